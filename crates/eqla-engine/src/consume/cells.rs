@@ -1,0 +1,173 @@
+//! Numbers the combinations of some keys, so that consumers can keep their state in plain vectors.
+
+use std::hash::Hash;
+
+use arrow::array::{Array, ArrayRef, AsArray};
+use arrow::datatypes::{DataType, Float64Type, Int32Type, Int64Type};
+use eqla_spec::plan::Slot;
+use eqla_stats::Label;
+use foldhash::HashMap;
+
+use crate::convert::label;
+use crate::failure::Flow;
+use crate::panel::Frame;
+
+/// The cell indexes of one pass. Consumers with the same keys share one.
+#[derive(Default)]
+pub(super) struct CellIndexes(Vec<CellIndex>);
+
+impl CellIndexes {
+    pub fn register(&mut self, slots: Vec<Slot>) -> usize {
+        self.0.iter().position(|index| index.slots == slots).unwrap_or_else(|| {
+            self.0.push(CellIndex {
+                keys: slots.iter().map(|_| Key::default()).collect(),
+                of_row: Vec::new(),
+                slots,
+            });
+            self.0.len() - 1
+        })
+    }
+
+    /// Numbers the rows of `frame`, in each index whose keys the frame holds.
+    pub fn assign(&mut self, frame: &Frame) -> Flow<()> {
+        let has_keys =
+            |index: &&mut CellIndex| index.slots.iter().all(|&slot| slot < frame.slots.len());
+        for index in self.0.iter_mut().filter(has_keys) {
+            index.of_row.clear();
+            index.of_row.resize(frame.status.len(), 0);
+            for (key, &slot) in index.keys.iter_mut().zip(&index.slots) {
+                key.refine(&frame.slots[slot], &mut index.of_row)?;
+            }
+        }
+        Ok(())
+    }
+}
+
+impl std::ops::Index<usize> for CellIndexes {
+    type Output = CellIndex;
+
+    fn index(&self, at: usize) -> &CellIndex {
+        &self.0[at]
+    }
+}
+
+pub(super) struct CellIndex {
+    slots: Vec<Slot>,
+    keys: Vec<Key>,
+    /// The cell of each row of the current frame.
+    pub of_row: Vec<u32>,
+}
+
+impl CellIndex {
+    pub fn len(&self) -> usize {
+        self.keys.last().map_or(1, |key| key.cells.len())
+    }
+
+    pub fn labels(&self, mut cell: usize) -> Vec<Label> {
+        let mut labels = Vec::with_capacity(self.keys.len());
+        for key in self.keys.iter().rev() {
+            let (coarser, level) = key.cells[cell];
+            labels.push(level.map(|level| key.levels[level as usize].clone()));
+            cell = coarser as usize;
+        }
+        labels.reverse();
+        labels
+    }
+}
+
+/// A cell of the keys before this one, and a level of this one.
+type Refinement = (u32, Option<u32>);
+
+#[derive(Default)]
+struct Key {
+    levels: Vec<String>,
+    level_of_text: HashMap<String, u32>,
+    /// For values that identify themselves in 128 bits: numbers, and text of up to 12 bytes.
+    level_of_bits: HashMap<u128, u32>,
+    cells: Vec<Refinement>,
+    cell_of: HashMap<Refinement, u32>,
+}
+
+impl Key {
+    /// Replaces each row's cell by the finer one that takes this key in.
+    fn refine(&mut self, column: &ArrayRef, cells: &mut [u32]) -> Flow<()> {
+        match column.data_type() {
+            DataType::Utf8View => {
+                let is_inline = |view: u128| view as u32 <= 12;
+                self.scan(
+                    column,
+                    column.as_string_view().views(),
+                    |v| is_inline(v).then_some(v),
+                    cells,
+                )
+            }
+            DataType::Int32 => self.scan(
+                column,
+                column.as_primitive::<Int32Type>().values(),
+                |v| Some(v as u128),
+                cells,
+            ),
+            DataType::Int64 => self.scan(
+                column,
+                column.as_primitive::<Int64Type>().values(),
+                |v| Some(v as u128),
+                cells,
+            ),
+            DataType::Float64 => {
+                let values = column.as_primitive::<Float64Type>().values();
+                self.scan(column, values, |v| Some(v.to_bits().into()), cells)
+            }
+            _ => {
+                let labels: ArrayRef = std::sync::Arc::new(label(column).map_err(|bad| bad.error)?);
+                self.refine(&labels, cells)
+            }
+        }
+    }
+
+    /// A firm's rows mostly share their keys, so only a change of value costs a look-up.
+    fn scan<T: Copy + PartialEq>(
+        &mut self,
+        column: &ArrayRef,
+        values: &[T],
+        bits: impl Fn(T) -> Option<u128>,
+        cells: &mut [u32],
+    ) -> Flow<()> {
+        let nulls = column.nulls().filter(|nulls| nulls.null_count() > 0);
+        let (mut last, mut cell) = (None, 0);
+        for (row, (slot, &value)) in cells.iter_mut().zip(values).enumerate() {
+            let is_valid = nulls.is_none_or(|nulls| nulls.is_valid(row));
+            if last != Some((*slot, value, is_valid)) {
+                last = Some((*slot, value, is_valid));
+                let level = is_valid.then(|| self.level(column, row, bits(value))).transpose()?;
+                cell = intern(&mut self.cell_of, &mut self.cells, (*slot, level));
+            }
+            *slot = cell;
+        }
+        Ok(())
+    }
+
+    fn level(&mut self, column: &ArrayRef, row: usize, bits: Option<u128>) -> Flow<u32> {
+        let known = match bits {
+            Some(bits) => self.level_of_bits.get(&bits),
+            None => self.level_of_text.get(column.as_string_view().value(row)),
+        };
+        if let Some(&level) = known {
+            return Ok(level);
+        }
+        let text = label(&column.slice(row, 1)).map_err(|bad| bad.error)?.value(0).to_string();
+        let level = intern(&mut self.level_of_text, &mut self.levels, text);
+        self.level_of_bits.extend(bits.map(|bits| (bits, level)));
+        Ok(level)
+    }
+}
+
+fn intern<T: Clone + Eq + Hash>(
+    numbers: &mut HashMap<T, u32>,
+    values: &mut Vec<T>,
+    value: T,
+) -> u32 {
+    *numbers.entry(value).or_insert_with_key(|value| {
+        values.push(value.clone());
+        values.len() as u32 - 1
+    })
+}

@@ -1,0 +1,96 @@
+//! Selects a sample's rows, counts what it leaves out, and accumulates moments per cell.
+
+use arrow::array::{Array, AsArray};
+use arrow::buffer::BooleanBuffer;
+use eqla_spec::Error;
+use eqla_spec::findings::SampleCounts;
+use eqla_spec::plan::Sample;
+use eqla_stats::{Cell, CellAccumulator, Moments};
+
+use super::cells::CellIndexes;
+use crate::failure::Flow;
+use crate::panel::Frame;
+
+/// Cells are held in memory by every task, so sweeps by a key as fine as the rows must stop.
+const MAX_CELL_BYTES: usize = 1 << 30;
+
+pub(super) struct SampleAccumulator<'a> {
+    sample: &'a Sample,
+    index: usize,
+    accumulator: CellAccumulator,
+    /// Cells with a row that passed the model's filter. Each is a group, even with no row to fit.
+    seen: Vec<bool>,
+    counts: SampleCounts,
+}
+
+/// The rows of `frame` that a sample uses, and those that only pass its filter.
+pub(super) fn select(
+    sample: &Sample,
+    frame: &Frame,
+    counts: &mut SampleCounts,
+) -> (BooleanBuffer, BooleanBuffer) {
+    let mut kept = frame.admitted.clone();
+    let narrow = |kept: &mut BooleanBuffer, to: Option<&BooleanBuffer>| {
+        let before = kept.count_set_bits();
+        to.iter().for_each(|to| *kept = &*kept & to);
+        (before - kept.count_set_bits()) as u64
+    };
+    if let Some(slot) = sample.filter {
+        let condition = frame.slots[slot].as_boolean();
+        counts.filtered += narrow(&mut kept, Some(condition.values()));
+        counts.filtered += narrow(&mut kept, condition.nulls().map(|nulls| nulls.inner()));
+    }
+    let passing = kept.clone();
+    for (need, lacking) in sample.needs.iter().zip(&mut counts.lacking) {
+        *lacking += narrow(&mut kept, frame.slots[need.slot].nulls().map(|nulls| nulls.inner()));
+    }
+    counts.used += kept.count_set_bits() as u64;
+    (kept, passing)
+}
+
+impl<'a> SampleAccumulator<'a> {
+    pub fn new(sample: &'a Sample, indexes: &mut CellIndexes) -> Self {
+        Self {
+            index: indexes.register(sample.cell_keys.iter().map(|key| key.slot).collect()),
+            accumulator: CellAccumulator::new(sample.variables.len()),
+            seen: Vec::new(),
+            counts: SampleCounts { lacking: vec![0; sample.needs.len()], ..Default::default() },
+            sample,
+        }
+    }
+
+    pub fn consume(&mut self, frame: &Frame, indexes: &CellIndexes) -> Flow<()> {
+        let index = &indexes[self.index];
+        let most = MAX_CELL_BYTES / Moments::bytes_for(self.sample.variables.len());
+        if index.len() > most {
+            let keys: Vec<&str> =
+                self.sample.cell_keys.iter().map(|key| key.name.as_str()).collect();
+            let message = format!("the keys {} have over {most} combinations", keys.join(", "));
+            return Err(Error::pipeline(message)
+                .help(
+                    "use coarser keys in `by` and `effects`, or give each sweep a model of its own",
+                )
+                .into());
+        }
+        let (used, passing) = select(self.sample, frame, &mut self.counts);
+        self.seen.resize(index.len(), false);
+        for (start, end) in passing.set_slices() {
+            index.of_row[start..end].iter().for_each(|&cell| self.seen[cell as usize] = true);
+        }
+        let mut rows = Vec::with_capacity(used.len());
+        rows.extend(used.set_indices_u32());
+        let columns: Vec<&[f64]> =
+            self.sample.variables.iter().map(|&slot| frame.numbers(slot)).collect();
+        self.accumulator.grow_to(index.len());
+        self.accumulator.update(&columns, &rows, &index.of_row);
+        Ok(())
+    }
+
+    pub fn finish(self, indexes: &CellIndexes) -> (SampleCounts, Vec<Cell>) {
+        let moments = self.accumulator.into_moments().into_iter().enumerate();
+        let cells = moments
+            .filter(|(cell, _)| self.seen[*cell])
+            .map(|(cell, moments)| Cell { labels: indexes[self.index].labels(cell), moments });
+        (self.counts, cells.collect())
+    }
+}

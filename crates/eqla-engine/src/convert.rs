@@ -1,0 +1,235 @@
+//! Brings a column of any Arrow type to the form that the plan asks for.
+//!
+//! Every `Float64` column that leaves here is NaN exactly where it is null. Kernels can then work
+//! on the values alone, and masks on the null bits alone.
+
+use std::sync::Arc;
+
+use arrow::array::{
+    Array, ArrayRef, AsArray, Date32Array, Float64Array, Int32Array, StringViewArray,
+    new_null_array,
+};
+use arrow::buffer::{BooleanBuffer, NullBuffer};
+use arrow::compute::{CastOptions, cast_with_options};
+use arrow::datatypes::{DataType, Date32Type, Float64Type, Int32Type};
+use chrono::Datelike;
+use eqla_spec::Error;
+use eqla_spec::plan::Form;
+
+use crate::text::{self, Parsed};
+
+/// Wider than any calendar of statements, yet it catches a date given as a year.
+pub(crate) const YEARS: std::ops::RangeInclusive<i32> = 0..=9999;
+
+pub(crate) struct Unconvertible {
+    /// The value at fault, where it is one value and not the column's type.
+    pub value: Option<String>,
+    pub error: Error,
+}
+
+type Converted<T> = Result<T, Unconvertible>;
+
+fn bad_value(value: impl ToString, wanted: &str, help: &str) -> Unconvertible {
+    let value = value.to_string();
+    let shown: String = value.escape_debug().take(80).collect();
+    let error = Error::data(format!("`{shown}` is not {wanted}")).help(help);
+    Unconvertible { value: Some(value), error }
+}
+
+fn bad_type(array: &dyn Array, wanted: &str, help: &str) -> Unconvertible {
+    let message = format!("{wanted} is needed, but this has the type {}", array.data_type());
+    Unconvertible { value: None, error: Error::pipeline(message).help(help) }
+}
+
+pub(crate) fn convert(array: &ArrayRef, form: Form) -> Converted<ArrayRef> {
+    let is_integer = array.data_type().is_integer() && *array.data_type() != DataType::UInt64;
+    Ok(match form {
+        Form::Natural => natural(array)?,
+        Form::Number => Arc::new(number(array)?),
+        Form::Condition if *array.data_type() == DataType::Boolean => array.clone(),
+        Form::Condition => return Err(bad_type(array, "a condition", "compare it, as in  x > 0")),
+        Form::Firm if is_integer => cast(array, &DataType::Int64)?,
+        Form::Firm | Form::Label => Arc::new(label(array)?),
+        Form::Year => Arc::new(year(array)?),
+        Form::Date => Arc::new(date(array)?),
+        Form::FiscalYear(cutoff) => {
+            let years = date(array)?.unary_opt::<_, Int32Type>(|days| {
+                let end = Date32Type::to_naive_date_opt(days)?;
+                Some(cutoff.fiscal_year(end.year(), end.month(), end.day()))
+            });
+            Arc::new(year(&(Arc::new(years) as ArrayRef))?)
+        }
+    })
+}
+
+fn cast(array: &ArrayRef, to: &DataType) -> Converted<ArrayRef> {
+    let strict = CastOptions { safe: false, ..Default::default() };
+    cast_with_options(array, to, &strict).map_err(|cause| Unconvertible {
+        value: None,
+        error: Error::data(cause.to_string()).help("convert the column with a SQL expression"),
+    })
+}
+
+pub(crate) fn is_text(data_type: &DataType) -> bool {
+    use DataType::*;
+    match data_type {
+        Dictionary(_, values) => is_text(values),
+        other => matches!(other, Utf8 | LargeUtf8 | Utf8View | Binary | LargeBinary | BinaryView),
+    }
+}
+
+/// One type for each family, so that narrow integers cannot overflow in a sum.
+fn natural(array: &ArrayRef) -> Converted<ArrayRef> {
+    match array.data_type() {
+        text if is_text(text) => Ok(Arc::new(label(array)?)),
+        DataType::Dictionary(_, values) => natural(&cast(array, values)?),
+        integer if integer.is_integer() && *integer != DataType::UInt64 => {
+            cast(array, &DataType::Int64)
+        }
+        other if other.is_numeric() || other.is_null() => Ok(Arc::new(number(array)?)),
+        _ => Ok(array.clone()),
+    }
+}
+
+pub(crate) fn number(array: &ArrayRef) -> Converted<Float64Array> {
+    match array.data_type() {
+        text if is_text(text) => {
+            let help = "correct the file, or read what is not a number as missing with  \
+                        try_cast(COLUMN AS double)";
+            let mut values = Vec::with_capacity(array.len());
+            parse_each(array, text::number, |value| values.push(value.unwrap_or(f64::NAN)))
+                .map_err(|value| bad_value(value, "a number", help))?;
+            Ok(with_nan_as_null(values))
+        }
+        DataType::Dictionary(_, values) => number(&cast(array, values)?),
+        other if other.is_numeric() || matches!(other, DataType::Boolean | DataType::Null) => {
+            Ok(finite(cast(array, &DataType::Float64)?.as_primitive()))
+        }
+        _ => Err(bad_type(array, "a number", "convert it, as in  extract(year from d)")),
+    }
+}
+
+fn finite(array: &Float64Array) -> Float64Array {
+    let all_finite = array.values().iter().fold(true, |all, value| all & value.is_finite());
+    if all_finite && array.null_count() == 0 {
+        return array.clone();
+    }
+    let mut values = array.values().to_vec();
+    if let Some(nulls) = array.nulls() {
+        (!nulls.inner()).set_indices().for_each(|row| values[row] = f64::NAN);
+    }
+    if all_finite {
+        Float64Array::new(values.into(), array.nulls().cloned())
+    } else {
+        with_nan_as_null(values)
+    }
+}
+
+fn with_nan_as_null(mut values: Vec<f64>) -> Float64Array {
+    values.iter_mut().for_each(|value| *value = if value.is_finite() { *value } else { f64::NAN });
+    let valid = BooleanBuffer::collect_bool(values.len(), |row| !values[row].is_nan());
+    Float64Array::new(values.into(), Some(NullBuffer::new(valid)).filter(|n| n.null_count() > 0))
+}
+
+/// Fails with the first value that is unreadable. A run of one value is parsed once.
+fn parse_each<T: Copy>(
+    array: &ArrayRef,
+    parse: impl Fn(&str) -> Parsed<T>,
+    mut emit: impl FnMut(Option<T>),
+) -> Result<(), String> {
+    let strings =
+        cast(array, &DataType::Utf8View).map_err(|_| "text that is not UTF-8".to_string())?;
+    let strings = strings.as_string_view();
+    let mut last = None;
+    for (row, &view) in strings.views().iter().enumerate() {
+        if strings.is_null(row) {
+            emit(None);
+            continue;
+        }
+        let value = match last {
+            Some((same, value)) if same == view => value,
+            _ => match parse(strings.value(row)) {
+                Parsed::Value(value) => Some(value),
+                Parsed::Missing => None,
+                Parsed::Unreadable => return Err(strings.value(row).to_string()),
+            },
+        };
+        last = Some((view, value));
+        emit(value);
+    }
+    Ok(())
+}
+
+/// Text without surrounding space, and null where blank. Whole numbers have no decimal point.
+pub(crate) fn label(array: &ArrayRef) -> Converted<StringViewArray> {
+    let is_whole =
+        matches!(array.data_type(), DataType::Decimal128(_, 0) | DataType::Decimal256(_, 0));
+    if array.data_type().is_numeric() && !array.data_type().is_integer() && !is_whole {
+        return Ok(number(array)?.iter().map(|value| value.map(number_label)).collect());
+    }
+    let strings = cast(array, &DataType::Utf8View)?;
+    let strings = strings.as_string_view();
+    let views = strings.views();
+    let is_new = |row: usize| row == 0 || views[row] != views[row - 1] || strings.is_null(row - 1);
+    let is_untidy = |text: &str| text.is_empty() || text.trim().len() != text.len();
+    if !(0..views.len())
+        .any(|row| is_new(row) && strings.is_valid(row) && is_untidy(strings.value(row)))
+    {
+        return Ok(strings.clone());
+    }
+    Ok(strings.iter().map(|text| text.map(str::trim).filter(|text| !text.is_empty())).collect())
+}
+
+fn number_label(value: f64) -> String {
+    // Adding zero turns -0 into 0.
+    (value + 0.0).to_string()
+}
+
+fn year(array: &ArrayRef) -> Converted<Int32Array> {
+    let help = "map a column of dates as  period_end  under [keys]; the year then follows from it";
+    if array.data_type().is_temporal() {
+        return Err(bad_type(array, "a year", help));
+    }
+    if let Some(years) = array.as_primitive_opt::<Int32Type>()
+        && years.values().iter().fold(true, |all, year| all & YEARS.contains(year))
+    {
+        return Ok(years.clone());
+    }
+    let numbers = number(array).map_err(|failure| match failure.value {
+        Some(value) => bad_value(value, "a year", help),
+        None => failure,
+    })?;
+    let is_year = |value: f64| {
+        value.is_nan() || (value == f64::from(value as i32) && YEARS.contains(&(value as i32)))
+    };
+    match numbers.values().iter().find(|&&value| !is_year(value)) {
+        Some(value) => Err(bad_value(value, "a year", help)),
+        None => Ok(numbers.unary(|value| value as i32)),
+    }
+}
+
+fn date(array: &ArrayRef) -> Converted<Date32Array> {
+    if array.data_type().is_temporal() {
+        return Ok(cast(array, &DataType::Date32)?.as_primitive().clone());
+    }
+    let help = "write dates as 2013-12-31 or 20131231, or state their format, as in  \
+                to_date(COLUMN, '%m/%d/%Y')";
+    let mut days = Vec::with_capacity(array.len());
+    let strings: ArrayRef = Arc::new(label(array)?);
+    parse_each(&strings, text::date, |date| days.push(date.map(Date32Type::from_naive_date)))
+        .map_err(|value| bad_value(value, "a date with the year first", help))?;
+    Ok(days.into())
+}
+
+/// Nulls of a slot's type, keeping the rule that null numbers are NaN.
+pub(crate) fn missing(data_type: &DataType, rows: usize) -> ArrayRef {
+    restore_nan(new_null_array(data_type, rows))
+}
+
+/// For a column that has been through a kernel, which leaves any value under a null.
+pub(crate) fn restore_nan(array: ArrayRef) -> ArrayRef {
+    match array.as_primitive_opt::<Float64Type>() {
+        Some(numbers) if numbers.null_count() > 0 => Arc::new(finite(numbers)),
+        _ => array,
+    }
+}

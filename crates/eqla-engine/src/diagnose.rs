@@ -1,0 +1,221 @@
+//! After a pass has failed, goes back to the files to say where and why. Operators do not track
+//! files or rows, so a run that succeeds pays nothing for these messages.
+
+use std::collections::BTreeSet;
+
+use arrow::array::{Array, AsArray, RecordBatch};
+use arrow::datatypes::Int32Type;
+use datafusion::execution::SendableRecordBatchStream;
+use eqla_spec::plan::Mapping;
+use eqla_spec::{Error, Plan};
+use futures::TryStreamExt;
+
+use crate::convert::label;
+use crate::failure::{Flow, Stop};
+use crate::operator::Node;
+use crate::operator::map::{self, Mapper};
+use crate::panel::{Firm, Repeats};
+use crate::source::{Format, Selection, csv, parquet};
+use crate::{Engine, Sources, planning};
+
+const MAX_ROWS_COMPARED: usize = 10;
+const MAX_COLUMNS_NAMED: usize = 4;
+
+pub(crate) enum Verdict {
+    Traced(Error),
+    /// No file is at fault, as far as can be found.
+    Unexplained(Error),
+}
+
+/// A CSV file cut for parallel reading inside a quoted line break fails as if it were malformed.
+pub(crate) fn may_be_bad_cut(sources: &Sources, stop: &Stop) -> bool {
+    sources.tables[0].format == Format::Csv
+        && matches!(stop, Stop::Engine { out_of_memory: false, .. } | Stop::BadValue { .. })
+}
+
+pub(crate) async fn explain(
+    engine: &Engine,
+    sources: &Sources,
+    plan: &Plan,
+    stop: Stop,
+) -> Verdict {
+    engine.progress.begin("looking for the fault", None);
+    let traced = match &stop {
+        Stop::BadValue { column, value, error } => {
+            let place = find_value(engine, sources, *column, value).await;
+            place.ok().flatten().map(|place| error.clone().detail(format!("first: {place}")))
+        }
+        Stop::Engine { out_of_memory: false, .. } => find_damage(engine, sources, plan).await,
+        _ => None,
+    };
+    traced.map_or_else(|| Verdict::Unexplained(stop.into()), Verdict::Traced)
+}
+
+fn read(engine: &Engine, node: &Node) -> Flow<SendableRecordBatchStream> {
+    Ok(node.execute(0, engine.context.clone())?)
+}
+
+async fn find_value(
+    engine: &Engine,
+    sources: &Sources,
+    column: usize,
+    value: &str,
+) -> Flow<Option<String>> {
+    let column = &sources.catalog().columns()[column];
+    let table = &sources.tables[column.table];
+    for (at, file) in table.files.iter().enumerate() {
+        let mut batches =
+            read(engine, &table.scan(&[column.position], &Selection::one_task(at..at + 1))?)?;
+        let mut rows_before = 0;
+        while let Some(batch) = batches.try_next().await? {
+            let labels = label(batch.column(0)).map_err(|bad| bad.error)?;
+            if let Some(row) = labels.iter().position(|text| text == Some(value.trim())) {
+                let name = table.location.display(&file.location);
+                return Ok(Some(format!("data row {} of {name}", rows_before + row + 1)));
+            }
+            rows_before += batch.num_rows();
+        }
+    }
+    Ok(None)
+}
+
+async fn find_damage(engine: &Engine, sources: &Sources, plan: &Plan) -> Option<Error> {
+    let catalog = sources.catalog().columns();
+    let mut used = planning::used_columns(&plan.mapping);
+    used.extend(plan.joins.iter().flatten().flat_map(|key| [key.left, key.right]));
+    for (number, table) in sources.tables.iter().enumerate() {
+        let own = used.iter().map(|&at| &catalog[at]).filter(|column| column.table == number);
+        let columns: Vec<usize> = own.map(|column| column.position).collect();
+        for (at, file) in table.files.iter().enumerate() {
+            let scan = table.scan(&columns, &Selection::one_task(at..at + 1)).ok()?;
+            let mut batches = read(engine, &scan).ok()?;
+            // In a task of its own, since a decoder can panic on damaged pages.
+            let drained = tokio::spawn(async move {
+                while batches.try_next().await?.is_some() {}
+                Ok::<_, datafusion::error::DataFusionError>(())
+            });
+            let cause = match drained.await {
+                Ok(Ok(())) => continue,
+                Ok(Err(cause)) => cause.find_root().message().into_owned(),
+                Err(_) => "its pages cannot be decoded".to_string(),
+            };
+            return Some(match table.format {
+                Format::Parquet => parquet::damaged(&table.location, file, &cause),
+                Format::Csv => {
+                    csv::verify(&table.location, file).await.err().unwrap_or_else(|| {
+                        Error::data(format!(
+                            "cannot read {}: {cause}",
+                            table.location.display(&file.location)
+                        ))
+                    })
+                }
+            });
+        }
+    }
+    None
+}
+
+/// One of a repeated firm-year's rows: its file, and every column as text.
+struct Occurrence {
+    file: String,
+    values: Vec<(String, String)>,
+}
+
+pub(crate) async fn repeated(
+    engine: &Engine,
+    sources: &Sources,
+    plan: &Plan,
+    repeats: &Repeats,
+) -> Error {
+    engine.progress.begin("looking for the repeated rows", None);
+    let error = Error::data(match repeats.count {
+        1 => "1 firm-year appears more than once, so its lags are ambiguous".to_string(),
+        count => format!("{count} firm-years appear more than once, so their lags are ambiguous"),
+    });
+    let Some((firm, year)) = &repeats.least else {
+        return error;
+    };
+    let found = find_firm_year(engine, sources, plan, firm, *year).await.unwrap_or_default();
+    let mut files: Vec<&str> = found.iter().map(|row| row.file.as_str()).collect();
+    files.dedup();
+    let error =
+        error.detail(format!("first: firm {firm}, year {year}, in {}", files.join(" and ")));
+
+    let mut differing: Vec<(&str, Vec<&str>)> = Vec::new();
+    for (at, (name, _)) in found.iter().take(1).flat_map(|row| row.values.iter().enumerate()) {
+        let values: indexmap::IndexSet<&str> =
+            found.iter().map(|row| row.values[at].1.as_str()).collect();
+        differing.extend(
+            (values.len() > 1 && !name.is_empty()).then(|| (&name[..], Vec::from_iter(values))),
+        );
+    }
+    // A column of codes is likelier than an amount to be what tells the rows apart.
+    differing.sort_by_key(|(_, values)| values.iter().any(|value| value.parse::<f64>().is_ok()));
+    let Some((column, values)) = differing.first() else {
+        return error.detail("the rows are the same in every column").help(
+            "remove the copies, or set  duplicates = \"drop\"  under [input] to drop them all",
+        );
+    };
+    let mut named: Vec<String> = (differing.iter().take(MAX_COLUMNS_NAMED))
+        .map(|(name, values)| format!("{name} ({})", values.join(", ")))
+        .collect();
+    let more = differing.len() - named.len();
+    named.extend((more > 0).then(|| format!("{more} more")));
+    let is_plain = column.chars().all(|c| c.is_alphanumeric() || c == '_');
+    let column =
+        if is_plain { column.to_string() } else { format!("\"{}\"", column.replace('"', "\"\"")) };
+    let condition = format!("{column} = '{}'", values[0].replace('\'', "''"));
+    error.detail(format!("the rows differ in {}", named.join(", "))).help(format!(
+        "under [input], keep one with  where = {condition:?}  or set  duplicates = \"drop\""
+    ))
+}
+
+async fn find_firm_year(
+    engine: &Engine,
+    sources: &Sources,
+    plan: &Plan,
+    firm: &Firm,
+    year: i32,
+) -> Flow<Vec<Occurrence>> {
+    let table = &sources.tables[0];
+    let (firm_slot, year_slot) = plan.stage.keys.panel().expect("only a panel has firm-years");
+    let columns = [firm_slot, year_slot].map(|slot| plan.mapping.columns[slot].clone()).to_vec();
+    let mapping = Mapping { filter: plan.mapping.filter.clone(), columns };
+    let mut wanted: BTreeSet<usize> = planning::used_columns(&mapping);
+    wanted.extend((0..table.columns.len()).filter(|&at| table.columns[at].conflict.is_none()));
+
+    let mut found = Vec::new();
+    for (at, file) in table.files.iter().enumerate() {
+        let (node, layout) =
+            planning::joined(sources, plan, wanted.clone(), &Selection::one_task(at..at + 1))?;
+        let spec = map::Spec { mapping: mapping.clone(), layout };
+        let mut mapper = Mapper::new(&spec, &node.schema())?;
+        let mut batches = read(engine, &node)?;
+        while let Some(batch) = batches.try_next().await? {
+            let admitted = mapper.admit(batch)?;
+            let keys = mapper.map(&admitted)?;
+            let years = keys.column(1).as_primitive::<Int32Type>().iter().enumerate();
+            for (row, _) in
+                years.filter(|(row, own)| *own == Some(year) && keys.column(0).is_valid(*row))
+            {
+                if Firm::at(keys.column(0), row) == *firm {
+                    let file = table.location.display(&file.location);
+                    found
+                        .push(Occurrence { file, values: as_text(&admitted.slice(row, 1), &spec) });
+                    if found.len() == MAX_ROWS_COMPARED {
+                        return Ok(found);
+                    }
+                }
+            }
+        }
+    }
+    Ok(found)
+}
+
+fn as_text(row: &RecordBatch, spec: &map::Spec) -> Vec<(String, String)> {
+    let values = row.columns().iter().map(|column| {
+        let text = label(column).ok().filter(|text| text.is_valid(0));
+        text.map_or("missing".to_string(), |text| text.value(0).chars().take(40).collect())
+    });
+    spec.layout.iter().map(|(_, name)| name.clone()).zip(values).collect()
+}

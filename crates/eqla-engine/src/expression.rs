@@ -1,0 +1,157 @@
+//! Runs the plan's SQL expressions on DataFusion, and converts their inputs and results.
+
+use std::sync::{Arc, LazyLock};
+
+use arrow::array::{ArrayRef, RecordBatch, RecordBatchOptions, new_empty_array};
+use arrow::datatypes::{DataType, Field, Schema, SchemaRef};
+use datafusion::common::DFSchema;
+use datafusion::error::DataFusionError;
+use datafusion::execution::{SessionState, SessionStateBuilder};
+use datafusion::logical_expr::{
+    ColumnarValue, ScalarFunctionArgs, ScalarUDF, ScalarUDFImpl, Signature, Volatility,
+};
+use datafusion::physical_expr::PhysicalExpr;
+use eqla_spec::plan::{Form, Sql};
+use eqla_spec::{Error, FINITE_FUNCTION};
+
+use crate::convert::{Unconvertible, convert, number};
+use crate::failure::{Flow, Stop};
+
+/// Expressions travel as text and are compiled where they run, so they need no session.
+static COMPILER: LazyLock<SessionState> = LazyLock::new(|| {
+    let mut functions = datafusion::functions::all_default_functions();
+    functions
+        .push(Arc::new(ScalarUDF::new_from_impl(Finite(Signature::any(1, Volatility::Immutable)))));
+    SessionStateBuilder::new().with_default_features().with_scalar_functions(functions).build()
+});
+
+/// A column that an expression may read.
+pub(crate) struct Operand<'a> {
+    pub array: &'a ArrayRef,
+    /// Its catalog position and name, if it is a source column.
+    pub source: Option<(usize, &'a str)>,
+}
+
+#[derive(Debug)]
+pub(crate) struct Expression {
+    sql: Sql,
+    form: Form,
+    /// `None` where the expression is only its input.
+    compiled: Option<(SchemaRef, Arc<dyn PhysicalExpr>)>,
+}
+
+impl Expression {
+    /// Compiles and tries it on empty operands, so a wrong type is found before any row is read.
+    /// Also returns that empty result, for its type.
+    pub fn new<'a>(
+        sql: &Sql,
+        form: Form,
+        operand: impl Fn(usize) -> Operand<'a>,
+    ) -> Flow<(Self, ArrayRef)> {
+        let mut expression = Self { sql: sql.clone(), form, compiled: None };
+        if sql.sole_input().is_none() {
+            let inputs = expression.inputs(&operand)?;
+            let field = |(at, input): (usize, &ArrayRef)| {
+                Field::new(format!("c{at}"), input.data_type().clone(), true)
+            };
+            let schema =
+                Arc::new(Schema::new(inputs.iter().enumerate().map(field).collect::<Vec<_>>()));
+            let compile = || {
+                let named = DFSchema::try_from(schema.clone())?;
+                COMPILER
+                    .create_physical_expr(COMPILER.create_logical_expr(&sql.text, &named)?, &named)
+            };
+            let compiled = compile().map_err(|cause| {
+                Error::pipeline(format!("the expression is not valid: {}", first_lines(&cause)))
+                    .at(&sql.place)
+                    .help("it must work row by row; use CAST(x AS double) or CAST(x AS varchar) where types differ")
+            })?;
+            expression.compiled = Some((schema, compiled));
+        }
+        let empty = expression.evaluate(0, operand)?;
+        Ok((expression, empty))
+    }
+
+    pub fn evaluate<'a>(
+        &self,
+        rows: usize,
+        operand: impl Fn(usize) -> Operand<'a>,
+    ) -> Flow<ArrayRef> {
+        let Some((schema, compiled)) = &self.compiled else {
+            let input = self.sql.inputs[0];
+            let parses_first = input.as_number && self.form != Form::Number;
+            let array =
+                if parses_first { &self.inputs(&operand)?[0] } else { operand(input.from).array };
+            return convert(array, self.form)
+                .map_err(|bad| self.blame(bad, operand(input.from).source));
+        };
+        let options = RecordBatchOptions::new().with_row_count(Some(rows));
+        let batch =
+            RecordBatch::try_new_with_options(schema.clone(), self.inputs(&operand)?, &options)?;
+        let computed = compiled.evaluate(&batch).and_then(|value| value.into_array(rows));
+        let computed = computed.map_err(|cause| {
+            let error = if rows == 0 { Error::pipeline } else { Error::data };
+            error(format!("the expression cannot be computed: {}", first_lines(&cause)))
+                .at(&self.sql.place)
+                .help("guard the values that it cannot take with CASE WHEN, or use try_cast")
+        })?;
+        convert(&computed, self.form).map_err(|bad| self.blame(bad, None))
+    }
+
+    fn inputs<'a>(&self, operand: &impl Fn(usize) -> Operand<'a>) -> Flow<Vec<ArrayRef>> {
+        let inputs = self.sql.inputs.iter().map(|input| {
+            let Operand { array, source } = operand(input.from);
+            // Dates take part in arithmetic as they are.
+            let parses = input.as_number && !array.data_type().is_temporal();
+            let form = if parses { Form::Number } else { Form::Natural };
+            convert(array, form).map_err(|bad| self.blame(bad, source))
+        });
+        inputs.collect()
+    }
+
+    fn blame(&self, bad: Unconvertible, source: Option<(usize, &str)>) -> Stop {
+        let Some((column, name)) = source else {
+            return bad.error.at(&self.sql.place).into();
+        };
+        let error = bad.error.at(format!("column `{name}`, read for {}", self.sql.place));
+        match bad.value {
+            Some(value) => Stop::BadValue { column, value, error },
+            None => error.into(),
+        }
+    }
+}
+
+pub(crate) fn empty_columns(schema: &Schema) -> Vec<ArrayRef> {
+    schema.fields().iter().map(|field| new_empty_array(field.data_type())).collect()
+}
+
+fn first_lines(cause: &DataFusionError) -> String {
+    let text = cause.find_root().message().replace(FINITE_FUNCTION, "");
+    text.lines().take(2).map(str::trim).collect::<Vec<_>>().join(" ").chars().take(300).collect()
+}
+
+#[derive(Debug, PartialEq, Eq, Hash)]
+struct Finite(Signature);
+
+impl ScalarUDFImpl for Finite {
+    fn name(&self) -> &str {
+        FINITE_FUNCTION
+    }
+
+    fn signature(&self) -> &Signature {
+        &self.0
+    }
+
+    fn return_type(&self, _: &[DataType]) -> datafusion::error::Result<DataType> {
+        Ok(DataType::Float64)
+    }
+
+    fn invoke_with_args(
+        &self,
+        call: ScalarFunctionArgs,
+    ) -> datafusion::error::Result<ColumnarValue> {
+        let values = number(&call.args[0].to_array(call.number_rows)?);
+        let values = values.map_err(|bad| DataFusionError::Execution(bad.error.to_string()))?;
+        Ok(ColumnarValue::Array(Arc::new(values)))
+    }
+}

@@ -1,0 +1,33 @@
+//! Reads the input and makes passes over it on DataFusion.
+//!
+//! A pass is one physical plan:
+//!
+//! ```text
+//! scan ─ lookup… ─ map ─┬──────────────────┬─ pass (panel stage, then its consumers) ─ report
+//!                       └─ shuffle ─ sort ─┘
+//! ```
+//!
+//! The upper route is tried first, and checks the order as it streams. Each of eqla's operators
+//! is made from a serialisable description, so the plan can run in another process.
+
+mod consume;
+mod convert;
+mod diagnose;
+mod engine;
+mod expression;
+mod failure;
+mod location;
+mod operator;
+mod panel;
+mod pass;
+mod planning;
+mod progress;
+mod source;
+mod text;
+
+pub use engine::{Engine, Resources};
+pub use location::Location;
+pub use operator::OperatorCodec;
+pub use pass::{Order, Scanned};
+pub use progress::Progress;
+pub use source::Sources;

@@ -1,0 +1,123 @@
+//! The end of every plan: runs the panel stage on a task's rows, feeds the consumers, and sends
+//! back what they gathered as one [`Report`].
+
+use std::collections::BTreeMap;
+use std::hash::{BuildHasher, RandomState};
+use std::sync::Arc;
+
+use arrow::array::{AsArray, BinaryArray, RecordBatch, UInt64Array};
+use arrow::compute::{filter_record_batch, is_null, sum};
+use arrow::datatypes::{DataType, Field, Schema, SchemaRef, UInt64Type};
+use datafusion::execution::{SendableRecordBatchStream, TaskContext};
+use eqla_spec::plan::Stage;
+use futures::{StreamExt, TryStreamExt, stream};
+use serde::{Deserialize, Serialize};
+
+use super::Batches;
+use super::map::TALLY;
+use crate::consume::{Consumers, Gathered, Work};
+use crate::failure::{Flow, Stop, decode, encode};
+use crate::panel::{Arrival, Coverage, PanelStage};
+
+/// A report travels in pieces of this size, well under any limit on a message.
+const PIECE_BYTES: usize = 1 << 20;
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct Spec {
+    pub stage: Stage,
+    pub arrival: Arrival,
+    pub work: Work,
+}
+
+#[derive(Serialize, Deserialize)]
+pub(crate) struct Report {
+    pub coverage: Coverage,
+    pub gathered: Gathered,
+}
+
+impl Spec {
+    /// Fails if the steps or the consumers do not suit the input's types.
+    pub(super) fn schema(&self, input: &Schema) -> Flow<SchemaRef> {
+        PanelStage::new(&self.stage, self.arrival, &without_tally(input))?;
+        Ok(report_schema())
+    }
+}
+
+fn report_schema() -> SchemaRef {
+    Arc::new(Schema::new(vec![
+        Field::new("report", DataType::UInt64, false),
+        Field::new("piece", DataType::UInt64, false),
+        Field::new("bytes", DataType::Binary, false),
+    ]))
+}
+
+pub(crate) fn without_tally(schema: &Schema) -> SchemaRef {
+    let slots = schema.fields().iter().filter(|field| field.name() != TALLY);
+    Arc::new(Schema::new(slots.cloned().collect::<Vec<_>>()))
+}
+
+pub(super) fn stream(
+    spec: Arc<Spec>,
+    input: SendableRecordBatchStream,
+    partition: usize,
+    context: &TaskContext,
+) -> Batches {
+    // A cluster numbers partitions within a task, and names each attempt at a task afresh.
+    let task = context.task_id().map_or(partition.to_string(), |id| format!("{id}-{partition}"));
+    let pieces = async move {
+        let bytes = encode(&run(&spec, input, &task).await?);
+        let report = RandomState::new().hash_one(task);
+        let piece = |(piece, bytes): (u64, &[u8])| {
+            Ok(RecordBatch::try_new(
+                report_schema(),
+                vec![
+                    Arc::new(UInt64Array::from(vec![report])),
+                    Arc::new(UInt64Array::from(vec![piece])),
+                    Arc::new(BinaryArray::from_vec(vec![bytes])),
+                ],
+            )?)
+        };
+        Ok::<_, Stop>(stream::iter(
+            (0..).zip(bytes.chunks(PIECE_BYTES)).map(piece).collect::<Vec<_>>(),
+        ))
+    };
+    stream::once(pieces).try_flatten().boxed()
+}
+
+async fn run(spec: &Spec, mut input: SendableRecordBatchStream, task: &str) -> Flow<Report> {
+    let mut stage = PanelStage::new(&spec.stage, spec.arrival, &without_tally(&input.schema()))?;
+    let mut consumers = Consumers::new(&spec.work, &spec.stage.keys);
+    while let Some(mut batch) = input.try_next().await? {
+        if let Ok(at) = batch.schema_ref().index_of(TALLY) {
+            let tally = batch.remove_column(at);
+            if let Some(filtered) = sum(tally.as_primitive::<UInt64Type>()) {
+                consumers.count_filtered(filtered);
+                batch = filter_record_batch(&batch, &is_null(&tally)?)?;
+            }
+        }
+        stage.push(batch, &mut |frame| consumers.consume(frame))?;
+    }
+    let coverage = stage.finish(&mut |frame| consumers.consume(frame))?;
+    Ok(Report { coverage, gathered: consumers.finish(task).await? })
+}
+
+/// The reports, in an order that depends on their content alone. Merging in that order gives the
+/// same bits whichever task finished first.
+pub(crate) fn read_reports(batches: &[RecordBatch]) -> Flow<Vec<Report>> {
+    let mut pieces: BTreeMap<u64, BTreeMap<u64, &[u8]>> = BTreeMap::new();
+    for batch in batches {
+        let number =
+            |column: usize, row| batch.column(column).as_primitive::<UInt64Type>().value(row);
+        for (row, bytes) in batch.column(2).as_binary::<i32>().iter().enumerate() {
+            pieces
+                .entry(number(0, row))
+                .or_default()
+                .insert(number(1, row), bytes.unwrap_or_default());
+        }
+    }
+    let joined =
+        pieces.into_values().map(|pieces| pieces.into_values().collect::<Vec<_>>().concat());
+    let mut reports: Vec<Vec<u8>> = joined.collect();
+    reports.sort_unstable();
+    reports.into_iter().map(|bytes| decode(&bytes)).collect()
+}

@@ -1,0 +1,90 @@
+//! Builds a pass's physical plan by hand. DataFusion's optimiser is left out: it may deal batches
+//! to tasks in any order, and the panel stage needs each firm's rows together.
+
+use std::collections::BTreeSet;
+use std::sync::Arc;
+
+use arrow::array::RecordBatch;
+use datafusion::datasource::memory::MemorySourceConfig;
+use datafusion::physical_expr::expressions::Column;
+use datafusion::physical_expr::{LexOrdering, PhysicalExpr, PhysicalSortExpr};
+use datafusion::physical_plan::Partitioning;
+use datafusion::physical_plan::repartition::RepartitionExec;
+use datafusion::physical_plan::sorts::sort::SortExec;
+use eqla_spec::Plan;
+use eqla_spec::plan::{Mapping, Slot};
+
+use crate::Sources;
+use crate::failure::Flow;
+use crate::operator::{Node, Operator, lookup, map};
+use crate::source::Selection;
+
+pub(crate) fn used_columns(mapping: &Mapping) -> BTreeSet<usize> {
+    let expressions = mapping.filter.iter().chain(mapping.columns.iter().map(|mapped| &mapped.sql));
+    expressions.flat_map(|sql| &sql.inputs).map(|input| input.from).collect()
+}
+
+/// The scan and its lookups, giving at least the `wanted` source columns. Also returns the catalog
+/// position and name of each column that it gives.
+pub(crate) fn joined(
+    sources: &Sources,
+    plan: &Plan,
+    mut wanted: BTreeSet<usize>,
+    selection: &Selection,
+) -> Flow<(Node, Vec<(usize, String)>)> {
+    let catalog = sources.catalog().columns();
+    wanted.extend(plan.joins.iter().flatten().flat_map(|key| [key.left, key.right]));
+    // Rows must be counted even if every expression is a constant.
+    if wanted.first().is_none_or(|&first| catalog[first].table > 0) {
+        wanted.insert(0);
+    }
+    let of_table =
+        |table: usize| wanted.iter().copied().filter(move |&at| catalog[at].table == table);
+    let scan = |table: usize, selection: &Selection| {
+        let positions: Vec<usize> = of_table(table).map(|at| catalog[at].position).collect();
+        sources.tables[table].scan(&positions, selection)
+    };
+    let mut node = scan(0, selection)?;
+    for (table, keys) in (1..).zip(&plan.joins) {
+        let key = |key: &eqla_spec::plan::JoinKey| lookup::Key {
+            name: catalog[key.right].name.clone(),
+            left: wanted.range(..key.left).count(),
+            right: of_table(table).take_while(|&at| at < key.right).count(),
+            as_numbers: key.as_numbers,
+        };
+        let source = &sources.tables[table];
+        let name = source.location.display(&source.location.path);
+        let whole = scan(table, &Selection::one_task(0..source.files.len()))?;
+        let spec = lookup::Spec { name, keys: keys.iter().map(key).collect() };
+        node = Operator::Lookup(spec).over(vec![node, whole])?;
+    }
+    Ok((node, wanted.iter().map(|&at| (at, catalog[at].name.clone())).collect()))
+}
+
+pub(crate) fn mapped(sources: &Sources, plan: &Plan, selection: &Selection) -> Flow<Node> {
+    let (node, layout) = joined(sources, plan, used_columns(&plan.mapping), selection)?;
+    Operator::Map(map::Spec { mapping: plan.mapping.clone(), layout }).over(vec![node])
+}
+
+/// Gives each firm to one of `tasks` tasks, and sorts each task's rows by firm and year.
+pub(crate) fn sorted(mut node: Node, (firm, year): (Slot, Slot), tasks: usize) -> Flow<Node> {
+    let schema = node.schema();
+    let column = |slot: Slot| {
+        Arc::new(Column::new(schema.field(slot).name(), slot)) as Arc<dyn PhysicalExpr>
+    };
+    if tasks > 1 {
+        node = Arc::new(RepartitionExec::try_new(
+            node,
+            Partitioning::Hash(vec![column(firm)], tasks),
+        )?);
+    }
+    let order =
+        LexOrdering::new([firm, year].map(|slot| PhysicalSortExpr::new_default(column(slot))));
+    Ok(Arc::new(SortExec::new(order.expect("two columns"), node).with_preserve_partitioning(true)))
+}
+
+/// `batches` is not empty.
+pub(crate) fn in_memory(batches: Vec<RecordBatch>) -> Flow<Node> {
+    let schema = batches[0].schema();
+    Ok(MemorySourceConfig::try_new_exec(&[batches], schema, None)?)
+}

@@ -1,0 +1,106 @@
+//! From a file, folder or glob to the files that it means, in a fixed order.
+
+use std::collections::HashSet;
+use std::path::{Path as FsPath, PathBuf};
+
+use eqla_spec::{Error, Result};
+use object_store::ObjectMeta;
+use object_store::path::Path;
+use percent_encoding::percent_decode_str;
+
+use crate::Location;
+use crate::location::unusable;
+
+/// What Hive and Spark call a partition whose key is missing.
+pub(crate) const HIVE_NULL: &str = "__HIVE_DEFAULT_PARTITION__";
+
+pub(super) struct Listing {
+    pub location: Location,
+    pub files: Vec<ObjectMeta>,
+    /// Whether the files were found in a folder, rather than named or matched by a pattern.
+    pub is_folder: bool,
+}
+
+pub(super) fn list(written: &str, out: Option<&Location>) -> Result<Listing> {
+    let location = Location::parse(written)?;
+    let named = location.local.clone().unwrap_or_default();
+    let is_pattern = !named.exists() && written.contains(['*', '?', '[']);
+    let mut found = Vec::new();
+    if is_pattern {
+        for matched in glob_matches(&named).map_err(|cause| unusable(written, &cause))? {
+            walk(&matched, &mut found, &mut HashSet::new())?;
+        }
+    } else {
+        walk(&named, &mut found, &mut HashSet::new())?;
+    }
+    // Output that lies inside the input's folder must not be read by the next run.
+    for own in out
+        .iter()
+        .flat_map(|out| ["runs", "latest", "LATEST"].map(|name| out.path.clone().join(name)))
+    {
+        if !location.path.prefix_matches(&own) {
+            found.retain(|file| !file.location.prefix_matches(&own));
+        }
+    }
+    found.sort_by_cached_key(|file| natural_key(file.location.as_ref()));
+    found.dedup_by(|a, b| a.location == b.location);
+    Ok(Listing { location, files: found, is_folder: named.is_dir() })
+}
+
+fn glob_matches(pattern: &FsPath) -> Result<Vec<PathBuf>, Box<dyn std::error::Error>> {
+    // The folders that exist are names, even if they hold a bracket or a star.
+    let base = pattern.ancestors().find(|folder| folder.exists()).unwrap_or(FsPath::new("/"));
+    let escaped = PathBuf::from(glob::Pattern::escape(&base.to_string_lossy()));
+    let pattern = escaped.join(pattern.strip_prefix(base)?);
+    let mut matches = glob::glob(&pattern.to_string_lossy())?.collect::<Result<Vec<_>, _>>()?;
+    matches.retain(|path| !path.strip_prefix(base).unwrap_or(path).iter().any(is_bookkeeping));
+    Ok(matches)
+}
+
+/// Such as `_SUCCESS`, `_temporary` and `.part-0.crc`, which other tools leave beside their data.
+fn is_bookkeeping(name: &std::ffi::OsStr) -> bool {
+    let name = name.to_string_lossy();
+    name.starts_with('.') || (name.starts_with('_') && !name.contains('='))
+}
+
+fn walk(path: &FsPath, found: &mut Vec<ObjectMeta>, entered: &mut HashSet<PathBuf>) -> Result<()> {
+    let unreadable = |cause: std::io::Error| {
+        Error::data(format!("cannot read {}: {cause}", path.display())).help(
+            "a path in the pipeline file starts at that file's folder, and --input at the current one",
+        )
+    };
+    let metadata = path.metadata().map_err(unreadable)?;
+    if !metadata.is_dir() {
+        let location = Path::from_absolute_path(path);
+        found.push(ObjectMeta {
+            location: location.map_err(|cause| unusable(&path.to_string_lossy(), &cause))?,
+            last_modified: metadata.modified().map_err(unreadable)?.into(),
+            size: metadata.len(),
+            e_tag: None,
+            version: None,
+        });
+    // Links can lead to one folder twice, or in a circle.
+    } else if entered.insert(path.canonicalize().map_err(unreadable)?) {
+        for entry in path.read_dir().map_err(unreadable)? {
+            let entry = entry.map_err(unreadable)?;
+            if !is_bookkeeping(&entry.file_name()) {
+                walk(&entry.path(), found, entered)?;
+            }
+        }
+    }
+    Ok(())
+}
+
+/// Puts `part-2` before `part-10`, the order in which an export wrote them.
+fn natural_key(path: &str) -> Vec<(usize, Vec<u8>)> {
+    let runs = path.as_bytes().chunk_by(|a, b| a.is_ascii_digit() == b.is_ascii_digit());
+    runs.map(|run| (if run[0].is_ascii_digit() { run.len() } else { 0 }, run.to_vec())).collect()
+}
+
+/// The `key=value` folders on a file's path.
+pub(super) fn hive_values(path: &Path) -> Vec<(String, Option<String>)> {
+    let decode = |text: &str| percent_decode_str(text).decode_utf8_lossy().into_owned();
+    let folders = path.as_ref().rsplit('/').skip(1);
+    let pairs = folders.filter_map(|folder| folder.split_once('='));
+    pairs.map(|(key, value)| (decode(key), (value != HIVE_NULL).then(|| decode(value)))).collect()
+}

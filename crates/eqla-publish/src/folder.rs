@@ -1,0 +1,159 @@
+//! The run folder. A run writes only inside its own new folder, and moves `LATEST` last, so
+//! nothing that goes wrong can touch an earlier result.
+
+use std::collections::HashSet;
+use std::hash::{BuildHasher, RandomState};
+use std::path::PathBuf;
+use std::sync::Arc;
+use std::time::Instant;
+
+use chrono::{DateTime, SecondsFormat, Utc};
+use eqla_spec::findings::WrittenFile;
+use eqla_spec::{Error, Result};
+use futures::{StreamExt, TryStreamExt};
+use object_store::path::Path;
+use object_store::{ObjectStore, ObjectStoreExt};
+
+use crate::manifest::manifest;
+use crate::{Provenance, Results, estimates, sample};
+
+/// The folder that holds the runs.
+#[derive(Clone)]
+pub struct Output {
+    pub store: Arc<dyn ObjectStore>,
+    pub path: Path,
+    /// The same folder, if it is on the file system.
+    pub local: Option<PathBuf>,
+    /// As the user knows it.
+    pub name: String,
+}
+
+impl Output {
+    pub fn runs(&self) -> Path {
+        self.path.clone().join("runs")
+    }
+
+    fn failure(&self, cause: impl std::fmt::Display) -> Error {
+        Error::system(format!("cannot write to {}: {cause}", self.name))
+            .help("check the space and permissions there, or choose another --out")
+    }
+}
+
+pub struct RunFolder {
+    output: Output,
+    id: String,
+    started: DateTime<Utc>,
+}
+
+impl RunFolder {
+    /// Fails now, rather than after the scan, if the folder cannot be written.
+    pub fn create(output: Output) -> Result<Self> {
+        let started = Utc::now();
+        let unique = RandomState::new().hash_one(started) as u32;
+        let id = format!("{}-{unique:08x}", started.format("%Y%m%dT%H%M%S%3fZ"));
+        if let Some(local) = &output.local {
+            let link = local.join("latest");
+            if link.is_dir() && !link.is_symlink() {
+                return Err(
+                    output.failure("it holds a folder called `latest`, where eqla keeps a link")
+                );
+            }
+            std::fs::create_dir_all(local.join("runs").join(&id))
+                .map_err(|cause| output.failure(cause))?;
+        }
+        Ok(Self { output, id, started })
+    }
+
+    pub fn id(&self) -> &str {
+        &self.id
+    }
+
+    pub fn path(&self) -> Path {
+        self.output.runs().join(self.id.as_str())
+    }
+
+    pub fn panel_path(&self) -> Path {
+        self.path().join("panel")
+    }
+
+    /// Writes the tables and the manifest, which makes the run whole.
+    pub async fn write(&self, results: &Results<'_>, mut provenance: Provenance) -> Result<()> {
+        let begun = Instant::now();
+        let mut outputs = Vec::new();
+        for table in estimates::tables(results).into_iter().chain(sample::tables(results)) {
+            let (path, rows) = (format!("{}.parquet", table.name), Some(table.rows));
+            let bytes = table.into_parquet().map_err(|cause| self.output.failure(cause))?;
+            outputs.push(WrittenFile { path: path.clone(), bytes: bytes.len() as u64, rows });
+            self.put(&self.path().join(path), bytes).await?;
+        }
+        let in_panel = |file: &WrittenFile| WrittenFile {
+            path: format!("panel/{}", file.path),
+            ..file.clone()
+        };
+        outputs.extend(results.findings.panel_files.iter().map(in_panel));
+        self.keep_only(&outputs).await?;
+
+        provenance.timings.push(("write", begun.elapsed().as_secs_f64()));
+        let started = self.started.to_rfc3339_opts(SecondsFormat::Millis, true);
+        let manifest = manifest(&self.id, &started, results, &provenance, &outputs);
+        self.put(&self.path().join("manifest.json"), format!("{manifest:#}\n").into_bytes()).await
+    }
+
+    /// Makes this run the latest. Each name changes in one step.
+    pub async fn publish(&self) -> Result<()> {
+        // The link goes first: where the file system ignores case, LATEST must be what remains.
+        #[cfg(unix)]
+        if let Some(local) = &self.output.local {
+            let staged = local.join(format!(".latest-{}", self.id));
+            std::os::unix::fs::symlink(format!("runs/{}", self.id), &staged)
+                .and_then(|()| std::fs::rename(&staged, local.join("latest")))
+                .map_err(|cause| self.output.failure(cause))?;
+        }
+        self.put(&self.output.path.clone().join("LATEST"), format!("{}\n", self.id).into_bytes())
+            .await
+    }
+
+    /// Removes what a failed run wrote, as far as it can: that run's own error matters more.
+    pub async fn discard(&self) {
+        match &self.output.local {
+            Some(local) => drop(std::fs::remove_dir_all(local.join("runs").join(&self.id))),
+            None => drop(self.keep_only(&[]).await),
+        }
+    }
+
+    /// An abandoned attempt, or a task that was run again, leaves files that no report names.
+    /// Also fails if a named file is absent, as when a task wrote to another machine's disk.
+    async fn keep_only(&self, files: &[WrittenFile]) -> Result<()> {
+        let (store, folder) = (&self.output.store, self.path());
+        let mut expected: HashSet<String> =
+            files.iter().map(|file| format!("{folder}/{}", file.path)).collect();
+        let found: Vec<_> = store
+            .list(Some(&folder))
+            .try_collect()
+            .await
+            .map_err(|cause| self.output.failure(cause))?;
+        let strays: Vec<_> = found
+            .into_iter()
+            .map(|file| file.location)
+            .filter(|path| !expected.remove(path.as_ref()))
+            .map(Ok)
+            .collect();
+        let deletions = store.delete_stream(futures::stream::iter(strays).boxed());
+        deletions.try_collect::<Vec<_>>().await.map_err(|cause| self.output.failure(cause))?;
+        match expected.iter().min() {
+            Some(absent) => {
+                Err(self.output.failure(format!("{absent} was written but is not there")))
+            }
+            None => Ok(()),
+        }
+    }
+
+    async fn put(&self, path: &Path, bytes: Vec<u8>) -> Result<()> {
+        self.output
+            .store
+            .put(path, bytes.into())
+            .await
+            .map(drop)
+            .map_err(|cause| self.output.failure(cause))
+    }
+}

@@ -1,0 +1,60 @@
+//! The tables that describe the rows: the funnel, each model's sample, and the summary.
+
+use crate::table::Kind::{Count, Number, Text, Year};
+use crate::table::{Table, row};
+use crate::{Results, sample_lines};
+
+pub(crate) fn tables(results: &Results<'_>) -> [Table; 3] {
+    [funnel(results), samples(results), summary(results)]
+}
+
+fn funnel(results: &Results<'_>) -> Table {
+    let keys = [("jurisdiction", Text), ("industry", Text), ("year", Year)];
+    let counts = [("status", Text), ("rows", Count), ("repaired", Count)];
+    let mut table = Table::new("funnel", keys.into_iter().chain(counts));
+    for line in &results.findings.funnel {
+        let (jurisdiction, industry) = (line.jurisdiction.as_deref(), line.industry.as_deref());
+        table.push(row![
+            jurisdiction,
+            industry,
+            line.year,
+            line.status.name(),
+            line.rows,
+            line.repaired
+        ]);
+    }
+    table
+}
+
+fn samples(results: &Results<'_>) -> Table {
+    let columns = [("model", Text), ("reason", Text), ("variable", Text), ("rows", Count)];
+    let mut table = Table::new("samples", columns);
+    for model in &results.plan.models {
+        for line in sample_lines(results.plan, results.findings, model) {
+            table.push(row![model.name.as_str(), line.reason, line.variable, line.rows]);
+        }
+    }
+    table
+}
+
+fn summary(results: &Results<'_>) -> Table {
+    let measures = ["mean", "std_dev", "min", "max"].map(|name| (name, Number));
+    let columns = [("variable", Text), ("part", Text), ("count", Count)];
+    let mut table = Table::new("summary", columns.into_iter().chain(measures));
+    let summaries = results.plan.summaries.iter().zip(&results.findings.summaries);
+    for (summary, described) in summaries.filter(|(_, described)| described.is_numeric) {
+        for (part, of) in &described.parts {
+            let name = summary.variable.name.as_str();
+            table.push(row![
+                name,
+                part.name(),
+                of.count(),
+                of.mean(),
+                of.std_dev(),
+                of.min(),
+                of.max()
+            ]);
+        }
+    }
+    table
+}

@@ -1,0 +1,105 @@
+//! The columns that the input and its lookups offer, and finding one by name.
+
+use crate::{Error, Result};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum ColumnKind {
+    Number,
+    /// Stored as text, and most sampled values are numbers, none with a leading zero.
+    NumericText,
+    Text,
+    /// Dates, truth values and whatever else SQL handles as it is.
+    Other,
+}
+
+#[derive(Clone, Debug)]
+pub struct SourceColumn {
+    pub name: String,
+    pub kind: ColumnKind,
+    /// 0 is the input, and the lookups follow in order.
+    pub table: usize,
+    /// Its place among its own table's columns.
+    pub position: usize,
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Catalog {
+    columns: Vec<SourceColumn>,
+    tables: usize,
+}
+
+impl Catalog {
+    /// The input first, then each lookup.
+    pub fn add_table(&mut self, columns: impl IntoIterator<Item = (String, ColumnKind)>) {
+        let table = self.tables;
+        self.tables += 1;
+        let column = |(position, (name, kind))| SourceColumn { name, kind, table, position };
+        self.columns.extend(columns.into_iter().enumerate().map(column));
+    }
+
+    pub fn columns(&self) -> &[SourceColumn] {
+        &self.columns
+    }
+
+    pub(crate) fn view(&self, visible: impl Fn(usize, &SourceColumn) -> bool) -> View<'_> {
+        let visible = (0..self.columns.len()).filter(|&at| visible(at, &self.columns[at]));
+        View { catalog: self, visible: visible.collect() }
+    }
+}
+
+/// Some of a catalog's columns.
+pub(crate) struct View<'a> {
+    pub catalog: &'a Catalog,
+    visible: Vec<usize>,
+}
+
+impl View<'_> {
+    /// By exact name, else ignoring case, else as `input.name` or `join1.name`.
+    pub fn find(&self, name: &str) -> Result<Option<usize>> {
+        let columns = self.catalog.columns();
+        let folded = name.to_lowercase();
+        let matching = |test: &dyn Fn(&SourceColumn) -> bool| -> Vec<usize> {
+            self.visible.iter().copied().filter(|&at| test(&columns[at])).collect()
+        };
+        let mut found = matching(&|column| column.name == name);
+        if found.is_empty() {
+            found = matching(&|column| column.name.to_lowercase() == folded);
+        }
+        if found.is_empty() {
+            found = matching(&|column| qualified(column).to_lowercase() == folded);
+        }
+        match found[..] {
+            [] => Ok(None),
+            [only] => Ok(Some(only)),
+            [first, second, ..] => Err(ambiguous(name, &columns[first], &columns[second])),
+        }
+    }
+
+    pub fn require(&self, name: &str) -> Result<usize> {
+        let unknown = || Error::pipeline(format!("unknown column `{name}`"));
+        self.find(name)?.ok_or_else(|| unknown().suggest(name, &self.names()))
+    }
+
+    pub fn names(&self) -> Vec<&str> {
+        let names = self.visible.iter().map(|&at| self.catalog.columns[at].name.as_str());
+        names.filter(|name| !name.is_empty()).collect()
+    }
+}
+
+fn qualified(column: &SourceColumn) -> String {
+    match column.table {
+        0 => format!("input.{}", column.name),
+        join => format!("join{join}.{}", column.name),
+    }
+}
+
+fn ambiguous(name: &str, first: &SourceColumn, second: &SourceColumn) -> Error {
+    let help = if first.table != second.table {
+        format!("write {} or {}", qualified(first), qualified(second))
+    } else if first.name != second.name {
+        format!("write `{}` or `{}`, in that case exactly", first.name, second.name)
+    } else {
+        format!("rename column {} or {} of the file", first.position + 1, second.position + 1)
+    };
+    Error::pipeline(format!("more than one column is called `{name}`")).help(help)
+}

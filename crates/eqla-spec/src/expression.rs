@@ -1,0 +1,299 @@
+//! Turns a user's SQL expression into one that the engine can run on numbered inputs.
+//!
+//! Three things happen on the way. Names are looked up. A text column is read as a number or as
+//! text according to its use, so `sic` works in `sic / 100` and in `substr(sic, 1, 2)`. And
+//! arithmetic gets a statistician's rules: `1 / 2` is 0.5, and `x / 0` is missing.
+
+use std::ops::ControlFlow;
+
+use sqlparser::ast::{
+    BinaryOperator as Op, Expr, Function, FunctionArg, FunctionArgExpr, FunctionArguments,
+    UnaryOperator, Value, VisitMut, VisitorMut,
+};
+use sqlparser::dialect::GenericDialect;
+use sqlparser::parser::{Parser, ParserError};
+use sqlparser::tokenizer::Token;
+
+use crate::plan::{Input, Sql};
+use crate::{ColumnKind, Error, Result};
+
+/// The engine supplies it: its argument as floating point, with NaN and the infinities as null.
+/// SQL would otherwise rank NaN above every number.
+pub const FINITE_FUNCTION: &str = "eqla_finite";
+
+/// Planning recurses over an expression, so its size is bounded before the stack is.
+const MAX_TOKENS: usize = 2000;
+
+#[rustfmt::skip]
+const NUMBER_FUNCTIONS: [&str; 16] = [
+    "abs", "cbrt", "ceil", "exp", "floor", "ln", "log", "log10", "log2", "pow", "power", "round",
+    "sign", "signum", "sqrt", "trunc",
+];
+#[rustfmt::skip]
+const TEXT_FUNCTIONS: [&str; 20] = [
+    "btrim", "char_length", "concat", "concat_ws", "contains", "ends_with", "left", "length",
+    "lower", "lpad", "ltrim", "regexp_like", "regexp_replace", "replace", "right", "rpad", "rtrim",
+    "split_part", "starts_with", "upper",
+];
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Usage {
+    Number,
+    Text,
+    Any,
+}
+
+impl Usage {
+    pub fn parses(self, kind: ColumnKind) -> bool {
+        matches!(
+            (self, kind),
+            (Self::Number, ColumnKind::Text) | (Self::Number | Self::Any, ColumnKind::NumericText)
+        )
+    }
+}
+
+/// Where the names in an expression come from.
+pub(crate) trait Scope {
+    fn name(&mut self, name: &str, usage: Usage) -> Result<Input>;
+    fn shift(&mut self, of: &Expr, years: i32, usage: Usage) -> Result<Input>;
+}
+
+pub(crate) fn parse(text: &str) -> Result<Expr> {
+    let parsed = || {
+        let mut parser = Parser::new(&GenericDialect).try_with_sql(text)?;
+        if parser.peek_nth_token_ref(MAX_TOKENS).token != Token::EOF {
+            return Err(ParserError::ParserError(format!("it has over {MAX_TOKENS} parts")));
+        }
+        let expr = parser.parse_expr()?;
+        parser.expect_token(&Token::EOF).map(|_| expr)
+    };
+    parsed().map_err(|cause| {
+        let cause = cause.to_string().replace("sql parser error: ", "");
+        let shown: String = text.trim().chars().take(200).collect();
+        Error::pipeline(format!("`{shown}` is neither a column nor a SQL expression: {cause}"))
+    })
+}
+
+/// The name that an expression consists of, if it is only a name.
+pub(crate) fn as_name(expr: &Expr) -> Option<String> {
+    match expr {
+        Expr::Identifier(name) => Some(name.value.clone()),
+        Expr::CompoundIdentifier(parts) => {
+            Some(parts.iter().map(|part| part.value.as_str()).collect::<Vec<_>>().join("."))
+        }
+        Expr::Nested(inner) => as_name(inner),
+        _ => None,
+    }
+}
+
+/// How a term is named in the results: as written, with even spacing.
+pub(crate) fn term_name(expr: &Expr) -> String {
+    as_name(expr).unwrap_or_else(|| expr.to_string())
+}
+
+pub(crate) fn compile(
+    expr: &Expr,
+    usage: Usage,
+    place: &str,
+    scope: &mut dyn Scope,
+) -> Result<Sql> {
+    let mut expr = expr.clone();
+    let mut rewriter = Rewriter { scope, inputs: Vec::new() };
+    rewriter.bind(&mut expr, usage).map_err(|error| error.at(place))?;
+    if let ControlFlow::Break(error) = expr.visit(&mut rewriter) {
+        return Err(error.at(place));
+    }
+    Ok(Sql { text: expr.to_string(), inputs: rewriter.inputs, place: place.to_string() })
+}
+
+struct Rewriter<'a> {
+    scope: &'a mut dyn Scope,
+    inputs: Vec<Input>,
+}
+
+impl VisitorMut for Rewriter<'_> {
+    type Break = Error;
+
+    fn pre_visit_expr(&mut self, expr: &mut Expr) -> ControlFlow<Error> {
+        let bound = self.bind(expr, Usage::Any).and_then(|()| {
+            refuse_surprises(expr)?;
+            let (usage, operands) = operands(expr);
+            operands.into_iter().try_for_each(|operand| self.bind(operand, usage))
+        });
+        bound.map_or_else(ControlFlow::Break, ControlFlow::Continue)
+    }
+
+    fn post_visit_expr(&mut self, expr: &mut Expr) -> ControlFlow<Error> {
+        match expr {
+            Expr::BinaryOp { left, op: Op::Multiply | Op::Divide, right } => {
+                make_finite(left);
+                make_finite(right);
+                make_finite(expr);
+            }
+            Expr::Function(call) if NUMBER_FUNCTIONS.contains(&function_name(call).as_str()) => {
+                arguments(call).into_iter().take(1).for_each(make_finite);
+                make_finite(expr);
+            }
+            _ => {}
+        }
+        ControlFlow::Continue(())
+    }
+}
+
+impl Rewriter<'_> {
+    /// Replaces a name or a call to lag, lead or diff by an input.
+    fn bind(&mut self, expr: &mut Expr, usage: Usage) -> Result<()> {
+        let input = match (as_name(expr), &mut *expr) {
+            (Some(name), _) => self.scope.name(&name, usage)?,
+            (_, Expr::Function(call)) => match function_name(call).as_str() {
+                "lag" => shifted(call).and_then(|(of, k)| self.scope.shift(&of, k, usage))?,
+                "lead" => shifted(call).and_then(|(of, k)| self.scope.shift(&of, -k, usage))?,
+                "diff" => {
+                    let (of, years) = shifted(call)?;
+                    let before =
+                        placeholder(&mut self.inputs, self.scope.shift(&of, years, Usage::Number)?);
+                    let left = Box::new(Expr::Nested(Box::new(of)));
+                    let change = Expr::BinaryOp { left, op: Op::Minus, right: Box::new(before) };
+                    *expr = Expr::Nested(Box::new(change));
+                    return Ok(());
+                }
+                _ => return Ok(()),
+            },
+            _ => return Ok(()),
+        };
+        *expr = placeholder(&mut self.inputs, input);
+        Ok(())
+    }
+}
+
+fn placeholder(inputs: &mut Vec<Input>, input: Input) -> Expr {
+    let at = inputs.iter().position(|known| *known == input).unwrap_or_else(|| {
+        inputs.push(input);
+        inputs.len() - 1
+    });
+    Expr::value(Value::Placeholder(format!("c{at}")))
+}
+
+fn make_finite(expr: &mut Expr) {
+    let mut call = parse(&format!("{FINITE_FUNCTION}(0)")).expect("a call with one argument");
+    if let Expr::Function(function) = &mut call {
+        std::mem::swap(arguments(function)[0], expr);
+    }
+    *expr = call;
+}
+
+fn function_name(call: &Function) -> String {
+    call.name.to_string().to_lowercase()
+}
+
+fn arguments(call: &mut Function) -> Vec<&mut Expr> {
+    let FunctionArguments::List(list) = &mut call.args else {
+        return Vec::new();
+    };
+    let plain = list.args.iter_mut().filter_map(|argument| match argument {
+        FunctionArg::Unnamed(FunctionArgExpr::Expr(expr)) => Some(expr),
+        _ => None,
+    });
+    plain.collect()
+}
+
+fn shifted(call: &mut Function) -> Result<(Expr, i32)> {
+    let (name, written) = (function_name(call), call.to_string());
+    let is_plain = call.over.is_none()
+        && matches!(&call.args, FunctionArguments::List(list)
+            if list.args.iter().all(|arg| matches!(arg, FunctionArg::Unnamed(_))));
+    let parts = match &arguments(call)[..] {
+        [of] => Some(((*of).clone(), 1)),
+        [of, years] => years.to_string().parse::<u8>().ok().map(|k| ((*of).clone(), i32::from(k))),
+        _ => None,
+    };
+    parts.filter(|(_, years)| is_plain && *years > 0).ok_or_else(|| {
+        Error::pipeline(format!("cannot read `{written}`"))
+            .help(format!("write {name}(x), or {name}(x, k) with k a whole number from 1 to 255"))
+    })
+}
+
+/// An expression's direct operands, and the use that it makes of them.
+fn operands(expr: &mut Expr) -> (Usage, Vec<&mut Expr>) {
+    let alike = |operands: &[&mut Expr]| operands.iter().find_map(|operand| evident_usage(operand));
+    let compared: Vec<&mut Expr> = match expr {
+        Expr::BinaryOp { left, op, right } => match op {
+            _ if is_arithmetic(op) => return (Usage::Number, vec![left, right]),
+            Op::StringConcat => return (Usage::Text, vec![left, right]),
+            _ => vec![left, right],
+        },
+        Expr::UnaryOp { op: UnaryOperator::Minus | UnaryOperator::Plus, expr }
+        | Expr::Floor { expr, .. }
+        | Expr::Ceil { expr, .. } => return (Usage::Number, vec![expr]),
+        Expr::Like { expr, .. }
+        | Expr::ILike { expr, .. }
+        | Expr::Substring { expr, .. }
+        | Expr::Trim { expr, .. } => return (Usage::Text, vec![expr]),
+        Expr::Cast { expr, data_type, kind, .. } => {
+            let name = data_type.to_string();
+            let wants_text = ["CHAR", "TEXT", "STRING", "DATE"].iter().any(|t| name.contains(t));
+            let forgives = *kind == sqlparser::ast::CastKind::TryCast;
+            return (if wants_text || forgives { Usage::Text } else { Usage::Any }, vec![expr]);
+        }
+        Expr::Function(call) => match function_name(call).as_str() {
+            name if NUMBER_FUNCTIONS.contains(&name) => return (Usage::Number, arguments(call)),
+            name if TEXT_FUNCTIONS.contains(&name) || name == "to_date" => {
+                return (Usage::Text, arguments(call));
+            }
+            _ => arguments(call),
+        },
+        Expr::Between { expr, low, high, .. } => vec![expr, low, high],
+        Expr::InList { expr, list, .. } => [&mut **expr].into_iter().chain(list).collect(),
+        Expr::Case { conditions, else_result, .. } => {
+            let results = conditions.iter_mut().map(|when| &mut when.result);
+            results.chain(else_result.as_deref_mut()).collect()
+        }
+        _ => Vec::new(),
+    };
+    (alike(&compared).unwrap_or(Usage::Any), compared)
+}
+
+fn is_arithmetic(op: &Op) -> bool {
+    matches!(op, Op::Plus | Op::Minus | Op::Multiply | Op::Divide | Op::Modulo)
+}
+
+fn evident_usage(expr: &Expr) -> Option<Usage> {
+    match expr {
+        Expr::Value(literal) => match literal.value {
+            Value::Number(..) => Some(Usage::Number),
+            Value::SingleQuotedString(_) => Some(Usage::Text),
+            _ => None,
+        },
+        Expr::UnaryOp { op: UnaryOperator::Minus, .. } => Some(Usage::Number),
+        Expr::BinaryOp { op, .. } if is_arithmetic(op) => Some(Usage::Number),
+        Expr::Nested(inner) => evident_usage(inner),
+        _ => None,
+    }
+}
+
+/// Valid SQL that means one thing there and another in Stata and R would be a silent wrong number.
+fn refuse_surprises(expr: &mut Expr) -> Result<()> {
+    let (message, help) = match expr {
+        Expr::BinaryOp { op: Op::BitwiseXor, .. } => {
+            ("`^` is exclusive or in SQL, not a power", "write power(x, 2)")
+        }
+        Expr::BinaryOp { op: Op::BitwiseAnd | Op::BitwiseOr, .. } => (
+            "`&` and `|` work on bits in SQL, and bind tighter than a comparison",
+            "write AND or OR",
+        ),
+        Expr::Function(call) if call.over.is_some() => {
+            ("window functions are not available", "use lag(x), lead(x) or diff(x)")
+        }
+        Expr::Function(call) => match (function_name(call).as_str(), arguments(call).len()) {
+            ("log", 1) => {
+                ("log(x) has base 10 in SQL but base e in Stata and R", "write ln(x) or log10(x)")
+            }
+            _ => return Ok(()),
+        },
+        Expr::Subquery(_) | Expr::InSubquery { .. } | Expr::Exists { .. } => {
+            ("subqueries are not available", "bring the other table in with [[input.join]]")
+        }
+        _ => return Ok(()),
+    };
+    Err(Error::pipeline(message).help(help))
+}

@@ -1,0 +1,237 @@
+//! The pipeline file as it was typed. Nothing here has been checked against an input.
+
+use std::path::Path;
+
+use eqla_stats::Divisor;
+use indexmap::IndexMap;
+use serde::{Deserialize, Serialize};
+
+use crate::{Error, Result};
+
+const VERSION: i64 = 1;
+
+#[derive(Clone, Debug, Deserialize, Serialize)]
+#[serde(deny_unknown_fields)]
+pub struct PipelineFile {
+    pub(crate) version: i64,
+    #[serde(default)]
+    pub input: InputSection,
+    #[serde(default)]
+    pub(crate) keys: KeysSection,
+    #[serde(default)]
+    pub(crate) items: IndexMap<String, Expression>,
+    #[serde(default)]
+    pub(crate) variables: IndexMap<String, Expression>,
+    #[serde(default)]
+    pub(crate) screen: ScreenSection,
+    #[serde(default, rename = "model")]
+    pub(crate) models: Vec<ModelSection>,
+    #[serde(default)]
+    pub(crate) output: OutputSection,
+}
+
+#[derive(Clone, Debug, Default, Deserialize, Serialize)]
+#[serde(deny_unknown_fields)]
+pub struct InputSection {
+    pub path: Option<String>,
+    #[serde(rename = "where")]
+    pub(crate) filter: Option<String>,
+    pub(crate) preset: Option<String>,
+    #[serde(default)]
+    pub(crate) duplicates: Duplicates,
+    #[serde(default, rename = "join")]
+    pub joins: Vec<JoinSection>,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize, Serialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Duplicates {
+    #[default]
+    Stop,
+    /// Drop every row of a repeated firm-year.
+    Drop,
+}
+
+#[derive(Clone, Debug, Deserialize, Serialize)]
+#[serde(deny_unknown_fields)]
+pub struct JoinSection {
+    pub path: String,
+    pub(crate) on: JoinColumns,
+}
+
+#[derive(Clone, Debug, Deserialize, Serialize)]
+#[serde(
+    untagged,
+    expecting = "expected a column, a list of columns, or { input_column = \"lookup_column\" }"
+)]
+pub(crate) enum JoinColumns {
+    One(String),
+    Shared(Vec<String>),
+    Paired(IndexMap<String, String>),
+}
+
+impl JoinColumns {
+    pub fn pairs(&self) -> Vec<(&str, &str)> {
+        match self {
+            Self::One(name) => vec![(name, name)],
+            Self::Shared(names) => names.iter().map(|name| (&name[..], &name[..])).collect(),
+            Self::Paired(pairs) => pairs.iter().map(|(a, b)| (&a[..], &b[..])).collect(),
+        }
+    }
+}
+
+/// SQL text. A bare TOML number is the constant that it looks like.
+#[derive(Clone, Debug, Deserialize, Serialize)]
+#[serde(untagged, expecting = "expected a column name or SQL expression in quotes, or a number")]
+pub(crate) enum Expression {
+    Text(String),
+    Number(f64),
+}
+
+impl Expression {
+    pub fn text(&self) -> String {
+        match self {
+            Self::Text(text) => text.clone(),
+            Self::Number(number) => format!("{number:?}"),
+        }
+    }
+}
+
+#[derive(Clone, Debug, Default, Deserialize, Serialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct KeysSection {
+    pub firm: Option<String>,
+    pub year: Option<String>,
+    pub period_end: Option<String>,
+    pub year_cutoff: Option<String>,
+    pub jurisdiction: Option<String>,
+    pub industry: Option<String>,
+}
+
+#[derive(Clone, Debug, Default, Deserialize, Serialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct ScreenSection {
+    pub tolerance: Option<f64>,
+}
+
+/// Every key is optional, so that a preset can be one of these with the user's laid over it.
+#[derive(Clone, Debug, Default, Deserialize, Serialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct ModelSection {
+    pub name: Option<String>,
+    pub preset: Option<String>,
+    pub equations: Option<IndexMap<String, String>>,
+    pub endogenous: Option<Vec<String>>,
+    pub instruments: Option<Vec<String>>,
+    pub restrictions: Option<Vec<String>>,
+    pub effects: Option<Vec<String>>,
+    pub common_effects: Option<CommonEffects>,
+    pub absorb: Option<Vec<String>>,
+    pub estimators: Option<Vec<String>>,
+    pub by: Option<Sweeps>,
+    pub min_rows: Option<u64>,
+    #[serde(rename = "where")]
+    pub filter: Option<String>,
+    pub errors: Option<Errors>,
+    pub cluster: Option<Vec<String>>,
+    pub small: Option<bool>,
+    pub divisor: Option<Divisor>,
+    pub iterate: Option<bool>,
+    pub audit: Option<bool>,
+    pub residuals: Option<bool>,
+}
+
+#[derive(Clone, Copy, Debug, Deserialize, Serialize)]
+#[serde(untagged, expecting = "expected true, false or \"mirrored\"")]
+pub(crate) enum CommonEffects {
+    Tied(bool),
+    Mirrored(Mirrored),
+}
+
+#[derive(Clone, Copy, Debug, Deserialize, Serialize)]
+#[serde(rename_all = "snake_case")]
+pub(crate) enum Mirrored {
+    Mirrored,
+}
+
+#[derive(Clone, Debug, Deserialize, Serialize)]
+#[serde(
+    untagged,
+    expecting = "expected a list of sweeps, each a list of keys, such as [[], [\"industry\"]]"
+)]
+pub(crate) enum Sweeps {
+    Lists(Vec<Vec<String>>),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, Serialize)]
+#[serde(rename_all = "snake_case")]
+pub(crate) enum Errors {
+    Plain,
+    Robust,
+}
+
+#[derive(Clone, Debug, Default, Deserialize, Serialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct OutputSection {
+    pub panel: Option<bool>,
+    pub report: Option<bool>,
+    pub partition_by: Option<Vec<String>>,
+}
+
+impl PipelineFile {
+    /// Reads a file, and makes its relative paths start at its own folder.
+    pub fn load(path: &Path) -> Result<Self> {
+        let text = std::fs::read_to_string(path).map_err(|cause| {
+            Error::pipeline(format!("cannot read the pipeline file {}: {cause}", path.display()))
+                .help("give the path of a TOML file saved as UTF-8")
+        })?;
+        let mut file = Self::parse_named(&text, &path.display().to_string())?;
+        let folder = path.parent().unwrap_or(Path::new(""));
+        let input = &mut file.input;
+        for path in input.path.iter_mut().chain(input.joins.iter_mut().map(|join| &mut join.path)) {
+            if !path.contains("://") {
+                *path = folder.join(&path).to_string_lossy().into_owned();
+            }
+        }
+        Ok(file)
+    }
+
+    pub fn parse(text: &str) -> Result<Self> {
+        Self::parse_named(text, "the pipeline file")
+    }
+
+    fn parse_named(text: &str, name: &str) -> Result<Self> {
+        // A later version may have keys that this one lacks, so its number is looked at first.
+        let table: toml::Table = toml::from_str(text).map_err(|e| explain(&e, text, name))?;
+        let refusal = match table.get("version") {
+            Some(toml::Value::Integer(VERSION)) => None,
+            Some(other) => Some(format!("version {other} is not one that this eqla reads")),
+            None if table.keys().any(|key| strsim::damerau_levenshtein(key, "version") < 3) => None,
+            None => Some("the pipeline file has no version".to_string()),
+        };
+        if let Some(refusal) = refusal {
+            return Err(Error::pipeline(refusal).at(name).help("start the file with  version = 1"));
+        }
+        toml::from_str(text).map_err(|error| explain(&error, text, name))
+    }
+}
+
+fn explain(error: &toml::de::Error, text: &str, name: &str) -> Error {
+    // serde words these as "unknown field `a`, expected one of `b`, `c`".
+    let message = error.message().trim();
+    let quoted: Vec<&str> = message.split('`').skip(1).step_by(2).collect();
+    let unknown = [("unknown field", "key"), ("unknown variant", "value")];
+    let unknown = unknown.into_iter().find(|(opening, _)| message.starts_with(opening));
+    let mut explained = match (unknown, quoted.split_first()) {
+        (Some((_, what)), Some((written, known))) => {
+            Error::pipeline(format!("unknown {what} `{written}`")).suggest(written, known)
+        }
+        _ => Error::pipeline(message.replace("missing field", "missing key")),
+    };
+    if let Some(before) = error.span().and_then(|span| text.get(..span.start)) {
+        let line = before.matches('\n').count();
+        explained = explained.at(format!("{name}, line {}", line + 1));
+        explained = explained.detail(format!("| {}", text.lines().nth(line).unwrap_or_default()));
+    }
+    explained.at(name).help("docs/pipeline.md describes every key")
+}

@@ -1,0 +1,29 @@
+//! The pipeline file, and the checked plan that it resolves to before any row is read.
+//!
+//! ```
+//! use eqla_spec::{Catalog, ColumnKind, PipelineFile, resolve};
+//!
+//! let file = PipelineFile::parse("version = 1\n[[model]]\nname = 'm'\nequations.e = 'y ~ x'")?;
+//! let mut catalog = Catalog::default();
+//! catalog.add_table([("Y".into(), ColumnKind::Number), ("x".into(), ColumnKind::Number)]);
+//! assert_eq!(resolve(&file, &catalog)?.models[0].system.variables.len(), 2);
+//! # Ok::<(), eqla_spec::Error>(())
+//! ```
+
+mod catalog;
+mod error;
+mod expression;
+mod file;
+pub mod findings;
+mod formula;
+pub mod plan;
+mod presets;
+mod resolve;
+mod restriction;
+
+pub use catalog::{Catalog, ColumnKind, SourceColumn};
+pub use error::{Error, Fault, Result};
+pub use expression::FINITE_FUNCTION;
+pub use file::{Duplicates, InputSection, PipelineFile};
+pub use plan::Plan;
+pub use resolve::resolve;

@@ -1,0 +1,194 @@
+//! What a run will do, with every name resolved. The parts that operators need are serialisable.
+//!
+//! Rows pass through two numbered namespaces. *Source columns* are positions in the catalog.
+//! *Slots* are the columns of the panel stage: first the mapped columns, then one for each step.
+
+use eqla_ledger::{Measure, YearCutoff};
+use eqla_stats::{FitOptions, System};
+use serde::{Deserialize, Serialize};
+
+use crate::{Duplicates, PipelineFile};
+
+pub type Slot = usize;
+
+#[derive(Clone, Debug)]
+pub struct Plan {
+    /// The pipeline file with its presets expanded and its defaults filled in.
+    pub resolved: PipelineFile,
+    /// For each lookup, the pairs of source columns that must match.
+    pub joins: Vec<Vec<JoinKey>>,
+    pub mapping: Mapping,
+    pub stage: Stage,
+    pub samples: Vec<Sample>,
+    pub summaries: Vec<Summary>,
+    pub panel: Option<PanelOutput>,
+    pub models: Vec<Model>,
+    pub warnings: Vec<String>,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct JoinKey {
+    pub left: usize,
+    pub right: usize,
+    /// One side is stored as a number and the other as text, so 0042 matches 42.
+    pub as_numbers: bool,
+}
+
+/// A row-by-row expression. Its text calls its inputs `c0`, `c1` and so on.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Sql {
+    pub text: String,
+    pub inputs: Vec<Input>,
+    /// Where the user wrote it.
+    pub place: String,
+}
+
+impl Sql {
+    pub(crate) fn of(input: Input, place: &str) -> Self {
+        Self { text: "c0".to_string(), inputs: vec![input], place: place.to_string() }
+    }
+
+    /// The input, if the expression is nothing more.
+    pub fn sole_input(&self) -> Option<Input> {
+        (self.text == "c0").then(|| self.inputs[0])
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub struct Input {
+    /// A source column in a [`Mapping`], a slot in a [`Step`].
+    pub from: usize,
+    /// Text is parsed first.
+    pub as_number: bool,
+}
+
+/// From source columns to the first slots.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Mapping {
+    pub filter: Option<Sql>,
+    pub columns: Vec<Mapped>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Mapped {
+    pub sql: Sql,
+    pub form: Form,
+}
+
+/// What a value is converted to.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub enum Form {
+    /// Whatever type the expression has.
+    Natural,
+    /// Floating point, with NaN and the infinities as missing.
+    Number,
+    Condition,
+    /// Integers stay integers, and anything else is text.
+    Firm,
+    Label,
+    Year,
+    Date,
+    /// The fiscal year of a period end.
+    FiscalYear(YearCutoff),
+}
+
+/// The panel stage: what happens to each firm's rows once they are in order.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Stage {
+    pub keys: Keys,
+    pub duplicates: Duplicates,
+    pub ledger: Option<Ledger>,
+    pub steps: Vec<Step>,
+}
+
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+pub struct Keys {
+    pub firm: Option<Slot>,
+    pub year: Option<Slot>,
+    pub period_end: Option<Slot>,
+    pub jurisdiction: Option<Slot>,
+    pub industry: Option<Slot>,
+}
+
+impl Keys {
+    /// Firm and year, if the table has both and so is a panel.
+    pub fn panel(&self) -> Option<(Slot, Slot)> {
+        self.firm.zip(self.year)
+    }
+
+    /// The keys that exist.
+    pub fn named(&self) -> Vec<Named> {
+        let all = [
+            ("firm", self.firm),
+            ("year", self.year),
+            ("period_end", self.period_end),
+            ("jurisdiction", self.jurisdiction),
+            ("industry", self.industry),
+        ];
+        all.into_iter().filter_map(|(name, slot)| Some(Named::new(name, slot?))).collect()
+    }
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Ledger {
+    /// The fourteen flows if they are mapped directly, else the fifteen items.
+    pub amounts: Vec<Slot>,
+    pub flows_are_mapped: bool,
+    pub tolerance: f64,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub enum Step {
+    Measure(Measure),
+    Compute(Mapped),
+    /// The same firm's value `years` earlier; later if negative.
+    Shift {
+        of: Slot,
+        years: i32,
+    },
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Named {
+    pub name: String,
+    pub slot: Slot,
+}
+
+impl Named {
+    pub fn new(name: impl Into<String>, slot: Slot) -> Self {
+        Self { name: name.into(), slot }
+    }
+}
+
+/// The rows and cells that one or more models share.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Sample {
+    pub filter: Option<Slot>,
+    /// A row is dropped, and counted, under the first of these that it lacks.
+    pub needs: Vec<Named>,
+    pub cell_keys: Vec<Named>,
+    pub variables: Vec<Slot>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Summary {
+    pub variable: Named,
+    pub split_at_zero: bool,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct PanelOutput {
+    pub keys: Vec<Named>,
+    /// These follow the keys and the status.
+    pub values: Vec<Named>,
+    pub partition_by: Vec<Named>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Model {
+    pub name: String,
+    pub sample: usize,
+    pub system: System,
+    pub options: FitOptions,
+    pub sweeps: Vec<Vec<String>>,
+}

@@ -1,0 +1,146 @@
+//! From the pipeline file and the input's columns to a [`Plan`].
+
+mod input;
+mod model;
+mod names;
+mod outputs;
+mod samples;
+mod slots;
+
+use eqla_ledger::DEFAULT_TOLERANCE;
+
+use self::model::Draft;
+use self::names::Names;
+use self::slots::Slots;
+use crate::expression::Usage;
+use crate::file::Expression;
+use crate::plan::{Form, Ledger, Mapping, Stage};
+use crate::{Catalog, Error, PipelineFile, Plan, Result, presets};
+
+/// `catalog` holds the input's columns and then those of each `[[input.join]]`.
+pub fn resolve(file: &PipelineFile, catalog: &Catalog) -> Result<Plan> {
+    if file.input.preset.is_some() {
+        return Err(unavailable("preset").at("[input]"));
+    }
+    let mut resolved = file.clone();
+    let joins = input::resolve_joins(file, catalog)?;
+    let view = input::visible_columns(catalog, &joins);
+    let filter = file.input.filter.as_deref();
+    let filter = filter.map(|text| input::source_sql(&view, text, Usage::Any, "input.where"));
+    let filter = filter.transpose()?;
+
+    let mut slots = Slots::default();
+    let keys = input::resolve_keys(&mut resolved.keys, &view, &mut slots)?;
+    let items = input::resolve_items(file, &view)?;
+    let mut names = Names {
+        amounts: input::resolve_amounts(&items, &view, &keys),
+        variables: file.variables.iter().map(|(name, e)| (name.clone(), e.text())).collect(),
+        defined: vec![None; file.variables.len()],
+        defining: Vec::new(),
+        place: String::new(),
+        slots,
+        keys,
+        view,
+        items,
+    };
+    let ledger = resolve_ledger(&mut resolved, &mut names)?;
+    resolve_variables(&mut names)?;
+    let drafts = resolve_models(&mut resolved, &mut names)?;
+    if let (Err(no_flows), true) = (&names.amounts, drafts.is_empty() && file.variables.is_empty())
+    {
+        return Err(no_flows.clone().detail("with no [[model]], a run only derives the flows"));
+    }
+
+    let mut warnings: Vec<String> = drafts.iter().flat_map(model::warnings).collect();
+    if file.output.report == Some(true) {
+        warnings.push("output.report: this version of eqla writes no report".to_string());
+    }
+    let own = outputs::own_variables(&names, &drafts);
+    let mut summaries = outputs::summaries(&mut names, &own);
+    let mut panel = outputs::panel(&mut resolved.output, &mut names, &own)?;
+    let slots = names.slots;
+    let (mut samples, models) = samples::share_samples(drafts, &slots);
+
+    for sample in &mut samples {
+        let named = sample.needs.iter_mut().chain(&mut sample.cell_keys).map(|n| &mut n.slot);
+        named.chain(&mut sample.variables).chain(&mut sample.filter).for_each(|s| slots.number(s));
+    }
+    let written = panel.iter_mut().flat_map(|p| p.values.iter_mut().chain(&mut p.partition_by));
+    let summarised = summaries.iter_mut().map(|summary| &mut summary.variable);
+    written.chain(summarised).for_each(|named| slots.number(&mut named.slot));
+    let (columns, steps) = slots.finish();
+    Ok(Plan {
+        stage: Stage { keys, duplicates: file.input.duplicates, ledger, steps },
+        mapping: Mapping { filter, columns },
+        resolved,
+        joins,
+        samples,
+        summaries,
+        panel,
+        models,
+        warnings,
+    })
+}
+
+fn unavailable(what: &str) -> Error {
+    Error::pipeline(format!("`{what}` is not available in this version of eqla")).help("remove it")
+}
+
+fn resolve_ledger(resolved: &mut PipelineFile, names: &mut Names<'_>) -> Result<Option<Ledger>> {
+    let tolerance = *resolved.screen.tolerance.get_or_insert(DEFAULT_TOLERANCE);
+    if !(tolerance >= 0.0 && tolerance.is_finite()) {
+        let error = Error::pipeline(format!("a tolerance of {tolerance} is not an amount"));
+        return Err(error
+            .at("screen.tolerance")
+            .help("give zero or more, in the input's own units"));
+    }
+    let Ok(amounts) = &names.amounts else {
+        return Ok(None);
+    };
+    let mut slots = Vec::new();
+    for (name, sql) in &amounts.named {
+        resolved.items.entry(name.to_string()).or_insert(Expression::Text(name.to_string()));
+        slots.push(names.slots.map(sql.clone(), Form::Number));
+    }
+    Ok(Some(Ledger { amounts: slots, flows_are_mapped: amounts.are_flows, tolerance }))
+}
+
+fn resolve_variables(names: &mut Names<'_>) -> Result<()> {
+    let mut taken = outputs::reserved_names(names);
+    for at in 0..names.variables.len() {
+        let name = names.variables[at].0.to_lowercase();
+        if name.is_empty() || taken.contains(&name) {
+            return Err(Error::pipeline(format!(
+                "the name `{name}` is already a column of the panel"
+            ))
+            .at("[variables]")
+            .help("choose another name; case does not tell names apart"));
+        }
+        taken.push(name);
+        names.variable(at)?;
+    }
+    Ok(())
+}
+
+fn resolve_models(resolved: &mut PipelineFile, names: &mut Names<'_>) -> Result<Vec<Draft>> {
+    let keys = names.keys.named();
+    let mut drafts: Vec<Draft> = Vec::new();
+    for (number, section) in (1..).zip(&mut resolved.models) {
+        let is_new = |name: &String| !name.is_empty() && drafts.iter().all(|d| d.name != *name);
+        let Some(name) = section.name.clone().filter(is_new) else {
+            return Err(Error::pipeline("each model needs a name of its own")
+                .at(format!("model number {number}"))
+                .help("set  name = \"...\"  to one that no other model has"));
+        };
+        let mut resolve = || {
+            *section = presets::expand(section, |key| keys.iter().any(|known| known.name == key))?;
+            // A preset means the flows, never source columns that happen to share their names.
+            if let (Some(_), Err(no_flows)) = (section.preset.take(), &names.amounts) {
+                return Err(no_flows.clone());
+            }
+            model::resolve_model(&name, section, names)
+        };
+        drafts.push(resolve().map_err(|error| error.at(format!("model {name}")))?);
+    }
+    Ok(drafts)
+}

@@ -1,0 +1,140 @@
+//! What a name means in a variable, an equation or a model's `where`.
+//!
+//! In order: a variable, a flow or other measure, a key, a listed item, a source column.
+
+use eqla_ledger::Measure;
+use sqlparser::ast::Expr;
+
+use super::input::{Amounts, require_panel, source_input};
+use super::slots::Slots;
+use crate::catalog::View;
+use crate::expression::{Scope, Usage, compile, parse};
+use crate::plan::{Form, Input, Keys, Mapped, Slot, Sql, Step};
+use crate::restriction::find;
+use crate::{ColumnKind, Error, Result};
+
+pub(super) struct Names<'a> {
+    pub slots: Slots,
+    pub keys: Keys,
+    pub view: View<'a>,
+    pub items: Vec<(String, Sql)>,
+    /// The error says why there are no flows.
+    pub amounts: Result<Amounts>,
+    pub variables: Vec<(String, String)>,
+    /// The variables being defined, outermost first.
+    pub defining: Vec<usize>,
+    pub defined: Vec<Option<Slot>>,
+    /// Where the expression in hand was written.
+    pub place: String,
+}
+
+impl Names<'_> {
+    /// A name as it stands, spaces and all, or else a SQL expression.
+    pub fn parse(&self, text: &str) -> Result<Expr> {
+        let is_variable = self.variables.iter().any(|(name, _)| name == text);
+        if is_variable || self.view.find(text)?.is_some() {
+            return Ok(Expr::Identifier(text.into()));
+        }
+        parse(text)
+    }
+
+    /// The slot that holds `expr` in the given form.
+    pub fn slot(&mut self, expr: &Expr, usage: Usage, form: Form, place: &str) -> Result<Slot> {
+        let outer = std::mem::replace(&mut self.place, place.to_string());
+        let sql = compile(expr, usage, place, self);
+        self.place = outer;
+        let sql = sql?;
+        let is_ready = |input: &Input| {
+            self.slots.form(input.from) == form || (form == Form::Natural && !input.as_number)
+        };
+        Ok(match sql.sole_input().filter(is_ready) {
+            Some(input) => input.from,
+            None => self.slots.step(Step::Compute(Mapped { sql, form })),
+        })
+    }
+
+    pub fn variable(&mut self, at: usize) -> Result<Slot> {
+        if let Some(slot) = self.defined[at] {
+            return Ok(slot);
+        }
+        let (name, text) = self.variables[at].clone();
+        let place = format!("variables.{name}");
+        if self.defining.contains(&at) {
+            let chain = self.defining.iter().skip_while(|&&outer| outer != at);
+            let chain: Vec<&str> = chain.map(|&v| self.variables[v].0.as_str()).collect();
+            let message = format!("variables {} are defined by one another", chain.join(" and "));
+            return Err(Error::pipeline(message)
+                .at(place)
+                .help("define one from the input's columns"));
+        }
+        self.defining.push(at);
+        let expr = self.parse(&text).map_err(|error| error.at(&place))?;
+        let slot = self.slot(&expr, Usage::Any, Form::Natural, &place)?;
+        self.defining.pop();
+        self.defined[at] = Some(slot);
+        Ok(slot)
+    }
+
+    pub fn measure(&mut self, measure: Measure) -> Slot {
+        self.slots.step(Step::Measure(measure))
+    }
+
+    fn read(&self, from: Slot, usage: Usage) -> Input {
+        Input { from, as_number: usage == Usage::Number && self.slots.form(from) != Form::Number }
+    }
+
+    fn unknown(&self, name: &str) -> Error {
+        let keys = self.keys.named();
+        let mut known: Vec<&str> = self.variables.iter().map(|(name, _)| &name[..]).collect();
+        known.extend(keys.iter().map(|key| key.name.as_str()));
+        known.extend(Measure::all().filter(|_| self.amounts.is_ok()).map(|m| -> &str { m.name() }));
+        known.extend(self.items.iter().map(|(name, _)| name.as_str()));
+        known.extend(self.view.names());
+        let mut seen = std::collections::HashSet::new();
+        known.retain(|name| seen.insert(*name));
+        Error::pipeline(format!("unknown column or variable `{name}`")).suggest(name, &known)
+    }
+}
+
+impl Scope for Names<'_> {
+    fn name(&mut self, name: &str, usage: Usage) -> Result<Input> {
+        let folded = name.to_lowercase();
+        let variables: Vec<&str> = self.variables.iter().map(|(name, _)| &name[..]).collect();
+        // Inside its own definition a name keeps its former meaning, as in  x = "x / 1000".
+        let variable = find(name, &variables).filter(|at| self.defining.last() != Some(at));
+        let is_exact_column = self.view.names().contains(&name);
+        let measure = Measure::all().find(|measure| measure.name() == folded);
+        let meant =
+            |known: &str| known == name || (known.to_lowercase() == folded && !is_exact_column);
+
+        let slot = if let Some(at) = variable.filter(|&at| meant(variables[at])) {
+            self.variable(at)?
+        } else if let Some(measure) = measure.filter(|m| meant(m.name()) && self.amounts.is_ok()) {
+            self.measure(measure)
+        } else if let Some(key) = self.keys.named().iter().find(|key| meant(&key.name)) {
+            key.slot
+        } else if let Some((_, sql)) = self.items.iter().find(|(item, _)| meant(item)) {
+            self.slots.map(sql.clone(), Form::Number)
+        } else if let Some(column) = self.view.find(name)? {
+            let input = source_input(&self.view, column, usage);
+            let is_number = self.view.catalog.columns()[column].kind == ColumnKind::Number;
+            let wants_number = input.as_number || (is_number && usage != Usage::Text);
+            let form = if wants_number { Form::Number } else { Form::Natural };
+            self.slots.map(Sql::of(input, &self.place), form)
+        } else {
+            return Err(match (&self.amounts, measure) {
+                (Err(no_flows), Some(_)) => no_flows.clone(),
+                _ => self.unknown(name),
+            });
+        };
+        Ok(self.read(slot, usage))
+    }
+
+    fn shift(&mut self, of: &Expr, years: i32, usage: Usage) -> Result<Input> {
+        let form = if usage == Usage::Number { Form::Number } else { Form::Natural };
+        let of = self.slot(of, usage, form, &self.place.clone())?;
+        require_panel(&self.keys, "lag, lead and diff need")?;
+        let slot = self.slots.step(Step::Shift { of, years });
+        Ok(self.read(slot, usage))
+    }
+}

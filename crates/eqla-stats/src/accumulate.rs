@@ -1,0 +1,160 @@
+//! Folds batches of rows into per-cell [`Moments`], with vector instructions chosen at run time.
+//!
+//! ```
+//! use eqla_stats::CellAccumulator;
+//!
+//! let mut accumulator = CellAccumulator::new(1);
+//! accumulator.grow_to(2);
+//! accumulator.update(&[&[1.0, 50.0, 3.0]], &[0, 1, 2], &[0, 1, 0]);
+//! let cells = accumulator.into_moments();
+//! assert_eq!((cells[0].mean(0), cells[0].comoment(0, 0)), (2.0, 2.0));
+//! ```
+
+use pulp::{Arch, Simd, WithSimd};
+
+use crate::moments::{Moments, PADDING};
+
+/// A block is centred on the cell's mean so far, or on its first row in an empty cell. Its
+/// length bounds the digits that an outlying centre can cost, and keeps the tile in L1 cache.
+const BLOCK_ROWS: usize = 64;
+
+pub struct CellAccumulator {
+    width: usize,
+    cells: Vec<Moments>,
+    /// Per cell, a position in `grouped`. All zero between batches.
+    cursors: Vec<u32>,
+    touched: Vec<u32>,
+    grouped: Vec<u32>,
+    tile: Vec<f64>,
+    totals: Vec<f64>,
+}
+
+impl CellAccumulator {
+    pub fn new(width: usize) -> Self {
+        let stride = width.next_multiple_of(PADDING);
+        Self {
+            width,
+            cells: Vec::new(),
+            cursors: Vec::new(),
+            touched: Vec::new(),
+            grouped: Vec::new(),
+            tile: vec![0.0; BLOCK_ROWS * stride],
+            totals: vec![0.0; stride],
+        }
+    }
+
+    pub fn grow_to(&mut self, cells: usize) {
+        self.cells.resize_with(cells, || Moments::empty(self.width));
+        self.cursors.resize(cells, 0);
+    }
+
+    /// Adds the listed `rows` of `columns`, each to the cell `cell_of_row[row]`.
+    pub fn update(&mut self, columns: &[&[f64]], rows: &[u32], cell_of_row: &[u32]) {
+        assert_eq!(columns.len(), self.width, "one column for each variable");
+        self.group_by_cell(rows, cell_of_row);
+        Arch::new().dispatch(FoldBatch { accumulator: self, columns });
+    }
+
+    pub fn into_moments(self) -> Vec<Moments> {
+        self.cells
+    }
+
+    /// A counting sort over runs of one cell. It leaves each touched cell's cursor at the end
+    /// of its rows in `grouped`.
+    fn group_by_cell(&mut self, rows: &[u32], cell_of_row: &[u32]) {
+        let cell = |row: u32| cell_of_row[row as usize];
+        let runs: Vec<&[u32]> = rows.chunk_by(|&a, &b| cell(a) == cell(b)).collect();
+        self.touched.clear();
+        for run in &runs {
+            let count = &mut self.cursors[cell(run[0]) as usize];
+            if *count == 0 {
+                self.touched.push(cell(run[0]));
+            }
+            *count += run.len() as u32;
+        }
+        let mut start = 0;
+        for &touched in &self.touched {
+            start += std::mem::replace(&mut self.cursors[touched as usize], start);
+        }
+        self.grouped.resize(rows.len(), 0);
+        for run in runs {
+            let cursor = &mut self.cursors[cell(run[0]) as usize];
+            self.grouped[*cursor as usize..][..run.len()].copy_from_slice(run);
+            *cursor += run.len() as u32;
+        }
+    }
+}
+
+struct FoldBatch<'a> {
+    accumulator: &'a mut CellAccumulator,
+    columns: &'a [&'a [f64]],
+}
+
+impl WithSimd for FoldBatch<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) {
+        let state = self.accumulator;
+        let stride = state.totals.len();
+        let mut start = 0;
+        for &cell in &state.touched {
+            let end = std::mem::take(&mut state.cursors[cell as usize]) as usize;
+            for block in state.grouped[start..end].chunks(BLOCK_ROWS) {
+                let tile = &mut state.tile[..block.len() * stride];
+                for (line, &row) in tile.chunks_exact_mut(stride).zip(block) {
+                    for (slot, column) in line.iter_mut().zip(self.columns) {
+                        *slot = column[row as usize];
+                    }
+                }
+                let moments = &mut state.cells[cell as usize];
+                fold_tile(simd, moments, tile, &mut state.totals);
+            }
+            start = end;
+        }
+    }
+}
+
+/// With d the rows less the old mean and D their sum, the co-moments gain Σdd′ − DD′/n and the
+/// mean gains D/n, for the new count n.
+#[inline(always)]
+fn fold_tile<S: Simd>(simd: S, moments: &mut Moments, tile: &mut [f64], totals: &mut [f64]) {
+    let stride = totals.len();
+    let vectors = stride / S::F64_LANES;
+    if moments.count == 0 {
+        moments.means.copy_from_slice(&tile[..stride]);
+    }
+    moments.count += (tile.len() / stride) as u64;
+    let inverse_count = 1.0 / moments.count as f64;
+
+    let means = S::as_mut_simd_f64s(&mut moments.means).0;
+    for (at, total) in S::as_mut_simd_f64s(totals).0.iter_mut().enumerate() {
+        let (mean, mut sum) = (means[at], simd.splat_f64s(0.0));
+        for line in S::as_mut_simd_f64s(tile).0.chunks_exact_mut(vectors) {
+            line[at] = simd.sub_f64s(line[at], mean);
+            sum = simd.add_f64s(sum, line[at]);
+        }
+        means[at] = simd.mul_add_e_f64s(sum, simd.splat_f64s(inverse_count), mean);
+        *total = sum;
+    }
+
+    let comoments = S::as_mut_simd_f64s(&mut moments.comoments).0;
+    for band in (0..stride).step_by(PADDING) {
+        for at in 0..(band + PADDING) / S::F64_LANES {
+            let mut sums = [simd.splat_f64s(0.0); PADDING];
+            for line in tile.chunks_exact(stride) {
+                let right = S::as_simd_f64s(line).0[at];
+                let left = &line[band..band + PADDING];
+                for i in 0..PADDING {
+                    sums[i] = simd.mul_add_e_f64s(simd.splat_f64s(left[i]), right, sums[i]);
+                }
+            }
+            let total = S::as_simd_f64s(totals).0[at];
+            for i in 0..PADDING {
+                let shift = simd.splat_f64s(-totals[band + i] * inverse_count);
+                let slot = &mut comoments[(band + i) * vectors + at];
+                *slot = simd.add_f64s(*slot, simd.mul_add_e_f64s(shift, total, sums[i]));
+            }
+        }
+    }
+}

@@ -1,0 +1,132 @@
+//! Count, mean, spread and range of one variable, as a value that merges.
+
+use pulp::{Arch, Simd, WithSimd};
+use serde::{Deserialize, Serialize};
+
+/// Which of a variable's values are described.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Part {
+    All,
+    Negative,
+    Positive,
+}
+
+impl Part {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::All => "all",
+            Self::Negative => "negative",
+            Self::Positive => "positive",
+        }
+    }
+
+    fn open_bounds(self) -> (f64, f64) {
+        match self {
+            Self::All => (f64::NEG_INFINITY, f64::INFINITY),
+            Self::Negative => (f64::NEG_INFINITY, 0.0),
+            Self::Positive => (0.0, f64::INFINITY),
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Description {
+    count: u64,
+    mean: f64,
+    squares: f64,
+    min: f64,
+    max: f64,
+}
+
+impl Description {
+    /// Adds those of `values` that are finite and lie in `part`.
+    pub fn update(&mut self, values: &[f64], part: Part) {
+        let (low, high) = part.open_bounds();
+        let Some(&centre) = values.iter().find(|&&value| low < value && value < high) else {
+            return;
+        };
+        self.merge(&Arch::new().dispatch(Describe { values, low, high, centre }));
+    }
+
+    pub fn merge(&mut self, other: &Self) {
+        if self.count == 0 {
+            *self = *other;
+        } else if other.count > 0 {
+            let share = other.count as f64 / (self.count + other.count) as f64;
+            let gap = other.mean - self.mean;
+            self.squares += other.squares + gap * gap * self.count as f64 * share;
+            self.mean += gap * share;
+            self.count += other.count;
+            self.min = self.min.min(other.min);
+            self.max = self.max.max(other.max);
+        }
+    }
+
+    pub fn count(&self) -> u64 {
+        self.count
+    }
+
+    pub fn mean(&self) -> Option<f64> {
+        (self.count > 0).then_some(self.mean)
+    }
+
+    /// With the divisor n − 1.
+    pub fn std_dev(&self) -> Option<f64> {
+        (self.count > 1).then(|| (self.squares / (self.count - 1) as f64).sqrt())
+    }
+
+    pub fn min(&self) -> Option<f64> {
+        (self.count > 0).then_some(self.min)
+    }
+
+    pub fn max(&self) -> Option<f64> {
+        (self.count > 0).then_some(self.max)
+    }
+}
+
+struct Describe<'a> {
+    values: &'a [f64],
+    low: f64,
+    high: f64,
+    /// One of the described values. It stands in for those left out, adding nothing to the sums
+    /// of deviations or to the range.
+    centre: f64,
+}
+
+impl WithSimd for Describe<'_> {
+    type Output = Description;
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) -> Description {
+        let (zero, one) = (simd.splat_f64s(0.0), simd.splat_f64s(1.0));
+        let (low, high) = (simd.splat_f64s(self.low), simd.splat_f64s(self.high));
+        let centre = simd.splat_f64s(self.centre);
+        let (mut count, mut sum, mut squares) = (zero, zero, zero);
+        let (mut min, mut max) = (centre, centre);
+
+        let (body, tail) = S::as_simd_f64s(self.values);
+        let mut padded = [f64::NAN; crate::moments::PADDING];
+        padded[..tail.len()].copy_from_slice(tail);
+        for vectors in [body, S::as_simd_f64s(&padded).0] {
+            for &value in vectors {
+                let inside = simd
+                    .and_m64s(simd.less_than_f64s(low, value), simd.less_than_f64s(value, high));
+                let value = simd.select_f64s(inside, value, centre);
+                let deviation = simd.sub_f64s(value, centre);
+                count = simd.add_f64s(count, simd.select_f64s(inside, one, zero));
+                sum = simd.add_f64s(sum, deviation);
+                squares = simd.mul_add_e_f64s(deviation, deviation, squares);
+                min = simd.min_f64s(min, value);
+                max = simd.max_f64s(max, value);
+            }
+        }
+        let (count, sum) = (simd.reduce_sum_f64s(count), simd.reduce_sum_f64s(sum));
+        Description {
+            count: count as u64,
+            mean: self.centre + sum / count,
+            squares: (simd.reduce_sum_f64s(squares) - sum * sum / count).max(0.0),
+            min: simd.reduce_min_f64s(min),
+            max: simd.reduce_max_f64s(max),
+        }
+    }
+}

@@ -1,0 +1,220 @@
+//! Turns a group's moments into a few artificial rows with the same cross-products.
+//!
+//! Row 0 carries the means and the others a Cholesky factor of the co-moments. Any least squares
+//! problem has the same solution on these rows as on the data, so the estimators can be the
+//! textbook ones, solved by QR, at a cost that does not depend on the number of rows.
+
+use faer::dyn_stack::{MemBuffer, MemStack};
+use faer::linalg::cholesky::llt_pivoting::factor as pivoted;
+use faer::{Mat, MatRef, Par};
+
+use crate::cells::compare_levels;
+use crate::{Cell, FitStatus, INTERCEPT, Moments, Outcome, System};
+
+/// A column with less than this share of its variance left, given the others, is taken to be an
+/// exact combination of them. Rounding in the moments stays two orders below it.
+const DEPENDENT_VARIANCE: f64 = 1e-11;
+
+/// The length below which part of a scaled column is rounding. It lies between the error of the
+/// factor and the shortest part that the factor keeps.
+pub(crate) const RANK_FLOOR: f64 = 1e-7;
+
+/// A spread this small beside the mean is rounding in the values themselves.
+const CONSTANT_SPREAD: f64 = 1e-13;
+
+/// The work of a fit grows with the cube of the number of dummies.
+const MAX_DUMMIES: usize = 1000;
+
+/// Columns are the intercept, then the dummies, then the system's variables.
+pub(crate) struct Design {
+    pub n: u64,
+    pub dummies: usize,
+    names: Vec<String>,
+    /// Each column is divided by its scale, so that no test or pivot depends on units.
+    rows: Mat<f64>,
+    scales: Vec<f64>,
+}
+
+impl Design {
+    /// `effect_keys` are the positions of the system's effects among the cells' labels.
+    pub fn new(system: &System, cells: &[&Cell], effect_keys: &[usize]) -> Outcome<Self> {
+        let cells: Vec<&Cell> =
+            (cells.iter().copied()).filter(|cell| cell.moments.count() > 0).collect();
+        let Some(first) = cells.first() else {
+            return Err(FitStatus::TooFewRows.because("no row has all the model's variables"));
+        };
+        let mut total = Moments::empty(first.moments.width());
+        cells.iter().for_each(|cell| total.merge(&cell.moments));
+
+        let dummies = Dummies::new(system, &cells, effect_keys)?;
+        let (means, comoments) = centred_moments(system, &cells, &total, &dummies);
+        let mut names = vec![INTERCEPT.to_string()];
+        let dummy_count = dummies.names.len();
+        names.extend(dummies.names);
+        names.extend(system.variables.iter().map(|v| v.name.clone()));
+        if let Some(at) = (0..means.len()).find(|&at| !comoments[(at, at)].is_finite()) {
+            let reason = format!("the squares of {} are too large; rescale it", names[at + 1]);
+            return Err(FitStatus::Overflow.because(reason));
+        }
+        let (rows, scales) = factor(total.count(), &means, comoments.as_ref());
+        Ok(Self { n: total.count(), dummies: dummy_count, names, rows, scales })
+    }
+
+    pub fn dimension(&self) -> usize {
+        self.rows.nrows()
+    }
+
+    pub fn column_of(&self, variable: usize) -> usize {
+        1 + self.dummies + variable
+    }
+
+    /// The columns of an equation or an instrument set, in the order that rank is tested.
+    pub fn columns(&self, intercept: bool, variables: impl Iterator<Item = usize>) -> Vec<usize> {
+        let fixed = usize::from(!intercept)..=self.dummies;
+        fixed.chain(variables.map(|at| self.column_of(at))).collect()
+    }
+
+    pub fn is_dummy(&self, column: usize) -> bool {
+        (1..=self.dummies).contains(&column)
+    }
+
+    pub fn name(&self, column: usize) -> &str {
+        &self.names[column]
+    }
+
+    pub fn scaled(&self, column: usize) -> &[f64] {
+        self.rows.col_as_slice(column)
+    }
+
+    pub fn scale(&self, column: usize) -> f64 {
+        self.scales[column]
+    }
+
+    pub fn select(&self, columns: &[usize]) -> Mat<f64> {
+        Mat::from_fn(self.dimension(), columns.len(), |i, j| self.rows[(i, columns[j])])
+    }
+
+    /// The length below which what is left of a scaled column counts as nothing.
+    pub fn floor(&self, column: usize) -> f64 {
+        RANK_FLOOR.max(CONSTANT_SPREAD * self.rows[(0, column)].abs())
+    }
+}
+
+struct Dummies {
+    names: Vec<String>,
+    /// For each cell, the dummies that are one in it.
+    of_cell: Vec<Vec<usize>>,
+}
+
+impl Dummies {
+    fn new(system: &System, cells: &[&Cell], effect_keys: &[usize]) -> Outcome<Self> {
+        let mut names = Vec::new();
+        let mut of_cell = vec![Vec::new(); cells.len()];
+        for (effect, &key) in system.effects.iter().zip(effect_keys) {
+            let level_of = |at: usize| cells[at].labels[key].as_deref().unwrap_or_default();
+            let mut by_level: Vec<usize> = (0..cells.len()).collect();
+            by_level.sort_by(|&a, &b| compare_levels(level_of(a), level_of(b)));
+            for members in by_level.chunk_by(|&a, &b| level_of(a) == level_of(b)).skip(1) {
+                members.iter().for_each(|&at| of_cell[at].push(names.len()));
+                names.push(format!("{effect}={}", level_of(members[0])));
+            }
+        }
+        if names.len() > MAX_DUMMIES {
+            return Err(FitStatus::TooManyLevels.because(format!(
+                "the effects need {} dummies and the limit is {MAX_DUMMIES}; use coarser effects, \
+                 or sweep by one of them",
+                names.len()
+            )));
+        }
+        Ok(Self { names, of_cell })
+    }
+}
+
+/// Means and the lower triangle of co-moments, for the dummies and then the variables. A dummy
+/// is constant within a cell, so its cross-products come from the cells' counts and means.
+fn centred_moments(
+    system: &System,
+    cells: &[&Cell],
+    total: &Moments,
+    dummies: &Dummies,
+) -> (Vec<f64>, Mat<f64>) {
+    let first_variable = dummies.names.len();
+    let size = first_variable + system.variables.len();
+    let n = total.count() as f64;
+    let mut comoments = Mat::<f64>::zeros(size, size);
+    for (cell, active) in cells.iter().zip(&dummies.of_cell) {
+        let count = cell.moments.count() as f64;
+        for (position, &dummy) in active.iter().enumerate() {
+            for &earlier in &active[..=position] {
+                comoments[(dummy, earlier)] += count;
+            }
+            for (at, variable) in system.variables.iter().enumerate() {
+                let gap = cell.moments.mean(variable.column) - total.mean(variable.column);
+                comoments[(first_variable + at, dummy)] += count * gap;
+            }
+        }
+    }
+    let counts: Vec<f64> = (0..first_variable).map(|at| comoments[(at, at)]).collect();
+    for i in 0..first_variable {
+        for j in 0..=i {
+            comoments[(i, j)] = (comoments[(i, j)] * n - counts[i] * counts[j]) / n;
+        }
+    }
+    for (i, first) in system.variables.iter().enumerate() {
+        for (j, second) in system.variables[..=i].iter().enumerate() {
+            comoments[(first_variable + i, first_variable + j)] =
+                total.comoment(first.column, second.column);
+        }
+    }
+    let shares = counts.iter().map(|count| count / n);
+    let means = system.variables.iter().map(|v| total.mean(v.column));
+    (shares.chain(means).collect(), comoments)
+}
+
+/// The artificial rows, with the intercept put first, and each column's scale.
+fn factor(n: u64, means: &[f64], comoments: MatRef<'_, f64>) -> (Mat<f64>, Vec<f64>) {
+    let root_n = (n as f64).sqrt();
+    let spread = |at: usize| comoments[(at, at)].max(0.0).sqrt();
+    let level = |at: usize| root_n * means[at].abs();
+    let varies = |at: &usize| spread(*at) > CONSTANT_SPREAD * level(*at);
+    let varying: Vec<usize> = (0..means.len()).filter(varies).collect();
+    let mut scales = vec![root_n];
+    scales.extend((0..means.len()).map(|at| match at {
+        _ if varies(&at) => spread(at),
+        _ if level(at) > 0.0 => level(at),
+        _ => root_n,
+    }));
+
+    let size = varying.len();
+    let mut lower = Mat::from_fn(size, size, |i, j| {
+        let (a, b) = (varying[i.max(j)], varying[i.min(j)]);
+        comoments[(a, b)] / spread(a) / spread(b)
+    });
+    let (mut order, mut inverse_order) = (vec![0usize; size], vec![0usize; size]);
+    let scratch =
+        pivoted::cholesky_in_place_scratch::<usize, f64>(size, Par::Seq, Default::default());
+    let (info, _) = pivoted::cholesky_in_place(
+        lower.as_mut(),
+        &mut order,
+        &mut inverse_order,
+        Par::Seq,
+        MemStack::new(&mut MemBuffer::new(scratch)),
+        Default::default(),
+    )
+    .expect("finite correlations have a unit diagonal");
+    // faer stops only at pivots of rounding size, and pivots fall, so the tail is cut here.
+    let rank =
+        (0..info.rank).take_while(|&at| lower[(at, at)].powi(2) > DEPENDENT_VARIANCE).count();
+
+    let mut rows = Mat::zeros(1 + rank, 1 + means.len());
+    rows[(0, 0)] = 1.0;
+    for (at, mean) in means.iter().enumerate() {
+        rows[(0, 1 + at)] = root_n * mean / scales[1 + at];
+    }
+    for (position, &original) in order.iter().enumerate() {
+        for step in 0..rank.min(position + 1) {
+            rows[(1 + step, 1 + varying[original])] = lower[(position, step)];
+        }
+    }
+    (rows, scales)
+}

@@ -1,0 +1,71 @@
+//! The count, means and centred cross-products of some variables, as a value that merges.
+
+use serde::{Deserialize, Serialize};
+
+/// Rows are padded to a multiple of the widest vector, so the kernel needs no tail loop.
+pub(crate) const PADDING: usize = 8;
+
+/// Centred sums keep their digits where raw sums of squares would cancel.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Moments {
+    width: usize,
+    pub(crate) count: u64,
+    pub(crate) means: Vec<f64>,
+    /// Row-major. Only the lower triangle is meaningful.
+    pub(crate) comoments: Vec<f64>,
+}
+
+impl Moments {
+    pub fn empty(width: usize) -> Self {
+        let stride = width.next_multiple_of(PADDING);
+        Self { width, count: 0, means: vec![0.0; stride], comoments: vec![0.0; stride * stride] }
+    }
+
+    /// The heap bytes that moments of this many variables hold.
+    pub fn bytes_for(width: usize) -> usize {
+        let stride = width.next_multiple_of(PADDING);
+        size_of::<f64>() * stride * (stride + 1)
+    }
+
+    pub fn width(&self) -> usize {
+        self.width
+    }
+
+    pub fn count(&self) -> u64 {
+        self.count
+    }
+
+    pub fn mean(&self, variable: usize) -> f64 {
+        self.means[variable]
+    }
+
+    /// The sum over rows of the product of the two variables' deviations from their means.
+    pub fn comoment(&self, first: usize, second: usize) -> f64 {
+        self.comoments[first.max(second) * self.means.len() + first.min(second)]
+    }
+
+    /// Adds the rows behind `other`, by the pairwise update of Chan, Golub and LeVeque.
+    pub fn merge(&mut self, other: &Self) {
+        assert_eq!(self.width, other.width, "moments of different variables");
+        if other.count == 0 {
+            return;
+        }
+        if self.count == 0 {
+            return self.clone_from(other);
+        }
+        let share = other.count as f64 / (self.count + other.count) as f64;
+        let weight = self.count as f64 * share;
+        let stride = self.means.len();
+        for i in 0..self.width {
+            let weighted_gap = weight * (other.means[i] - self.means[i]);
+            for j in 0..=i {
+                self.comoments[i * stride + j] += other.comoments[i * stride + j]
+                    + weighted_gap * (other.means[j] - self.means[j]);
+            }
+        }
+        for (mean, other_mean) in self.means.iter_mut().zip(&other.means) {
+            *mean += (other_mean - *mean) * share;
+        }
+        self.count += other.count;
+    }
+}

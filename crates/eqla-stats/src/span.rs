@@ -1,0 +1,43 @@
+//! An orthonormal basis grown one vector at a time: the rank test that respects term order.
+
+use faer::Mat;
+
+pub(crate) struct Span {
+    dimension: usize,
+    basis: Vec<Vec<f64>>,
+}
+
+impl Span {
+    pub fn new(dimension: usize) -> Self {
+        Self { dimension, basis: Vec::new() }
+    }
+
+    /// Adds `vector` unless less than `floor` of it lies outside the span; says whether it did.
+    pub fn extend(&mut self, vector: &[f64], floor: f64) -> bool {
+        let mut rest = vector.to_vec();
+        // The second sweep removes what rounding left of the first.
+        for _ in 0..2 {
+            for unit in &self.basis {
+                let along = dot(unit, &rest);
+                if along != 0.0 {
+                    rest.iter_mut().zip(unit).for_each(|(r, u)| *r -= along * u);
+                }
+            }
+        }
+        let length = dot(&rest, &rest).sqrt();
+        if length <= floor {
+            return false;
+        }
+        rest.iter_mut().for_each(|value| *value /= length);
+        self.basis.push(rest);
+        true
+    }
+
+    pub fn into_columns(self) -> Mat<f64> {
+        Mat::from_fn(self.dimension, self.basis.len(), |i, j| self.basis[j][i])
+    }
+}
+
+pub(crate) fn dot(first: &[f64], second: &[f64]) -> f64 {
+    first.iter().zip(second).map(|(a, b)| a * b).sum()
+}

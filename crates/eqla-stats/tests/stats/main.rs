@@ -1,0 +1,5 @@
+mod dense;
+mod estimators;
+mod hazards;
+mod moments;
+mod support;

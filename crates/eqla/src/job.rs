@@ -1,0 +1,254 @@
+//! One run from start to finish: plan, scan, solve, publish.
+
+use std::future::Future;
+use std::path::PathBuf;
+use std::sync::Arc;
+use std::time::Instant;
+
+use eqla_engine::{Engine, Location, Progress, Resources, Sources};
+use eqla_ledger::Status;
+use eqla_publish::{ModelResult, Output, Provenance, Results, RunFolder, SweepResult};
+use eqla_spec::findings::Findings;
+use eqla_spec::{Error, PipelineFile, Plan, Result, resolve};
+use eqla_stats::fit_sweep;
+use rayon::prelude::*;
+use tracing::{Instrument, info_span};
+
+pub(crate) const DEFAULT_OUT: &str = "out";
+const DEFAULT_MEMORY_LIMIT: usize = 2 << 30;
+
+/// Unoptimised builds need deep stacks to plan long expressions.
+const STACK_BYTES: usize = 32 << 20;
+
+/// A pipeline file, and the settings that `eqla run` takes as flags.
+#[derive(Clone, Debug)]
+pub struct Job {
+    pipeline: PathBuf,
+    input: Option<String>,
+    out: String,
+    resources: Resources,
+    pub(crate) progress: Arc<Progress>,
+}
+
+/// What a job has to tell along the way.
+pub(crate) trait Observer: Sync {
+    fn warn(&self, _warning: &str) {}
+    fn scanned(&self, _findings: &Findings) {}
+    fn solved(&self, _results: &Results<'_>) {}
+}
+
+struct Silent;
+
+impl Observer for Silent {
+    fn warn(&self, warning: &str) {
+        tracing::warn!("{warning}");
+    }
+}
+
+pub(crate) struct Checked {
+    pub sources: Sources,
+    pub plan: Plan,
+    engine: Engine,
+}
+
+impl Checked {
+    fn warnings(&self) -> Vec<String> {
+        [self.sources.warnings(), &self.plan.warnings].concat()
+    }
+}
+
+impl Job {
+    pub fn new(pipeline: impl Into<PathBuf>) -> Self {
+        let threads = std::thread::available_parallelism().map_or(1, usize::from);
+        Self {
+            pipeline: pipeline.into(),
+            input: None,
+            out: DEFAULT_OUT.to_string(),
+            resources: Resources { threads, memory_limit: DEFAULT_MEMORY_LIMIT },
+            progress: Arc::default(),
+        }
+    }
+
+    /// Replaces the pipeline's `input.path`.
+    pub fn input(mut self, path: impl Into<String>) -> Self {
+        self.input = Some(path.into());
+        self
+    }
+
+    /// The folder that holds the runs. The default is `out`.
+    pub fn out(mut self, folder: impl Into<String>) -> Self {
+        self.out = folder.into();
+        self
+    }
+
+    /// The default is one for each core.
+    pub fn threads(mut self, threads: usize) -> Self {
+        self.resources.threads = threads.max(1);
+        self
+    }
+
+    /// The bytes that sorting and writing may hold before they use temporary files.
+    pub fn memory_limit(mut self, bytes: usize) -> Self {
+        self.resources.memory_limit = bytes;
+        self
+    }
+
+    /// Runs the pipeline on threads of its own, and returns the path of the new run folder.
+    pub fn run(&self) -> Result<String> {
+        self.run_observed(&Silent)
+    }
+
+    pub(crate) fn check(&self, observer: &dyn Observer) -> Result<Checked> {
+        self.block_on(|| self.prepare(observer))
+    }
+
+    pub(crate) fn run_observed(&self, observer: &dyn Observer) -> Result<String> {
+        self.block_on(|| async {
+            let mut timings = Timings::default();
+            let checked = timings.of("plan", self.prepare(observer)).await?;
+            let (location, output) = self.output()?;
+            let folder = RunFolder::create(output)?;
+            let written = self.compute(&checked, &location, &folder, timings, observer).await;
+            if written.is_err() {
+                folder.discard().await;
+            }
+            written?;
+            folder.publish().instrument(info_span!("publish")).await?;
+            Ok(format!("{}/runs/{}", self.out.trim_end_matches('/'), folder.id()))
+        })
+    }
+
+    /// On a thread of its own, so the caller may be inside a runtime or have a small stack.
+    fn block_on<T: Send, F: Future<Output = Result<T>>>(
+        &self,
+        work: impl FnOnce() -> F + Send,
+    ) -> Result<T> {
+        let unstartable =
+            |cause| Error::system(format!("cannot start threads: {cause}")).help("lower --threads");
+        std::thread::scope(|scope| {
+            let driver =
+                std::thread::Builder::new().stack_size(STACK_BYTES).spawn_scoped(scope, || {
+                    let mut runtime = tokio::runtime::Builder::new_multi_thread();
+                    runtime
+                        .worker_threads(self.resources.threads)
+                        .thread_stack_size(STACK_BYTES)
+                        .enable_all();
+                    runtime.build().map_err(unstartable)?.block_on(work())
+                });
+            driver
+                .map_err(unstartable)?
+                .join()
+                .unwrap_or_else(|panic| std::panic::resume_unwind(panic))
+        })
+    }
+
+    fn output(&self) -> Result<(Location, Output)> {
+        let location = Location::parse(&self.out)?;
+        let Location { store, path, local, .. } = location.clone();
+        Ok((location, Output { store, path, local, name: self.out.clone() }))
+    }
+
+    async fn prepare(&self, observer: &dyn Observer) -> Result<Checked> {
+        self.progress.begin("planning", None);
+        let mut file = PipelineFile::load(&self.pipeline)?;
+        file.input.path = self.input.clone().or(file.input.path);
+        let sources = Sources::open(&file.input, Some(&self.output()?.0)).await?;
+        let plan = resolve(&file, sources.catalog())?;
+        let engine = Engine::new(self.resources, self.progress.clone())?;
+        engine.check(&sources, &plan)?;
+        let checked = Checked { sources, plan, engine };
+        checked.warnings().iter().for_each(|warning| observer.warn(warning));
+        Ok(checked)
+    }
+
+    async fn compute(
+        &self,
+        checked: &Checked,
+        location: &Location,
+        folder: &RunFolder,
+        mut timings: Timings,
+        observer: &dyn Observer,
+    ) -> Result<()> {
+        let Checked { sources, plan, engine } = checked;
+        let panel_folder = location.display(&folder.panel_path());
+        let scanned = timings.of("scan", engine.scan(sources, plan, &panel_folder)).await?;
+        let findings = &scanned.findings;
+        observer.scanned(findings);
+        require_usable_rows(findings)?;
+
+        self.progress.begin("solving", None);
+        let results = timings.of("solve", async { self.solve(plan, findings) }).await?;
+        self.progress.begin("writing", None);
+        let provenance = Provenance {
+            product_version: env!("CARGO_PKG_VERSION"),
+            inputs: sources.files(),
+            order: scanned.order.name(),
+            threads: self.resources.threads,
+            memory_limit: self.resources.memory_limit,
+            warnings: checked.warnings(),
+            timings: timings.0,
+        };
+        folder.write(&results, provenance).instrument(info_span!("stage", name = "write")).await?;
+        observer.solved(&results);
+        Ok(())
+    }
+
+    fn solve<'a>(&self, plan: &'a Plan, findings: &'a Findings) -> Result<Results<'a>> {
+        let pool = rayon::ThreadPoolBuilder::new().num_threads(self.resources.threads).build();
+        let pool = pool.map_err(|cause| Error::system(format!("cannot start threads: {cause}")))?;
+        let models = plan.models.par_iter().map(|model| {
+            let cells = &findings.samples[model.sample].cells;
+            let sweeps = model.sweeps.par_iter().map(|keys| SweepResult {
+                groups: fit_sweep(&model.system, &model.options, cells, keys),
+                keys,
+            });
+            ModelResult { model, sweeps: sweeps.collect() }
+        });
+        Ok(Results { plan, findings, models: pool.install(|| models.collect()) })
+    }
+}
+
+#[derive(Default)]
+struct Timings(Vec<(&'static str, f64)>);
+
+impl Timings {
+    async fn of<T>(&mut self, stage: &'static str, work: impl Future<Output = T>) -> T {
+        let begun = Instant::now();
+        let result = work.instrument(info_span!("stage", name = stage)).await;
+        self.0.push((stage, begun.elapsed().as_secs_f64()));
+        result
+    }
+}
+
+/// A model that uses no flows can have rows even where the flow screens leave none.
+fn require_usable_rows(findings: &Findings) -> Result<()> {
+    if findings.rows_with(Status::Usable) > 0 || findings.samples.iter().any(|s| s.counts.used > 0)
+    {
+        return Ok(());
+    }
+    let commonest = Status::ALL.into_iter().max_by_key(|&status| findings.rows_with(status));
+    let help = match commonest.filter(|_| findings.rows_read() > 0) {
+        None => "the input has column names but no rows; check its path",
+        Some(Status::Filtered) => "most rows fail `where` under [input]; check the condition",
+        Some(Status::MissingKey) => {
+            "most rows lack a key; check [keys], and that each join finds a match"
+        }
+        Some(Status::Duplicate) => {
+            "most rows repeat a firm-year; keep one of each with `where` under [input]"
+        }
+        Some(Status::MissingItem) => {
+            "most rows lack an item; check [items], and use coalesce(x, 0) where blank means zero"
+        }
+        Some(Status::NoPriorYear) => {
+            "most rows have no statements for the year before; check `firm` and `year` under [keys]"
+        }
+        Some(Status::WrongSign) => {
+            "most rows have a flow of the wrong sign; sales, interest and depreciation must be positive"
+        }
+        Some(Status::Unbalanced) => {
+            "most rows do not balance; check capital_employed, assets_employed and screen.tolerance"
+        }
+        Some(Status::ZeroSize | Status::Usable) => "most rows have no flows at all; check [items]",
+    };
+    Err(Error::data(format!("no row is usable, of {} read", findings.rows_read())).help(help))
+}

@@ -1,0 +1,83 @@
+//! What `eqla check` prints: the plan as it was understood.
+
+use eqla_engine::Sources;
+use eqla_spec::Plan;
+use eqla_spec::plan::{Model, Slot};
+use eqla_stats::{EffectTies, Role};
+
+use super::layout::{count, wrap};
+
+pub(crate) fn plan(sources: &Sources, plan: &Plan) -> String {
+    let files = sources.files();
+    let bytes = files.iter().map(|(_, bytes)| bytes).sum();
+    let rows = sources.rows().map(|rows| format!(", {} rows", count(rows))).unwrap_or_default();
+    let noun = if files.len() == 1 { "file" } else { "files" };
+    let mut text =
+        format!("Input: {} {noun}, {} bytes{rows}\n", count(files.len() as u64), count(bytes));
+
+    let columns_of = |slot: Slot| {
+        let inputs = plan.mapping.columns[slot].sql.inputs.iter();
+        let names: Vec<&str> =
+            inputs.map(|input| &sources.catalog().columns()[input.from].name[..]).collect();
+        if names.is_empty() { "a constant".to_string() } else { names.join(", ") }
+    };
+    for key in plan.stage.keys.named() {
+        text += &wrap(2, &format!("{} from {}", key.name, columns_of(key.slot)));
+    }
+    text += &match &plan.stage.ledger {
+        Some(ledger) => format!(
+            "Flows: {}, with a tolerance of {}\n",
+            if ledger.flows_are_mapped {
+                "mapped directly"
+            } else {
+                "derived from the fifteen items"
+            },
+            ledger.tolerance
+        ),
+        None => "Flows: none\n".to_string(),
+    };
+    plan.models.iter().for_each(|model| text += &describe(model));
+    text + "\nThe pipeline is valid. No row was read.\n"
+}
+
+fn describe(model: &Model) -> String {
+    let system = &model.system;
+    let name = |variable: usize| system.variables[variable].name.as_str();
+    let mut text = format!("\n{}", wrap(0, &format!("Model {}", model.name)));
+    for equation in &system.equations {
+        let mut terms: Vec<&str> = equation.regressors.iter().map(|&at| name(at)).collect();
+        if !equation.intercept || terms.is_empty() {
+            terms.insert(0, if equation.intercept { "1" } else { "0" });
+        }
+        text += &wrap(
+            2,
+            &format!("{}: {} ~ {}", equation.name, name(equation.dependent), terms.join(" + ")),
+        );
+    }
+    let mut list = |label: &str, items: Vec<String>| {
+        if !items.is_empty() {
+            text += &wrap(2, &format!("{label}: {}", items.join(", ")));
+        }
+    };
+    if model.options.estimators.iter().any(|estimator| estimator.method.is_instrumented()) {
+        let with = |role| system.variables_with(role).map(|at| name(at).to_string()).collect();
+        list("endogenous", with(Role::Endogenous));
+        list("instruments", with(Role::Exogenous));
+    }
+    let effects = match system.ties {
+        EffectTies::Own => "effects",
+        EffectTies::Common => "common effects",
+        EffectTies::Mirrored => "mirrored effects",
+    };
+    list(effects, system.effects.clone());
+    let mut restrictions: Vec<&String> =
+        system.restrictions.independent().iter().map(|r| &r.text).collect();
+    restrictions.dedup();
+    restrictions.into_iter().for_each(|line| list("restriction", vec![line.clone()]));
+    list("redundant", system.restrictions.redundant().to_vec());
+    list("estimators", model.options.estimators.iter().map(ToString::to_string).collect());
+    let sweep =
+        |keys: &Vec<String>| if keys.is_empty() { "pooled".to_string() } else { keys.join(" x ") };
+    list("by", model.sweeps.iter().map(sweep).collect());
+    text
+}
