@@ -4,7 +4,6 @@ use std::sync::Arc;
 
 use arrow::array::RecordBatch;
 use datafusion::execution::config::SessionConfig;
-use datafusion::execution::memory_pool::FairSpillPool;
 use datafusion::execution::runtime_env::RuntimeEnvBuilder;
 use datafusion::execution::{DiskManager, TaskContext};
 use datafusion::physical_plan::collect_partitioned;
@@ -12,9 +11,8 @@ use eqla_spec::Result;
 
 use crate::Progress;
 use crate::failure::{Flow, Stop};
+use crate::memory::TaskBudget;
 use crate::operator::Node;
-
-const BATCH_ROWS: usize = 8192;
 
 #[derive(Clone, Copy, Debug)]
 pub struct Resources {
@@ -24,8 +22,9 @@ pub struct Resources {
 }
 
 impl Resources {
+    /// For each task. Less would only multiply the temporary files.
     fn sort_bytes(self) -> usize {
-        self.memory_limit / 2
+        (self.memory_limit / 2 / self.threads).max(16 << 20)
     }
 
     /// For each task. Grouping a full buffer by partition briefly doubles it.
@@ -43,15 +42,12 @@ pub struct Engine {
 impl Engine {
     pub fn new(resources: Resources, progress: Arc<Progress>) -> Result<Self> {
         let mut config =
-            SessionConfig::new().with_batch_size(BATCH_ROWS).with_extension(progress.clone());
+            SessionConfig::new().with_extension(progress.clone());
         let execution = &mut config.options_mut().execution;
         // A task that took over another's files would no longer read one unbroken stretch.
         execution.enable_file_stream_work_stealing = false;
-        let per_task = resources.sort_bytes() / resources.threads;
-        execution.sort_spill_reservation_bytes =
-            execution.sort_spill_reservation_bytes.min(per_task / 8);
         let runtime = RuntimeEnvBuilder::new()
-            .with_memory_pool(Arc::new(FairSpillPool::new(resources.sort_bytes())))
+            .with_memory_pool(Arc::new(TaskBudget::new(resources.sort_bytes())))
             .with_disk_manager_builder(
                 DiskManager::builder().with_max_temp_directory_size(u64::MAX),
             )

@@ -85,7 +85,7 @@ impl From<Stop> for Error {
             }
             Stop::Engine { message, out_of_memory: true } => {
                 Self::system("the run needs more memory than it may use")
-                    .detail(message.lines().next().unwrap_or_default())
+                    .detail(message.lines().last().unwrap_or_default())
                     .help("raise --memory-limit, or lower --threads")
             }
             Stop::Engine { message, .. } => Self::system(message),

@@ -17,6 +17,7 @@ mod engine;
 mod expression;
 mod failure;
 mod location;
+mod memory;
 mod operator;
 mod panel;
 mod pass;

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use eqla_spec::findings::{Findings, SampleFindings, merge_funnels};
+use eqla_spec::findings::{Findings, Funnel, SampleCounts, SampleFindings};
 use eqla_spec::{Duplicates, Plan, Result};
 use eqla_stats::CellTable;
 use tracing::{Instrument, info, info_span};
@@ -14,6 +14,10 @@ use crate::operator::{Node, Operator};
 use crate::panel::{Arrival, Repeats, Stretch, edges};
 use crate::source::Selection;
 use crate::{Engine, Sources, diagnose, planning};
+
+/// A batch's items, flows and lags then fit in L2 cache together. It is no power of two, which
+/// would put the same row of every column in one cache set. A sort does better on larger batches.
+const STREAMED_BATCH_ROWS: usize = 2000;
 
 /// How the rows came to be in (firm, year) order.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -175,7 +179,8 @@ impl<'a> Pass<'a> {
     fn node(&self, route: Route) -> Flow<Node> {
         let tasks = self.engine.resources.threads;
         let files = 0..self.sources.tables[0].files.len();
-        let selection = Selection { files, tasks, whole_files: route.whole_files };
+        let batch_rows = (route.order != Order::Sorted).then_some(STREAMED_BATCH_ROWS);
+        let selection = Selection { files, tasks, whole_files: route.whole_files, batch_rows };
         let rows = planning::mapped(self.sources, self.plan, &selection)?;
         let (rows, arrival) = match self.plan.stage.keys.panel() {
             Some(keys) if route.order == Order::Sorted => {
@@ -197,11 +202,11 @@ impl<'a> Pass<'a> {
 
 fn merge(plan: &Plan, gathered: Vec<Gathered>) -> Findings {
     let mut findings = Findings::default();
-    let mut samples = vec![(Default::default(), Vec::new()); plan.samples.len()];
+    let mut samples = vec![(SampleCounts::default(), Vec::new()); plan.samples.len()];
     let mut funnels = Vec::new();
     for task in gathered {
         for ((counts, cells), (more_counts, more_cells)) in samples.iter_mut().zip(task.samples) {
-            eqla_spec::findings::SampleCounts::merge(counts, &more_counts);
+            counts.merge(&more_counts);
             cells.extend(more_cells);
         }
         if findings.summaries.is_empty() {
@@ -216,7 +221,7 @@ fn merge(plan: &Plan, gathered: Vec<Gathered>) -> Findings {
         funnels.extend(task.funnel);
         findings.panel_files.extend(task.files);
     }
-    findings.funnel = merge_funnels(funnels);
+    findings.funnel = Funnel::new(funnels);
     findings.panel_files.sort_by(|a, b| a.path.cmp(&b.path));
     for (sample, (counts, cells)) in plan.samples.iter().zip(samples) {
         let keys = sample.cell_keys.iter().map(|key| key.name.clone()).collect();

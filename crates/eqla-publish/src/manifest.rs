@@ -30,11 +30,11 @@ pub(crate) fn manifest(
     outputs: &[WrittenFile],
 ) -> Value {
     let findings = results.findings;
-    let mut rows = Map::from_iter([("read".to_string(), json!(findings.rows_read()))]);
+    let mut rows = Map::from_iter([("read".to_string(), json!(findings.funnel.rows_read()))]);
     rows.extend(
-        Status::ALL.map(|status| (status.name().to_string(), json!(findings.rows_with(status)))),
+        Status::ALL.map(|status| (status.name().to_string(), json!(findings.funnel.rows_with(status)))),
     );
-    rows.insert("repaired".to_string(), json!(findings.rows_repaired()));
+    rows.insert("repaired".to_string(), json!(findings.funnel.rows_repaired()));
     let inputs =
         provenance.inputs.iter().map(|(path, bytes)| json!({ "path": path, "bytes": bytes }));
     let timings =

@@ -12,16 +12,11 @@ fn funnel(results: &Results<'_>) -> Table {
     let keys = [("jurisdiction", Text), ("industry", Text), ("year", Year)];
     let counts = [("status", Text), ("rows", Count), ("repaired", Count)];
     let mut table = Table::new("funnel", keys.into_iter().chain(counts));
-    for line in &results.findings.funnel {
-        let (jurisdiction, industry) = (line.jurisdiction.as_deref(), line.industry.as_deref());
-        table.push(row![
-            jurisdiction,
-            industry,
-            line.year,
-            line.status.name(),
-            line.rows,
-            line.repaired
-        ]);
+    for cell in results.findings.funnel.cells() {
+        let keys = row![cell.jurisdiction.as_deref(), cell.industry.as_deref()];
+        for line in &cell.lines {
+            table.push(keys.into_iter().chain(row![line.year, line.status.name(), line.rows, line.repaired]));
+        }
     }
     table
 }

@@ -1,57 +1,81 @@
 //! What a pass over the rows finds, in the order of the plan that asked for it. The engine
 //! fills these in and the publisher writes them, and neither needs to know the other.
 
+use std::collections::BTreeMap;
+
 use eqla_ledger::Status;
 use eqla_stats::{CellTable, Description, Label, Part};
 use serde::{Deserialize, Serialize};
 
 #[derive(Debug, Default)]
 pub struct Findings {
-    pub funnel: Vec<FunnelRow>,
+    pub funnel: Funnel,
     pub summaries: Vec<Described>,
     pub samples: Vec<SampleFindings>,
     pub panel_files: Vec<WrittenFile>,
 }
 
-impl Findings {
-    pub fn rows_read(&self) -> u64 {
-        self.funnel.iter().map(|row| row.rows).sum()
-    }
-
-    pub fn rows_with(&self, status: Status) -> u64 {
-        self.funnel.iter().filter(|row| row.status == status).map(|row| row.rows).sum()
-    }
-
-    pub fn rows_repaired(&self) -> u64 {
-        self.funnel.iter().map(|row| row.repaired).sum()
-    }
+/// Every row read, by jurisdiction, industry, year and status.
+#[derive(Debug, Default)]
+pub struct Funnel {
+    cells: Vec<FunnelCell>,
+    totals: [u64; Status::ALL.len()],
+    repaired: u64,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub struct FunnelRow {
+pub struct FunnelCell {
     pub jurisdiction: Label,
     pub industry: Label,
+    pub lines: Vec<FunnelLine>,
+}
+
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub struct FunnelLine {
     pub year: Option<i32>,
     pub status: Status,
     pub rows: u64,
     pub repaired: u64,
 }
 
-/// Adds up the rows that have the same keys and status, and sorts by those.
-pub fn merge_funnels(mut rows: Vec<FunnelRow>) -> Vec<FunnelRow> {
-    fn key(row: &FunnelRow) -> (&Label, &Label, Option<i32>, Status) {
-        (&row.jurisdiction, &row.industry, row.year, row.status)
-    }
-    rows.sort_by(|a, b| key(a).cmp(&key(b)));
-    rows.dedup_by(|later, kept| {
-        let is_same = key(later) == key(kept);
-        if is_same {
-            kept.rows += later.rows;
-            kept.repaired += later.repaired;
+impl Funnel {
+    /// Adds up what has the same keys and status, and sorts by those.
+    pub fn new(pieces: impl IntoIterator<Item = FunnelCell>) -> Self {
+        let mut merged: BTreeMap<(Label, Label), Vec<FunnelLine>> = BTreeMap::new();
+        for piece in pieces {
+            merged.entry((piece.jurisdiction, piece.industry)).or_default().extend(piece.lines);
         }
-        is_same
-    });
-    rows
+        let mut funnel = Self::default();
+        for ((jurisdiction, industry), mut pieces) in merged {
+            pieces.sort_by_key(|line| (line.year, line.status));
+            let mut lines = Vec::new();
+            for same in pieces.chunk_by(|a, b| (a.year, a.status) == (b.year, b.status)) {
+                let rows = same.iter().map(|line| line.rows).sum();
+                let repaired = same.iter().map(|line| line.repaired).sum();
+                funnel.totals[same[0].status as usize] += rows;
+                funnel.repaired += repaired;
+                lines.push(FunnelLine { rows, repaired, ..same[0] });
+            }
+            funnel.cells.push(FunnelCell { jurisdiction, industry, lines });
+        }
+        funnel
+    }
+
+    pub fn cells(&self) -> &[FunnelCell] {
+        &self.cells
+    }
+
+    pub fn rows_read(&self) -> u64 {
+        self.totals.iter().sum()
+    }
+
+    pub fn rows_with(&self, status: Status) -> u64 {
+        self.totals[status as usize]
+    }
+
+    pub fn rows_repaired(&self) -> u64 {
+        self.repaired
+    }
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]

@@ -14,9 +14,9 @@ use pulp::{Arch, Simd, WithSimd};
 
 use crate::moments::{Moments, PADDING};
 
-/// A block is centred on the cell's mean so far, or on its first row in an empty cell. Its
-/// length bounds the digits that an outlying centre can cost, and keeps the tile in L1 cache.
-const BLOCK_ROWS: usize = 64;
+/// Rows are centred on their cell's mean so far, or on the first of them in an empty cell. This
+/// bounds the digits that an outlying centre can cost, and keeps the tile in L1 cache.
+const TILE_ROWS: usize = 128;
 
 pub struct CellAccumulator {
     width: usize,
@@ -38,7 +38,7 @@ impl CellAccumulator {
             cursors: Vec::new(),
             touched: Vec::new(),
             grouped: Vec::new(),
-            tile: vec![0.0; BLOCK_ROWS * stride],
+            tile: vec![0.0; TILE_ROWS * stride],
             totals: vec![0.0; stride],
         }
     }
@@ -52,11 +52,25 @@ impl CellAccumulator {
     pub fn update(&mut self, columns: &[&[f64]], rows: &[u32], cell_of_row: &[u32]) {
         assert_eq!(columns.len(), self.width, "one column for each variable");
         self.group_by_cell(rows, cell_of_row);
+        self.warm_touched_cells();
         Arch::new().dispatch(FoldBatch { accumulator: self, columns });
     }
 
     pub fn into_moments(self) -> Vec<Moments> {
         self.cells
+    }
+
+    /// Thousands of cells outgrow the cache. Reading a batch's cells in one sweep overlaps the
+    /// misses, where the kernel would wait for each in turn.
+    fn warm_touched_cells(&self) {
+        let mut bits = 0;
+        for &cell in &self.touched {
+            let moments = &self.cells[cell as usize];
+            for values in [&moments.means, &moments.comoments] {
+                bits = values.chunks_exact(PADDING).fold(bits, |bits, line| bits ^ line[0].to_bits());
+            }
+        }
+        std::hint::black_box(bits);
     }
 
     /// A counting sort over runs of one cell. It leaves each touched cell's cursor at the end
@@ -97,20 +111,26 @@ impl WithSimd for FoldBatch<'_> {
     fn with_simd<S: Simd>(self, simd: S) {
         let state = self.accumulator;
         let stride = state.totals.len();
-        let mut start = 0;
-        for &cell in &state.touched {
-            let end = std::mem::take(&mut state.cursors[cell as usize]) as usize;
-            for block in state.grouped[start..end].chunks(BLOCK_ROWS) {
-                let tile = &mut state.tile[..block.len() * stride];
+        let (mut cells, mut cell, mut left_in_cell, mut cell_end) = (state.touched.iter(), 0, 0, 0);
+        for block in state.grouped.chunks(TILE_ROWS) {
+            let mut tile = &mut state.tile[..block.len() * stride];
+            // Many cells at once and column by column, so that the inner loop is long and even.
+            for (at, column) in self.columns.iter().enumerate() {
                 for (line, &row) in tile.chunks_exact_mut(stride).zip(block) {
-                    for (slot, column) in line.iter_mut().zip(self.columns) {
-                        *slot = column[row as usize];
-                    }
+                    line[at] = column[row as usize];
                 }
-                let moments = &mut state.cells[cell as usize];
-                fold_tile(simd, moments, tile, &mut state.totals);
             }
-            start = end;
+            while !tile.is_empty() {
+                if left_in_cell == 0 {
+                    cell = *cells.next().expect("every row has a cell") as usize;
+                    let end = std::mem::take(&mut state.cursors[cell]) as usize;
+                    (left_in_cell, cell_end) = (end - cell_end, end);
+                }
+                let rows = left_in_cell.min(tile.len() / stride);
+                let (own, rest) = tile.split_at_mut(rows * stride);
+                fold_tile(simd, &mut state.cells[cell], own, &mut state.totals);
+                (tile, left_in_cell) = (rest, left_in_cell - rows);
+            }
         }
     }
 }

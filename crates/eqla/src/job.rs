@@ -222,12 +222,12 @@ impl Timings {
 
 /// A model that uses no flows can have rows even where the flow screens leave none.
 fn require_usable_rows(findings: &Findings) -> Result<()> {
-    if findings.rows_with(Status::Usable) > 0 || findings.samples.iter().any(|s| s.counts.used > 0)
+    if findings.funnel.rows_with(Status::Usable) > 0 || findings.samples.iter().any(|s| s.counts.used > 0)
     {
         return Ok(());
     }
-    let commonest = Status::ALL.into_iter().max_by_key(|&status| findings.rows_with(status));
-    let help = match commonest.filter(|_| findings.rows_read() > 0) {
+    let commonest = Status::ALL.into_iter().max_by_key(|&status| findings.funnel.rows_with(status));
+    let help = match commonest.filter(|_| findings.funnel.rows_read() > 0) {
         None => "the input has column names but no rows; check its path",
         Some(Status::Filtered) => "most rows fail `where` under [input]; check the condition",
         Some(Status::MissingKey) => {
@@ -250,5 +250,5 @@ fn require_usable_rows(findings: &Findings) -> Result<()> {
         }
         Some(Status::ZeroSize | Status::Usable) => "most rows have no flows at all; check [items]",
     };
-    Err(Error::data(format!("no row is usable, of {} read", findings.rows_read())).help(help))
+    Err(Error::data(format!("no row is usable, of {} read", findings.funnel.rows_read())).help(help))
 }

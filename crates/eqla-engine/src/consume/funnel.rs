@@ -3,98 +3,96 @@
 use arrow::array::{Array, AsArray};
 use arrow::datatypes::Int32Type;
 use eqla_ledger::Status;
-use eqla_spec::findings::FunnelRow;
+use eqla_spec::findings::{FunnelCell, FunnelLine};
 use eqla_spec::plan::Keys;
 
 use super::cells::CellIndexes;
+use crate::convert::YEARS;
 use crate::panel::Frame;
 
-/// Rows of each status, and then the repaired ones.
-type Counts = [u64; Status::ALL.len() + 1];
-const REPAIRED: usize = Status::ALL.len();
+/// A row is counted under its status, or here if it is usable and was repaired.
+const REPAIRED: usize = Status::Usable as usize + 1;
+const KINDS: usize = REPAIRED + 1;
 
 pub(super) struct FunnelCounter {
     keys: Keys,
     index: usize,
-    cells: Vec<Years>,
+    /// The years seen, in order of arrival after the missing one.
+    years: Vec<Option<i32>>,
+    /// For each calendar year, its place in `years`; 0 until it is seen.
+    places: Vec<u16>,
+    /// By cell, then kind, then place, with room for this many years.
+    counts: Vec<u64>,
+    room: usize,
     pub filtered: u64,
-}
-
-/// Dense from the first year seen to the last, since a firm's rows step through them in turn.
-#[derive(Clone, Default)]
-struct Years {
-    first: i32,
-    counts: Vec<Counts>,
-    without_year: Counts,
-}
-
-impl Years {
-    fn at(&mut self, year: i32) -> &mut Counts {
-        if self.counts.is_empty() {
-            self.first = year;
-        } else if year < self.first {
-            self.counts.splice(..0, (year..self.first).map(|_| Counts::default()));
-            self.first = year;
-        }
-        let at = (year - self.first) as usize;
-        if at >= self.counts.len() {
-            self.counts.resize(at + 1, Counts::default());
-        }
-        &mut self.counts[at]
-    }
 }
 
 impl FunnelCounter {
     pub fn new(keys: &Keys, indexes: &mut CellIndexes) -> Self {
         // In name order, as samples have their keys, so that the usual sweep shares the index.
         let index = indexes.register(keys.industry.into_iter().chain(keys.jurisdiction).collect());
-        Self { keys: *keys, index, cells: Vec::new(), filtered: 0 }
+        let places = vec![0; *YEARS.end() as usize + 1];
+        Self { keys: *keys, index, years: vec![None], places, counts: Vec::new(), room: 1, filtered: 0 }
     }
 
     pub fn consume(&mut self, frame: &Frame, indexes: &CellIndexes) {
         let index = &indexes[self.index];
-        self.cells.resize_with(index.len(), Years::default);
-        let years = self.keys.year.map(|slot| frame.slots[slot].as_primitive::<Int32Type>());
-        let rows = index.of_row.iter().zip(frame.status.iter().zip(&frame.repaired));
-        for (row, (&cell, (&status, &repaired))) in rows.enumerate() {
-            let cell = &mut self.cells[cell as usize];
-            let counts = match years.filter(|years| years.is_valid(row)) {
-                Some(years) => cell.at(years.values()[row]),
-                None => &mut cell.without_year,
-            };
-            counts[status as usize] += 1;
-            counts[REPAIRED] += u64::from(repaired);
-        }
-    }
-
-    pub fn finish(self, indexes: &CellIndexes) -> Vec<FunnelRow> {
-        let filtered = FunnelRow {
-            jurisdiction: None,
-            industry: None,
-            year: None,
-            status: Status::Filtered,
-            rows: self.filtered,
-            repaired: 0,
-        };
-        let mut rows: Vec<FunnelRow> =
-            (self.filtered > 0).then_some(filtered).into_iter().collect();
-        for (cell, years) in self.cells.iter().enumerate() {
-            let mut labels = indexes[self.index].labels(cell).into_iter();
-            let industry = self.keys.industry.and_then(|_| labels.next().flatten());
-            let jurisdiction = labels.next().flatten();
-            let dated = (years.first..).map(Some).zip(&years.counts);
-            for (year, counts) in dated.chain([(None, &years.without_year)]) {
-                let found = Status::ALL.into_iter().filter(|&status| counts[status as usize] > 0);
-                rows.extend(found.map(|status| FunnelRow {
-                    jurisdiction: jurisdiction.clone(),
-                    industry: industry.clone(),
-                    year,
-                    status,
-                    rows: counts[status as usize],
-                    repaired: if status == Status::Usable { counts[REPAIRED] } else { 0 },
-                }));
+        let mut slots = vec![0; frame.status.len()];
+        if let Some(years) = self.keys.year.map(|slot| frame.slots[slot].as_primitive::<Int32Type>()) {
+            for (row, (slot, &year)) in slots.iter_mut().zip(years.values()).enumerate() {
+                *slot = if years.is_valid(row) { self.place(year) } else { 0 };
             }
         }
-        rows
+        self.make_room(index.len());
+        let kinds = frame.status.iter().zip(&frame.repaired);
+        let kinds = kinds.map(|(&status, &repaired)| status as usize + usize::from(repaired));
+        for ((slot, &cell), kind) in slots.iter_mut().zip(&index.of_row).zip(kinds) {
+            *slot += (cell as usize * KINDS + kind) * self.room;
+        }
+        // A loop of its own, so that the cache misses of many rows overlap.
+        slots.iter().for_each(|&slot| self.counts[slot] += 1);
+    }
+
+    fn place(&mut self, year: i32) -> usize {
+        let place = &mut self.places[year as usize];
+        if *place == 0 {
+            *place = self.years.len() as u16;
+            self.years.push(Some(year));
+        }
+        usize::from(*place)
+    }
+
+    fn make_room(&mut self, cells: usize) {
+        if self.years.len() > self.room {
+            let room = self.years.len().next_multiple_of(8);
+            let mut counts = vec![0; self.counts.len() / self.room * room];
+            for (new, old) in counts.chunks_mut(room).zip(self.counts.chunks(self.room)) {
+                new[..old.len()].copy_from_slice(old);
+            }
+            (self.counts, self.room) = (counts, room);
+        }
+        self.counts.resize(cells * KINDS * self.room, 0);
+    }
+
+    pub fn finish(self, indexes: &CellIndexes) -> Vec<FunnelCell> {
+        let cells = self.counts.chunks(KINDS * self.room).enumerate().map(|(cell, counts)| {
+            let mut labels = indexes[self.index].labels(cell).into_iter();
+            let industry = self.keys.industry.and_then(|_| labels.next().flatten());
+            FunnelCell { jurisdiction: labels.next().flatten(), industry, lines: self.lines(counts) }
+        });
+        let line = FunnelLine { year: None, status: Status::Filtered, rows: self.filtered, repaired: 0 };
+        let filtered = FunnelCell { jurisdiction: None, industry: None, lines: vec![line] };
+        cells.chain((self.filtered > 0).then_some(filtered)).collect()
+    }
+
+    fn lines(&self, counts: &[u64]) -> Vec<FunnelLine> {
+        let lines = self.years.iter().enumerate().flat_map(|(place, &year)| {
+            Status::ALL.map(|status| {
+                let count = |kind: usize| counts[kind * self.room + place];
+                let repaired = if status == Status::Usable { count(REPAIRED) } else { 0 };
+                FunnelLine { year, status, rows: count(status as usize) + repaired, repaired }
+            })
+        });
+        lines.filter(|line| line.rows > 0).collect()
     }
 }

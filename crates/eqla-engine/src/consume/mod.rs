@@ -9,7 +9,7 @@ mod summary;
 use std::sync::Arc;
 
 use arrow::array::{ArrayRef, StringArray};
-use eqla_spec::findings::{Described, FunnelRow, SampleCounts, WrittenFile};
+use eqla_spec::findings::{Described, FunnelCell, SampleCounts, WrittenFile};
 use eqla_spec::plan::{Keys, Named, PanelOutput, Sample, Summary};
 use eqla_stats::Cell;
 use serde::{Deserialize, Serialize};
@@ -35,7 +35,7 @@ pub(crate) struct Work {
 pub(crate) struct Gathered {
     pub samples: Vec<(SampleCounts, Vec<Cell>)>,
     pub summaries: Vec<Described>,
-    pub funnel: Vec<FunnelRow>,
+    pub funnel: Vec<FunnelCell>,
     /// Last, since names can differ between runs and reports are ordered by their bytes.
     pub files: Vec<WrittenFile>,
 }

@@ -38,5 +38,5 @@ async fn a_plan_survives_serialisation_with_all_its_operators() {
     let moments = &findings.samples[0].cells.cells()[0].moments;
     assert_eq!(moments.count(), 3);
     assert!((moments.mean(0) - 5.0 / 3.0).abs() < 1e-15);
-    assert_eq!(findings.rows_with(eqla_ledger::Status::Filtered), 1);
+    assert_eq!(findings.funnel.rows_with(eqla_ledger::Status::Filtered), 1);
 }

@@ -25,11 +25,13 @@ pub(crate) struct Selection {
     pub files: Range<usize>,
     pub tasks: usize,
     pub whole_files: bool,
+    /// `None` leaves it to DataFusion.
+    pub batch_rows: Option<usize>,
 }
 
 impl Selection {
     pub fn one_task(files: Range<usize>) -> Self {
-        Self { files, tasks: 1, whole_files: true }
+        Self { files, tasks: 1, whole_files: true, batch_rows: None }
     }
 }
 
@@ -60,6 +62,7 @@ impl Table {
         let config = FileScanConfigBuilder::new(self.location.root.clone(), source)
             .with_file_groups(self.stretches(selection))
             .with_projection_indices(Some(columns.to_vec()))?
+            .with_batch_size(selection.batch_rows)
             .with_preserve_order(true)
             .build();
         Ok(DataSourceExec::from_data_source(config))

@@ -12,17 +12,17 @@ pub(crate) use self::layout::{count, printable};
 pub(crate) use self::plan::plan;
 
 pub(crate) fn funnel(findings: &Findings) -> String {
-    let read = findings.rows_read();
+    let read = findings.funnel.rows_read();
     let mut text = format!("Funnel\n  {:<16}{:>15}\n", "rows read", count(read));
     for status in Status::ALL {
-        let rows = findings.rows_with(status);
+        let rows = findings.funnel.rows_with(status);
         if rows == 0 && status != Status::Usable {
             continue;
         }
         let share = 100.0 * rows as f64 / read.max(1) as f64;
         text += &format!("  {:<16}{:>15}{share:>7.1}%", status.name(), count(rows));
-        if status == Status::Usable && findings.rows_repaired() > 0 {
-            text += &format!("   of which {} repaired", count(findings.rows_repaired()));
+        if status == Status::Usable && findings.funnel.rows_repaired() > 0 {
+            text += &format!("   of which {} repaired", count(findings.funnel.rows_repaired()));
         }
         text.push('\n');
     }
