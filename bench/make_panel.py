@@ -7,6 +7,7 @@ balance sheets, wrong signs, missing items and gap years. Needs numpy and pyarro
 by_firm: files in (firm, year) order, as a database export arrives.
 by_year: year=YYYY folders with firms in no order, as a lake that grows each year.
 """
+
 import argparse
 from pathlib import Path
 

@@ -11,6 +11,7 @@ pooled with jurisdiction and industry effects and in every jurisdiction x indust
 
 The polars and linearmodels peers skip their sort when given --sorted.
 """
+
 from __future__ import annotations
 
 import argparse
@@ -30,10 +31,23 @@ FINANCING = ["nce", "txc", "txp", "int", "nff", "ear", "ndv"]
 FLOWS = OPERATING + FINANCING
 CASH = ["rec", "pay", "set", "txp", "nce", "nff", "ndv"]
 KEYS = ["firm", "year", "jurisdiction", "industry"]
-ITEMS = (
-    "sales depreciation operating_profit interest pretax_profit earnings equity short_term_debt "
-    "capital_employed fixed_assets cash current_assets current_liabilities assets_employed total_debt"
-).split()
+ITEMS = [
+    "sales",
+    "depreciation",
+    "operating_profit",
+    "interest",
+    "pretax_profit",
+    "earnings",
+    "equity",
+    "short_term_debt",
+    "capital_employed",
+    "fixed_assets",
+    "cash",
+    "current_assets",
+    "current_liabilities",
+    "assets_employed",
+    "total_debt",
+]
 LAGS = [f"l_{flow}" for flow in FLOWS]
 COLUMNS = ["one", "opac", *LAGS]
 TOLERANCE, MIN_CELL = 9, 50
@@ -116,7 +130,7 @@ def duckdb_cells(path: str) -> Cells:
     quoted = {flow: f'"{flow}"' for flow in FLOWS}
     pairs = list(zip(*np.triu_indices(len(COLUMNS))))
     window = "window w as (partition by firm order by year)"
-    rows = duckdb.sql(f"""
+    rows = duckdb.execute(f"""
         with flows as (
             select {", ".join(KEYS)}, lag(year) over w = year - 1 as follows, {flows}
             from read_parquet('{path}/**/*.parquet', hive_partitioning = true) {window}),
@@ -179,10 +193,12 @@ def linearmodels_slopes(path: str, is_sorted: bool) -> tuple[int, np.ndarray]:
 
     data = prepare(path, is_sorted).to_pandas()
     effects = pd.get_dummies(data[["jurisdiction", "industry"]].astype(str), drop_first=True, dtype=float)
-    model = SUR({
-        "opac": {"dependent": data.opac, "exog": data[["one", *LAGS[:7]]].join(effects)},
-        "fiac": {"dependent": -data.opac, "exog": data[["one", *LAGS[7:]]].join(effects)},
-    })
+    model = SUR(
+        {
+            "opac": {"dependent": data.opac, "exog": data[["one", *LAGS[:7]]].join(effects)},
+            "fiac": {"dependent": -data.opac, "exog": data[["one", *LAGS[7:]]].join(effects)},
+        }
+    )
     names = [f"{'opac' if i < 7 else 'fiac'}_{lag}" for i, lag in enumerate(LAGS)]
     rows = [dict.fromkeys(names, 1.0)] + [{f"opac_{e}": 1.0, f"fiac_{e}": -1.0} for e in effects]
     model.add_constraints(pd.DataFrame(rows, columns=model.param_names).fillna(0.0))

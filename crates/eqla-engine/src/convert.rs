@@ -110,7 +110,7 @@ pub(crate) fn number(array: &ArrayRef) -> Converted<Float64Array> {
 }
 
 fn finite(array: &Float64Array) -> Float64Array {
-    let all_finite = array.values().iter().fold(true, |all, value| all & value.is_finite());
+    let all_finite = all_finite(array.values());
     if all_finite && array.null_count() == 0 {
         return array.clone();
     }
@@ -123,6 +123,16 @@ fn finite(array: &Float64Array) -> Float64Array {
     } else {
         with_nan_as_null(values)
     }
+}
+
+/// Zero times anything finite is zero. Independent sums let the compiler use vectors.
+fn all_finite(values: &[f64]) -> bool {
+    let (chunks, rest) = values.as_chunks::<16>();
+    let mut sums = [0.0; 16];
+    for chunk in chunks {
+        sums.iter_mut().zip(chunk).for_each(|(sum, value)| *sum += value * 0.0);
+    }
+    sums.iter().chain(rest).all(|value| value.is_finite())
 }
 
 fn with_nan_as_null(mut values: Vec<f64>) -> Float64Array {
@@ -169,12 +179,17 @@ pub(crate) fn label(array: &ArrayRef) -> Converted<StringViewArray> {
     }
     let strings = cast(array, &DataType::Utf8View)?;
     let strings = strings.as_string_view();
-    let views = strings.views();
-    let is_new = |row: usize| row == 0 || views[row] != views[row - 1] || strings.is_null(row - 1);
     let is_untidy = |text: &str| text.is_empty() || text.trim().len() != text.len();
-    if !(0..views.len())
-        .any(|row| is_new(row) && strings.is_valid(row) && is_untidy(strings.value(row)))
-    {
+    // A short text's view holds its length and its bytes. Visible ASCII at both ends settles it.
+    let is_plainly_tidy = |view: u128| {
+        let (length, bytes) = (view as u32, (view >> 32).to_le_bytes());
+        let is_plain = |at: u32| (b'!'..0x80).contains(&bytes[at as usize]);
+        (1..=12).contains(&length) && is_plain(0) && is_plain(length - 1)
+    };
+    let needs_work = |(row, &view): (usize, &u128)| {
+        !is_plainly_tidy(view) && strings.is_valid(row) && is_untidy(strings.value(row))
+    };
+    if !strings.views().iter().enumerate().any(needs_work) {
         return Ok(strings.clone());
     }
     Ok(strings.iter().map(|text| text.map(str::trim).filter(|text| !text.is_empty())).collect())

@@ -41,8 +41,7 @@ pub struct Engine {
 
 impl Engine {
     pub fn new(resources: Resources, progress: Arc<Progress>) -> Result<Self> {
-        let mut config =
-            SessionConfig::new().with_extension(progress.clone());
+        let mut config = SessionConfig::new().with_extension(progress.clone());
         let execution = &mut config.options_mut().execution;
         // A task that took over another's files would no longer read one unbroken stretch.
         execution.enable_file_stream_work_stealing = false;

@@ -3,26 +3,25 @@
 use std::sync::{Arc, LazyLock};
 
 use arrow::array::{ArrayRef, RecordBatch, RecordBatchOptions, new_empty_array};
-use arrow::datatypes::{DataType, Field, Schema, SchemaRef};
+use arrow::datatypes::{Field, Schema, SchemaRef};
 use datafusion::common::DFSchema;
 use datafusion::error::DataFusionError;
-use datafusion::execution::{SessionState, SessionStateBuilder};
-use datafusion::logical_expr::{
-    ColumnarValue, ScalarFunctionArgs, ScalarUDF, ScalarUDFImpl, Signature, Volatility,
-};
+use datafusion::execution::{FunctionRegistry, SessionState, SessionStateBuilder};
 use datafusion::physical_expr::PhysicalExpr;
 use eqla_spec::plan::{Form, Sql};
 use eqla_spec::{Error, FINITE_FUNCTION};
 
-use crate::convert::{Unconvertible, convert, number};
+use crate::convert::{Unconvertible, convert};
 use crate::failure::{Flow, Stop};
+use crate::functions;
 
 /// Expressions travel as text and are compiled where they run, so they need no session.
 static COMPILER: LazyLock<SessionState> = LazyLock::new(|| {
-    let mut functions = datafusion::functions::all_default_functions();
-    functions
-        .push(Arc::new(ScalarUDF::new_from_impl(Finite(Signature::any(1, Volatility::Immutable)))));
-    SessionStateBuilder::new().with_default_features().with_scalar_functions(functions).build()
+    let mut state = SessionStateBuilder::new().with_default_features().build();
+    for function in functions::all() {
+        state.register_udf(function).expect("a session state takes any function");
+    }
+    state
 });
 
 /// A column that an expression may read.
@@ -128,30 +127,4 @@ pub(crate) fn empty_columns(schema: &Schema) -> Vec<ArrayRef> {
 fn first_lines(cause: &DataFusionError) -> String {
     let text = cause.find_root().message().replace(FINITE_FUNCTION, "");
     text.lines().take(2).map(str::trim).collect::<Vec<_>>().join(" ").chars().take(300).collect()
-}
-
-#[derive(Debug, PartialEq, Eq, Hash)]
-struct Finite(Signature);
-
-impl ScalarUDFImpl for Finite {
-    fn name(&self) -> &str {
-        FINITE_FUNCTION
-    }
-
-    fn signature(&self) -> &Signature {
-        &self.0
-    }
-
-    fn return_type(&self, _: &[DataType]) -> datafusion::error::Result<DataType> {
-        Ok(DataType::Float64)
-    }
-
-    fn invoke_with_args(
-        &self,
-        call: ScalarFunctionArgs,
-    ) -> datafusion::error::Result<ColumnarValue> {
-        let values = number(&call.args[0].to_array(call.number_rows)?);
-        let values = values.map_err(|bad| DataFusionError::Execution(bad.error.to_string()))?;
-        Ok(ColumnarValue::Array(Arc::new(values)))
-    }
 }

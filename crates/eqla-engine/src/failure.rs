@@ -88,7 +88,9 @@ impl From<Stop> for Error {
                     .detail(message.lines().last().unwrap_or_default())
                     .help("raise --memory-limit, or lower --threads")
             }
-            Stop::Engine { message, .. } => Self::system(message),
+            Stop::Engine { message, .. } => Self::system(message).help(
+                "check that TMPDIR names a folder with free space; if it does, this is a bug",
+            ),
         }
     }
 }

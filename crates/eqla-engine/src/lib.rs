@@ -16,6 +16,7 @@ mod diagnose;
 mod engine;
 mod expression;
 mod failure;
+mod functions;
 mod location;
 mod memory;
 mod operator;

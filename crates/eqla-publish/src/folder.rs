@@ -15,6 +15,7 @@ use object_store::path::Path;
 use object_store::{ObjectStore, ObjectStoreExt};
 
 use crate::manifest::manifest;
+use crate::table::Table;
 use crate::{Provenance, Results, estimates, sample};
 
 /// The folder that holds the runs.
@@ -80,11 +81,15 @@ impl RunFolder {
     pub async fn write(&self, results: &Results<'_>, mut provenance: Provenance) -> Result<()> {
         let begun = Instant::now();
         let mut outputs = Vec::new();
-        for table in estimates::tables(results).into_iter().chain(sample::tables(results)) {
-            let (path, rows) = (format!("{}.parquet", table.name), Some(table.rows));
-            let bytes = table.into_parquet().map_err(|cause| self.output.failure(cause))?;
-            outputs.push(WrittenFile { path: path.clone(), bytes: bytes.len() as u64, rows });
-            self.put(&self.path().join(path), bytes).await?;
+        let (described, estimated) = std::thread::scope(|scope| {
+            let described = scope.spawn(|| sample::tables(results).map(Table::encode));
+            let estimated = estimates::tables(results).map(Table::encode);
+            (described.join().expect("tables are built from checked results"), estimated)
+        });
+        for encoded in estimated.into_iter().chain(described) {
+            let (file, bytes) = encoded.map_err(|cause| self.output.failure(cause))?;
+            self.put(&self.path().join(file.path.as_str()), bytes).await?;
+            outputs.push(file);
         }
         let in_panel = |file: &WrittenFile| WrittenFile {
             path: format!("panel/{}", file.path),

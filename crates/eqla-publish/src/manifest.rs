@@ -32,7 +32,8 @@ pub(crate) fn manifest(
     let findings = results.findings;
     let mut rows = Map::from_iter([("read".to_string(), json!(findings.funnel.rows_read()))]);
     rows.extend(
-        Status::ALL.map(|status| (status.name().to_string(), json!(findings.funnel.rows_with(status)))),
+        Status::ALL
+            .map(|status| (status.name().to_string(), json!(findings.funnel.rows_with(status)))),
     );
     rows.insert("repaired".to_string(), json!(findings.funnel.rows_repaired()));
     let inputs =

@@ -36,8 +36,9 @@ pub fn sample_lines<'a>(plan: &'a Plan, findings: &Findings, model: &Model) -> V
     let counts = &findings.samples[model.sample].counts;
     let line = |reason, rows| SampleLine { reason, variable: None, rows };
     let before_models = [Status::Filtered, Status::MissingKey, Status::Duplicate];
-    let mut lines =
-        Vec::from(before_models.map(|status| line(status.name(), findings.funnel.rows_with(status))));
+    let mut lines = Vec::from(
+        before_models.map(|status| line(status.name(), findings.funnel.rows_with(status))),
+    );
     lines.push(line("model_where", counts.filtered));
     for (need, &rows) in plan.samples[model.sample].needs.iter().zip(&counts.lacking) {
         lines.push(SampleLine { variable: Some(&need.name), ..line("missing_variable", rows) });

@@ -15,7 +15,12 @@ fn funnel(results: &Results<'_>) -> Table {
     for cell in results.findings.funnel.cells() {
         let keys = row![cell.jurisdiction.as_deref(), cell.industry.as_deref()];
         for line in &cell.lines {
-            table.push(keys.into_iter().chain(row![line.year, line.status.name(), line.rows, line.repaired]));
+            table.push(keys.into_iter().chain(row![
+                line.year,
+                line.status.name(),
+                line.rows,
+                line.repaired
+            ]));
         }
     }
     table

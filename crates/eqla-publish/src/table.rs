@@ -6,6 +6,7 @@ use arrow::array::{
     ArrayRef, Float64Builder, Int32Builder, Int64Builder, RecordBatch, StringBuilder,
 };
 use arrow::datatypes::{Field, Schema};
+use eqla_spec::findings::WrittenFile;
 use parquet::arrow::ArrowWriter;
 use parquet::basic::Compression;
 use parquet::errors::ParquetError;
@@ -60,8 +61,8 @@ enum Builder {
 }
 
 pub(crate) struct Table {
-    pub name: &'static str,
-    pub rows: u64,
+    name: &'static str,
+    rows: u64,
     columns: Vec<(String, Builder)>,
 }
 
@@ -100,7 +101,7 @@ impl Table {
         }
     }
 
-    pub fn into_parquet(self) -> Result<Vec<u8>, ParquetError> {
+    pub fn encode(self) -> Result<(WrittenFile, Vec<u8>), ParquetError> {
         let (mut fields, mut arrays) = (Vec::new(), Vec::new());
         for (name, builder) in self.columns {
             let array: ArrayRef = match builder {
@@ -116,6 +117,8 @@ impl Table {
         let properties = WriterProperties::builder().set_compression(Compression::SNAPPY).build();
         let mut writer = ArrowWriter::try_new(Vec::new(), batch.schema(), Some(properties))?;
         writer.write(&batch)?;
-        writer.into_inner()
+        let bytes = writer.into_inner()?;
+        let path = format!("{}.parquet", self.name);
+        Ok((WrittenFile { path, bytes: bytes.len() as u64, rows: Some(self.rows) }, bytes))
     }
 }

@@ -21,6 +21,9 @@ use crate::{ColumnKind, Error, Result};
 /// SQL would otherwise rank NaN above every number.
 pub const FINITE_FUNCTION: &str = "eqla_finite";
 
+pub(crate) const QUOTING_HELP: &str =
+    "put a column name that has spaces in double quotes, and text in single quotes";
+
 /// Planning recurses over an expression, so its size is bounded before the stack is.
 const MAX_TOKENS: usize = 2000;
 

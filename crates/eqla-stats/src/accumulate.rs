@@ -67,7 +67,8 @@ impl CellAccumulator {
         for &cell in &self.touched {
             let moments = &self.cells[cell as usize];
             for values in [&moments.means, &moments.comoments] {
-                bits = values.chunks_exact(PADDING).fold(bits, |bits, line| bits ^ line[0].to_bits());
+                bits =
+                    values.chunks_exact(PADDING).fold(bits, |bits, line| bits ^ line[0].to_bits());
             }
         }
         std::hint::black_box(bits);

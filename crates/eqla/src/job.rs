@@ -222,7 +222,8 @@ impl Timings {
 
 /// A model that uses no flows can have rows even where the flow screens leave none.
 fn require_usable_rows(findings: &Findings) -> Result<()> {
-    if findings.funnel.rows_with(Status::Usable) > 0 || findings.samples.iter().any(|s| s.counts.used > 0)
+    if findings.funnel.rows_with(Status::Usable) > 0
+        || findings.samples.iter().any(|s| s.counts.used > 0)
     {
         return Ok(());
     }
@@ -250,5 +251,6 @@ fn require_usable_rows(findings: &Findings) -> Result<()> {
         }
         Some(Status::ZeroSize | Status::Usable) => "most rows have no flows at all; check [items]",
     };
-    Err(Error::data(format!("no row is usable, of {} read", findings.funnel.rows_read())).help(help))
+    Err(Error::data(format!("no row is usable, of {} read", findings.funnel.rows_read()))
+        .help(help))
 }

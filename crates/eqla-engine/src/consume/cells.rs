@@ -66,7 +66,7 @@ impl CellIndex {
     pub fn labels(&self, mut cell: usize) -> Vec<Label> {
         let mut labels = Vec::with_capacity(self.keys.len());
         for key in self.keys.iter().rev() {
-            let (coarser, level) = key.cells[cell];
+            let (coarser, level) = key.cells[cell].parts();
             labels.push(level.map(|level| key.levels[level as usize].clone()));
             cell = coarser as usize;
         }
@@ -75,8 +75,19 @@ impl CellIndex {
     }
 }
 
-/// A cell of the keys before this one, and a level of this one.
-type Refinement = (u32, Option<u32>);
+/// A cell of the keys before this one, and a level of this one. It hashes as one word.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+struct Refinement(u64);
+
+impl Refinement {
+    fn new(coarser: u32, level: Option<u32>) -> Self {
+        Self(u64::from(coarser) << 32 | u64::from(level.map_or(0, |level| level + 1)))
+    }
+
+    fn parts(self) -> (u32, Option<u32>) {
+        ((self.0 >> 32) as u32, (self.0 as u32).checked_sub(1))
+    }
+}
 
 #[derive(Default)]
 struct Key {
@@ -139,7 +150,7 @@ impl Key {
             if last != Some((*slot, value, is_valid)) {
                 last = Some((*slot, value, is_valid));
                 let level = is_valid.then(|| self.level(column, row, bits(value))).transpose()?;
-                cell = intern(&mut self.cell_of, &mut self.cells, (*slot, level));
+                cell = intern(&mut self.cell_of, &mut self.cells, Refinement::new(*slot, level));
             }
             *slot = cell;
         }
@@ -166,8 +177,10 @@ fn intern<T: Clone + Eq + Hash>(
     values: &mut Vec<T>,
     value: T,
 ) -> u32 {
-    *numbers.entry(value).or_insert_with_key(|value| {
-        values.push(value.clone());
-        values.len() as u32 - 1
-    })
+    if let Some(&number) = numbers.get(&value) {
+        return number;
+    }
+    numbers.insert(value.clone(), values.len() as u32);
+    values.push(value);
+    values.len() as u32 - 1
 }

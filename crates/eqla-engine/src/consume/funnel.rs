@@ -32,13 +32,23 @@ impl FunnelCounter {
         // In name order, as samples have their keys, so that the usual sweep shares the index.
         let index = indexes.register(keys.industry.into_iter().chain(keys.jurisdiction).collect());
         let places = vec![0; *YEARS.end() as usize + 1];
-        Self { keys: *keys, index, years: vec![None], places, counts: Vec::new(), room: 1, filtered: 0 }
+        Self {
+            keys: *keys,
+            index,
+            years: vec![None],
+            places,
+            counts: Vec::new(),
+            room: 1,
+            filtered: 0,
+        }
     }
 
     pub fn consume(&mut self, frame: &Frame, indexes: &CellIndexes) {
         let index = &indexes[self.index];
         let mut slots = vec![0; frame.status.len()];
-        if let Some(years) = self.keys.year.map(|slot| frame.slots[slot].as_primitive::<Int32Type>()) {
+        if let Some(years) =
+            self.keys.year.map(|slot| frame.slots[slot].as_primitive::<Int32Type>())
+        {
             for (row, (slot, &year)) in slots.iter_mut().zip(years.values()).enumerate() {
                 *slot = if years.is_valid(row) { self.place(year) } else { 0 };
             }
@@ -78,9 +88,14 @@ impl FunnelCounter {
         let cells = self.counts.chunks(KINDS * self.room).enumerate().map(|(cell, counts)| {
             let mut labels = indexes[self.index].labels(cell).into_iter();
             let industry = self.keys.industry.and_then(|_| labels.next().flatten());
-            FunnelCell { jurisdiction: labels.next().flatten(), industry, lines: self.lines(counts) }
+            FunnelCell {
+                jurisdiction: labels.next().flatten(),
+                industry,
+                lines: self.lines(counts),
+            }
         });
-        let line = FunnelLine { year: None, status: Status::Filtered, rows: self.filtered, repaired: 0 };
+        let line =
+            FunnelLine { year: None, status: Status::Filtered, rows: self.filtered, repaired: 0 };
         let filtered = FunnelCell { jurisdiction: None, industry: None, lines: vec![line] };
         cells.chain((self.filtered > 0).then_some(filtered)).collect()
     }

@@ -5,7 +5,7 @@ use sqlparser::ast::Expr;
 
 use super::slots::Slots;
 use crate::catalog::View;
-use crate::expression::{Scope, Usage, compile, parse};
+use crate::expression::{QUOTING_HELP, Scope, Usage, compile, parse};
 use crate::file::KeysSection;
 use crate::plan::{Form, Input, JoinKey, Keys, Slot, Sql};
 use crate::{Catalog, ColumnKind, Error, PipelineFile, Result};
@@ -78,9 +78,8 @@ pub(super) fn source_sql(view: &View<'_>, text: &str, usage: Usage, place: &str)
     if parsed.is_err() && !text.contains(['"', '\'', '=', '<', '>', '*']) {
         as_column()?;
     }
-    let help = "put a column name that has spaces in double quotes, and text in single quotes";
     compile(
-        &parsed.map_err(|error| error.at(place).help(help))?,
+        &parsed.map_err(|error| error.at(place).help(QUOTING_HELP))?,
         usage,
         place,
         &mut SourceScope(view),
@@ -157,7 +156,7 @@ pub(super) struct Amounts {
     pub are_flows: bool,
 }
 
-/// The inner error says why there can be no flows, for a pipeline that turns out to need them.
+/// The error says why there can be no flows, for a pipeline that turns out to need them.
 pub(super) fn resolve_amounts(
     listed: &[(String, Sql)],
     view: &View<'_>,

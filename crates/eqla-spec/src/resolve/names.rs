@@ -8,7 +8,7 @@ use sqlparser::ast::Expr;
 use super::input::{Amounts, require_panel, source_input};
 use super::slots::Slots;
 use crate::catalog::View;
-use crate::expression::{Scope, Usage, compile, parse};
+use crate::expression::{QUOTING_HELP, Scope, Usage, compile, parse};
 use crate::plan::{Form, Input, Keys, Mapped, Slot, Sql, Step};
 use crate::restriction::find;
 use crate::{ColumnKind, Error, Result};
@@ -35,7 +35,7 @@ impl Names<'_> {
         if is_variable || self.view.find(text)?.is_some() {
             return Ok(Expr::Identifier(text.into()));
         }
-        parse(text)
+        parse(text).map_err(|error| error.help(QUOTING_HELP))
     }
 
     /// The slot that holds `expr` in the given form.

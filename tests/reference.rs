@@ -1,0 +1,158 @@
+//! Against Stata, NIST, and an independent dense implementation on real statements.
+
+use std::collections::BTreeMap;
+
+use crate::support::*;
+
+#[test]
+fn sp500_statements_match_the_reference_panel_and_estimates() {
+    let Some(shared) = shared() else { return };
+    let scratch = Scratch::new();
+    let run =
+        scratch.eqla(&["run", shared.join("pipelines/nyse.toml").to_str().unwrap()]).succeeded();
+
+    let (panel, expected) = (
+        index(run.table("panel"), &["firm", "year"]),
+        read_csv(&shared.join("reference/nyse/panel.csv")),
+    );
+    assert_eq!((panel.len(), expected.len()), (1482, 1482));
+    for row in expected {
+        let found = &panel[&row.key(&["firm", "year"])];
+        for (column, text) in &row.0 {
+            match text.parse::<f64>() {
+                // The reference has twelve significant digits.
+                Ok(value) => assert!(
+                    (found.number(column) - value).abs() <= 1e-11 * value.abs() + 1e-15,
+                    "{column}: {found:?}"
+                ),
+                Err(_) => assert_eq!(found.text(column), text, "{column}: {found:?}"),
+            }
+        }
+    }
+
+    let labels = ["group", "model", "estimator", "equation", "term"];
+    let mut estimates = index(run.table("coefficients"), &labels);
+    for row in read_csv(&shared.join("reference/nyse/double_entry.csv")) {
+        let found = estimates.remove(&row.key(&labels)).unwrap_or_else(|| panic!("no {row:?}"));
+        assert_eq!(found.text("n"), row.text("n"));
+        assert_estimate(&found, &row, 1e-6);
+    }
+    let is_slope = |row: &&Row| row.text("term") != "intercept" && !row.text("term").contains('=');
+    for row in estimates.values().filter(is_slope) {
+        assert!(
+            ["lag(ear)", "lag(ndv)"].contains(&row.text("term")) && row.text("status") == "omitted",
+            "{row:?}"
+        );
+    }
+}
+
+/// The model section that gives a Stata case's numbers.
+fn stata_model(case: &str, rows: &[Row]) -> String {
+    let mut equations: BTreeMap<&str, Vec<&str>> = BTreeMap::new();
+    for row in rows.iter().filter(|row| row.text("term") != "intercept") {
+        equations.entry(row.text("equation")).or_default().push(row.text("term"));
+    }
+    let mut model = "[[model]]\nname = 'stata'\n".to_string();
+    for (dependent, terms) in &equations {
+        model += &format!("equations.{dependent} = '{dependent} ~ {}'\n", terms.join(" + "));
+    }
+    let firsts: Vec<String> =
+        equations.iter().map(|(name, terms)| format!("{name}.{}", terms[0])).collect();
+    model
+        + &match case {
+            "reg3 3sls" => "estimators = ['3sls']".to_string(),
+            "reg3 3sls ireg3" => "estimators = ['3sls']\niterate = true".to_string(),
+            "reg3 2sls" => "estimators = ['2sls']\nsmall = true".to_string(),
+            "reg3 ols" => "estimators = ['ols']".to_string(),
+            _ if case.ends_with("-ss") => "estimators = ['sur']\nsmall = true".to_string(),
+            _ if case.ends_with("-constrained") => format!(
+                "estimators = ['restricted_sur']\nrestrictions = ['{}']",
+                firsts.join(" = ")
+            ),
+            _ => "estimators = ['sur']".to_string(),
+        }
+}
+
+#[test]
+fn all_fourteen_stata_systems_match() {
+    let Some(shared) = shared() else { return };
+    let folder = shared.join("reference/stata_systems");
+    let expected = read_csv(&folder.join("coefficients.csv"));
+    let cases: Vec<&[Row]> = expected.chunk_by(|a, b| a.text("case") == b.text("case")).collect();
+    assert_eq!(cases.len(), 14);
+    for rows in cases {
+        let case = rows[0].text("case");
+        let data = folder.join(if case.starts_with("reg3") {
+            "simulated-3sls.csv"
+        } else {
+            "simulated-sur.csv"
+        });
+        let scratch = Scratch::new();
+        let run =
+            scratch.run(&stata_model(case, rows), &["--input", data.to_str().unwrap()]).succeeded();
+        let found = index(run.table("coefficients"), &["equation", "term"]);
+        assert_eq!(found.len(), rows.len());
+        let tolerance = if case.ends_with("ireg3") { 1e-3 } else { 1e-6 };
+        for row in rows {
+            for column in ["estimate", "std_error"] {
+                let value = found[&row.key(&["equation", "term"])].number(column);
+                assert!(
+                    (value / row.number(column) - 1.0).abs() < tolerance,
+                    "{case}: {value} in {row:?}"
+                );
+            }
+        }
+    }
+}
+
+#[test]
+fn the_shared_sureg_pipeline_runs_as_it_stands() {
+    let Some(shared) = shared() else { return };
+    let scratch = Scratch::new();
+    let run =
+        scratch.eqla(&["run", shared.join("pipelines/sureg.toml").to_str().unwrap()]).succeeded();
+    let found = index(run.table("coefficients"), &["estimator", "equation", "term"]);
+    let expected = read_csv(&shared.join("reference/stata_systems/coefficients.csv"));
+    let constrained: Vec<&Row> =
+        expected.iter().filter(|row| row.text("case") == "sureg basic-constrained").collect();
+    assert_eq!(constrained.len(), 12);
+    for row in constrained {
+        let equation = ["a", "b", "c"][row.text("equation")[8..].parse::<usize>().unwrap()];
+        assert_estimate(
+            &found[&["restricted_sur", equation, row.text("term")].map(String::from).to_vec()],
+            row,
+            1e-6,
+        );
+    }
+}
+
+#[test]
+fn longley_matches_nist_to_nine_digits() {
+    let Some(shared) = shared() else { return };
+    let text = std::fs::read_to_string(shared.join("reference/published/Longley.dat")).unwrap();
+    let lines: Vec<Vec<&str>> =
+        text.lines().map(|line| line.split_whitespace().collect()).collect();
+    let data = lines.iter().filter(|words| words.len() == 7 && words[0].parse::<f64>().is_ok());
+    let scratch = Scratch::new();
+    scratch.write(
+        "longley.csv",
+        data.fold("y,x1,x2,x3,x4,x5,x6\n".to_string(), |csv, words| csv + &words.join(",") + "\n"),
+    );
+    let certified: Vec<_> =
+        lines.iter().filter(|words| words.len() == 3 && words[0].starts_with('B')).collect();
+    for threads in ["1", "4"] {
+        let model = "[[model]]\nname = 'm'\nequations.y = 'y ~ x1 + x2 + x3 + x4 + x5 + x6'";
+        let run = scratch.run(model, &["--input", "longley.csv", "--threads", threads]);
+        let found = run.table("coefficients");
+        assert_eq!((found.len(), certified.len()), (7, 7));
+        let close = |found: f64, expected: f64| {
+            assert!((found / expected - 1.0).abs() < 1e-9, "{found} is not {expected}")
+        };
+        for (row, words) in found.iter().zip(&certified) {
+            close(row.number("estimate"), words[1].parse().unwrap());
+            close(row.number("std_error"), words[2].parse().unwrap());
+        }
+        close(run.table("fits")[0].number("rmse"), 304.854073561965);
+        close(run.table("fits")[0].number("r2"), 0.995479004577296);
+    }
+}
