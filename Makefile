@@ -4,7 +4,9 @@ EQLA := $(TARGET)/debug/eqla
 VENV := $(TARGET)/venv
 ROWS ?= 1e7
 
-.PHONY: build demo test lint bench
+export EQLA_TEST_PYTHON ?= $(abspath $(VENV))/bin/python
+
+.PHONY: build demo cluster-demo test tools lint bench bench-cluster
 
 build:
 	cargo build --locked
@@ -13,8 +15,13 @@ demo: build
 	$(EQLA) generate out/ledger --rows 200000
 	$(EQLA) run out/ledger/pipeline.toml --out out/demo
 
+cluster-demo: build
+	deploy/cluster-demo.sh $(EQLA) out
+
 test:
 	cargo test --locked --no-fail-fast
+
+tools: $(VENV)/ready
 
 lint: $(VENV)/ready
 	cargo fmt --check
@@ -23,9 +30,11 @@ lint: $(VENV)/ready
 	$(VENV)/bin/ruff format --check .
 	$(VENV)/bin/mypy bench
 
-bench: $(VENV)/ready
+bench: SCRIPT := compare.py
+bench-cluster: SCRIPT := cluster.py
+bench bench-cluster: $(VENV)/ready
 	cargo build --locked --release
-	$(VENV)/bin/python bench/compare.py --eqla $(TARGET)/release/eqla --work $(TARGET)/panels --rows $(ROWS)
+	$(VENV)/bin/python bench/$(SCRIPT) --eqla $(TARGET)/release/eqla --work $(TARGET)/panels --rows $(ROWS)
 
 $(VENV)/ready: requirements-dev.txt
 	python3 -m venv $(VENV)

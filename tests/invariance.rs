@@ -35,10 +35,23 @@ fn reorder(rows: &RecordBatch, order: impl IntoIterator<Item = u32>) -> RecordBa
     take_record_batch(rows, &UInt32Array::from_iter_values(order)).unwrap()
 }
 
-fn shuffled(rows: &RecordBatch, seed: u64) -> RecordBatch {
+pub fn shuffled(rows: &RecordBatch, seed: u64) -> RecordBatch {
     let mut order: Vec<u32> = (0..rows.num_rows() as u32).collect();
     order.shuffle(&mut ChaCha8Rng::seed_from_u64(seed));
     reorder(rows, order)
+}
+
+/// Hive folders, one for each year of a generated ledger.
+pub fn write_by_year(scratch: &Scratch, folder: &str, rows: &RecordBatch) {
+    let years = rows.column(1).as_primitive::<Int32Type>();
+    for year in 2000..=2024 {
+        let mut piece = reorder(
+            rows,
+            (0..rows.num_rows() as u32).filter(|&row| years.value(row as usize) == year),
+        );
+        piece.remove_column(1);
+        scratch.write_parquet(&format!("{folder}/year={year}/part-0.parquet"), &piece, 1000);
+    }
 }
 
 fn with_text_firms(rows: &RecordBatch) -> RecordBatch {
@@ -132,15 +145,7 @@ fn hive_folders_by_year_are_sorted_even_when_each_task_sees_order() {
     let scratch = Scratch::new();
     let rows = scratch.generate(2500);
     let baseline = scratch.run(PIPELINE, &["--input", "ledger"]).succeeded();
-    let years = rows.column(1).as_primitive::<Int32Type>();
-    for year in 2000..=2024 {
-        let mut piece = reorder(
-            &rows,
-            (0..rows.num_rows() as u32).filter(|&row| years.value(row as usize) == year),
-        );
-        piece.remove_column(1);
-        scratch.write_parquet(&format!("lake/year={year}/part-0.parquet"), &piece, 1000);
-    }
+    write_by_year(&scratch, "lake", &rows);
     scratch.write("lake/_SUCCESS", "");
     // With more tasks than files, no task sees two years, and only their overlap tells.
     for (input, threads) in [("lake", "2"), ("lake/*/*.parquet", "200")] {

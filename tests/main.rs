@@ -1,8 +1,12 @@
 //! End-to-end tests: each runs the `eqla` binary and reads what it wrote.
 
 mod cases;
+mod cluster;
+mod deploy;
 mod failures;
 mod invariance;
+mod object_storage;
 mod outputs;
 mod reference;
+mod services;
 mod support;

@@ -21,7 +21,8 @@ pub fn repository() -> PathBuf {
 pub fn skip(needed: &str) {
     assert!(std::env::var_os("CI").is_none(), "{needed} must be there in CI");
     let test = std::thread::current().name().unwrap_or_default().to_string();
-    writeln!(std::io::stderr(), "SKIPPED {test}: it needs {needed}").unwrap();
+    let line = format!("SKIPPED {test}: it needs {needed}\n");
+    std::io::stderr().write_all(line.as_bytes()).unwrap();
 }
 
 /// The reference data, which is kept beside the checkout.
@@ -32,6 +33,15 @@ pub fn shared() -> Option<PathBuf> {
         return None;
     }
     Some(folder)
+}
+
+/// A Python that has the packages of requirements-dev.txt.
+pub fn python() -> Option<PathBuf> {
+    let path = std::env::var_os("EQLA_TEST_PYTHON").map(PathBuf::from).filter(|path| path.exists());
+    if path.is_none() {
+        skip("the Python tools, which `make tools` installs for `make test`");
+    }
+    path
 }
 
 pub struct Scratch(tempfile::TempDir);
@@ -237,6 +247,22 @@ pub fn assert_same_results(found: &Run, expected: &Run, share: f64) {
         if row.text("status") == "ok" {
             assert_estimate(row, other, share);
         }
+    }
+}
+
+/// Text exactly, and numbers to a relative `tolerance`.
+#[track_caller]
+pub fn assert_same_table(found: &[Row], expected: &[Row], tolerance: f64) {
+    assert_eq!(found.len(), expected.len());
+    for (row, other) in found.iter().zip(expected) {
+        let same = |(column, text): (&String, &String)| match (
+            text.parse::<f64>(),
+            other.text(column).parse::<f64>(),
+        ) {
+            (Ok(a), Ok(b)) => (a - b).abs() <= tolerance * b.abs().max(1e-3),
+            _ => text == other.text(column),
+        };
+        assert!(row.0.iter().all(same), "{row:?} is not {other:?}");
     }
 }
 

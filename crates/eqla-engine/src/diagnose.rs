@@ -30,7 +30,7 @@ pub(crate) enum Verdict {
 /// A CSV file cut for parallel reading inside a quoted line break fails as if it were malformed.
 pub(crate) fn may_be_bad_cut(sources: &Sources, stop: &Stop) -> bool {
     sources.tables[0].format == Format::Csv
-        && matches!(stop, Stop::Engine { out_of_memory: false, .. } | Stop::BadValue { .. })
+        && (stop.is_unexplained() || matches!(stop, Stop::BadValue { .. }))
 }
 
 pub(crate) async fn explain(
@@ -45,7 +45,7 @@ pub(crate) async fn explain(
             let place = find_value(engine, sources, *column, value).await;
             place.ok().flatten().map(|place| error.clone().detail(format!("first: {place}")))
         }
-        Stop::Engine { out_of_memory: false, .. } => find_damage(engine, sources, plan).await,
+        _ if stop.is_unexplained() => find_damage(engine, sources, plan).await,
         _ => None,
     };
     traced.map_or_else(|| Verdict::Unexplained(stop.into()), Verdict::Traced)
@@ -181,32 +181,36 @@ async fn find_firm_year(
     let (firm_slot, year_slot) = plan.stage.keys.panel().expect("only a panel has firm-years");
     let columns = [firm_slot, year_slot].map(|slot| plan.mapping.columns[slot].clone()).to_vec();
     let mapping = Mapping { filter: plan.mapping.filter.clone(), columns };
-    let mut wanted: BTreeSet<usize> = planning::used_columns(&mapping);
-    wanted.extend((0..table.columns.len()).filter(|&at| table.columns[at].conflict.is_none()));
+    let keys_only = planning::used_columns(&mapping);
+    let mut everything = keys_only.clone();
+    everything.extend((0..table.columns.len()).filter(|&at| table.columns[at].conflict.is_none()));
 
-    let mut found = Vec::new();
-    for (at, file) in table.files.iter().enumerate() {
+    let rows_in = async |at: usize, wanted: BTreeSet<usize>| -> Flow<Vec<Occurrence>> {
         let (node, layout) =
-            planning::joined(sources, plan, wanted.clone(), &Selection::one_task(at..at + 1))?;
+            planning::joined(sources, plan, wanted, &Selection::one_task(at..at + 1))?;
         let spec = map::Spec { mapping: mapping.clone(), layout };
         let mut mapper = Mapper::new(&spec, &node.schema())?;
-        let mut batches = read(engine, &node)?;
+        let (mut batches, mut found) = (read(engine, &node)?, Vec::new());
         while let Some(batch) = batches.try_next().await? {
             let admitted = mapper.admit(batch)?;
             let keys = mapper.map(&admitted)?;
-            let years = keys.column(1).as_primitive::<Int32Type>().iter().enumerate();
-            for (row, _) in
-                years.filter(|(row, own)| *own == Some(year) && keys.column(0).is_valid(*row))
-            {
-                if Firm::at(keys.column(0), row) == *firm {
-                    let file = table.location.display(&file.location);
-                    found
-                        .push(Occurrence { file, values: as_text(&admitted.slice(row, 1), &spec) });
-                    if found.len() == MAX_ROWS_COMPARED {
-                        return Ok(found);
-                    }
-                }
-            }
+            let (firms, years) = (keys.column(0), keys.column(1).as_primitive::<Int32Type>());
+            let is_wanted = |&row: &usize| {
+                let has_keys = firms.is_valid(row) && years.is_valid(row);
+                has_keys && years.value(row) == year && Firm::at(firms, row) == *firm
+            };
+            let rows = (0..keys.num_rows()).filter(is_wanted).take(MAX_ROWS_COMPARED - found.len());
+            found.extend(rows.map(|row| Occurrence {
+                file: table.location.display(&table.files[at].location),
+                values: as_text(&admitted.slice(row, 1), &spec),
+            }));
+        }
+        Ok(found)
+    };
+    let mut found = Vec::new();
+    for at in 0..table.files.len() {
+        if found.len() < MAX_ROWS_COMPARED && !rows_in(at, keys_only.clone()).await?.is_empty() {
+            found.extend(rows_in(at, everything.clone()).await?);
         }
     }
     Ok(found)

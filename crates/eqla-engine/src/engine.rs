@@ -4,21 +4,31 @@ use std::sync::Arc;
 
 use arrow::array::RecordBatch;
 use datafusion::execution::config::SessionConfig;
-use datafusion::execution::runtime_env::RuntimeEnvBuilder;
+use datafusion::execution::runtime_env::{RuntimeEnv, RuntimeEnvBuilder};
 use datafusion::execution::{DiskManager, TaskContext};
 use datafusion::physical_plan::collect_partitioned;
 use eqla_spec::Result;
 
 use crate::Progress;
+use crate::cluster::{Address, Client};
 use crate::failure::{Flow, Stop};
 use crate::memory::TaskBudget;
 use crate::operator::Node;
+use crate::stores::OnDemand;
 
+/// What one process may use.
 #[derive(Clone, Copy, Debug)]
 pub struct Resources {
     pub threads: usize,
     /// For sorting and for buffering output. Beyond it, both use temporary files.
     pub memory_limit: usize,
+}
+
+impl Default for Resources {
+    fn default() -> Self {
+        let threads = std::thread::available_parallelism().map_or(1, usize::from);
+        Self { threads, memory_limit: 2 << 30 }
+    }
 }
 
 impl Resources {
@@ -31,34 +41,72 @@ impl Resources {
     pub(crate) fn write_buffer_bytes(self) -> usize {
         (self.memory_limit / 6 / self.threads).min(256 << 20)
     }
+
+    pub(crate) fn runtime(self) -> datafusion::error::Result<Arc<RuntimeEnv>> {
+        RuntimeEnvBuilder::new()
+            .with_memory_pool(Arc::new(TaskBudget::new(self.sort_bytes())))
+            .with_disk_manager_builder(
+                DiskManager::builder().with_max_temp_directory_size(u64::MAX),
+            )
+            .with_object_store_registry(Arc::new(OnDemand::default()))
+            .with_metadata_cache_limit(0)
+            .build_arc()
+    }
+}
+
+/// The process that runs a task. Operators find it among the session's extensions.
+#[derive(Clone, Debug)]
+pub(crate) struct Worker {
+    /// `None` for the client's own process.
+    pub executor: Option<String>,
+    pub resources: Resources,
+}
+
+/// Turns off whatever would move rows between tasks behind the plan's back.
+pub(crate) fn keeping_order(mut config: SessionConfig) -> SessionConfig {
+    let options = config.options_mut();
+    options.execution.enable_file_stream_work_stealing = false;
+    options.optimizer.enable_round_robin_repartition = false;
+    options.optimizer.repartition_file_scans = false;
+    config
 }
 
 pub struct Engine {
-    pub(crate) resources: Resources,
+    resources: Resources,
+    /// For this process. Looking for a fault happens here even when passes run on a cluster.
     pub(crate) context: Arc<TaskContext>,
     pub(crate) progress: Arc<Progress>,
+    cluster: Option<Client>,
 }
 
 impl Engine {
     pub fn new(resources: Resources, progress: Arc<Progress>) -> Result<Self> {
-        let mut config = SessionConfig::new().with_extension(progress.clone());
-        let execution = &mut config.options_mut().execution;
-        // A task that took over another's files would no longer read one unbroken stretch.
-        execution.enable_file_stream_work_stealing = false;
-        let runtime = RuntimeEnvBuilder::new()
-            .with_memory_pool(Arc::new(TaskBudget::new(resources.sort_bytes())))
-            .with_disk_manager_builder(
-                DiskManager::builder().with_max_temp_directory_size(u64::MAX),
-            )
-            .with_metadata_cache_limit(0)
-            .build_arc()
-            .map_err(Stop::from)?;
+        let config = keeping_order(SessionConfig::new())
+            .with_extension(progress.clone())
+            .with_extension(Arc::new(Worker { executor: None, resources }));
+        let runtime = resources.runtime().map_err(Stop::from)?;
         let context =
             Arc::new(TaskContext::default().with_session_config(config).with_runtime(runtime));
-        Ok(Self { resources, context, progress })
+        Ok(Self { resources, context, progress, cluster: None })
     }
 
+    /// Runs every pass on the cluster whose scheduler is at `address`.
+    pub async fn on_cluster(mut self, address: Address) -> Result<Self> {
+        self.progress.begin("waiting for executors", None);
+        self.cluster = Some(Client::connect(address).await?);
+        Ok(self)
+    }
+
+    /// How many tasks share an input of this size.
+    pub(crate) fn tasks(&self, input_bytes: u64) -> usize {
+        self.cluster.as_ref().map_or(self.resources.threads, |cluster| cluster.tasks(input_bytes))
+    }
+
+    /// Every plan of every pass runs through here.
     pub(crate) async fn execute(&self, plan: Node) -> Flow<Vec<RecordBatch>> {
-        Ok(collect_partitioned(plan, self.context.clone()).await?.concat())
+        match &self.cluster {
+            Some(cluster) => cluster.execute(plan).await,
+            None => Ok(collect_partitioned(plan, self.context.clone()).await?.concat()),
+        }
     }
 }

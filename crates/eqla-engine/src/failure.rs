@@ -22,22 +22,28 @@ pub(crate) enum Stop {
         value: String,
         error: Error,
     },
-    /// DataFusion's own failure, which the client tries to trace to a file.
-    Engine {
-        message: String,
-        out_of_memory: bool,
-    },
+    /// Not eqla's own. It passes through operators whole, since Ballista goes by its type to
+    /// recover from a lost executor. The client tries to trace it to a file.
+    #[serde(skip)]
+    Foreign(DataFusionError),
 }
 
 impl Stop {
     pub fn from_panic(payload: &(dyn std::any::Any + Send)) -> Self {
         let owned = payload.downcast_ref::<String>().map(String::as_str);
         let text = owned.or(payload.downcast_ref::<&str>().copied()).unwrap_or("no message");
-        Self::Engine {
-            message: format!("a task failed unexpectedly: {text}"),
-            out_of_memory: false,
-        }
+        Self::Foreign(DataFusionError::Execution(format!("a task failed unexpectedly: {text}")))
     }
+
+    /// Whether a damaged file could be behind it.
+    pub fn is_unexplained(&self) -> bool {
+        matches!(self, Self::Foreign(error) if !is_out_of_memory(error))
+    }
+}
+
+fn is_out_of_memory(error: &DataFusionError) -> bool {
+    matches!(error.find_root(), DataFusionError::ResourcesExhausted(_))
+        || error.to_string().contains("ResourcesExhausted")
 }
 
 impl From<Error> for Stop {
@@ -54,7 +60,14 @@ impl From<ArrowError> for Stop {
 
 impl From<Stop> for DataFusionError {
     fn from(stop: Stop) -> Self {
-        let mut text = MARKER.to_string();
+        // The words are for whoever reads an executor's log.
+        let mut text = match stop {
+            Stop::Foreign(error) => return error,
+            Stop::Unordered => format!("the input will be sorted, as it is not in order {MARKER}"),
+            Stop::Error(ref error) | Stop::BadValue { ref error, .. } => {
+                format!("{error} {MARKER}")
+            }
+        };
         for byte in encode(&stop) {
             let _ = write!(text, "{byte:02x}");
         }
@@ -64,15 +77,13 @@ impl From<Stop> for DataFusionError {
 
 impl From<DataFusionError> for Stop {
     fn from(error: DataFusionError) -> Self {
-        let message = error.strip_backtrace();
-        let carried = message.split_once(MARKER).and_then(|(_, rest)| {
+        let carried = error.to_string().rsplit_once(MARKER).and_then(|(_, rest)| {
             let pairs = (0..).map_while(|at| rest.get(2 * at..2 * at + 2));
             let bytes: Vec<u8> =
                 pairs.map_while(|pair| u8::from_str_radix(pair, 16).ok()).collect();
             postcard::from_bytes(&bytes).ok()
         });
-        let out_of_memory = matches!(error.find_root(), DataFusionError::ResourcesExhausted(_));
-        carried.unwrap_or(Self::Engine { message, out_of_memory })
+        carried.unwrap_or(Self::Foreign(error))
     }
 }
 
@@ -83,13 +94,13 @@ impl From<Stop> for Error {
             Stop::Unordered => {
                 Self::system("rows left the sort out of order, which is a bug in eqla")
             }
-            Stop::Engine { message, out_of_memory: true } => {
+            Stop::Foreign(error) if is_out_of_memory(&error) => {
                 Self::system("the run needs more memory than it may use")
-                    .detail(message.lines().last().unwrap_or_default())
+                    .detail(error.find_root().message())
                     .help("raise --memory-limit, or lower --threads")
             }
-            Stop::Engine { message, .. } => Self::system(message).help(
-                "check that TMPDIR names a folder with free space; if it does, this is a bug",
+            Stop::Foreign(error) => Self::system(error.strip_backtrace()).help(
+                "check that TMPDIR names a folder with free space, and on a cluster read the executors' logs",
             ),
         }
     }

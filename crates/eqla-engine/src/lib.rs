@@ -10,6 +10,7 @@
 //! The upper route is tried first, and checks the order as it streams. Each of eqla's operators
 //! is made from a serialisable description, so the plan can run in another process.
 
+pub mod cluster;
 mod consume;
 mod convert;
 mod diagnose;
@@ -25,11 +26,11 @@ mod pass;
 mod planning;
 mod progress;
 mod source;
+mod stores;
 mod text;
 
 pub use engine::{Engine, Resources};
 pub use location::Location;
-pub use operator::OperatorCodec;
 pub use pass::{Order, Scanned};
 pub use progress::Progress;
 pub use source::Sources;

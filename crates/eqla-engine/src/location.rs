@@ -9,6 +9,8 @@ use object_store::ObjectStore;
 use object_store::local::LocalFileSystem;
 use object_store::path::Path;
 
+use crate::stores;
+
 #[derive(Clone, Debug)]
 pub struct Location {
     pub store: Arc<dyn ObjectStore>,
@@ -19,18 +21,34 @@ pub struct Location {
 }
 
 impl Location {
-    /// The place need not exist yet.
+    /// A path, or a URL such as `s3://bucket/prefix`. The place need not exist yet.
     pub fn parse(text: &str) -> Result<Self> {
-        let path = match url::Url::parse(text).ok().filter(|_| text.contains("://")) {
-            None => PathBuf::from(text),
-            Some(url) => {
-                url.to_file_path().ok().filter(|_| url.scheme() == "file").ok_or_else(|| {
-                    Error::pipeline(format!("{}:// is not available in this version", url.scheme()))
-                        .help("give a path on the file system")
-                })?
+        let is_scheme = |scheme: &str| scheme.chars().all(|c| c.is_ascii_alphanumeric());
+        match text.split_once("://").filter(|(scheme, _)| is_scheme(scheme)) {
+            None => Self::on_disk(text, text.as_ref()),
+            Some(("file", _)) => {
+                let path = url::Url::parse(text).ok().and_then(|url| url.to_file_path().ok());
+                Self::on_disk(text, &path.ok_or_else(|| unusable(text, &"it is no file URL"))?)
             }
-        };
-        let local = resolve(&path).map_err(|cause| unusable(text, &cause))?;
+            // Split by hand: the rest is an object's name or a glob, in which ? and % are plain.
+            Some((scheme, rest)) => {
+                let (bucket, key) = rest.split_once('/').unwrap_or((rest, ""));
+                if rest.split_once('@').is_some_and(|(login, _)| login.contains(':')) {
+                    return Err(Error::pipeline(format!(
+                        "a {scheme}:// path may not hold credentials"
+                    ))
+                    .help("they would reach logs and the manifest; set them in the environment"));
+                }
+                let root = ObjectStoreUrl::parse(format!("{scheme}://{bucket}"));
+                let root = root.map_err(|_| unusable(text, &"it names no bucket"))?;
+                let path = Path::parse(key).map_err(|cause| unusable(text, &cause))?;
+                Ok(Self { store: stores::connect(root.as_ref())?, path, local: None, root })
+            }
+        }
+    }
+
+    fn on_disk(text: &str, path: &std::path::Path) -> Result<Self> {
+        let local = resolve(path).map_err(|cause| unusable(text, &cause))?;
         Ok(Self {
             store: Arc::new(LocalFileSystem::new()),
             path: Path::from_absolute_path(&local).map_err(|cause| unusable(text, &cause))?,
@@ -41,7 +59,7 @@ impl Location {
 
     /// How a path in the same store is shown to the user. [`Location::parse`] reads it back.
     pub fn display(&self, path: &Path) -> String {
-        format!("/{path}")
+        if self.local.is_some() { format!("/{path}") } else { format!("{}{path}", self.root) }
     }
 }
 

@@ -1,5 +1,6 @@
 //! One pass over the input: chooses the route, stitches the edges, and merges the tasks' reports.
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use eqla_spec::findings::{Findings, Funnel, SampleCounts, SampleFindings};
@@ -41,6 +42,8 @@ impl Order {
 pub struct Scanned {
     pub findings: Findings,
     pub order: Order,
+    /// The rows that each executor of a cluster dealt with.
+    pub executors: BTreeMap<String, u64>,
 }
 
 /// How a pass reads the input. It starts at the quickest, and retreats when the input demands.
@@ -76,7 +79,14 @@ impl Engine {
         let pass = Pass::new(self, sources, plan, Some(panel_folder));
         let mut route = Route::quickest(plan);
         let gathered = pass.gather(&mut route).await?;
-        Ok(Scanned { findings: merge(plan, gathered), order: route.order })
+        let mut executors = BTreeMap::new();
+        for (task, executor) in
+            gathered.iter().filter_map(|task| Some((task, task.executor.clone()?)))
+        {
+            let lines = task.funnel.iter().flat_map(|cell| &cell.lines);
+            *executors.entry(executor).or_default() += lines.map(|line| line.rows).sum::<u64>();
+        }
+        Ok(Scanned { findings: merge(plan, gathered), order: route.order, executors })
     }
 }
 
@@ -105,11 +115,8 @@ impl<'a> Pass<'a> {
         plan: &'a Plan,
         panel_folder: Option<&str>,
     ) -> Self {
-        let destination = panel_folder.map(|folder| Destination {
-            folder: folder.to_string(),
-            prefix: String::new(),
-            buffer_bytes: engine.resources.write_buffer_bytes(),
-        });
+        let destination = panel_folder
+            .map(|folder| Destination { folder: folder.to_string(), prefix: String::new() });
         let work = Work {
             samples: plan.samples.clone(),
             summaries: plan.summaries.clone(),
@@ -177,7 +184,8 @@ impl<'a> Pass<'a> {
     }
 
     fn node(&self, route: Route) -> Flow<Node> {
-        let tasks = self.engine.resources.threads;
+        let tasks =
+            self.engine.tasks(self.sources.tables[0].files.iter().map(|file| file.size).sum());
         let files = 0..self.sources.tables[0].files.len();
         let batch_rows = (route.order != Order::Sorted).then_some(STREAMED_BATCH_ROWS);
         let selection = Selection { files, tasks, whole_files: route.whole_files, batch_rows };

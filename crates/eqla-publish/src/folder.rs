@@ -48,7 +48,7 @@ pub struct RunFolder {
 
 impl RunFolder {
     /// Fails now, rather than after the scan, if the folder cannot be written.
-    pub fn create(output: Output) -> Result<Self> {
+    pub async fn create(output: Output) -> Result<Self> {
         let started = Utc::now();
         let unique = RandomState::new().hash_one(started) as u32;
         let id = format!("{}-{unique:08x}", started.format("%Y%m%dT%H%M%S%3fZ"));
@@ -62,7 +62,9 @@ impl RunFolder {
             std::fs::create_dir_all(local.join("runs").join(&id))
                 .map_err(|cause| output.failure(cause))?;
         }
-        Ok(Self { output, id, started })
+        let folder = Self { output, id, started };
+        folder.put(&folder.path().join("_started"), Vec::new()).await?;
+        Ok(folder)
     }
 
     pub fn id(&self) -> &str {
@@ -127,30 +129,33 @@ impl RunFolder {
     }
 
     /// An abandoned attempt, or a task that was run again, leaves files that no report names.
-    /// Also fails if a named file is absent, as when a task wrote to another machine's disk.
+    /// Also fails if a named file is absent.
     async fn keep_only(&self, files: &[WrittenFile]) -> Result<()> {
-        let (store, folder) = (&self.output.store, self.path());
-        let mut expected: HashSet<String> =
-            files.iter().map(|file| format!("{folder}/{}", file.path)).collect();
-        let found: Vec<_> = store
-            .list(Some(&folder))
-            .try_collect()
-            .await
-            .map_err(|cause| self.output.failure(cause))?;
-        let strays: Vec<_> = found
-            .into_iter()
-            .map(|file| file.location)
-            .filter(|path| !expected.remove(path.as_ref()))
-            .map(Ok)
-            .collect();
-        let deletions = store.delete_stream(futures::stream::iter(strays).boxed());
-        deletions.try_collect::<Vec<_>>().await.map_err(|cause| self.output.failure(cause))?;
+        let mut expected: HashSet<&str> = files.iter().map(|file| file.path.as_str()).collect();
+        match &self.output.local {
+            // Not through the store, whose listing hides the half-written files of a killed task.
+            Some(local) => prune_on_disk(&local.join("runs").join(&self.id), "", &mut expected)
+                .map_err(|cause| self.output.failure(cause))?,
+            None => self
+                .prune_in_store(&mut expected)
+                .await
+                .map_err(|cause| self.output.failure(cause))?,
+        }
         match expected.iter().min() {
             Some(absent) => {
                 Err(self.output.failure(format!("{absent} was written but is not there")))
             }
             None => Ok(()),
         }
+    }
+
+    async fn prune_in_store(&self, expected: &mut HashSet<&str>) -> object_store::Result<()> {
+        let (store, folder) = (&self.output.store, self.path());
+        let mut found: Vec<Path> =
+            store.list(Some(&folder)).map_ok(|file| file.location).try_collect().await?;
+        found.retain(|path| !expected.remove(&path.as_ref()[folder.as_ref().len() + 1..]));
+        let deletions = store.delete_stream(futures::stream::iter(found).map(Ok).boxed());
+        deletions.try_for_each(|_| async { Ok(()) }).await
     }
 
     async fn put(&self, path: &Path, bytes: Vec<u8>) -> Result<()> {
@@ -161,4 +166,24 @@ impl RunFolder {
             .map(drop)
             .map_err(|cause| self.output.failure(cause))
     }
+}
+
+/// Removes the files that are not `expected`, and takes those that are out of it.
+fn prune_on_disk(
+    folder: &std::path::Path,
+    within: &str,
+    expected: &mut HashSet<&str>,
+) -> std::io::Result<()> {
+    for entry in folder.read_dir()? {
+        let entry = entry?;
+        let name = format!("{within}{}", entry.file_name().to_string_lossy());
+        if entry.file_type()?.is_dir() {
+            prune_on_disk(&entry.path(), &format!("{name}/"), expected)?;
+            // This succeeds only where the folder is now empty.
+            let _ = std::fs::remove_dir(entry.path());
+        } else if !expected.remove(name.as_str()) {
+            std::fs::remove_file(entry.path())?;
+        }
+    }
+    Ok(())
 }

@@ -1,5 +1,7 @@
 //! `manifest.json`: what was run, on what, and what it wrote.
 
+use std::collections::BTreeMap;
+
 use eqla_ledger::Status;
 use eqla_spec::findings::WrittenFile;
 use serde_json::{Map, Value, json};
@@ -15,6 +17,8 @@ pub struct Provenance {
     /// Each file, and its size in bytes.
     pub inputs: Vec<(String, u64)>,
     pub order: &'static str,
+    /// The rows that each executor of a cluster dealt with.
+    pub executors: BTreeMap<String, u64>,
     pub threads: usize,
     pub memory_limit: usize,
     pub warnings: Vec<String>,
@@ -48,6 +52,7 @@ pub(crate) fn manifest(
         "pipeline": without_nulls(json!(results.plan.resolved)),
         "rows": rows,
         "order": provenance.order,
+        "executors": provenance.executors,
         "threads": provenance.threads,
         "memory_limit": provenance.memory_limit,
         "warnings": provenance.warnings,

@@ -5,6 +5,7 @@ use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::Instant;
 
+use eqla_engine::cluster::Address;
 use eqla_engine::{Engine, Location, Progress, Resources, Sources};
 use eqla_ledger::Status;
 use eqla_publish::{ModelResult, Output, Provenance, Results, RunFolder, SweepResult};
@@ -14,11 +15,9 @@ use eqla_stats::fit_sweep;
 use rayon::prelude::*;
 use tracing::{Instrument, info_span};
 
-pub(crate) const DEFAULT_OUT: &str = "out";
-const DEFAULT_MEMORY_LIMIT: usize = 2 << 30;
+use crate::runtime::block_on;
 
-/// Unoptimised builds need deep stacks to plan long expressions.
-const STACK_BYTES: usize = 32 << 20;
+pub(crate) const DEFAULT_OUT: &str = "out";
 
 /// A pipeline file, and the settings that `eqla run` takes as flags.
 #[derive(Clone, Debug)]
@@ -27,6 +26,7 @@ pub struct Job {
     input: Option<String>,
     out: String,
     resources: Resources,
+    cluster: Option<String>,
     pub(crate) progress: Arc<Progress>,
 }
 
@@ -59,12 +59,12 @@ impl Checked {
 
 impl Job {
     pub fn new(pipeline: impl Into<PathBuf>) -> Self {
-        let threads = std::thread::available_parallelism().map_or(1, usize::from);
         Self {
             pipeline: pipeline.into(),
             input: None,
             out: DEFAULT_OUT.to_string(),
-            resources: Resources { threads, memory_limit: DEFAULT_MEMORY_LIMIT },
+            resources: Resources::default(),
+            cluster: None,
             progress: Arc::default(),
         }
     }
@@ -93,21 +93,27 @@ impl Job {
         self
     }
 
+    /// Runs the passes on the cluster whose scheduler is at `HOST:PORT`.
+    pub fn cluster(mut self, scheduler: impl Into<String>) -> Self {
+        self.cluster = Some(scheduler.into());
+        self
+    }
+
     /// Runs the pipeline on threads of its own, and returns the path of the new run folder.
     pub fn run(&self) -> Result<String> {
         self.run_observed(&Silent)
     }
 
     pub(crate) fn check(&self, observer: &dyn Observer) -> Result<Checked> {
-        self.block_on(|| self.prepare(observer))
+        block_on(self.resources.threads, || self.prepare(observer))
     }
 
     pub(crate) fn run_observed(&self, observer: &dyn Observer) -> Result<String> {
-        self.block_on(|| async {
+        block_on(self.resources.threads, || async {
             let mut timings = Timings::default();
             let checked = timings.of("plan", self.prepare(observer)).await?;
             let (location, output) = self.output()?;
-            let folder = RunFolder::create(output)?;
+            let folder = RunFolder::create(output).await?;
             let written = self.compute(&checked, &location, &folder, timings, observer).await;
             if written.is_err() {
                 folder.discard().await;
@@ -115,30 +121,6 @@ impl Job {
             written?;
             folder.publish().instrument(info_span!("publish")).await?;
             Ok(format!("{}/runs/{}", self.out.trim_end_matches('/'), folder.id()))
-        })
-    }
-
-    /// On a thread of its own, so the caller may be inside a runtime or have a small stack.
-    fn block_on<T: Send, F: Future<Output = Result<T>>>(
-        &self,
-        work: impl FnOnce() -> F + Send,
-    ) -> Result<T> {
-        let unstartable =
-            |cause| Error::system(format!("cannot start threads: {cause}")).help("lower --threads");
-        std::thread::scope(|scope| {
-            let driver =
-                std::thread::Builder::new().stack_size(STACK_BYTES).spawn_scoped(scope, || {
-                    let mut runtime = tokio::runtime::Builder::new_multi_thread();
-                    runtime
-                        .worker_threads(self.resources.threads)
-                        .thread_stack_size(STACK_BYTES)
-                        .enable_all();
-                    runtime.build().map_err(unstartable)?.block_on(work())
-                });
-            driver
-                .map_err(unstartable)?
-                .join()
-                .unwrap_or_else(|panic| std::panic::resume_unwind(panic))
         })
     }
 
@@ -154,8 +136,11 @@ impl Job {
         file.input.path = self.input.clone().or(file.input.path);
         let sources = Sources::open(&file.input, Some(&self.output()?.0)).await?;
         let plan = resolve(&file, sources.catalog())?;
-        let engine = Engine::new(self.resources, self.progress.clone())?;
+        let mut engine = Engine::new(self.resources, self.progress.clone())?;
         engine.check(&sources, &plan)?;
+        if let Some(scheduler) = &self.cluster {
+            engine = engine.on_cluster(Address::parse(scheduler)?).await?;
+        }
         let checked = Checked { sources, plan, engine };
         checked.warnings().iter().for_each(|warning| observer.warn(warning));
         Ok(checked)
@@ -183,6 +168,7 @@ impl Job {
             product_version: env!("CARGO_PKG_VERSION"),
             inputs: sources.files(),
             order: scanned.order.name(),
+            executors: scanned.executors.clone(),
             threads: self.resources.threads,
             memory_limit: self.resources.memory_limit,
             warnings: checked.warnings(),

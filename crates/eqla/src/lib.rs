@@ -11,6 +11,7 @@
 mod cli;
 mod generate;
 mod job;
+mod runtime;
 mod terminal;
 
 #[doc(hidden)]

@@ -19,6 +19,7 @@ use self::funnel::FunnelCounter;
 use self::moments::SampleAccumulator;
 pub(crate) use self::partitions::Destination;
 use self::partitions::PartitionWriter;
+use crate::engine::Worker;
 use crate::failure::Flow;
 use crate::panel::Frame;
 
@@ -36,12 +37,14 @@ pub(crate) struct Gathered {
     pub samples: Vec<(SampleCounts, Vec<Cell>)>,
     pub summaries: Vec<Described>,
     pub funnel: Vec<FunnelCell>,
-    /// Last, since names can differ between runs and reports are ordered by their bytes.
+    // These come last, since they can differ between runs and reports are ordered by their bytes.
     pub files: Vec<WrittenFile>,
+    pub executor: Option<String>,
 }
 
 pub(crate) struct Consumers<'a> {
     work: &'a Work,
+    worker: &'a Worker,
     indexes: CellIndexes,
     funnel: FunnelCounter,
     summaries: Vec<Described>,
@@ -51,20 +54,21 @@ pub(crate) struct Consumers<'a> {
 }
 
 impl<'a> Consumers<'a> {
-    pub fn new(work: &'a Work, keys: &Keys) -> Self {
+    pub fn new(work: &'a Work, keys: &Keys, worker: &'a Worker) -> Flow<Self> {
         let mut indexes = CellIndexes::default();
-        Self {
+        let panel = work.panel.as_ref().map(|(output, destination)| {
+            let index = indexes.register(output.partition_by.iter().map(|key| key.slot).collect());
+            PartitionWriter::new(destination, worker).map(|writer| (output, index, writer))
+        });
+        Ok(Self {
+            panel: panel.transpose()?,
             funnel: FunnelCounter::new(keys, &mut indexes),
             summaries: summary::empty(&work.summaries),
             samples: work.samples.iter().map(|s| SampleAccumulator::new(s, &mut indexes)).collect(),
-            panel: work.panel.as_ref().map(|(output, destination)| {
-                let index =
-                    indexes.register(output.partition_by.iter().map(|key| key.slot).collect());
-                (output, index, PartitionWriter::new(destination))
-            }),
             indexes,
             work,
-        }
+            worker,
+        })
     }
 
     pub fn count_filtered(&mut self, rows: u64) {
@@ -106,6 +110,7 @@ impl<'a> Consumers<'a> {
             summaries: self.summaries,
             funnel: self.funnel.finish(indexes),
             files,
+            executor: self.worker.executor.clone(),
         })
     }
 }

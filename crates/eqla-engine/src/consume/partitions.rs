@@ -26,6 +26,8 @@ use serde::{Deserialize, Serialize};
 use tokio::io::AsyncWriteExt;
 
 use crate::Location;
+use crate::cluster::unseen_path;
+use crate::engine::Worker;
 use crate::failure::{Flow, Stop};
 use crate::source::HIVE_NULL;
 
@@ -40,11 +42,12 @@ pub(crate) struct Destination {
     pub folder: String,
     /// Tells this plan's files from those of other plans that write to the folder.
     pub prefix: String,
-    pub buffer_bytes: usize,
 }
 
 pub(super) struct PartitionWriter<'a> {
     destination: &'a Destination,
+    location: Location,
+    buffer_limit: usize,
     buffered: Vec<RecordBatch>,
     buffered_bytes: usize,
     /// For each partition, its rows in the buffer as (batch, row).
@@ -65,16 +68,25 @@ fn spill_failure(cause: impl std::fmt::Display) -> Stop {
 }
 
 impl<'a> PartitionWriter<'a> {
-    pub fn new(destination: &'a Destination) -> Self {
-        Self {
+    pub fn new(destination: &'a Destination, worker: &Worker) -> Flow<Self> {
+        let location = Location::parse(&destination.folder)?;
+        // The client has made the run's folder, so its absence means that this is another disk.
+        if let Some(absent) =
+            location.local.as_deref().and_then(|folder| folder.parent()).filter(|run| !run.exists())
+        {
+            return Err(unseen_path(&absent.to_string_lossy()).into());
+        }
+        Ok(Self {
             destination,
+            location,
+            buffer_limit: worker.resources.write_buffer_bytes(),
             buffered: Vec::new(),
             buffered_bytes: 0,
             rows: Vec::new(),
             spill: None,
             spilled: Vec::new(),
             spilled_count: 0,
-        }
+        })
     }
 
     /// Adds the listed `rows` of `columns`, each to the partition `partition_of_row[row]`.
@@ -102,7 +114,7 @@ impl<'a> PartitionWriter<'a> {
             self.rows[partition].push((self.buffered.len() as u32, row));
         }
         self.buffered.push(RecordBatch::try_new(Arc::new(Schema::new(fields)), arrays)?);
-        if self.buffered_bytes >= self.destination.buffer_bytes {
+        if self.buffered_bytes >= self.buffer_limit {
             self.spill_buffer()?;
         }
         Ok(())
@@ -156,7 +168,6 @@ impl<'a> PartitionWriter<'a> {
     ) -> Flow<Vec<WrittenFile>> {
         let mut latest = self.drain()?.into_iter().peekable();
         let mut spill = self.spill.take().map(reopen).transpose()?;
-        let location = Location::parse(&self.destination.folder)?;
         let name = format!("{}-{task}.parquet", self.destination.prefix);
         let mut written = Vec::new();
         for (partition, spilled) in self.spilled.into_iter().enumerate() {
@@ -171,7 +182,7 @@ impl<'a> PartitionWriter<'a> {
             });
             let mut path: String = folders(partition).iter().map(hive_folder).collect();
             path += &name;
-            written.push(write_file(&location, path, earlier.chain(last.map(Ok))).await?);
+            written.push(write_file(&self.location, path, earlier.chain(last.map(Ok))).await?);
         }
         Ok(written)
     }

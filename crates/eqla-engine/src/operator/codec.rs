@@ -1,37 +1,48 @@
 //! Lets DataFusion's plan serialisation carry eqla's operators.
 
-use datafusion::common::plan_datafusion_err;
+use ballista_core::serde::BallistaPhysicalExtensionCodec;
 use datafusion::error::Result;
 use datafusion::execution::TaskContext;
 use datafusion_proto::physical_plan::{PhysicalExtensionCodec, PhysicalProtoConverterExtension};
 
 use super::{Node, Operator, OperatorExec};
-use crate::failure::{decode, encode};
+use crate::cluster::{VERSION, require_same_version};
+use crate::failure::{Stop, decode, encode};
 
-#[derive(Debug)]
-pub struct OperatorCodec;
+/// No protobuf message starts with a zero byte, so this tells ours from Ballista's own nodes.
+const MAGIC: &[u8] = b"\0eqla";
+
+#[derive(Debug, Default)]
+pub(crate) struct OperatorCodec(BallistaPhysicalExtensionCodec);
 
 impl PhysicalExtensionCodec for OperatorCodec {
     fn try_decode(
         &self,
         bytes: &[u8],
         inputs: &[Node],
-        _: &TaskContext,
-        _: &dyn PhysicalProtoConverterExtension,
+        context: &TaskContext,
+        converter: &dyn PhysicalProtoConverterExtension,
     ) -> Result<Node> {
-        Ok(decode::<Operator>(bytes)?.over(inputs.to_vec())?)
+        let Some(ours) = bytes.strip_prefix(MAGIC) else {
+            return self.0.try_decode(bytes, inputs, context, converter);
+        };
+        // The encoding has no field names, so another version's bytes could decode wrongly.
+        let (version, operator): (String, Vec<u8>) = decode(ours)?;
+        require_same_version("the sender of a plan", &version).map_err(Stop::from)?;
+        Ok(decode::<Operator>(&operator)?.over(inputs.to_vec())?)
     }
 
     fn try_encode(
         &self,
         node: Node,
         bytes: &mut Vec<u8>,
-        _: &dyn PhysicalProtoConverterExtension,
+        converter: &dyn PhysicalProtoConverterExtension,
     ) -> Result<()> {
-        let ours = node.downcast_ref::<OperatorExec>();
-        let ours =
-            ours.ok_or_else(|| plan_datafusion_err!("{} is not an eqla operator", node.name()))?;
-        bytes.extend(encode(&ours.operator));
+        let Some(ours) = node.downcast_ref::<OperatorExec>() else {
+            return self.0.try_encode(node, bytes, converter);
+        };
+        bytes.extend(MAGIC);
+        bytes.extend(encode(&(VERSION, encode(&ours.operator))));
         Ok(())
     }
 }

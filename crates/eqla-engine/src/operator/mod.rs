@@ -23,7 +23,7 @@ use datafusion::physical_plan::{
 use futures::StreamExt;
 use serde::{Deserialize, Serialize};
 
-pub use self::codec::OperatorCodec;
+pub(crate) use self::codec::OperatorCodec;
 use crate::failure::{Flow, Stop};
 
 pub(crate) type Node = Arc<dyn ExecutionPlan>;

@@ -12,10 +12,12 @@ use datafusion::execution::{SendableRecordBatchStream, TaskContext};
 use eqla_spec::plan::Stage;
 use futures::{StreamExt, TryStreamExt, stream};
 use serde::{Deserialize, Serialize};
+use tracing::{Instrument, info, info_span};
 
 use super::Batches;
 use super::map::TALLY;
 use crate::consume::{Consumers, Gathered, Work};
+use crate::engine::Worker;
 use crate::failure::{Flow, Stop, decode, encode};
 use crate::panel::{Arrival, Coverage, PanelStage};
 
@@ -62,11 +64,14 @@ pub(super) fn stream(
     partition: usize,
     context: &TaskContext,
 ) -> Batches {
-    // A cluster numbers partitions within a task, and names each attempt at a task afresh.
-    let task = context.task_id().map_or(partition.to_string(), |id| format!("{id}-{partition}"));
+    let worker = context.session_config().get_extension::<Worker>().expect("set with the session");
+    // On a cluster every partition is number 0, and a task may be run twice at once.
+    let report = RandomState::new().hash_one(context.task_id());
+    let task =
+        if worker.executor.is_some() { format!("{report:016x}") } else { partition.to_string() };
     let pieces = async move {
-        let bytes = encode(&run(&spec, input, &task).await?);
-        let report = RandomState::new().hash_one(task);
+        let found = run(&spec, input, &task, &worker).instrument(info_span!("task")).await?;
+        let bytes = encode(&found);
         let piece = |(piece, bytes): (u64, &[u8])| {
             Ok(RecordBatch::try_new(
                 report_schema(),
@@ -84,9 +89,15 @@ pub(super) fn stream(
     stream::once(pieces).try_flatten().boxed()
 }
 
-async fn run(spec: &Spec, mut input: SendableRecordBatchStream, task: &str) -> Flow<Report> {
+async fn run(
+    spec: &Spec,
+    mut input: SendableRecordBatchStream,
+    task: &str,
+    worker: &Worker,
+) -> Flow<Report> {
     let mut stage = PanelStage::new(&spec.stage, spec.arrival, &without_tally(&input.schema()))?;
-    let mut consumers = Consumers::new(&spec.work, &spec.stage.keys);
+    let mut consumers = Consumers::new(&spec.work, &spec.stage.keys, worker)?;
+    info!("started");
     while let Some(mut batch) = input.try_next().await? {
         if let Ok(at) = batch.schema_ref().index_of(TALLY) {
             let tally = batch.remove_column(at);

@@ -27,10 +27,15 @@ async fn a_plan_survives_serialisation_with_all_its_operators() {
 
     let route = Route { order: Order::Sorted, whole_files: false };
     let node = Pass::new(&engine, &sources, &plan, None).node(route).unwrap();
-    let bytes = physical_plan_to_bytes_with_extension_codec(node, &OperatorCodec).unwrap();
+    let bytes =
+        physical_plan_to_bytes_with_extension_codec(node, &OperatorCodec::default()).unwrap();
     let elsewhere = SessionContext::new().task_ctx();
-    let node =
-        physical_plan_from_bytes_with_extension_codec(&bytes, &elsewhere, &OperatorCodec).unwrap();
+    let node = physical_plan_from_bytes_with_extension_codec(
+        &bytes,
+        &elsewhere,
+        &OperatorCodec::default(),
+    )
+    .unwrap();
     let reports = read_reports(&engine.execute(node).await.unwrap()).unwrap();
 
     // The differences are 1 and 2 for A, and 2 for B.

@@ -4,12 +4,14 @@ use std::collections::HashSet;
 use std::path::{Path as FsPath, PathBuf};
 
 use eqla_spec::{Error, Result};
-use object_store::ObjectMeta;
+use futures::TryStreamExt;
 use object_store::path::Path;
+use object_store::{ObjectMeta, ObjectStoreExt};
 use percent_encoding::percent_decode_str;
 
 use crate::Location;
 use crate::location::unusable;
+use crate::stores::ACCESS_HELP;
 
 /// What Hive and Spark call a partition whose key is missing.
 pub(crate) const HIVE_NULL: &str = "__HIVE_DEFAULT_PARTITION__";
@@ -21,18 +23,13 @@ pub(super) struct Listing {
     pub is_folder: bool,
 }
 
-pub(super) fn list(written: &str, out: Option<&Location>) -> Result<Listing> {
+pub(super) async fn list(written: &str, out: Option<&Location>) -> Result<Listing> {
     let location = Location::parse(written)?;
-    let named = location.local.clone().unwrap_or_default();
-    let is_pattern = !named.exists() && written.contains(['*', '?', '[']);
-    let mut found = Vec::new();
-    if is_pattern {
-        for matched in glob_matches(&named).map_err(|cause| unusable(written, &cause))? {
-            walk(&matched, &mut found, &mut HashSet::new())?;
-        }
-    } else {
-        walk(&named, &mut found, &mut HashSet::new())?;
-    }
+    let (mut found, is_folder) = match &location.local {
+        Some(named) => (list_on_disk(written, named)?, named.is_dir()),
+        None => list_in_store(written, &location).await?,
+    };
+    let out = out.filter(|out| out.root == location.root);
     // Output that lies inside the input's folder must not be read by the next run.
     for own in out
         .iter()
@@ -44,7 +41,56 @@ pub(super) fn list(written: &str, out: Option<&Location>) -> Result<Listing> {
     }
     found.sort_by_cached_key(|file| natural_key(file.location.as_ref()));
     found.dedup_by(|a, b| a.location == b.location);
-    Ok(Listing { location, files: found, is_folder: named.is_dir() })
+    Ok(Listing { location, files: found, is_folder })
+}
+
+const WILDCARDS: [char; 3] = ['*', '?', '['];
+
+fn list_on_disk(written: &str, named: &FsPath) -> Result<Vec<ObjectMeta>> {
+    let mut starts = vec![named.to_path_buf()];
+    if !named.exists() && written.contains(WILDCARDS) {
+        starts = glob_matches(named).map_err(|cause| unusable(written, &cause))?;
+    }
+    let mut found = Vec::new();
+    for start in starts {
+        walk(&start, &mut found, &mut HashSet::new())?;
+    }
+    Ok(found)
+}
+
+/// Also says whether the path was a folder.
+async fn list_in_store(written: &str, location: &Location) -> Result<(Vec<ObjectMeta>, bool)> {
+    let key = location.path.as_ref();
+    let wildcard = key.find(WILDCARDS);
+    if wildcard.is_none() && !key.is_empty() && !written.ends_with('/') {
+        // Any failure but absence will recur in the listing, which reports it.
+        if let Some(file) =
+            location.store.head(&location.path).await.ok().filter(|file| file.size > 0)
+        {
+            return Ok((vec![file], false));
+        }
+    }
+    let folder =
+        wildcard.map_or(key, |at| key[..at].rsplit_once('/').map_or("", |(folder, _)| folder));
+    let prefix = Path::parse(folder).map_err(|cause| unusable(written, &cause))?;
+    let pattern = wildcard.map(|_| glob::Pattern::new(key)).transpose();
+    let pattern = pattern.map_err(|cause| unusable(written, &cause))?;
+    let listed = location.store.list(Some(&prefix)).try_collect::<Vec<_>>().await;
+    let mut found = listed.map_err(|cause| {
+        Error::system(format!("cannot list {written}: {cause}")).help(ACCESS_HELP)
+    })?;
+    let within_folders =
+        glob::MatchOptions { require_literal_separator: true, ..Default::default() };
+    found.retain(|file| {
+        let path = FsPath::new(file.location.as_ref());
+        let is_folder_marker = file.size == 0 && path.extension().is_none();
+        let matches = |pattern: &glob::Pattern| {
+            path.ancestors().any(|part| pattern.matches_path_with(part, within_folders))
+        };
+        let is_hidden = path.strip_prefix(folder).unwrap_or(path).iter().any(is_bookkeeping);
+        !is_folder_marker && !is_hidden && pattern.as_ref().is_none_or(matches)
+    });
+    Ok((found, wildcard.is_none()))
 }
 
 fn glob_matches(pattern: &FsPath) -> Result<Vec<PathBuf>, Box<dyn std::error::Error>> {

@@ -98,7 +98,7 @@ impl Sources {
 
 impl Table {
     async fn open(path: &str, out: Option<&Location>, warnings: &mut Vec<String>) -> Result<Self> {
-        let mut listing = listing::list(path, out)?;
+        let mut listing = listing::list(path, out).await?;
         let format = choose_format(path, &mut listing, warnings).await?;
         let Listing { location, files, .. } = listing;
         let (mut columns, rows, splittable) = match format {

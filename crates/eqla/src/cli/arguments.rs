@@ -1,8 +1,10 @@
 //! The commands and flags.
 
+use std::net::IpAddr;
 use std::path::PathBuf;
 
 use clap::{Args, Parser, Subcommand};
+use eqla_engine::Resources;
 
 use crate::job::DEFAULT_OUT;
 
@@ -45,6 +47,16 @@ pub(super) enum Command {
         #[arg(long, value_name = "S", default_value_t = 1)]
         seed: u64,
     },
+    /// Coordinate a cluster, until stopped
+    Scheduler {
+        /// The port for clients and executors; 0 takes a free one
+        #[arg(long, value_name = "P", default_value_t = 50050)]
+        port: u16,
+        #[command(flatten)]
+        bind: Bind,
+    },
+    /// Work for a cluster, until stopped
+    Executor(Executor),
 }
 
 #[derive(Args)]
@@ -63,12 +75,58 @@ pub(super) struct Run {
     /// The folder that holds the runs
     #[arg(long, value_name = "DIR", default_value = DEFAULT_OUT, value_parser = clap::builder::NonEmptyStringValueParser::new())]
     pub out: String,
+    /// Run on the cluster whose scheduler is here
+    #[arg(long, value_name = "HOST:PORT")]
+    pub cluster: Option<String>,
+    #[command(flatten)]
+    pub limits: Limits,
+}
+
+#[derive(Args)]
+pub(super) struct Executor {
+    /// The scheduler to work for
+    #[arg(long, value_name = "HOST:PORT")]
+    pub scheduler: String,
+    /// The port on which it serves shuffled rows and results [default: a free one]
+    #[arg(long, value_name = "P")]
+    pub port: Option<u16>,
+    /// The port on which it takes tasks [default: a free one]
+    #[arg(long, value_name = "P")]
+    pub control_port: Option<u16>,
+    #[command(flatten)]
+    pub bind: Bind,
+    /// The name by which the others reach it [default: its address as the scheduler sees it]
+    #[arg(long, value_name = "HOST")]
+    pub advertise: Option<String>,
+    #[command(flatten)]
+    pub limits: Limits,
+}
+
+#[derive(Args)]
+pub(super) struct Bind {
+    /// The address to listen on. Nothing is authenticated, so fence any other than loopback
+    #[arg(long, value_name = "IP", default_value = "127.0.0.1")]
+    pub bind: IpAddr,
+}
+
+#[derive(Args)]
+pub(super) struct Limits {
     /// Threads to work on [default: one for each core]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024))]
-    pub threads: Option<u16>,
+    threads: Option<u16>,
     /// Memory for sorting and writing, beyond which they use TMPDIR [default: 2GB]
     #[arg(long, value_name = "SIZE", value_parser = byte_size)]
-    pub memory_limit: Option<usize>,
+    memory_limit: Option<usize>,
+}
+
+impl Limits {
+    pub fn resources(&self) -> Resources {
+        let usual = Resources::default();
+        Resources {
+            threads: self.threads.map_or(usual.threads, usize::from),
+            memory_limit: self.memory_limit.unwrap_or(usual.memory_limit),
+        }
+    }
 }
 
 fn row_count(text: &str) -> Result<u64, String> {

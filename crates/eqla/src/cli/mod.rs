@@ -6,6 +6,8 @@ mod console;
 use std::process::ExitCode;
 
 use clap::Parser;
+use eqla_engine::Resources;
+use eqla_engine::cluster::{self, Address, ExecutorOptions};
 use eqla_ledger::synthetic::Fault as Spoiling;
 use eqla_spec::{Error, Fault, Result};
 use tracing_subscriber::EnvFilter;
@@ -13,12 +15,17 @@ use tracing_subscriber::fmt::format::FmtSpan;
 
 use self::arguments::{Arguments, Command, Run, Source};
 use self::console::{Console, print, print_to_stderr};
+use crate::runtime::block_on;
 use crate::terminal::{self, count};
 use crate::{Job, generate};
 
+/// For a node's network traffic. An executor's tasks have threads of their own.
+const NODE_THREADS: usize = 2;
+
 pub fn command_line() -> ExitCode {
     let arguments = Arguments::parse();
-    start_logging(arguments.verbose);
+    let is_node = matches!(arguments.command, Command::Scheduler { .. } | Command::Executor(_));
+    start_logging(arguments.verbose || is_node);
     // Panics are caught and reported as errors, so the hook only keeps their place for a report.
     std::panic::set_hook(Box::new(|panic| tracing::info!("{panic}")));
     let outcome = std::panic::catch_unwind(|| execute(arguments.command)).unwrap_or_else(|_| {
@@ -67,6 +74,23 @@ fn execute(command: Command) -> Result<()> {
             print(&format!("Next: eqla run {}\n", dir.join("pipeline.toml").display()));
             Ok(())
         }
+        Command::Scheduler { port, bind } => block_on(NODE_THREADS, || {
+            cluster::serve_scheduler((bind.bind, port).into(), |address| {
+                print(&format!("Scheduler listening on {address}\n"));
+            })
+        }),
+        Command::Executor(flags) => {
+            let options = ExecutorOptions {
+                scheduler: Address::parse(&flags.scheduler)?,
+                bind: flags.bind.bind,
+                port: flags.port.unwrap_or(0),
+                control_port: flags.control_port.unwrap_or(0),
+                advertise: flags.advertise,
+                resources: flags.limits.resources(),
+            };
+            let announce = |name: &str| print(&format!("Executor {name} is ready\n"));
+            block_on(NODE_THREADS, || cluster::serve_executor(options, announce))
+        }
     }
 }
 
@@ -75,13 +99,9 @@ fn job(source: Source) -> Job {
 }
 
 fn run(flags: Run) -> Result<()> {
-    let mut job = job(flags.source).out(flags.out);
-    if let Some(threads) = flags.threads {
-        job = job.threads(threads.into());
-    }
-    if let Some(bytes) = flags.memory_limit {
-        job = job.memory_limit(bytes);
-    }
+    let Resources { threads, memory_limit } = flags.limits.resources();
+    let job = job(flags.source).out(flags.out).threads(threads).memory_limit(memory_limit);
+    let job = flags.cluster.into_iter().fold(job, Job::cluster);
     let console = Console::new();
     let folder = console.showing(&job.progress, || job.run_observed(&console))?;
     print(&format!("\nResults: {folder}\n"));

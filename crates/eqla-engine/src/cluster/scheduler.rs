@@ -1,0 +1,92 @@
+//! `eqla scheduler`.
+
+use std::net::SocketAddr;
+use std::sync::Arc;
+
+use ballista_core::serde::protobuf::scheduler_grpc_server::SchedulerGrpcServer;
+use ballista_scheduler::cluster::BallistaCluster;
+use ballista_scheduler::config::{SchedulerConfig, TaskDistributionPolicy};
+use ballista_scheduler::scheduler_process::create_scheduler;
+use ballista_scheduler::scheduler_server::SchedulerServer;
+use datafusion::execution::config::SessionConfig;
+use datafusion::execution::object_store::ObjectStoreRegistry;
+use datafusion::execution::runtime_env::RuntimeEnvBuilder;
+use datafusion::execution::{SessionState, SessionStateBuilder};
+use datafusion_proto::protobuf::{LogicalPlanNode, PhysicalPlanNode};
+use eqla_spec::{Error, Result};
+use object_store::ObjectStore;
+use object_store::memory::InMemory;
+use url::Url;
+
+use super::roster::{Member, ROUTE, Roster};
+use super::{HEARTBEAT_SECONDS, LOST_AFTER_SECONDS, VERSION, listen, session_config};
+use crate::operator::OperatorCodec;
+
+type Server = SchedulerServer<LogicalPlanNode, PhysicalPlanNode>;
+
+fn failed(cause: impl std::fmt::Display) -> Error {
+    Error::system(format!("the scheduler failed: {cause}"))
+}
+
+/// Serves until the process is told to stop. `announce` gets the address once it is listening.
+pub async fn serve_scheduler(address: SocketAddr, announce: impl FnOnce(SocketAddr)) -> Result<()> {
+    let (listener, address) = listen(address)?;
+    let config = Arc::new(SchedulerConfig {
+        bind_host: address.ip().to_string(),
+        bind_port: address.port(),
+        task_distribution: TaskDistributionPolicy::RoundRobin,
+        executor_timeout_seconds: LOST_AFTER_SECONDS,
+        expire_dead_executor_interval_seconds: HEARTBEAT_SECONDS,
+        override_config_producer: Some(Arc::new(session_config)),
+        override_session_builder: Some(Arc::new(session)),
+        override_physical_codec: Some(Arc::new(OperatorCodec::default())),
+        ..Default::default()
+    });
+    let cluster = BallistaCluster::new_from_config(&config).await.map_err(failed)?;
+    let server: Server = create_scheduler(cluster, config.clone()).await.map_err(failed)?;
+
+    let service = SchedulerGrpcServer::new(server.clone())
+        .max_decoding_message_size(config.grpc_server_max_decoding_message_size as usize);
+    let answer =
+        axum::routing::get(async move || serde_json::json!(roster(&server).await).to_string());
+    let routes = tonic::service::Routes::new(service).into_axum_router().route(ROUTE, answer);
+    listener.set_nonblocking(true).map_err(failed)?;
+    let listener = tokio::net::TcpListener::from_std(listener).map_err(failed)?;
+    let serving = axum::serve(listener, routes.into_make_service_with_connect_info::<SocketAddr>());
+    announce(address);
+    tokio::select! {
+        ended = serving => ended.map_err(failed),
+        // As a container's first process, it would otherwise ignore both signals.
+        _ = tokio::signal::ctrl_c() => Ok(()),
+        _ = ballista_executor::terminate::sig_term() => Ok(()),
+    }
+}
+
+fn session(config: SessionConfig) -> datafusion::error::Result<SessionState> {
+    let runtime =
+        RuntimeEnvBuilder::new().with_object_store_registry(Arc::new(NoAccess)).build_arc()?;
+    Ok(SessionStateBuilder::new().with_config(config).with_runtime_env(runtime).build())
+}
+
+/// Decoding a scan asks for its store. The scheduler reads no data, so it needs no credentials.
+#[derive(Debug)]
+struct NoAccess;
+
+impl ObjectStoreRegistry for NoAccess {
+    fn register_store(&self, _: &Url, _: Arc<dyn ObjectStore>) -> Option<Arc<dyn ObjectStore>> {
+        None
+    }
+
+    fn get_store(&self, _: &Url) -> datafusion::error::Result<Arc<dyn ObjectStore>> {
+        Ok(Arc::new(InMemory::new()))
+    }
+}
+
+async fn roster(server: &Server) -> Roster {
+    let known = server.state.executor_manager.get_executors_state().await.unwrap_or_default();
+    let executors = known.into_iter().map(|(executor, ..)| Member {
+        name: executor.id,
+        threads: executor.specification.vcores as usize,
+    });
+    Roster { version: VERSION.to_string(), executors: executors.collect() }
+}

@@ -1,0 +1,266 @@
+//! A scheduler and two executors as separate processes. Every pass needs a case here.
+
+use std::io::{Read, Write};
+use std::net::TcpListener;
+use std::process::Command;
+use std::time::{Duration, Instant};
+
+use crate::invariance::{shuffled, write_by_year};
+use crate::services::*;
+use crate::support::*;
+
+fn on<'a>(cluster: &'a Cluster, arguments: &[&'a str]) -> Vec<&'a str> {
+    [arguments, &["--cluster", &cluster.address]].concat()
+}
+
+#[track_caller]
+pub fn assert_both_executors_worked(run: &Run) {
+    let manifest = run.manifest();
+    let rows: Vec<u64> = manifest["executors"]
+        .as_object()
+        .unwrap()
+        .values()
+        .map(|rows| rows.as_u64().unwrap())
+        .collect();
+    let read = manifest["rows"]["read"].as_u64().unwrap();
+    assert!(rows.len() == 2 && rows.iter().all(|&own| own > read / 5), "{rows:?}");
+    assert_eq!(rows.iter().sum::<u64>(), read);
+}
+
+fn assert_same_on_the_cluster(scratch: &Scratch, cluster: &Cluster, arguments: &[&str]) -> Run {
+    let local = scratch.eqla(arguments).succeeded();
+    let remote = scratch.eqla(&on(cluster, arguments)).succeeded();
+    assert_same_results(&remote, &local, 1e-8);
+    assert_both_executors_worked(&remote);
+    assert_eq!(remote.manifest()["order"], local.manifest()["order"]);
+    for rows in ["panel", "residuals"] {
+        if local.folder.as_ref().unwrap().join(rows).exists() {
+            assert_same_table(&remote.table(rows), &local.table(rows), 1e-9);
+        }
+    }
+    remote
+}
+
+#[test]
+fn sp500_statements_give_the_local_results() {
+    let Some(shared) = shared() else { return };
+    let scratch = Scratch::new();
+    let pipeline = shared.join("pipelines/nyse.toml");
+    assert_same_on_the_cluster(
+        &scratch,
+        &Cluster::start(&scratch, 2),
+        &["run", pipeline.to_str().unwrap()],
+    );
+}
+
+#[test]
+fn the_benchmark_job_gives_the_local_results_in_both_layouts() {
+    let scratch = Scratch::new();
+    let rows = scratch.generate(20_000);
+    scratch.write_parquet("by_firm/part-0.parquet", &rows, 1000);
+    write_by_year(&scratch, "by_year", &shuffled(&rows, 4));
+    let (cluster, pipeline) = (Cluster::start(&scratch, 2), repository().join("bench/bench.toml"));
+    for (layout, order) in [("by_firm", "as_read"), ("by_year", "sorted")] {
+        let run = assert_same_on_the_cluster(
+            &scratch,
+            &cluster,
+            &["run", pipeline.to_str().unwrap(), "--input", layout],
+        );
+        assert_eq!(run.manifest()["order"], order);
+    }
+}
+
+#[test]
+fn moments_larger_than_a_message_return_in_pieces() {
+    // 2,000 cells of 56 variables make 50 MB for each task, and the limit is 16 MiB.
+    let scratch = Scratch::new();
+    let row = |row: u64| format!("{},{}\n", row % 2000, row * row % 1009);
+    scratch.write("rows.csv", format!("g,x\n{}", (0..8000).map(row).collect::<String>()));
+    let terms: Vec<String> = (2..57).map(|divisor| format!("(x % {divisor})")).collect();
+    let model =
+        format!("equations.e = 'x ~ {}'\nby = [[], ['g']]\nmin_rows = 10", terms.join(" + "));
+    scratch.write("pipeline.toml", format!("version = 1\ninput.path = 'rows.csv'\noutput.panel = false\n[[model]]\nname = 'm'\n{model}"));
+    assert_same_on_the_cluster(&scratch, &Cluster::start(&scratch, 2), &["run", "pipeline.toml"]);
+}
+
+#[test]
+fn a_data_error_on_an_executor_reads_as_it_does_locally() {
+    let scratch = Scratch::new();
+    let cluster = Cluster::start(&scratch, 2);
+    for case in ["repeated_firm_year", "word_in_an_amount", "join_multiplies_rows", "no_usable_row"]
+    {
+        let pipeline = repository().join("tests/cases").join(case).join("pipeline.toml");
+        let arguments = ["run", pipeline.to_str().unwrap()];
+        let (local, remote) = (scratch.eqla(&arguments), scratch.eqla(&on(&cluster, &arguments)));
+        assert_eq!((remote.code, remote.stderr, remote.stdout), (3, local.stderr, local.stdout));
+    }
+}
+
+/// Each task writes a few hundred files, which leaves time to kill something while it does.
+const SLOW_TO_WRITE: &str = "
+[[model]]
+name = 'm'
+preset = 'accrual_autoregression'
+
+[output]
+partition_by = ['industry', 'year']
+";
+
+fn slow_run(scratch: &Scratch) -> Run {
+    let rows = scratch.generate(30_000);
+    scratch.write_parquet("ordered.parquet", &rows, 1000);
+    scratch.write_parquet("shuffled.parquet", &shuffled(&rows, 5), 1000);
+    scratch.run(SLOW_TO_WRITE, &["--input", "ordered.parquet", "--out", "local"]).succeeded()
+}
+
+/// Returns once the run is writing its panel.
+fn start_slow_run(scratch: &Scratch, cluster: &Cluster, input: &str, out: &str) -> Process {
+    let runs = || scratch.path(out).join("runs").read_dir().into_iter().flatten().flatten();
+    let with_panel = || {
+        runs()
+            .filter(|run| run.path().join("panel").read_dir().is_ok_and(|found| found.count() > 2))
+            .count()
+    };
+    let earlier = with_panel();
+    let client = Process::spawn(
+        &mut scratch
+            .command(&on(cluster, &["run", "pipeline.toml", "--input", input, "--out", out])),
+    );
+    wait_until("the panel is being written", || with_panel() > earlier);
+    client
+}
+
+#[test]
+fn an_executor_killed_in_mid_run_changes_nothing() {
+    let scratch = Scratch::new();
+    let local = slow_run(&scratch);
+    // With the shuffled input, the dead executor also takes shuffled rows with it.
+    for input in ["ordered.parquet", "shuffled.parquet"] {
+        let mut cluster = Cluster::start(&scratch, 2);
+        let client = start_slow_run(&scratch, &cluster, input, "out");
+        cluster.executors[0].kill();
+        let run = client.finish(&scratch).succeeded();
+        assert_eq!(
+            run.manifest()["executors"].as_object().unwrap().len(),
+            1,
+            "the kill came too late"
+        );
+        assert_same_results(&run, &local, 1e-8);
+        assert!(run.table("panel") == local.table("panel"));
+    }
+}
+
+#[test]
+fn a_scheduler_killed_in_mid_run_is_an_error_and_the_earlier_result_stands() {
+    let scratch = Scratch::new();
+    let earlier = slow_run(&scratch);
+    let snapshot = || {
+        files_under(&scratch.path("local/latest"))
+            .iter()
+            .map(|file| std::fs::read(file).unwrap())
+            .collect::<Vec<_>>()
+    };
+    let before = snapshot();
+    let mut cluster = Cluster::start(&scratch, 2);
+    let client = start_slow_run(&scratch, &cluster, "ordered.parquet", "local");
+    cluster.scheduler.kill();
+    client.finish(&scratch).assert_fails(1, &["lost the scheduler at", "help: "]);
+    assert_eq!(
+        std::fs::read_to_string(scratch.path("local/LATEST")).unwrap().trim(),
+        earlier.manifest()["run_id"]
+    );
+    assert!(snapshot() == before);
+}
+
+#[test]
+fn a_missing_scheduler_and_missing_executors_are_named() {
+    let scratch = Scratch::new();
+    scratch.generate(100);
+    let nowhere = free_address();
+    let run_on =
+        |address: &str| scratch.eqla(&["run", "ledger/pipeline.toml", "--cluster", address]);
+    run_on(&nowhere).assert_fails(1, &["there is no scheduler at", &nowhere]);
+    run_on("no-port").assert_fails(2, &["HOST:PORT"]);
+    let cluster = Cluster::start(&scratch, 0);
+    run_on(&cluster.address).assert_fails(1, &["has no executors", "eqla executor --scheduler"]);
+    let taken = cluster.address.rsplit(':').next().unwrap();
+    scratch.eqla(&["scheduler", "--port", taken]).assert_fails(1, &["cannot listen on"]);
+    scratch
+        .eqla(&["executor", "--scheduler", &cluster.address, "--port", taken])
+        .assert_fails(1, &["cannot listen on"]);
+    assert!(!scratch.path("out").exists());
+}
+
+/// Answers as a scheduler with this roster would, for a minute.
+fn mock_scheduler(roster: String) -> String {
+    let listener = TcpListener::bind("127.0.0.1:0").unwrap();
+    let address = listener.local_addr().unwrap().to_string();
+    let deadline = Instant::now() + Duration::from_secs(60);
+    std::thread::spawn(move || {
+        for mut connection in
+            listener.incoming().flatten().take_while(|_| Instant::now() < deadline)
+        {
+            let _ = connection.read(&mut [0; 4096]);
+            let _ = write!(
+                connection,
+                "HTTP/1.1 200 OK\r\nConnection: close\r\nContent-Length: {}\r\n\r\n{roster}",
+                roster.len()
+            );
+        }
+    });
+    address
+}
+
+#[test]
+fn a_node_of_another_version_is_refused() {
+    let scratch = Scratch::new();
+    scratch.generate(100);
+    let old = mock_scheduler(r#"{"version": "0.0.1", "executors": []}"#.to_string());
+    for command in [&["run", "ledger/pipeline.toml", "--cluster"][..], &["executor", "--scheduler"]]
+    {
+        scratch
+            .eqla(&[command, &[&old]].concat())
+            .assert_fails(1, &["runs eqla 0.0.1", "same version"]);
+    }
+    let version = env!("CARGO_PKG_VERSION");
+    let mixed = mock_scheduler(format!(
+        r#"{{"version": "{version}", "executors": [{{"name": "ab@0.0.1", "threads": 1}}]}}"#
+    ));
+    scratch
+        .eqla(&["run", "ledger/pipeline.toml", "--cluster", &mixed])
+        .assert_fails(1, &["executor ab@0.0.1 runs eqla 0.0.1"]);
+}
+
+#[test]
+fn a_path_that_an_executor_cannot_see_is_named() {
+    let can_hide = Command::new("unshare")
+        .args(["-rm", "true"])
+        .output()
+        .is_ok_and(|output| output.status.success());
+    if !can_hide {
+        return skip("unshare, to hide a folder from an executor");
+    }
+    let scratch = Scratch::new();
+    let rows = scratch.generate(100);
+    scratch.write_parquet("private/rows.parquet", &rows, 1000);
+    let mut cluster = Cluster::start(&scratch, 0);
+    let script = "mount -t tmpfs none private && exec \"$0\" executor --scheduler \"$1\"";
+    let mut executor = Command::new("unshare");
+    executor.args(["-rm", "sh", "-c", script, env!("CARGO_BIN_EXE_eqla"), &cluster.address]);
+    cluster.add(executor.current_dir(scratch.path("")));
+    for (flag, path) in [("--input", "private/rows.parquet"), ("--out", "private/results")] {
+        let run = scratch.eqla(&on(&cluster, &["run", "ledger/pipeline.toml", flag, path]));
+        run.assert_fails(1, &["an executor cannot see", path, "object storage"]);
+    }
+}
+
+#[test]
+fn the_cluster_demo_runs_and_stops_its_nodes() {
+    let scratch = Scratch::new();
+    let mut demo = Command::new(repository().join("deploy/cluster-demo.sh"));
+    demo.args([env!("CARGO_BIN_EXE_eqla"), "out", "2000"]).current_dir(scratch.path(""));
+    let run = scratch.finish(&mut demo).succeeded();
+    assert!(run.stdout.contains("Model simultaneous"));
+    let address = run.stdout.lines().next().unwrap().rsplit(' ').next().unwrap();
+    assert!(std::net::TcpStream::connect(address).is_err());
+}

@@ -1,0 +1,79 @@
+//! From `s3://` to `s3://`, in one process and on a cluster.
+
+use crate::cluster::assert_both_executors_worked;
+use crate::invariance::write_by_year;
+use crate::services::*;
+use crate::support::*;
+
+const PIPELINE: &str = "version = 1\noutput.partition_by = ['industry']\n[[model]]\nname = 'm'\npreset = 'accrual_simultaneous'";
+
+#[test]
+fn runs_from_and_to_s3_give_the_results_of_the_file_system() {
+    let Some(s3) = S3::start() else { return };
+    let scratch = Scratch::new();
+    let rows = scratch.generate(2100);
+    write_by_year(&scratch, "upload/lake", &rows);
+    scratch.write_parquet("upload/one file.parquet", &rows, 100);
+    // A listing comes in pages of 1,000.
+    for part in 0..1050 {
+        let mut writer = arrow::csv::Writer::new(Vec::new());
+        writer.write(&rows.slice(2 * part, 2)).unwrap();
+        scratch.write(&format!("upload/many/part-{part}.csv"), writer.into_inner());
+    }
+    scratch.write("upload/many/_SUCCESS", "");
+    s3.upload(&scratch.path("upload"), "in");
+    scratch.write("pipeline.toml", PIPELINE);
+    let on_disk = scratch.eqla(&["run", "pipeline.toml", "--input", "ledger"]).succeeded();
+
+    let mut cluster = Cluster::start(&scratch, 0);
+    for _ in 0..2 {
+        cluster.add(s3.access(&mut scratch.command(&[
+            "executor",
+            "--scheduler",
+            &cluster.address,
+            "--threads",
+            "1",
+        ])));
+    }
+    for (input, files) in [("many", 1050), ("lake/year=*/*.parquet", 25), ("one file.parquet", 1)] {
+        for flags in [&[][..], &["--cluster", &cluster.address]] {
+            let (input, out) =
+                (format!("s3://{BUCKET}/in/{input}"), format!("s3://{BUCKET}/results"));
+            let arguments =
+                [&["run", "pipeline.toml", "--input", &input, "--out", &out, "--verbose"], flags]
+                    .concat();
+            let mut run = scratch.finish(s3.access(&mut scratch.command(&arguments))).succeeded();
+            run.folder = Some(s3.download_latest("results", &scratch));
+            assert_same_results(&run, &on_disk, 1e-8);
+            assert!(run.table("panel") == on_disk.table("panel"));
+            let manifest = run.manifest();
+            assert_eq!(manifest["inputs"].as_array().unwrap().len(), files);
+            assert_eq!(
+                manifest["outputs"].as_array().unwrap().len() + 1,
+                files_under(run.folder.as_ref().unwrap()).len()
+            );
+            assert!(
+                !format!("{manifest}{}{}{}", run.stdout, run.stderr, cluster.executors[0].log())
+                    .contains(SECRET)
+            );
+            if !flags.is_empty() {
+                assert_both_executors_worked(&run);
+            }
+        }
+    }
+
+    let fails = |flags: &[&str]| {
+        scratch
+            .finish(s3.access(&mut scratch.command(&[&["run", "pipeline.toml"], flags].concat())))
+    };
+    fails(&["--input", "s3://statements/absent"])
+        .assert_fails(3, &["no Parquet or CSV file is at s3://statements/absent"]);
+    fails(&["--input", "s3://absent/in"])
+        .assert_fails(1, &["cannot list s3://absent/in", "bucket"]);
+    fails(&["--input", "ledger", "--out", "s3://absent/out"])
+        .assert_fails(1, &["cannot write to s3://absent/out"]);
+    fails(&["--input", "ftp://127.0.0.1/in"]).assert_fails(2, &["s3://, gs:// or az://"]);
+    let with_login = fails(&["--input", &format!("s3://key:{SECRET}@statements/in")]);
+    with_login.assert_fails(2, &["may not hold credentials"]);
+    assert!(!with_login.stderr.contains(SECRET));
+}
