@@ -18,6 +18,8 @@ struct Expected {
     stdout: Vec<String>,
     #[serde(default)]
     tables: BTreeMap<String, String>,
+    #[serde(default)]
+    some: BTreeMap<String, String>,
 }
 
 fn cell_matches(found: &str, expected: &str) -> bool {
@@ -50,14 +52,18 @@ fn check(case: &Path, threads: &str) {
     for fragment in &expected.stdout {
         assert!(run.stdout.contains(fragment), "no `{fragment}` in:\n{}", run.stdout);
     }
-    for (name, text) in &expected.tables {
+    let whole = expected.tables.iter().map(|table| (table, true));
+    for ((name, text), is_whole) in whole.chain(expected.some.iter().map(|table| (table, false))) {
         let (found, rows) = (run.table(name), parse_csv(text));
         let columns: Vec<&str> = rows[0].0.keys().map(String::as_str).collect();
         let same = |(found, row): (&Row, &Row)| {
             columns.iter().all(|c| cell_matches(found.text(c), row.text(c)))
         };
         let shown: Vec<String> = found.iter().map(|row| row.key(&columns).join(",")).collect();
-        let matches = found.len() == rows.len() && found.iter().zip(&rows).all(same);
+        let matches = match is_whole {
+            true => found.len() == rows.len() && found.iter().zip(&rows).all(same),
+            false => rows.iter().all(|row| found.iter().any(|found| same((found, row)))),
+        };
         assert!(matches, "{name} is:\n{}\n{}", columns.join(","), shown.join("\n"));
     }
 }

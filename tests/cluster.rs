@@ -24,7 +24,7 @@ pub fn assert_both_executors_worked(run: &Run) {
         .collect();
     let read = manifest["rows"]["read"].as_u64().unwrap();
     assert!(rows.len() == 2 && rows.iter().all(|&own| own > read / 5), "{rows:?}");
-    assert_eq!(rows.iter().sum::<u64>(), read);
+    assert_eq!(rows.iter().sum::<u64>(), read * manifest["passes"].as_u64().unwrap());
 }
 
 fn assert_same_on_the_cluster(scratch: &Scratch, cluster: &Cluster, arguments: &[&str]) -> Run {
@@ -33,6 +33,7 @@ fn assert_same_on_the_cluster(scratch: &Scratch, cluster: &Cluster, arguments: &
     assert_same_results(&remote, &local, 1e-8);
     assert_both_executors_worked(&remote);
     assert_eq!(remote.manifest()["order"], local.manifest()["order"]);
+    assert_same_table(&remote.table("tests"), &local.table("tests"), 1e-6);
     for rows in ["panel", "residuals"] {
         if local.folder.as_ref().unwrap().join(rows).exists() {
             assert_same_table(&remote.table(rows), &local.table(rows), 1e-9);
@@ -71,8 +72,29 @@ fn the_benchmark_job_gives_the_local_results_in_both_layouts() {
 }
 
 #[test]
+fn the_passes_for_singletons_robust_errors_and_residuals_give_the_local_results() {
+    let scratch = Scratch::new();
+    let (cluster, pipeline) =
+        (Cluster::start(&scratch, 2), repository().join("tests/peers/pipeline.toml"));
+    let text = std::fs::read_to_string(repository().join("tests/peers/panel.csv")).unwrap();
+    let (header, rows) = text.split_once('\n').unwrap();
+    scratch.write(
+        "reversed.csv",
+        [header].into_iter().chain(rows.lines().rev()).collect::<Vec<_>>().join("\n"),
+    );
+    for flags in [&[][..], &["--input", "reversed.csv"]] {
+        let run = assert_same_on_the_cluster(
+            &scratch,
+            &cluster,
+            &[&["run", pipeline.to_str().unwrap()], flags].concat(),
+        );
+        assert_eq!(run.manifest()["passes"], 3);
+    }
+}
+
+#[test]
 fn moments_larger_than_a_message_return_in_pieces() {
-    // 2,000 cells of 56 variables make 50 MB for each task, and the limit is 16 MiB.
+    // 2,000 cells of 56 variables make 50 MB for each task, and an executor sends at most 16 MiB.
     let scratch = Scratch::new();
     let row = |row: u64| format!("{},{}\n", row % 2000, row * row % 1009);
     scratch.write("rows.csv", format!("g,x\n{}", (0..8000).map(row).collect::<String>()));

@@ -29,6 +29,13 @@ min_rows = 100
 name = 'growth'
 equations.next = 'next_opac ~ growth + lag(growth, 2)'
 effects = ['year']
+cluster = ['firm', 'industry']
+
+[[model]]
+name = 'within'
+equations.e = 'opac ~ lag(opac) + growth'
+absorb = ['firm', ['industry', 'year']]
+errors = 'robust'
 ";
 
 fn reorder(rows: &RecordBatch, order: impl IntoIterator<Item = u32>) -> RecordBatch {

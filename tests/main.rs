@@ -4,6 +4,7 @@ mod cases;
 mod cluster;
 mod deploy;
 mod failures;
+mod inference;
 mod invariance;
 mod object_storage;
 mod outputs;

@@ -25,12 +25,14 @@ mod panel;
 mod pass;
 mod planning;
 mod progress;
+mod scan;
 mod source;
 mod stores;
 mod text;
 
 pub use engine::{Engine, Resources};
 pub use location::Location;
-pub use pass::{Order, Scanned};
+pub use pass::Order;
 pub use progress::Progress;
+pub use scan::{Question, Scanner};
 pub use source::Sources;

@@ -1,11 +1,8 @@
-//! One pass over the input: chooses the route, stitches the edges, and merges the tasks' reports.
+//! One pass over the input: chooses the route, stitches the edges, and collects the tasks' reports.
 
-use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use eqla_spec::findings::{Findings, Funnel, SampleCounts, SampleFindings};
 use eqla_spec::{Duplicates, Plan, Result};
-use eqla_stats::CellTable;
 use tracing::{Instrument, info, info_span};
 
 use crate::consume::{Destination, Gathered, Work};
@@ -39,97 +36,45 @@ impl Order {
     }
 }
 
-pub struct Scanned {
-    pub findings: Findings,
-    pub order: Order,
-    /// The rows that each executor of a cluster dealt with.
-    pub executors: BTreeMap<String, u64>,
-}
-
 /// How a pass reads the input. It starts at the quickest, and retreats when the input demands.
 #[derive(Clone, Copy)]
-struct Route {
-    order: Order,
-    whole_files: bool,
+pub(crate) struct Route {
+    pub order: Order,
+    pub whole_files: bool,
 }
 
-struct Pass<'a> {
-    engine: &'a Engine,
-    sources: &'a Sources,
-    plan: &'a Plan,
-    work: Work,
-}
-
-impl Engine {
-    /// Builds the plan that a scan would run, which checks every column and expression.
-    pub fn check(&self, sources: &Sources, plan: &Plan) -> Result<()> {
-        let pass = Pass::new(self, sources, plan, None);
-        pass.node(Route::quickest(plan))?;
-        Ok(())
-    }
-
-    /// Gathers the funnel, the summaries and every sample's moments, and writes the cleaned panel
-    /// into `panel_folder`. An abandoned attempt may leave files there that the result omits.
-    pub async fn scan(
-        &self,
-        sources: &Sources,
-        plan: &Plan,
-        panel_folder: &str,
-    ) -> Result<Scanned> {
-        let pass = Pass::new(self, sources, plan, Some(panel_folder));
-        let mut route = Route::quickest(plan);
-        let gathered = pass.gather(&mut route).await?;
-        let mut executors = BTreeMap::new();
-        for (task, executor) in
-            gathered.iter().filter_map(|task| Some((task, task.executor.clone()?)))
-        {
-            let lines = task.funnel.iter().flat_map(|cell| &cell.lines);
-            *executors.entry(executor).or_default() += lines.map(|line| line.rows).sum::<u64>();
-        }
-        Ok(Scanned { findings: merge(plan, gathered), order: route.order, executors })
-    }
+pub(crate) struct Pass<'a> {
+    pub engine: &'a Engine,
+    pub sources: &'a Sources,
+    pub plan: &'a Plan,
+    pub work: Arc<Work>,
+    /// Where it writes rows, and how its files' names start.
+    pub destination: Destination,
 }
 
 impl Route {
-    fn quickest(plan: &Plan) -> Self {
+    pub fn quickest(plan: &Plan) -> Self {
         let order =
             if plan.stage.keys.panel().is_some() { Order::AsRead } else { Order::NotNeeded };
         Self { order, whole_files: false }
     }
 
     /// A task of an abandoned attempt may still be writing, so no two routes share file names.
-    fn file_prefix(self) -> &'static str {
+    fn file_tag(self) -> &'static str {
         match (self.order == Order::Sorted, self.whole_files) {
-            (false, false) => "part",
-            (false, true) => "part-whole",
-            (true, false) => "part-sorted",
-            (true, true) => "part-whole-sorted",
+            (false, false) => "",
+            (false, true) => "-whole",
+            (true, false) => "-sorted",
+            (true, true) => "-whole-sorted",
         }
     }
 }
 
 impl<'a> Pass<'a> {
-    fn new(
-        engine: &'a Engine,
-        sources: &'a Sources,
-        plan: &'a Plan,
-        panel_folder: Option<&str>,
-    ) -> Self {
-        let destination = panel_folder
-            .map(|folder| Destination { folder: folder.to_string(), prefix: String::new() });
-        let work = Work {
-            samples: plan.samples.clone(),
-            summaries: plan.summaries.clone(),
-            panel: plan.panel.clone().zip(destination),
-        };
-        Self { engine, sources, plan, work }
-    }
-
-    async fn gather(&self, route: &mut Route) -> Result<Vec<Gathered>> {
+    /// `route` is left at the one that worked, for later passes to start from.
+    pub async fn gather(&self, route: &mut Route, doing: &'static str) -> Result<Vec<Gathered>> {
         let reports = loop {
-            let stage =
-                if route.order == Order::Sorted { "reading and sorting" } else { "reading" };
-            self.engine.progress.begin(stage, self.sources.rows());
+            self.engine.progress.begin(doing, self.sources.rows());
             match self.attempt(*route).instrument(info_span!("pass", order = ?route.order)).await {
                 Ok(reports) => break reports,
                 Err(Stop::Unordered) if route.order == Order::AsRead => {
@@ -177,13 +122,13 @@ impl<'a> Pass<'a> {
         }
         if !held_back.is_empty() {
             let rows = planning::sorted(planning::in_memory(held_back)?, keys, 1)?;
-            let stitch = self.engine.execute(self.finish(rows, Arrival::WholeFirms, "edge")?);
+            let stitch = self.engine.execute(self.finish(rows, Arrival::WholeFirms, "-edge")?);
             reports.extend(read_reports(&stitch.instrument(info_span!("stitch")).await?)?);
         }
         Ok(reports)
     }
 
-    fn node(&self, route: Route) -> Flow<Node> {
+    pub fn node(&self, route: Route) -> Flow<Node> {
         let tasks =
             self.engine.tasks(self.sources.tables[0].files.iter().map(|file| file.size).sum());
         let files = 0..self.sources.tables[0].files.len();
@@ -197,46 +142,14 @@ impl<'a> Pass<'a> {
             Some(_) if tasks > 1 => (rows, Arrival::Stretch),
             _ => (rows, Arrival::WholeFirms),
         };
-        self.finish(rows, arrival, route.file_prefix())
+        self.finish(rows, arrival, route.file_tag())
     }
 
-    fn finish(&self, rows: Node, arrival: Arrival, file_prefix: &str) -> Flow<Node> {
-        let mut work = self.work.clone();
-        work.panel.iter_mut().for_each(|(_, destination)| destination.prefix = file_prefix.into());
-        Operator::Pass(Arc::new(Spec { stage: self.plan.stage.clone(), arrival, work }))
-            .over(vec![rows])
+    fn finish(&self, rows: Node, arrival: Arrival, file_tag: &str) -> Flow<Node> {
+        let prefix = format!("{}{file_tag}", self.destination.prefix);
+        let destination = Destination { prefix, ..self.destination.clone() };
+        let spec =
+            Spec { stage: self.plan.stage.clone(), arrival, work: self.work.clone(), destination };
+        Operator::Pass(Arc::new(spec)).over(vec![rows])
     }
 }
-
-fn merge(plan: &Plan, gathered: Vec<Gathered>) -> Findings {
-    let mut findings = Findings::default();
-    let mut samples = vec![(SampleCounts::default(), Vec::new()); plan.samples.len()];
-    let mut funnels = Vec::new();
-    for task in gathered {
-        for ((counts, cells), (more_counts, more_cells)) in samples.iter_mut().zip(task.samples) {
-            counts.merge(&more_counts);
-            cells.extend(more_cells);
-        }
-        if findings.summaries.is_empty() {
-            findings.summaries = task.summaries;
-        } else {
-            findings
-                .summaries
-                .iter_mut()
-                .zip(&task.summaries)
-                .for_each(|(all, more)| all.merge(more));
-        }
-        funnels.extend(task.funnel);
-        findings.panel_files.extend(task.files);
-    }
-    findings.funnel = Funnel::new(funnels);
-    findings.panel_files.sort_by(|a, b| a.path.cmp(&b.path));
-    for (sample, (counts, cells)) in plan.samples.iter().zip(samples) {
-        let keys = sample.cell_keys.iter().map(|key| key.name.clone()).collect();
-        findings.samples.push(SampleFindings { counts, cells: CellTable::new(keys, cells) });
-    }
-    findings
-}
-
-#[cfg(test)]
-mod tests;

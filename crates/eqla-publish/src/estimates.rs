@@ -1,17 +1,15 @@
-//! The tables of estimates. Each row starts with its model, estimator and group, and ends with
-//! one column for every key that any sweep uses.
+//! The tables of estimates and tests.
 
-use eqla_spec::plan::Model;
-use eqla_stats::{Coefficient, Fit, GroupFit, Outcome, ReducedForm};
+use eqla_stats::{Coefficient, Outcome, ReducedForm, Test};
 
 use crate::Results;
-use crate::table::Kind::{self, Count, Number, Text, Year};
+use crate::keyed::{Columns, Keyed, Place};
+use crate::table::Kind::{Count, Number, Text};
 use crate::table::{Table, Value, row};
 
-type Columns = &'static [(&'static str, Kind)];
+pub(crate) const BUILDERS: [fn(&Results<'_>) -> Table; 6] =
+    [coefficients, reduced_form, tests, fits, residual_correlations, sweep_summary];
 
-const LEADING: Columns =
-    &[("model", Text), ("estimator", Text), ("group", Text), ("equation", Text)];
 const COEFFICIENT: Columns = &[
     ("term", Text),
     ("estimate", Number),
@@ -28,8 +26,12 @@ const FIT: Columns = &[
     ("n", Count),
     ("status", Text),
     ("note", Text),
+    ("singletons", Count),
     ("parameters", Count),
+    ("absorbed", Count),
     ("df_residual", Count),
+    ("clusters", Count),
+    ("errors", Text),
     ("distribution", Text),
     ("rss", Number),
     ("rmse", Number),
@@ -38,192 +40,184 @@ const FIT: Columns = &[
     ("iterations", Count),
 ];
 const CORRELATION: Columns = &[("other_equation", Text), ("correlation", Number), ("n", Count)];
+const TEST: Columns = &[
+    ("term", Text),
+    ("test", Text),
+    ("statistic", Number),
+    ("df1", Count),
+    ("df2", Count),
+    ("p_value", Number),
+    ("status", Text),
+    ("note", Text),
+];
+const SPREAD: Columns = &[
+    ("term", Text),
+    ("groups", Count),
+    ("mean", Number),
+    ("std_error", Number),
+    ("fama_macbeth_t", Number),
+    ("p_value", Number),
+    ("lower_quartile", Number),
+    ("median", Number),
+    ("upper_quartile", Number),
+];
+const ALL: &[Columns] = &[COEFFICIENT, FIT, CORRELATION, TEST, SPREAD];
 
 /// Stands for the estimator where the reduced form is fitted freely by OLS.
 const UNRESTRICTED: &str = "unrestricted";
 
-/// One group of one model.
-struct Place<'a> {
-    model: &'a Model,
-    label: String,
-    n: u64,
-    keys: Vec<Value<'a>>,
-}
-
-struct Keyed {
-    table: Table,
-    width: usize,
-}
-
-impl Keyed {
-    fn new(name: &'static str, own: &[Columns], keys: &[(String, Kind)]) -> Self {
-        let own = own.concat();
-        let keys = keys.iter().map(|(name, kind)| (name.as_str(), *kind));
-        let columns = LEADING.iter().chain(&own).copied().chain(keys);
-        Self { table: Table::new(name, columns), width: own.len() }
-    }
-
-    fn push(
-        &mut self,
-        place: &Place<'_>,
-        estimator: &str,
-        equation: Option<&str>,
-        own: &[Value<'_>],
-    ) {
-        let leading = row![place.model.name.as_str(), estimator, place.label.as_str(), equation];
-        let own = own.iter().copied().chain(std::iter::repeat(Value::Null)).take(self.width);
-        self.table.push(leading.into_iter().chain(own).chain(place.keys.iter().copied()));
-    }
-}
-
-struct Tables {
-    coefficients: Keyed,
-    fits: Keyed,
-    reduced_form: Keyed,
-    correlations: Keyed,
-}
-
-pub(crate) fn tables(results: &Results<'_>) -> [Table; 4] {
-    let mut keys: Vec<&str> = Vec::new();
-    for key in results.plan.models.iter().flat_map(|model| model.sweeps.iter().flatten()) {
-        keys.extend((!keys.contains(&key.as_str())).then_some(key.as_str()));
-    }
-    let is_year = |key: &str| key == "year" && results.plan.stage.keys.year.is_some();
-    let mut columns: Vec<(String, Kind)> = Vec::new();
-    for &key in &keys {
-        let mut taken = [LEADING, COEFFICIENT, FIT, CORRELATION]
-            .concat()
-            .iter()
-            .map(|c| c.0)
-            .collect::<Vec<_>>();
-        taken.extend(columns.iter().map(|column| column.0.as_str()));
-        let mut name = key.to_string();
-        while taken.iter().any(|taken| taken.eq_ignore_ascii_case(&name)) {
-            name.insert_str(0, "key_");
-        }
-        columns.push((name, if is_year(key) { Year } else { Text }));
-    }
-
-    let mut tables = Tables {
-        coefficients: Keyed::new("coefficients", &[COEFFICIENT], &columns),
-        fits: Keyed::new("fits", &[FIT], &columns),
-        reduced_form: Keyed::new("reduced_form", &[COEFFICIENT, NOTE], &columns),
-        correlations: Keyed::new("residual_correlations", &[CORRELATION], &columns),
-    };
-    for result in &results.models {
-        for sweep in &result.sweeps {
-            for group in &sweep.groups {
-                let values = keys.iter().map(|&key| {
-                    let label = sweep
-                        .keys
-                        .iter()
-                        .position(|own| own == key)
-                        .and_then(|at| group.labels[at].as_deref());
-                    if is_year(key) {
-                        label.and_then(|year| year.parse::<i32>().ok()).into()
-                    } else {
-                        label.into()
-                    }
-                });
-                let label = group_label(sweep.keys, group);
-                tables.add(
-                    &Place { model: result.model, label, n: group.n, keys: values.collect() },
-                    group,
-                );
-            }
-        }
-    }
-    [tables.coefficients, tables.fits, tables.reduced_form, tables.correlations]
-        .map(|keyed| keyed.table)
-}
-
-fn group_label(keys: &[String], group: &GroupFit) -> String {
-    let parts = keys.iter().zip(&group.labels);
-    let parts: Vec<String> = parts
-        .map(|(key, label)| format!("{key}={}", label.as_deref().unwrap_or_default()))
-        .collect();
-    if parts.is_empty() { "pooled".to_string() } else { parts.join("/") }
-}
-
-impl Tables {
-    fn add(&mut self, place: &Place<'_>, group: &GroupFit) {
-        self.add_reduced_form(place, UNRESTRICTED, group.unrestricted_reduced_form.as_ref());
+fn coefficients(results: &Results<'_>) -> Table {
+    let mut keyed = Keyed::new("coefficients", &[COEFFICIENT], ALL, results);
+    keyed.for_each_group(|table, place, group| {
         for fit in &group.fits {
-            let estimator = fit.estimator.to_string();
-            self.add_fit(place, &estimator, fit);
-            self.add_reduced_form(place, &estimator, fit.reduced_form.as_ref());
-        }
-    }
-
-    fn add_fit(&mut self, place: &Place<'_>, estimator: &str, fit: &Fit) {
-        let name = |equation: usize| Some(place.model.system.equations[equation].name.as_str());
-        for (at, outcome) in fit.equations.iter().enumerate() {
-            let equation = match outcome {
-                Ok(equation) => equation,
-                Err(failure) => {
-                    let values = row![place.n, failure.status.name(), failure.reason.as_str()];
-                    self.fits.push(place, estimator, name(at), &values);
-                    continue;
+            for (at, equation) in fit.equations.iter().enumerate() {
+                for coefficient in equation.iter().flat_map(|equation| &equation.coefficients) {
+                    table.push(
+                        place,
+                        fit.estimator.name(),
+                        place.equation(at),
+                        &coefficient_row(coefficient, group.n),
+                    );
                 }
-            };
-            let note = equation.notes.join("; ");
-            let values = row![
-                place.n,
-                "ok",
-                (!note.is_empty()).then_some(note.as_str()),
-                equation.parameters as u64,
-                place.n - equation.parameters as u64,
-                if equation.t_df.is_some() { "t" } else { "z" },
-                equation.rss,
-                equation.rmse,
-                equation.r2,
-                equation.adjusted_r2,
-                u64::from(fit.iterations),
-            ];
-            self.fits.push(place, estimator, name(at), &values);
-            for coefficient in &equation.coefficients {
-                self.coefficients.push(
-                    place,
-                    estimator,
-                    name(at),
-                    &coefficient_row(coefficient, place.n),
-                );
             }
         }
-        for correlation in &fit.residual_correlations {
-            let (first, second) = correlation.equations;
-            self.correlations.push(
-                place,
-                estimator,
-                name(first),
-                &row![name(second), correlation.value, place.n],
-            );
-        }
-    }
+    });
+    keyed.table
+}
 
-    fn add_reduced_form(
-        &mut self,
-        place: &Place<'_>,
-        estimator: &str,
-        forms: Option<&Outcome<Vec<ReducedForm>>>,
-    ) {
-        match forms {
+fn fits(results: &Results<'_>) -> Table {
+    let mut keyed = Keyed::new("fits", &[FIT], ALL, results);
+    keyed.for_each_group(|table, place, group| {
+        for (fit, (at, outcome)) in group
+            .fits
+            .iter()
+            .flat_map(|fit| fit.equations.iter().enumerate().map(move |e| (fit, e)))
+        {
+            let mut push = |values: &[Value<'_>]| {
+                table.push(place, fit.estimator.name(), place.equation(at), values)
+            };
+            match outcome {
+                Err(failure) => push(&row![
+                    group.n,
+                    failure.status.name(),
+                    failure.reason.as_str(),
+                    group.singletons
+                ]),
+                Ok(equation) => push(&row![
+                    group.n,
+                    "ok",
+                    Some(equation.notes.join("; ").as_str()).filter(|note| !note.is_empty()),
+                    group.singletons,
+                    equation.parameters as u64,
+                    equation.absorbed,
+                    group.n - equation.absorbed - equation.parameters as u64,
+                    equation.clusters,
+                    place.model.options.errors.name(),
+                    if equation.t_df.is_some() { "t" } else { "z" },
+                    equation.rss,
+                    equation.rmse,
+                    equation.r2,
+                    equation.adjusted_r2,
+                    u64::from(fit.iterations),
+                ]),
+            }
+        }
+    });
+    keyed.table
+}
+
+fn residual_correlations(results: &Results<'_>) -> Table {
+    let mut keyed = Keyed::new("residual_correlations", &[CORRELATION], ALL, results);
+    keyed.for_each_group(|table, place, group| {
+        for fit in &group.fits {
+            for correlation in &fit.residual_correlations {
+                let (first, second) = correlation.equations;
+                let values = row![place.equation(second), correlation.value, group.n];
+                table.push(place, fit.estimator.name(), place.equation(first), &values);
+            }
+        }
+    });
+    keyed.table
+}
+
+fn reduced_form(results: &Results<'_>) -> Table {
+    let mut keyed = Keyed::new("reduced_form", &[COEFFICIENT, NOTE], ALL, results);
+    keyed.for_each_group(|table, place, group| {
+        let mut add = |estimator: &str, forms: &Option<Outcome<Vec<ReducedForm>>>| match forms {
             None => {}
             Some(Ok(forms)) => {
                 for form in forms {
                     for coefficient in &form.coefficients {
-                        let values = coefficient_row(coefficient, place.n);
-                        self.reduced_form.push(place, estimator, Some(&form.variable), &values);
+                        table.push(
+                            place,
+                            estimator,
+                            Some(&form.variable),
+                            &coefficient_row(coefficient, group.n),
+                        );
                     }
                 }
             }
             Some(Err(failure)) => {
                 let mut values = vec![Value::Null; COEFFICIENT.len() - 2];
-                values.extend(row![place.n, failure.status.name(), failure.reason.as_str()]);
-                self.reduced_form.push(place, estimator, None, &values);
+                values.extend(row![group.n, failure.status.name(), failure.reason.as_str()]);
+                table.push(place, estimator, None, &values);
             }
+        };
+        add(UNRESTRICTED, &group.unrestricted_reduced_form);
+        group.fits.iter().for_each(|fit| add(fit.estimator.name(), &fit.reduced_form));
+    });
+    keyed.table
+}
+
+fn tests(results: &Results<'_>) -> Table {
+    fn add(table: &mut Keyed<'_>, place: &Place<'_>, tests: &[Test]) {
+        for test in tests {
+            let (statistic, failure) = (test.outcome.as_ref().ok(), test.outcome.as_ref().err());
+            let values = row![
+                test.term.as_deref(),
+                test.name,
+                statistic.map(|s| s.value),
+                statistic.and_then(|s| s.df1),
+                statistic.and_then(|s| s.df2),
+                statistic.and_then(|s| s.p_value),
+                failure.map_or("ok", |failure| failure.status.name()),
+                failure.map(|failure| failure.reason.as_str()).or(test.note.as_deref()),
+            ];
+            table.push(
+                place,
+                test.estimator.name(),
+                test.equation.and_then(|at| place.equation(at)),
+                &values,
+            );
         }
     }
+    let mut keyed = Keyed::new("tests", &[TEST], ALL, results);
+    keyed.for_each_group(|table, place, group| add(table, place, &group.tests));
+    keyed.for_each_sweep(|table, place, sweep| add(table, place, &sweep.fit.tests_across_groups));
+    keyed.table
+}
+
+fn sweep_summary(results: &Results<'_>) -> Table {
+    let mut keyed = Keyed::new("sweep_summary", &[SPREAD], ALL, results);
+    keyed.for_each_sweep(|table, place, sweep| {
+        for spread in &sweep.fit.spreads {
+            let (mean, [lower, median, upper]) = (spread.mean, spread.quartiles);
+            let term = spread.term.as_str();
+            let values = row![
+                term,
+                spread.groups,
+                mean.value,
+                mean.std_error,
+                mean.statistic,
+                mean.p_value,
+                lower,
+                median,
+                upper
+            ];
+            table.push(place, spread.estimator.name(), place.equation(spread.equation), &values);
+        }
+    });
+    keyed.table
 }
 
 fn coefficient_row(coefficient: &Coefficient, n: u64) -> [Value<'_>; 9] {

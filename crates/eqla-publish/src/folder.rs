@@ -13,10 +13,14 @@ use eqla_spec::{Error, Result};
 use futures::{StreamExt, TryStreamExt};
 use object_store::path::Path;
 use object_store::{ObjectStore, ObjectStoreExt};
+use rayon::ThreadPool;
+use rayon::prelude::*;
 
 use crate::manifest::manifest;
-use crate::table::Table;
 use crate::{Provenance, Results, estimates, sample};
+
+const PANEL: &str = "panel";
+const RESIDUALS: &str = "residuals";
 
 /// The folder that holds the runs.
 #[derive(Clone)]
@@ -76,28 +80,39 @@ impl RunFolder {
     }
 
     pub fn panel_path(&self) -> Path {
-        self.path().join("panel")
+        self.path().join(PANEL)
+    }
+
+    pub fn residuals_path(&self) -> Path {
+        self.path().join(RESIDUALS)
     }
 
     /// Writes the tables and the manifest, which makes the run whole.
-    pub async fn write(&self, results: &Results<'_>, mut provenance: Provenance) -> Result<()> {
+    pub async fn write(
+        &self,
+        results: &Results<'_>,
+        mut provenance: Provenance,
+        pool: &ThreadPool,
+    ) -> Result<()> {
         let begun = Instant::now();
         let mut outputs = Vec::new();
-        let (described, estimated) = std::thread::scope(|scope| {
-            let described = scope.spawn(|| sample::tables(results).map(Table::encode));
-            let estimated = estimates::tables(results).map(Table::encode);
-            (described.join().expect("tables are built from checked results"), estimated)
-        });
-        for encoded in estimated.into_iter().chain(described) {
+        let builders = estimates::BUILDERS.into_iter().chain(sample::BUILDERS).collect::<Vec<_>>();
+        let tables: Vec<_> =
+            pool.install(|| builders.par_iter().map(|build| build(results).encode()).collect());
+        for encoded in tables {
             let (file, bytes) = encoded.map_err(|cause| self.output.failure(cause))?;
             self.put(&self.path().join(file.path.as_str()), bytes).await?;
             outputs.push(file);
         }
-        let in_panel = |file: &WrittenFile| WrittenFile {
-            path: format!("panel/{}", file.path),
-            ..file.clone()
-        };
-        outputs.extend(results.findings.panel_files.iter().map(in_panel));
+        let findings = &results.findings;
+        for (folder, files) in
+            [(PANEL, &findings.panel_files), (RESIDUALS, &findings.residual_files)]
+        {
+            outputs.extend(files.iter().map(|file| WrittenFile {
+                path: format!("{folder}/{}", file.path),
+                ..file.clone()
+            }));
+        }
         self.keep_only(&outputs).await?;
 
         provenance.timings.push(("write", begun.elapsed().as_secs_f64()));

@@ -2,6 +2,7 @@
 
 mod estimates;
 mod folder;
+mod keyed;
 mod manifest;
 mod results;
 mod sample;

@@ -17,6 +17,7 @@ pub struct Provenance {
     /// Each file, and its size in bytes.
     pub inputs: Vec<(String, u64)>,
     pub order: &'static str,
+    pub passes: u32,
     /// The rows that each executor of a cluster dealt with.
     pub executors: BTreeMap<String, u64>,
     pub threads: usize,
@@ -33,7 +34,7 @@ pub(crate) fn manifest(
     provenance: &Provenance,
     outputs: &[WrittenFile],
 ) -> Value {
-    let findings = results.findings;
+    let findings = &results.findings;
     let mut rows = Map::from_iter([("read".to_string(), json!(findings.funnel.rows_read()))]);
     rows.extend(
         Status::ALL
@@ -52,6 +53,7 @@ pub(crate) fn manifest(
         "pipeline": without_nulls(json!(results.plan.resolved)),
         "rows": rows,
         "order": provenance.order,
+        "passes": provenance.passes,
         "executors": provenance.executors,
         "threads": provenance.threads,
         "memory_limit": provenance.memory_limit,

@@ -3,12 +3,12 @@
 use eqla_ledger::Status;
 use eqla_spec::Plan;
 use eqla_spec::findings::Findings;
-use eqla_spec::plan::Model;
-use eqla_stats::GroupFit;
+use eqla_spec::plan::{Model, Sweep};
+use eqla_stats::SweepFit;
 
 pub struct Results<'a> {
     pub plan: &'a Plan,
-    pub findings: &'a Findings,
+    pub findings: Findings,
     pub models: Vec<ModelResult<'a>>,
 }
 
@@ -18,9 +18,8 @@ pub struct ModelResult<'a> {
 }
 
 pub struct SweepResult<'a> {
-    /// None for the pooled fit.
-    pub keys: &'a [String],
-    pub groups: Vec<GroupFit>,
+    pub sweep: &'a Sweep,
+    pub fit: SweepFit,
 }
 
 /// One thing that became of some of the rows read, for one model.
@@ -31,18 +30,21 @@ pub struct SampleLine<'a> {
     pub rows: u64,
 }
 
-/// The lines add up to the rows read. The last is the rows used.
+/// The lines add up to the rows read. The last is the rows used. Singletons are those of the
+/// model's first sweep.
 pub fn sample_lines<'a>(plan: &'a Plan, findings: &Findings, model: &Model) -> Vec<SampleLine<'a>> {
-    let counts = &findings.samples[model.sample].counts;
+    let sample = model.sweeps[0].sample;
+    let counts = &findings.samples[sample].counts;
     let line = |reason, rows| SampleLine { reason, variable: None, rows };
     let before_models = [Status::Filtered, Status::MissingKey, Status::Duplicate];
     let mut lines = Vec::from(
         before_models.map(|status| line(status.name(), findings.funnel.rows_with(status))),
     );
     lines.push(line("model_where", counts.filtered));
-    for (need, &rows) in plan.samples[model.sample].needs.iter().zip(&counts.lacking) {
+    for (need, &rows) in plan.samples[sample].needs.iter().zip(&counts.lacking) {
         lines.push(SampleLine { variable: Some(&need.name), ..line("missing_variable", rows) });
     }
+    lines.push(line("singleton", counts.singletons));
     lines.retain(|line| line.rows > 0);
     lines.push(line("used", counts.used));
     lines

@@ -4,9 +4,7 @@ use crate::table::Kind::{Count, Number, Text, Year};
 use crate::table::{Table, row};
 use crate::{Results, sample_lines};
 
-pub(crate) fn tables(results: &Results<'_>) -> [Table; 3] {
-    [funnel(results), samples(results), summary(results)]
-}
+pub(crate) const BUILDERS: [fn(&Results<'_>) -> Table; 3] = [funnel, samples, summary];
 
 fn funnel(results: &Results<'_>) -> Table {
     let keys = [("jurisdiction", Text), ("industry", Text), ("year", Year)];
@@ -30,7 +28,7 @@ fn samples(results: &Results<'_>) -> Table {
     let columns = [("model", Text), ("reason", Text), ("variable", Text), ("rows", Count)];
     let mut table = Table::new("samples", columns);
     for model in &results.plan.models {
-        for line in sample_lines(results.plan, results.findings, model) {
+        for line in sample_lines(results.plan, &results.findings, model) {
             table.push(row![model.name.as_str(), line.reason, line.variable, line.rows]);
         }
     }

@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use eqla_stats::Divisor;
+use eqla_stats::{Divisor, Indicators};
 use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
 
@@ -126,19 +126,51 @@ pub(crate) struct ModelSection {
     pub restrictions: Option<Vec<String>>,
     pub effects: Option<Vec<String>>,
     pub common_effects: Option<CommonEffects>,
-    pub absorb: Option<Vec<String>>,
+    pub absorb: Option<Vec<OneOrMore>>,
     pub estimators: Option<Vec<String>>,
     pub by: Option<Sweeps>,
     pub min_rows: Option<u64>,
     #[serde(rename = "where")]
     pub filter: Option<String>,
     pub errors: Option<Errors>,
-    pub cluster: Option<Vec<String>>,
+    pub cluster: Option<OneOrMore>,
+    pub hypotheses: Option<Hypotheses>,
+    pub pagan_hall: Option<PaganHall>,
     pub small: Option<bool>,
     pub divisor: Option<Divisor>,
     pub iterate: Option<bool>,
     pub audit: Option<bool>,
     pub residuals: Option<bool>,
+}
+
+#[derive(Clone, Debug, Deserialize, Serialize)]
+#[serde(untagged, expecting = "expected text in quotes, or a list of such")]
+pub(crate) enum OneOrMore {
+    One(String),
+    More(Vec<String>),
+}
+
+impl OneOrMore {
+    pub fn all(&self) -> &[String] {
+        match self {
+            Self::One(text) => std::slice::from_ref(text),
+            Self::More(texts) => texts,
+        }
+    }
+}
+
+#[derive(Clone, Debug, Deserialize, Serialize)]
+#[serde(untagged, expecting = "expected a list of hypotheses, or hypotheses.NAME = \"a.x = b.x\"")]
+pub(crate) enum Hypotheses {
+    Listed(Vec<OneOrMore>),
+    Named(IndexMap<String, OneOrMore>),
+}
+
+#[derive(Clone, Copy, Debug, Deserialize, Serialize)]
+#[serde(untagged, expecting = "expected true, false, \"levels\", \"squares\" or \"fitted\"")]
+pub(crate) enum PaganHall {
+    Wanted(bool),
+    With(Indicators),
 }
 
 #[derive(Clone, Copy, Debug, Deserialize, Serialize)]

@@ -7,12 +7,15 @@ use eqla_ledger::Status;
 use eqla_stats::{CellTable, Description, Label, Part};
 use serde::{Deserialize, Serialize};
 
+use crate::plan::Sample;
+
 #[derive(Debug, Default)]
 pub struct Findings {
     pub funnel: Funnel,
     pub summaries: Vec<Described>,
     pub samples: Vec<SampleFindings>,
     pub panel_files: Vec<WrittenFile>,
+    pub residual_files: Vec<WrittenFile>,
 }
 
 /// Every row read, by jurisdiction, industry, year and status.
@@ -105,14 +108,21 @@ pub struct SampleCounts {
     pub filtered: u64,
     /// For each of the sample's needs.
     pub lacking: Vec<u64>,
+    /// Alone in a level of an absorbed effect.
+    pub singletons: u64,
     pub used: u64,
 }
 
 impl SampleCounts {
+    pub fn of(sample: &Sample) -> Self {
+        Self { lacking: vec![0; sample.needs.len()], ..Self::default() }
+    }
+
     pub fn merge(&mut self, other: &Self) {
         self.filtered += other.filtered;
         self.lacking.resize(other.lacking.len(), 0);
         self.lacking.iter_mut().zip(&other.lacking).for_each(|(own, more)| *own += more);
+        self.singletons += other.singletons;
         self.used += other.used;
     }
 }

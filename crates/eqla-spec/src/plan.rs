@@ -4,7 +4,7 @@
 //! *Slots* are the columns of the panel stage: first the mapped columns, then one for each step.
 
 use eqla_ledger::{Measure, YearCutoff};
-use eqla_stats::{FitOptions, System};
+use eqla_stats::{FitOptions, Label, System};
 use serde::{Deserialize, Serialize};
 
 use crate::{Duplicates, PipelineFile};
@@ -168,6 +168,10 @@ pub struct Sample {
     pub needs: Vec<Named>,
     pub cell_keys: Vec<Named>,
     pub variables: Vec<Slot>,
+    /// If firm effects are absorbed, the sweep's keys: a firm has a mean in each group.
+    pub within_firms: Option<Vec<Slot>>,
+    /// The labels of the cells whose rows are singletons. Scanning finds these.
+    pub singleton_cells: Vec<Vec<Label>>,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -187,8 +191,36 @@ pub struct PanelOutput {
 #[derive(Clone, Debug)]
 pub struct Model {
     pub name: String,
-    pub sample: usize,
     pub system: System,
     pub options: FitOptions,
-    pub sweeps: Vec<Vec<String>>,
+    /// At least one.
+    pub sweeps: Vec<Sweep>,
+    /// The keys as written, and for each of the options' clusterings the slots that tell its
+    /// clusters apart, leaving out the firm.
+    pub cluster: Vec<String>,
+    pub cluster_slots: Vec<Vec<Slot>>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Sweep {
+    /// None for the pooled fit.
+    pub keys: Vec<String>,
+    /// A model's sweeps share one, unless it absorbs effects.
+    pub sample: usize,
+}
+
+impl Sweep {
+    /// `pooled`, or such as `jurisdiction=FR/industry=Energy`.
+    pub fn group_name(&self, labels: &[Label]) -> String {
+        let parts = self.keys.iter().zip(labels);
+        let parts: Vec<String> = parts
+            .map(|(key, label)| format!("{key}={}", label.as_deref().unwrap_or_default()))
+            .collect();
+        if parts.is_empty() { "pooled".to_string() } else { parts.join("/") }
+    }
+
+    /// The name for all its groups together, such as `industry=*`.
+    pub fn name(&self) -> String {
+        self.group_name(&vec![Some("*".to_string()); self.keys.len()])
+    }
 }

@@ -1,8 +1,7 @@
 //! Moments by cell, and the groups that merging cells gives.
 
 use std::cmp::Ordering;
-use std::collections::HashMap;
-use std::collections::hash_map::Entry;
+use std::collections::{HashMap, HashSet};
 
 use serde::{Deserialize, Serialize};
 
@@ -39,6 +38,32 @@ pub(crate) fn compare_levels(first: &str, second: &str) -> Ordering {
 pub struct Cell {
     pub labels: Vec<Label>,
     pub moments: Moments,
+    /// Rows left out for being alone in a level of an absorbed effect.
+    pub singletons: u64,
+    /// Where firm effects are absorbed: the firms first seen here, and the cells that share a
+    /// firm with this one, by their position in the same list. Each pair is listed once.
+    pub(crate) firms: u64,
+    pub(crate) links: Vec<(u32, f64)>,
+}
+
+impl Cell {
+    pub fn new(labels: Vec<Label>, moments: Moments) -> Self {
+        Self { labels, moments, singletons: 0, firms: 0, links: Vec::new() }
+    }
+
+    /// Keeps the cells that `is_kept`, which must include all that have rows.
+    pub fn retain(cells: &mut Vec<Self>, is_kept: &[bool]) {
+        let kept_before = is_kept
+            .iter()
+            .scan(0, |count, &kept| Some(std::mem::replace(count, *count + u32::from(kept))));
+        let kept_before: Vec<u32> = kept_before.collect();
+        let mut flags = is_kept.iter();
+        cells.retain(|_| flags.next() == Some(&true));
+        cells
+            .iter_mut()
+            .flat_map(|cell| &mut cell.links)
+            .for_each(|link| link.0 = kept_before[link.0 as usize]);
+    }
 }
 
 /// Cells with distinct labels, in label order.
@@ -51,23 +76,42 @@ pub struct CellTable {
 /// The cells that share their labels on a sweep's keys.
 pub struct Group<'a> {
     pub labels: Vec<Label>,
-    pub cells: Vec<&'a Cell>,
+    /// With their positions in the table.
+    cells: Vec<(usize, &'a Cell)>,
 }
 
 impl CellTable {
-    /// Cells with equal labels are merged in the order given.
-    pub fn new(keys: Vec<String>, pieces: impl IntoIterator<Item = Cell>) -> Self {
-        let mut merged: HashMap<Vec<Label>, Moments> = HashMap::new();
-        for piece in pieces {
-            match merged.entry(piece.labels) {
-                Entry::Occupied(mut entry) => entry.get_mut().merge(&piece.moments),
-                Entry::Vacant(entry) => drop(entry.insert(piece.moments)),
+    /// Merges the cells that several tasks found, in the order given.
+    pub fn new(keys: Vec<String>, pieces: Vec<Vec<Cell>>) -> Self {
+        let mut labels: Vec<&Vec<Label>> = pieces
+            .iter()
+            .flatten()
+            .map(|cell| &cell.labels)
+            .collect::<HashSet<_>>()
+            .into_iter()
+            .collect();
+        labels.sort_unstable_by(|a, b| compare_labels(a, b));
+        let position: HashMap<&Vec<Label>, u32> = labels.into_iter().zip(0..).collect();
+        let places: Vec<Vec<u32>> = pieces
+            .iter()
+            .map(|piece| piece.iter().map(|cell| position[&cell.labels]).collect())
+            .collect();
+        let mut cells: Vec<Option<Cell>> = vec![None; position.len()];
+        for (piece, places) in pieces.into_iter().zip(places) {
+            for (mut cell, &place) in piece.into_iter().zip(&places) {
+                cell.links.iter_mut().for_each(|link| link.0 = places[link.0 as usize]);
+                match &mut cells[place as usize] {
+                    Some(known) => {
+                        known.moments.merge(&cell.moments);
+                        known.singletons += cell.singletons;
+                        known.firms += cell.firms;
+                        known.links.extend(cell.links);
+                    }
+                    empty => *empty = Some(cell),
+                }
             }
         }
-        let mut cells: Vec<Cell> =
-            merged.into_iter().map(|(labels, moments)| Cell { labels, moments }).collect();
-        cells.sort_unstable_by(|a, b| compare_labels(&a.labels, &b.labels));
-        Self { keys, cells }
+        Self { keys, cells: cells.into_iter().flatten().collect() }
     }
 
     pub fn cells(&self) -> &[Cell] {
@@ -86,13 +130,13 @@ impl CellTable {
     /// The groups of a sweep, in label order. No keys give the one pooled group.
     pub fn groups(&self, by: &[String]) -> Vec<Group<'_>> {
         let positions: Vec<usize> = by.iter().map(|key| self.key_position(key)).collect();
-        let mut members: HashMap<Vec<Label>, Vec<&Cell>> = HashMap::new();
+        let mut members: HashMap<Vec<Label>, Vec<(usize, &Cell)>> = HashMap::new();
         if by.is_empty() {
             members.insert(Vec::new(), Vec::new());
         }
-        for cell in &self.cells {
+        for (position, cell) in self.cells.iter().enumerate() {
             let labels = positions.iter().map(|&at| cell.labels[at].clone());
-            members.entry(labels.collect()).or_default().push(cell);
+            members.entry(labels.collect()).or_default().push((position, cell));
         }
         let mut groups: Vec<Group> =
             members.into_iter().map(|(labels, cells)| Group { labels, cells }).collect();
@@ -101,8 +145,17 @@ impl CellTable {
     }
 }
 
-impl Group<'_> {
+impl<'a> Group<'a> {
     pub fn rows(&self) -> u64 {
-        self.cells.iter().map(|cell| cell.moments.count()).sum()
+        self.cells.iter().map(|(_, cell)| cell.moments.count()).sum()
+    }
+
+    pub fn singletons(&self) -> u64 {
+        self.cells.iter().map(|(_, cell)| cell.singletons).sum()
+    }
+
+    /// The cells that have rows, with their positions in the table.
+    pub(crate) fn filled(&self) -> impl Iterator<Item = (usize, &'a Cell)> {
+        self.cells.iter().copied().filter(|(_, cell)| cell.moments.count() > 0)
     }
 }

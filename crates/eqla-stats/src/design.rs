@@ -8,8 +8,9 @@ use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::linalg::cholesky::llt_pivoting::factor as pivoted;
 use faer::{Mat, MatRef, Par};
 
+use crate::absorb::{Absorption, Partialled};
 use crate::cells::compare_levels;
-use crate::{Cell, FitStatus, INTERCEPT, Moments, Outcome, System};
+use crate::{Cell, CellTable, FitStatus, Group, INTERCEPT, Moments, Outcome, System};
 
 /// A column with less than this share of its variance left, given the others, is taken to be an
 /// exact combination of them. Rounding in the moments stays two orders below it.
@@ -29,6 +30,13 @@ const MAX_DUMMIES: usize = 1000;
 pub(crate) struct Design {
     pub n: u64,
     pub dummies: usize,
+    /// The parameters that absorbed effects take up, and those that clustered errors count.
+    pub absorbed: u64,
+    pub absorbed_across_clusters: u64,
+    /// For each of the group's cells that has rows, the dummies that are one in it.
+    pub dummies_of_cell: Vec<Vec<usize>>,
+    /// What was taken from the variables: one for all cells, or with absorbed effects one for each.
+    centres: Vec<Vec<f64>>,
     names: Vec<String>,
     /// Each column is divided by its scale, so that no test or pivot depends on units.
     rows: Mat<f64>,
@@ -36,28 +44,67 @@ pub(crate) struct Design {
 }
 
 impl Design {
-    /// `effect_keys` are the positions of the system's effects among the cells' labels.
-    pub fn new(system: &System, cells: &[&Cell], effect_keys: &[usize]) -> Outcome<Self> {
-        let cells: Vec<&Cell> =
-            (cells.iter().copied()).filter(|cell| cell.moments.count() > 0).collect();
+    pub fn new(system: &System, table: &CellTable, group: &Group<'_>) -> Outcome<Self> {
+        let cells: Vec<&Cell> = group.filled().map(|(_, cell)| cell).collect();
         let Some(first) = cells.first() else {
-            return Err(FitStatus::TooFewRows.because("no row has all the model's variables"));
+            return Err(FitStatus::TooFewRows.because(match group.singletons() {
+                0 => "no row has all the model's variables",
+                _ => "every row is alone in a level of an absorbed effect",
+            }));
         };
         let mut total = Moments::empty(first.moments.width());
         cells.iter().for_each(|cell| total.merge(&cell.moments));
 
-        let dummies = Dummies::new(system, &cells, effect_keys)?;
-        let (means, comoments) = centred_moments(system, &cells, &total, &dummies);
+        let effect_keys: Vec<usize> =
+            system.effects.iter().map(|key| table.key_position(key)).collect();
+        let dummies = Dummies::new(system, &cells, &effect_keys)?;
+        let (mut means, mut comoments) = centred_moments(system, &cells, &total, &dummies);
         let mut names = vec![INTERCEPT.to_string()];
-        let dummy_count = dummies.names.len();
-        names.extend(dummies.names);
-        names.extend(system.variables.iter().map(|v| v.name.clone()));
-        if let Some(at) = (0..means.len()).find(|&at| !comoments[(at, at)].is_finite()) {
+        names.extend(dummies.names.iter().chain(system.variables.iter().map(|v| &v.name)).cloned());
+        let mut variances: Vec<f64> =
+            comoments.diagonal().column_vector().iter().copied().collect();
+        if let Some(at) = variances.iter().position(|variance| !variance.is_finite()) {
             let reason = format!("the squares of {} are too large; rescale it", names[at + 1]);
             return Err(FitStatus::Overflow.because(reason));
         }
-        let (rows, scales) = factor(total.count(), &means, comoments.as_ref());
-        Ok(Self { n: total.count(), dummies: dummy_count, names, rows, scales })
+        for (variance, mean) in variances.iter_mut().zip(&means) {
+            let varies =
+                variance.sqrt() > CONSTANT_SPREAD * (total.count() as f64).sqrt() * mean.abs();
+            *variance = if varies { *variance } else { 0.0 };
+        }
+
+        let (mut centres, mut ranks) = (vec![means[dummies.names.len()..].to_vec()], (0, 0));
+        if let Some(absorb) = &system.absorb {
+            let absorption = Absorption::new(absorb, table, group);
+            ranks = absorption.ranks(system, table, group);
+            Partialled { comoments, centres } = absorption.partial_out(system, group, &total)?;
+            means.fill(0.0);
+        }
+        let (rows, scales) = factor(total.count(), &means, &variances, comoments.as_ref());
+        Ok(Self {
+            n: total.count(),
+            dummies: dummies.names.len(),
+            absorbed: ranks.0,
+            absorbed_across_clusters: ranks.1,
+            dummies_of_cell: dummies.of_cell,
+            centres,
+            names,
+            rows,
+            scales,
+        })
+    }
+
+    /// The rows less the absorbed parameters: what stands for n in divisors and tests.
+    pub fn free_rows(&self) -> u64 {
+        self.n.saturating_sub(self.absorbed)
+    }
+
+    pub fn centre(&self, cell: usize) -> &[f64] {
+        self.centres.get(cell).unwrap_or(&self.centres[0])
+    }
+
+    pub fn width(&self) -> usize {
+        self.rows.ncols()
     }
 
     pub fn dimension(&self) -> usize {
@@ -171,12 +218,20 @@ fn centred_moments(
     (shares.chain(means).collect(), comoments)
 }
 
-/// The artificial rows, with the intercept put first, and each column's scale.
-fn factor(n: u64, means: &[f64], comoments: MatRef<'_, f64>) -> (Mat<f64>, Vec<f64>) {
+/// The artificial rows, with the intercept put first, and each column's scale. `variances` are
+/// from before any effects were absorbed, since rounding is in proportion to those.
+fn factor(
+    n: u64,
+    means: &[f64],
+    variances: &[f64],
+    comoments: MatRef<'_, f64>,
+) -> (Mat<f64>, Vec<f64>) {
     let root_n = (n as f64).sqrt();
-    let spread = |at: usize| comoments[(at, at)].max(0.0).sqrt();
+    let spread = |at: usize| variances[at].sqrt();
     let level = |at: usize| root_n * means[at].abs();
-    let varies = |at: &usize| spread(*at) > CONSTANT_SPREAD * level(*at);
+    let varies = |&at: &usize| {
+        variances[at] > 0.0 && comoments[(at, at)] > DEPENDENT_VARIANCE * variances[at]
+    };
     let varying: Vec<usize> = (0..means.len()).filter(varies).collect();
     let mut scales = vec![root_n];
     scales.extend((0..means.len()).map(|at| match at {
@@ -201,7 +256,7 @@ fn factor(n: u64, means: &[f64], comoments: MatRef<'_, f64>) -> (Mat<f64>, Vec<f
         MemStack::new(&mut MemBuffer::new(scratch)),
         Default::default(),
     )
-    .expect("finite correlations have a unit diagonal");
+    .expect("finite correlations have a positive diagonal");
     // faer stops only at pivots of rounding size, and pivots fall, so the tail is cut here.
     let rank =
         (0..info.rank).take_while(|&at| lower[(at, at)].powi(2) > DEPENDENT_VARIANCE).count();

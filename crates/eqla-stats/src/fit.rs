@@ -13,6 +13,7 @@ pub struct Failure {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum FitStatus {
     TooFewRows,
+    TooFewClusters,
     NotIdentified,
     SingularCovariance,
     NotConverged,
@@ -26,6 +27,7 @@ impl FitStatus {
     pub fn name(self) -> &'static str {
         match self {
             Self::TooFewRows => "too_few_rows",
+            Self::TooFewClusters => "too_few_clusters",
             Self::NotIdentified => "not_identified",
             Self::SingularCovariance => "singular_covariance",
             Self::NotConverged => "not_converged",
@@ -54,11 +56,28 @@ pub struct Fit {
     pub reduced_form: Option<Outcome<Vec<ReducedForm>>>,
 }
 
+impl Fit {
+    pub(crate) fn failed(estimator: Estimator, equations: usize, failure: &Failure) -> Self {
+        let equations = vec![Err(failure.clone()); equations];
+        Self {
+            estimator,
+            equations,
+            residual_correlations: Vec::new(),
+            iterations: 0,
+            reduced_form: None,
+        }
+    }
+}
+
 #[derive(Clone, Debug)]
 pub struct EquationFit {
     pub coefficients: Vec<Coefficient>,
     /// Free parameters, by rank.
     pub parameters: usize,
+    /// Those of absorbed effects, which are not among them.
+    pub absorbed: u64,
+    /// The smaller number, if there are two keys.
+    pub clusters: Option<u64>,
     pub rss: f64,
     pub rmse: f64,
     /// About the mean where the equation has an intercept, about zero where it has none.
@@ -67,6 +86,7 @@ pub struct EquationFit {
     /// Of the t distribution behind the p-values; `None` for the normal.
     pub t_df: Option<u64>,
     pub notes: Vec<String>,
+    pub(crate) slopes: Option<crate::diagnostics::Slopes>,
 }
 
 #[derive(Clone, Debug)]
@@ -80,6 +100,7 @@ pub struct Coefficient {
 #[derive(Clone, Copy, Debug)]
 pub struct Estimate {
     pub value: f64,
+    /// NaN where there is none, as with one cluster.
     pub std_error: f64,
     /// `None`, like the p-value, where a restriction or an exact fit leaves no error.
     pub statistic: Option<f64>,

@@ -3,29 +3,41 @@
 //! A cell's count, means and co-moments are all that a fit needs, so a [`CellTable`] built in
 //! one scan answers the pooled fit, every sweep and every [`Estimator`].
 
+mod absorb;
 mod accumulate;
+mod across;
+mod analysis;
 mod cells;
 mod describe;
 mod design;
+mod diagnostics;
 mod estimate;
 mod fit;
 mod inference;
+mod linalg;
 mod moments;
 mod restrictions;
+pub mod rows;
 mod span;
 mod sweep;
 mod system;
+mod within;
 
+pub use absorb::singleton_cells;
 pub use accumulate::CellAccumulator;
+pub use across::Spread;
 pub use cells::{Cell, CellTable, Group, Label, compare_labels};
 pub use describe::{Description, Part};
+pub use diagnostics::{Statistic, Test};
 pub use fit::{
     Coefficient, EquationFit, Estimate, Failure, Fit, FitStatus, Outcome, ReducedForm,
     ResidualCorrelation,
 };
 pub use moments::Moments;
 pub use restrictions::{Contradiction, Restriction, RestrictionTerm, Restrictions};
-pub use sweep::{GroupFit, fit_sweep};
+pub use sweep::{GroupFit, Sweep, SweepFit};
 pub use system::{
-    Divisor, EffectTies, Equation, Estimator, FitOptions, INTERCEPT, Method, Role, System, Variable,
+    Absorb, Divisor, EffectTies, Equation, Errors, Estimator, FitOptions, Hypothesis, INTERCEPT,
+    Indicators, Method, Role, System, Variable,
 };
+pub use within::{Demeaned, FirmDemeaner};

@@ -2,13 +2,11 @@
 
 use std::collections::BTreeSet;
 
-use serde::Serialize;
-
 /// A difference this small beside its operands is an exact zero spoiled by rounding. Judging
 /// each entry by its own operands makes the test blind to the units of the coefficients.
 const CANCELLED: f64 = 1e-11;
 
-#[derive(Clone, Debug, Serialize)]
+#[derive(Clone, Debug)]
 pub struct Restriction {
     /// As the user wrote it.
     pub text: String,
@@ -16,7 +14,7 @@ pub struct Restriction {
     pub constant: f64,
 }
 
-#[derive(Clone, Debug, Serialize)]
+#[derive(Clone, Debug)]
 pub struct RestrictionTerm {
     pub equation: usize,
     pub term: String,
@@ -24,7 +22,7 @@ pub struct RestrictionTerm {
 }
 
 /// A set of restrictions that is consistent, with the redundant ones set aside.
-#[derive(Clone, Debug, Default, Serialize)]
+#[derive(Clone, Debug, Default)]
 pub struct Restrictions {
     independent: Vec<Restriction>,
     redundant: Vec<String>,
@@ -80,13 +78,14 @@ pub(crate) enum Added {
 }
 
 /// Gauss-Jordan elimination, one row at a time.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(crate) struct Elimination {
     pub rows: Vec<PivotRow>,
     offered: usize,
 }
 
 /// Has weight one on its pivot and zero on every other row's pivot.
+#[derive(Clone)]
 pub(crate) struct PivotRow {
     pub pivot: usize,
     pub weights: Vec<f64>,

@@ -2,59 +2,146 @@
 
 use rayon::prelude::*;
 
+use crate::across::{Spread, across_groups};
+use crate::analysis::Analysis;
 use crate::design::Design;
-use crate::estimate::{self, unrestricted_reduced_form};
-use crate::{CellTable, Fit, FitOptions, FitStatus, Group, Label, Outcome, ReducedForm, System};
+use crate::estimate::{Setting, basis_of, instrument_columns, unrestricted_reduced_form};
+use crate::rows::{Answers, CellRequest, GroupAnswers, GroupRequest, Oracle, SweepRequest};
+use crate::{
+    CellTable, Fit, FitOptions, FitStatus, Group, Label, Outcome, ReducedForm, System, Test,
+};
+
+/// A model, and the keys whose groups it is fitted in. No keys give the pooled fit.
+#[derive(Clone, Copy)]
+pub struct Sweep<'a> {
+    pub system: &'a System,
+    pub options: &'a FitOptions,
+    pub table: &'a CellTable,
+    pub by: &'a [String],
+}
+
+pub struct SweepFit {
+    /// In label order.
+    pub groups: Vec<GroupFit>,
+    pub tests_across_groups: Vec<Test>,
+    pub spreads: Vec<Spread>,
+    /// What the fits need from the rows. If it needs sums and was not answered, errors are still
+    /// the plain ones: answer it and fit again.
+    pub request: SweepRequest,
+}
 
 #[derive(Clone, Debug)]
 pub struct GroupFit {
     /// One for each key of the sweep.
     pub labels: Vec<Label>,
     pub n: u64,
+    /// Rows dropped for being alone in a level of an absorbed effect.
+    pub singletons: u64,
     /// One for each estimator asked for.
     pub fits: Vec<Fit>,
+    pub tests: Vec<Test>,
     /// OLS of each endogenous variable on all instruments, where a regressor is instrumented.
     pub unrestricted_reduced_form: Option<Outcome<Vec<ReducedForm>>>,
 }
 
-/// Fits the groups that the keys `by` form, in label order. No keys give the pooled fit.
-pub fn fit_sweep(
-    system: &System,
-    options: &FitOptions,
-    table: &CellTable,
-    by: &[String],
-) -> Vec<GroupFit> {
-    let effect_keys: Vec<usize> =
-        (system.effects.iter()).map(|key| table.key_position(key)).collect();
-    let instrumented = system.has_endogenous_regressors()
-        && (options.estimators.iter()).any(|estimator| estimator.method.is_instrumented());
-    let fit_group = |group: Group<'_>| {
-        let design = admit(&group, by, options.min_rows)
-            .and_then(|()| Design::new(system, &group.cells, &effect_keys));
-        let fits = options.estimators.iter().map(|&estimator| match &design {
-            Ok(design) => estimate::fit(system, design, options, estimator),
-            Err(failure) => estimate::failed(system, estimator, failure),
-        });
-        let reduced = design.as_ref().ok().filter(|_| instrumented);
-        GroupFit {
-            n: group.rows(),
-            labels: group.labels,
-            fits: fits.collect(),
-            unrestricted_reduced_form: reduced.map(|d| unrestricted_reduced_form(system, d)),
+impl Sweep<'_> {
+    /// `answers` are to the request of an earlier call with none.
+    pub fn fit(&self, answers: Option<&Answers>) -> SweepFit {
+        let mut request = SweepRequest {
+            clusterings: self.options.errors.clusterings().to_vec(),
+            within_firms: self.system.absorb.as_ref().is_some_and(|absorb| absorb.firm),
+            ..Default::default()
+        };
+        let numbered = self.table.groups(self.by).into_par_iter().enumerate();
+        let fitted: Vec<_> = numbered
+            .map(|(at, group)| {
+                self.fit_group(
+                    at,
+                    group,
+                    &request,
+                    answers.map(|a| (&a.request.groups[at], &a.groups[at])),
+                )
+            })
+            .collect();
+        let mut groups = Vec::new();
+        for (fit, asked, cells) in fitted {
+            groups.push(fit);
+            request.groups.push(asked);
+            request.cells.extend(cells);
         }
-    };
-    table.groups(by).into_par_iter().map(fit_group).collect()
-}
+        let (tests_across_groups, spreads) = match self.by {
+            [] => Default::default(),
+            _ => across_groups(self.system, self.options, &groups),
+        };
+        SweepFit { groups, tests_across_groups, spreads, request }
+    }
 
-fn admit(group: &Group<'_>, by: &[String], min_rows: u64) -> Outcome<()> {
-    if let Some(at) = group.labels.iter().position(Option::is_none) {
-        return Err(FitStatus::MissingKey.because(format!("these rows have no {}", by[at])));
-    }
-    let rows = group.rows();
-    if rows < min_rows {
-        return Err(
-            FitStatus::TooFewRows.because(format!("n is {rows} and min_rows is {min_rows}"))
+    fn fit_group(
+        &self,
+        number: usize,
+        group: Group<'_>,
+        request: &SweepRequest,
+        answers: Option<(&GroupRequest, &GroupAnswers)>,
+    ) -> (GroupFit, GroupRequest, Vec<CellRequest>) {
+        let Self { system, options, .. } = *self;
+        let mut fit = GroupFit {
+            labels: group.labels.clone(),
+            n: group.rows(),
+            singletons: group.singletons(),
+            fits: Vec::new(),
+            tests: Vec::new(),
+            unrestricted_reduced_form: None,
+        };
+        let design = match self.admit(&group).and_then(|()| Design::new(system, self.table, &group))
+        {
+            Ok(design) => design,
+            Err(failure) => {
+                fit.fits.extend(
+                    options
+                        .estimators
+                        .iter()
+                        .map(|&e| Fit::failed(e, system.equations.len(), &failure)),
+                );
+                return (fit, GroupRequest::default(), Vec::new());
+            }
+        };
+        let instruments = basis_of(&design, &instrument_columns(system, &design));
+        let setting = Setting { system, design: &design, options, instruments: &instruments };
+        let mut analysis = Analysis::new(setting, Oracle::new(&design, request, answers));
+        if system.has_endogenous_regressors()
+            && options.estimators.iter().any(|e| e.method.is_instrumented())
+        {
+            fit.unrestricted_reduced_form =
+                Some(unrestricted_reduced_form(setting, &mut analysis.oracle));
+        }
+        fit.fits = analysis.run();
+        fit.tests = analysis.tests;
+
+        let asked = analysis.oracle.request;
+        let cells = group.filled().enumerate().filter(|_| !asked.forms.is_empty()).map(
+            |(at, (_, cell))| CellRequest {
+                labels: cell.labels.clone(),
+                group: number,
+                centre: design.centre(at).to_vec(),
+                dummies: design.dummies_of_cell[at].clone(),
+            },
         );
+        let cells = cells.collect();
+        (fit, asked, cells)
     }
-    Ok(())
+
+    fn admit(&self, group: &Group<'_>) -> Outcome<()> {
+        if let Some(at) = group.labels.iter().position(Option::is_none) {
+            return Err(
+                FitStatus::MissingKey.because(format!("these rows have no {}", self.by[at]))
+            );
+        }
+        let (rows, min_rows) = (group.rows(), self.options.min_rows);
+        if rows < min_rows {
+            return Err(
+                FitStatus::TooFewRows.because(format!("n is {rows} and min_rows is {min_rows}"))
+            );
+        }
+        Ok(())
+    }
 }

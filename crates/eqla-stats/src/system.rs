@@ -5,21 +5,44 @@ use std::fmt;
 use serde::{Deserialize, Serialize};
 
 use crate::Restrictions;
+use crate::rows::{Clustering, Scope};
 
 /// The name of the constant term.
 pub const INTERCEPT: &str = "intercept";
 
-#[derive(Clone, Debug, Serialize)]
+#[derive(Clone, Debug)]
 pub struct System {
     pub variables: Vec<Variable>,
     pub equations: Vec<Equation>,
     /// Cell keys that enter every equation as dummies.
     pub effects: Vec<String>,
     pub ties: EffectTies,
+    /// With these there are no dummies and no intercepts.
+    pub absorb: Option<Absorb>,
     pub restrictions: Restrictions,
+    pub hypotheses: Vec<Hypothesis>,
 }
 
-#[derive(Clone, Debug, Serialize)]
+/// Effects that are partialled out rather than estimated.
+#[derive(Clone, Debug, Default)]
+pub struct Absorb {
+    /// Whether the cells' moments are of rows less their firm's means.
+    pub firm: bool,
+    /// Each is a combination of cell keys.
+    pub factors: Vec<Vec<String>>,
+    /// How errors are clustered, to tell which effects lie within clusters. The keys are cell keys.
+    pub clustered_by_firm: bool,
+    pub cluster_keys: Vec<String>,
+}
+
+/// Linear restrictions that are tested together, and not imposed.
+#[derive(Clone, Debug)]
+pub struct Hypothesis {
+    pub name: String,
+    pub lines: Restrictions,
+}
+
+#[derive(Clone, Debug)]
 pub struct Variable {
     pub name: String,
     /// Its position in the cells' moments.
@@ -29,8 +52,7 @@ pub struct Variable {
     pub lagged: bool,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
-#[serde(rename_all = "snake_case")]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Role {
     /// A dependent variable, or a regressor that needs instruments.
     Endogenous,
@@ -39,7 +61,7 @@ pub enum Role {
 }
 
 /// Its variables are positions in [`System::variables`].
-#[derive(Clone, Debug, Serialize)]
+#[derive(Clone, Debug)]
 pub struct Equation {
     pub name: String,
     pub dependent: usize,
@@ -59,8 +81,7 @@ impl System {
 }
 
 /// How an effect's dummies relate across equations.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize)]
-#[serde(rename_all = "snake_case")]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum EffectTies {
     #[default]
     Own,
@@ -75,13 +96,13 @@ pub enum Method {
     Sur,
     TwoStage,
     ThreeStage,
+    Liml,
+    Gmm,
 }
 
 impl Method {
-    pub const ALL: [Self; 4] = [Self::Ols, Self::Sur, Self::TwoStage, Self::ThreeStage];
-
     pub fn is_instrumented(self) -> bool {
-        matches!(self, Self::TwoStage | Self::ThreeStage)
+        !matches!(self, Self::Ols | Self::Sur)
     }
 
     /// Whether it weights equations by their residual covariance.
@@ -99,35 +120,32 @@ pub struct Estimator {
 impl Estimator {
     pub fn all() -> impl Iterator<Item = Self> {
         let both = |method| [false, true].map(|restricted| Self { method, restricted });
-        Method::ALL.into_iter().flat_map(both)
+        let for_systems = [Method::Ols, Method::Sur, Method::TwoStage, Method::ThreeStage];
+        let for_equations =
+            [Method::Liml, Method::Gmm].map(|method| Self { method, restricted: false });
+        for_systems.into_iter().flat_map(both).chain(for_equations)
+    }
+
+    pub fn name(self) -> &'static str {
+        let restricted = match self.method {
+            Method::Ols => "restricted_ols",
+            Method::Sur => "restricted_sur",
+            Method::TwoStage => "restricted_2sls",
+            Method::ThreeStage => "restricted_3sls",
+            Method::Liml => "restricted_liml",
+            Method::Gmm => "restricted_gmm",
+        };
+        if self.restricted { restricted } else { &restricted["restricted_".len()..] }
     }
 
     pub fn from_name(name: &str) -> Option<Self> {
-        Self::all().find(|estimator| estimator.to_string() == name)
-    }
-
-    /// Plain `ols` and `2sls` stay equation by equation, so they leave the effects untied.
-    pub(crate) fn ties_effects(self) -> bool {
-        self.restricted || self.method.is_gls()
+        Self::all().find(|estimator| estimator.name() == name)
     }
 }
 
 impl fmt::Display for Estimator {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let prefix = if self.restricted { "restricted_" } else { "" };
-        let method = match self.method {
-            Method::Ols => "ols",
-            Method::Sur => "sur",
-            Method::TwoStage => "2sls",
-            Method::ThreeStage => "3sls",
-        };
-        write!(out, "{prefix}{method}")
-    }
-}
-
-impl Serialize for Estimator {
-    fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        serializer.collect_str(self)
+        out.write_str(self.name())
     }
 }
 
@@ -141,7 +159,7 @@ pub enum Divisor {
     MehtaSwamy,
 }
 
-#[derive(Clone, Debug, Default, Serialize)]
+#[derive(Clone, Debug, Default)]
 pub struct FitOptions {
     pub estimators: Vec<Estimator>,
     /// For every method but OLS, which always takes n − k.
@@ -150,4 +168,70 @@ pub struct FitOptions {
     pub small: bool,
     pub iterate: bool,
     pub min_rows: u64,
+    pub errors: Errors,
+    pub pagan_hall: Option<Indicators>,
+    /// Ask the rows for fitted values and residuals.
+    pub residuals: bool,
+}
+
+#[derive(Clone, Debug, Default)]
+pub enum Errors {
+    #[default]
+    Plain,
+    Robust,
+    /// One key, or two and their intersection.
+    Clustered(Vec<Clustering>),
+}
+
+impl Errors {
+    pub fn name(&self) -> &'static str {
+        match self {
+            Self::Plain => "plain",
+            Self::Robust => "robust",
+            Self::Clustered(_) => "clustered",
+        }
+    }
+
+    pub fn clusterings(&self) -> &[Clustering] {
+        match self {
+            Self::Plain => &[],
+            Self::Robust => &[Clustering { scope: Scope::Row, is_intersection: false }],
+            Self::Clustered(clusterings) => clusterings,
+        }
+    }
+
+    /// Clustered errors are robust too.
+    pub fn is_robust(&self) -> bool {
+        !matches!(self, Self::Plain)
+    }
+
+    pub fn is_clustered(&self) -> bool {
+        matches!(self, Self::Clustered(_))
+    }
+
+    pub(crate) fn is_two_way(&self) -> bool {
+        self.clusterings().len() > 1
+    }
+}
+
+/// What the Pagan-Hall test lets the variance depend on.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Indicators {
+    /// The instruments.
+    Levels,
+    /// Also the squares and cross-products of those that are not effects.
+    Squares,
+    /// The fitted values and their squares.
+    Fitted,
+}
+
+impl Indicators {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Levels => "levels",
+            Self::Squares => "squares",
+            Self::Fitted => "fitted",
+        }
+    }
 }

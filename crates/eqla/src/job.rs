@@ -6,16 +6,15 @@ use std::sync::Arc;
 use std::time::Instant;
 
 use eqla_engine::cluster::Address;
-use eqla_engine::{Engine, Location, Progress, Resources, Sources};
+use eqla_engine::{Engine, Location, Progress, Resources, Scanner, Sources};
 use eqla_ledger::Status;
-use eqla_publish::{ModelResult, Output, Provenance, Results, RunFolder, SweepResult};
+use eqla_publish::{Output, Provenance, Results, RunFolder};
 use eqla_spec::findings::Findings;
 use eqla_spec::{Error, PipelineFile, Plan, Result, resolve};
-use eqla_stats::fit_sweep;
-use rayon::prelude::*;
 use tracing::{Instrument, info_span};
 
 use crate::runtime::block_on;
+use crate::solve::Solver;
 
 pub(crate) const DEFAULT_OUT: &str = "out";
 
@@ -137,7 +136,7 @@ impl Job {
         let sources = Sources::open(&file.input, Some(&self.output()?.0)).await?;
         let plan = resolve(&file, sources.catalog())?;
         let mut engine = Engine::new(self.resources, self.progress.clone())?;
-        engine.check(&sources, &plan)?;
+        Scanner::new(&engine, &sources, &plan).check()?;
         if let Some(scheduler) = &self.cluster {
             engine = engine.on_cluster(Address::parse(scheduler)?).await?;
         }
@@ -155,42 +154,41 @@ impl Job {
         observer: &dyn Observer,
     ) -> Result<()> {
         let Checked { sources, plan, engine } = checked;
-        let panel_folder = location.display(&folder.panel_path());
-        let scanned = timings.of("scan", engine.scan(sources, plan, &panel_folder)).await?;
-        let findings = &scanned.findings;
-        observer.scanned(findings);
-        require_usable_rows(findings)?;
+        let mut scanner = Scanner::new(engine, sources, plan);
+        let findings =
+            timings.of("scan", scanner.scan(&location.display(&folder.panel_path()))).await?;
+        observer.scanned(&findings);
+        require_usable_rows(&findings)?;
 
-        self.progress.begin("solving", None);
-        let results = timings.of("solve", async { self.solve(plan, findings) }).await?;
+        let pool = rayon::ThreadPoolBuilder::new().num_threads(self.resources.threads).build();
+        let pool = pool.map_err(|cause| Error::system(format!("cannot start threads: {cause}")))?;
+        let residual_folder = location.display(&folder.residuals_path());
+        let solver = Solver {
+            plan,
+            pool: &pool,
+            progress: &self.progress,
+            residual_folder: &residual_folder,
+        };
+        let results = timings.of("solve", solver.solve(findings, &mut scanner)).await?;
+
         self.progress.begin("writing", None);
         let provenance = Provenance {
             product_version: env!("CARGO_PKG_VERSION"),
             inputs: sources.files(),
-            order: scanned.order.name(),
-            executors: scanned.executors.clone(),
+            order: scanner.order().name(),
+            passes: scanner.passes,
+            executors: scanner.executors,
             threads: self.resources.threads,
             memory_limit: self.resources.memory_limit,
             warnings: checked.warnings(),
             timings: timings.0,
         };
-        folder.write(&results, provenance).instrument(info_span!("stage", name = "write")).await?;
+        folder
+            .write(&results, provenance, &pool)
+            .instrument(info_span!("stage", name = "write"))
+            .await?;
         observer.solved(&results);
         Ok(())
-    }
-
-    fn solve<'a>(&self, plan: &'a Plan, findings: &'a Findings) -> Result<Results<'a>> {
-        let pool = rayon::ThreadPoolBuilder::new().num_threads(self.resources.threads).build();
-        let pool = pool.map_err(|cause| Error::system(format!("cannot start threads: {cause}")))?;
-        let models = plan.models.par_iter().map(|model| {
-            let cells = &findings.samples[model.sample].cells;
-            let sweeps = model.sweeps.par_iter().map(|keys| SweepResult {
-                groups: fit_sweep(&model.system, &model.options, cells, keys),
-                keys,
-            });
-            ModelResult { model, sweeps: sweeps.collect() }
-        });
-        Ok(Results { plan, findings, models: pool.install(|| models.collect()) })
     }
 }
 

@@ -12,6 +12,7 @@ mod cli;
 mod generate;
 mod job;
 mod runtime;
+mod solve;
 mod terminal;
 
 #[doc(hidden)]

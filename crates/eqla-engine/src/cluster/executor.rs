@@ -9,7 +9,7 @@ use ballista_executor::executor_process::{ExecutorProcessConfig, start_executor_
 use eqla_spec::{Error, Result};
 
 use super::roster::{Roster, Scheduler, executor_name};
-use super::{Address, HEARTBEAT_SECONDS, listen, session_config};
+use super::{Address, HEARTBEAT_SECONDS, MAX_MESSAGE_BYTES, listen, session_config};
 use crate::Resources;
 use crate::engine::Worker;
 use crate::operator::OperatorCodec;
@@ -60,6 +60,7 @@ pub async fn serve_executor(options: ExecutorOptions, announce: impl FnOnce(&str
         grpc_port: control.1.port(),
         scheduler_host: scheduler.address.host.clone(),
         scheduler_port: scheduler.address.port,
+        grpc_max_decoding_message_size: MAX_MESSAGE_BYTES,
         vcores: resources.threads,
         work_dir: Some(work_dir.path().to_string_lossy().into_owned()),
         executor_heartbeat_interval_seconds: HEARTBEAT_SECONDS,

@@ -27,6 +27,10 @@ const HEARTBEAT_SECONDS: u64 = 2;
 /// default is three minutes.
 const LOST_AFTER_SECONDS: u64 = 14;
 
+/// A plan lists every input file, and for residuals every group's coefficients, so it can outgrow
+/// Ballista's 16 MiB. Reports come back in pieces whatever their size.
+const MAX_MESSAGE_BYTES: u32 = 512 << 20;
+
 pub(crate) fn require_same_version(who: &str, theirs: &str) -> Result<()> {
     if theirs == VERSION {
         return Ok(());
@@ -44,6 +48,7 @@ pub(crate) fn unseen_path(path: &str) -> Error {
 fn session_config() -> SessionConfig {
     // With one partition to a task, the work spreads evenly and a loss costs little.
     keeping_order(SessionConfig::new_with_ballista())
+        .with_ballista_grpc_client_max_message_size(MAX_MESSAGE_BYTES as usize)
         .set_str(BALLISTA_SCHEDULER_MAX_PARTITIONS_PER_TASK, "1")
 }
 

@@ -19,7 +19,9 @@ use object_store::memory::InMemory;
 use url::Url;
 
 use super::roster::{Member, ROUTE, Roster};
-use super::{HEARTBEAT_SECONDS, LOST_AFTER_SECONDS, VERSION, listen, session_config};
+use super::{
+    HEARTBEAT_SECONDS, LOST_AFTER_SECONDS, MAX_MESSAGE_BYTES, VERSION, listen, session_config,
+};
 use crate::operator::OperatorCodec;
 
 type Server = SchedulerServer<LogicalPlanNode, PhysicalPlanNode>;
@@ -34,6 +36,8 @@ pub async fn serve_scheduler(address: SocketAddr, announce: impl FnOnce(SocketAd
     let config = Arc::new(SchedulerConfig {
         bind_host: address.ip().to_string(),
         bind_port: address.port(),
+        grpc_server_max_decoding_message_size: MAX_MESSAGE_BYTES,
+        grpc_client_max_message_size: MAX_MESSAGE_BYTES,
         task_distribution: TaskDistributionPolicy::RoundRobin,
         executor_timeout_seconds: LOST_AFTER_SECONDS,
         expire_dead_executor_interval_seconds: HEARTBEAT_SECONDS,

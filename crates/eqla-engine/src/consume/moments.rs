@@ -1,13 +1,15 @@
 //! Selects a sample's rows, counts what it leaves out, and accumulates moments per cell.
 
+use std::collections::HashSet;
+
 use arrow::array::{Array, AsArray};
 use arrow::buffer::BooleanBuffer;
 use eqla_spec::Error;
 use eqla_spec::findings::SampleCounts;
 use eqla_spec::plan::Sample;
-use eqla_stats::{Cell, CellAccumulator, Moments};
+use eqla_stats::{Cell, CellAccumulator, FirmDemeaner, Label, Moments};
 
-use super::cells::CellIndexes;
+use super::cells::{CellIndex, CellIndexes};
 use crate::failure::Flow;
 use crate::panel::Frame;
 
@@ -21,6 +23,11 @@ pub(super) struct SampleAccumulator<'a> {
     /// Cells with a row that passed the model's filter. Each is a group, even with no row to fit.
     seen: Vec<bool>,
     counts: SampleCounts,
+    /// With the index of the sweep's groups.
+    demeaner: Option<(usize, FirmDemeaner)>,
+    singleton_labels: HashSet<&'a [Label]>,
+    /// For each cell, if its rows are singletons, how many there have been.
+    singletons: Vec<Option<u64>>,
 }
 
 /// The rows of `frame` that a sample uses, and those that only pass its filter.
@@ -54,7 +61,13 @@ impl<'a> SampleAccumulator<'a> {
             index: indexes.register(sample.cell_keys.iter().map(|key| key.slot).collect()),
             accumulator: CellAccumulator::new(sample.variables.len()),
             seen: Vec::new(),
-            counts: SampleCounts { lacking: vec![0; sample.needs.len()], ..Default::default() },
+            counts: SampleCounts::of(sample),
+            demeaner: sample
+                .within_firms
+                .clone()
+                .map(|keys| (indexes.register(keys), FirmDemeaner::default())),
+            singleton_labels: sample.singleton_cells.iter().map(Vec::as_slice).collect(),
+            singletons: Vec::new(),
             sample,
         }
     }
@@ -81,16 +94,54 @@ impl<'a> SampleAccumulator<'a> {
         rows.extend(used.set_indices_u32());
         let columns: Vec<&[f64]> =
             self.sample.variables.iter().map(|&slot| frame.numbers(slot)).collect();
+        self.drop_singletons(&mut rows, index);
         self.accumulator.grow_to(index.len());
-        self.accumulator.update(&columns, &rows, &index.of_row);
+        match &mut self.demeaner {
+            None => self.accumulator.update(&columns, &rows, &index.of_row),
+            Some((groups, demeaner)) => {
+                let within = demeaner.demean(
+                    &columns,
+                    &rows,
+                    &frame.starts,
+                    &indexes[*groups].of_row,
+                    &index.of_row,
+                );
+                let columns: Vec<&[f64]> = within.columns.iter().map(Vec::as_slice).collect();
+                self.accumulator.update(&columns, &within.rows, &index.of_row);
+            }
+        }
         Ok(())
     }
 
-    pub fn finish(self, indexes: &CellIndexes) -> (SampleCounts, Vec<Cell>) {
+    fn drop_singletons(&mut self, rows: &mut Vec<u32>, index: &CellIndex) {
+        if self.singleton_labels.is_empty() {
+            return;
+        }
+        for cell in self.singletons.len()..index.len() {
+            self.singletons
+                .push(self.singleton_labels.contains(&index.labels(cell)[..]).then_some(0));
+        }
+        rows.retain(|&row| {
+            let count = self.singletons[index.of_row[row as usize] as usize].as_mut();
+            count.map(|count| *count += 1).is_none()
+        });
+    }
+
+    pub fn finish(mut self, indexes: &CellIndexes) -> (SampleCounts, Vec<Cell>) {
         let moments = self.accumulator.into_moments().into_iter().enumerate();
-        let cells = moments
-            .filter(|(cell, _)| self.seen[*cell])
-            .map(|(cell, moments)| Cell { labels: indexes[self.index].labels(cell), moments });
-        (self.counts, cells.collect())
+        let mut cells: Vec<Cell> = moments
+            .map(|(cell, moments)| Cell::new(indexes[self.index].labels(cell), moments))
+            .collect();
+        cells
+            .iter_mut()
+            .zip(self.singletons)
+            .for_each(|(cell, rows)| cell.singletons = rows.unwrap_or(0));
+        if let Some((_, demeaner)) = self.demeaner {
+            demeaner.finish(&mut cells);
+        }
+        Cell::retain(&mut cells, &self.seen);
+        self.counts.singletons = cells.iter().map(|cell| cell.singletons).sum();
+        self.counts.used -= self.counts.singletons;
+        (self.counts, cells)
     }
 }

@@ -13,36 +13,20 @@ use arrow::compute::{cast, interleave_record_batch};
 use arrow::datatypes::{DataType, Field, Schema};
 use arrow::ipc::reader::FileReader;
 use arrow::ipc::writer::FileWriter;
-use eqla_spec::Error;
 use eqla_spec::findings::WrittenFile;
 use eqla_stats::Label;
-use object_store::path::Path;
-use parquet::arrow::ArrowWriter;
-use parquet::basic::Compression;
-use parquet::file::properties::{EnabledStatistics, WriterProperties};
-use parquet::schema::types::ColumnPath;
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
-use serde::{Deserialize, Serialize};
-use tokio::io::AsyncWriteExt;
 
+use eqla_spec::Error;
+
+use super::files::{Destination, ParquetFile};
 use crate::Location;
-use crate::cluster::unseen_path;
 use crate::engine::Worker;
 use crate::failure::{Flow, Stop};
 use crate::source::HIVE_NULL;
 
-const ROW_GROUP_ROWS: usize = 1 << 17;
-
 /// Everything else is escaped, so a label can never leave its folder or start another.
 const PATH_UNSAFE: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'_').remove(b'.');
-
-#[derive(Clone, Debug, Serialize, Deserialize)]
-pub(crate) struct Destination {
-    /// As [`Location::parse`] reads it.
-    pub folder: String,
-    /// Tells this plan's files from those of other plans that write to the folder.
-    pub prefix: String,
-}
 
 pub(super) struct PartitionWriter<'a> {
     destination: &'a Destination,
@@ -69,13 +53,7 @@ fn spill_failure(cause: impl std::fmt::Display) -> Stop {
 
 impl<'a> PartitionWriter<'a> {
     pub fn new(destination: &'a Destination, worker: &Worker) -> Flow<Self> {
-        let location = Location::parse(&destination.folder)?;
-        // The client has made the run's folder, so its absence means that this is another disk.
-        if let Some(absent) =
-            location.local.as_deref().and_then(|folder| folder.parent()).filter(|run| !run.exists())
-        {
-            return Err(unseen_path(&absent.to_string_lossy()).into());
-        }
+        let location = destination.locate()?;
         Ok(Self {
             destination,
             location,
@@ -168,7 +146,7 @@ impl<'a> PartitionWriter<'a> {
     ) -> Flow<Vec<WrittenFile>> {
         let mut latest = self.drain()?.into_iter().peekable();
         let mut spill = self.spill.take().map(reopen).transpose()?;
-        let name = format!("{}-{task}.parquet", self.destination.prefix);
+        let name = self.destination.file_name(task);
         let mut written = Vec::new();
         for (partition, spilled) in self.spilled.into_iter().enumerate() {
             let last = latest.next_if(|(owner, _)| *owner == partition).map(|(_, piece)| piece);
@@ -182,7 +160,11 @@ impl<'a> PartitionWriter<'a> {
             });
             let mut path: String = folders(partition).iter().map(hive_folder).collect();
             path += &name;
-            written.push(write_file(&self.location, path, earlier.chain(last.map(Ok))).await?);
+            let mut file = ParquetFile::new(&self.location, path)?;
+            for piece in earlier.chain(last.map(Ok)) {
+                file.write(&piece?).await?;
+            }
+            written.extend(file.close().await?);
         }
         Ok(written)
     }
@@ -198,57 +180,4 @@ fn reopen(spill: FileWriter<BufWriter<File>>) -> Flow<FileReader<File>> {
 fn hive_folder((key, label): &(&str, Label)) -> String {
     let escape = |text| utf8_percent_encode(text, PATH_UNSAFE);
     format!("{}={}/", escape(key), escape(label.as_deref().unwrap_or(HIVE_NULL)))
-}
-
-async fn write_file(
-    folder: &Location,
-    relative: String,
-    pieces: impl Iterator<Item = Flow<RecordBatch>>,
-) -> Flow<WrittenFile> {
-    let failure = |cause: &dyn std::fmt::Display| {
-        Error::system(format!("cannot write {}/{relative}: {cause}", folder.display(&folder.path)))
-            .help("check the space and permissions there, and that no partition's label is too long for a folder name")
-    };
-    let path =
-        Path::parse(format!("{}/{relative}", folder.path)).map_err(|cause| failure(&cause))?;
-    let mut upload = object_store::buffered::BufWriter::new(folder.store.clone(), path);
-    let mut encoder: Option<ArrowWriter<Vec<u8>>> = None;
-    let (mut rows, mut bytes) = (0, 0);
-    let mut pieces = pieces.peekable();
-    while let Some(piece) = pieces.next().transpose()? {
-        let encoder = match &mut encoder {
-            Some(encoder) => encoder,
-            None => {
-                let started = ArrowWriter::try_new(
-                    Vec::new(),
-                    piece.schema(),
-                    Some(properties(piece.schema_ref())),
-                );
-                encoder.insert(started.map_err(|cause| failure(&cause))?)
-            }
-        };
-        rows += piece.num_rows() as u64;
-        encoder.write(&piece).map_err(|cause| failure(&cause))?;
-        if pieces.peek().is_none() {
-            encoder.finish().map_err(|cause| failure(&cause))?;
-        }
-        let encoded = std::mem::take(encoder.inner_mut());
-        bytes += encoded.len() as u64;
-        upload.put(encoded.into()).await.map_err(|cause| failure(&cause))?;
-    }
-    upload.shutdown().await.map_err(|cause| failure(&cause))?;
-    Ok(WrittenFile { path: relative, bytes, rows: Some(rows) })
-}
-
-fn properties(schema: &Schema) -> WriterProperties {
-    let mut properties = WriterProperties::builder()
-        .set_compression(Compression::SNAPPY)
-        .set_statistics_enabled(EnabledStatistics::Chunk)
-        .set_max_row_group_row_count(Some(ROW_GROUP_ROWS));
-    // Ratios hardly ever repeat, so a dictionary of them is built only to be abandoned.
-    for field in schema.fields().iter().filter(|field| field.data_type().is_floating()) {
-        properties = properties
-            .set_column_dictionary_enabled(ColumnPath::from(field.name().as_str()), false);
-    }
-    properties.build()
 }

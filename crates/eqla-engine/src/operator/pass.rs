@@ -16,7 +16,7 @@ use tracing::{Instrument, info, info_span};
 
 use super::Batches;
 use super::map::TALLY;
-use crate::consume::{Consumers, Gathered, Work};
+use crate::consume::{Consumers, Destination, Gathered, Work};
 use crate::engine::Worker;
 use crate::failure::{Flow, Stop, decode, encode};
 use crate::panel::{Arrival, Coverage, PanelStage};
@@ -28,7 +28,8 @@ const PIECE_BYTES: usize = 1 << 20;
 pub(crate) struct Spec {
     pub stage: Stage,
     pub arrival: Arrival,
-    pub work: Work,
+    pub work: Arc<Work>,
+    pub destination: Destination,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -96,7 +97,8 @@ async fn run(
     worker: &Worker,
 ) -> Flow<Report> {
     let mut stage = PanelStage::new(&spec.stage, spec.arrival, &without_tally(&input.schema()))?;
-    let mut consumers = Consumers::new(&spec.work, &spec.stage.keys, worker)?;
+    let mut consumers =
+        Consumers::new(&spec.work, &spec.stage.keys, &spec.destination, worker, task)?;
     info!("started");
     while let Some(mut batch) = input.try_next().await? {
         if let Ok(at) = batch.schema_ref().index_of(TALLY) {
@@ -107,9 +109,10 @@ async fn run(
             }
         }
         stage.push(batch, &mut |frame| consumers.consume(frame))?;
+        consumers.flush().await?;
     }
     let coverage = stage.finish(&mut |frame| consumers.consume(frame))?;
-    Ok(Report { coverage, gathered: consumers.finish(task).await? })
+    Ok(Report { coverage, gathered: consumers.finish().await? })
 }
 
 /// The reports, in an order that depends on their content alone. Merging in that order gives the

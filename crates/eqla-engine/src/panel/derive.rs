@@ -21,6 +21,8 @@ pub(crate) struct Frame {
     pub repaired: Vec<bool>,
     /// The rows that have their keys and are no duplicates. Only these reach models or the panel.
     pub admitted: BooleanBuffer,
+    /// The rows at which firms begin. Empty if the table is not a panel.
+    pub starts: Vec<usize>,
 }
 
 impl Frame {
@@ -35,6 +37,7 @@ impl Frame {
                 .collect(),
             repaired: vec![false; batch.num_rows()],
             admitted: BooleanBuffer::new_unset(batch.num_rows()),
+            starts: Vec::new(),
         }
     }
 
@@ -111,6 +114,7 @@ impl Deriver {
             status: Vec::new(),
             repaired: Vec::new(),
             admitted: has_keys(batch, &self.keys),
+            starts: starts.to_vec(),
         };
         let mut measures = self.screen(&mut frame, links.first());
 

@@ -1,5 +1,7 @@
 //! From the pipeline file and the input's columns to a [`Plan`].
 
+mod errors;
+mod estimators;
 mod input;
 mod model;
 mod names;
@@ -51,7 +53,12 @@ pub fn resolve(file: &PipelineFile, catalog: &Catalog) -> Result<Plan> {
         return Err(no_flows.clone().detail("with no [[model]], a run only derives the flows"));
     }
 
-    let mut warnings: Vec<String> = drafts.iter().flat_map(model::warnings).collect();
+    let mut warnings: Vec<String> = drafts.iter().flat_map(estimators::warnings).collect();
+    if names.keys.firm.is_none() && drafts.iter().any(|draft| draft.options.residuals) {
+        warnings.push(
+            "residuals will have no firm to be joined by; set `firm` under [keys]".to_string(),
+        );
+    }
     if file.output.report == Some(true) {
         warnings.push("output.report: this version of eqla writes no report".to_string());
     }
@@ -59,9 +66,14 @@ pub fn resolve(file: &PipelineFile, catalog: &Catalog) -> Result<Plan> {
     let mut summaries = outputs::summaries(&mut names, &own);
     let mut panel = outputs::panel(&mut resolved.output, &mut names, &own)?;
     let slots = names.slots;
-    let (mut samples, models) = samples::share_samples(drafts, &slots);
+    let (mut samples, mut models) = samples::share_samples(drafts, &slots);
 
+    models
+        .iter_mut()
+        .flat_map(|model| model.cluster_slots.iter_mut().flatten())
+        .for_each(|s| slots.number(s));
     for sample in &mut samples {
+        sample.within_firms.iter_mut().flatten().for_each(|slot| slots.number(slot));
         let named = sample.needs.iter_mut().chain(&mut sample.cell_keys).map(|n| &mut n.slot);
         named.chain(&mut sample.variables).chain(&mut sample.filter).for_each(|s| slots.number(s));
     }

@@ -1,14 +1,16 @@
 //! A `[[model]]` section, from formulas and names to a system of slots.
 
 use eqla_stats::{
-    Divisor, EffectTies, Equation, Estimator, FitOptions, INTERCEPT, Method, Restrictions, Role,
-    System, Variable,
+    Divisor, EffectTies, Equation, FitOptions, Hypothesis, INTERCEPT, Indicators, Restrictions,
+    Role, System, Variable,
 };
 use sqlparser::ast::Expr;
 
+use super::errors;
+use super::estimators::estimators;
 use super::names::Names;
 use crate::expression::{Usage, term_name};
-use crate::file::{CommonEffects, Errors, ModelSection, Sweeps};
+use crate::file::{CommonEffects, Hypotheses, ModelSection, OneOrMore, PaganHall, Sweeps};
 use crate::formula::Formula;
 use crate::plan::{Form, Named, Slot};
 use crate::restriction::parse_restriction;
@@ -21,7 +23,12 @@ pub(super) struct Draft {
     pub options: FitOptions,
     pub sweeps: Vec<Vec<String>>,
     pub filter: Option<Slot>,
-    pub cell_keys: Vec<Named>,
+    /// Every key that it names.
+    pub keys: Vec<Named>,
+    pub clusters: Vec<Named>,
+    pub cluster_slots: Vec<Vec<Slot>>,
+    /// Effects that are absorbed along with those asked for.
+    pub effects_absorbed: Vec<String>,
 }
 
 /// Fills in the section's defaults as it goes.
@@ -30,18 +37,20 @@ pub(super) fn resolve_model(
     section: &mut ModelSection,
     names: &mut Names<'_>,
 ) -> Result<Draft> {
-    refuse_unavailable(section)?;
-    let mut builder = Builder { model: name, names, variables: Vec::new(), cell_keys: Vec::new() };
-    let equations = builder.equations(section)?;
+    if section.audit == Some(true) {
+        return Err(super::unavailable("audit"));
+    }
+    let mut builder = Builder { model: name, names, variables: Vec::new(), keys: Vec::new() };
+    let mut equations = builder.equations(section)?;
     builder.assign_roles(section, &equations)?;
-    let effects = builder.keys("effects", section.effects.get_or_insert_default())?;
+    let mut effects = names_of(&builder.keys("effects", section.effects.get_or_insert_default())?);
     let Sweeps::Lists(written) = section.by.get_or_insert(Sweeps::Lists(Vec::new()));
     if written.is_empty() {
         written.push(Vec::new());
     }
     let mut sweeps = Vec::new();
     for keys in written {
-        push_new(&mut sweeps, builder.keys("by", keys)?);
+        push_new(&mut sweeps, names_of(&builder.keys("by", keys)?));
     }
     let filter = section.filter.as_deref().map(|text| {
         let place = builder.place("where");
@@ -50,31 +59,71 @@ pub(super) fn resolve_model(
     });
     let filter = filter.transpose()?;
 
+    let clusters = builder.keys("cluster", section.cluster.as_ref().map_or(&[], OneOrMore::all))?;
+    let (errors, cluster_slots) = errors::resolve_errors(section, &clusters, &builder.names.keys)?;
+    let absorb = errors::resolve_absorb(section, &mut builder, &effects, &clusters)?;
+    let effects_absorbed = if absorb.is_some() { std::mem::take(&mut effects) } else { Vec::new() };
+    for equation in equations.iter_mut().filter(|_| absorb.is_some()) {
+        equation.intercept = false;
+        if equation.regressors.is_empty() {
+            return Err(Error::pipeline(format!(
+                "absorbing effects leaves equation {} nothing to estimate",
+                equation.name
+            ))
+            .help("add a regressor, or use `effects`"));
+        }
+    }
+
     let mut system = System {
         ties: ties(section, equations.len())?,
         variables: builder.variables,
         equations,
         effects,
+        absorb,
         restrictions: Restrictions::default(),
+        hypotheses: Vec::new(),
     };
-    system.restrictions = restrictions(section, &system)
-        .map_err(|error| error.at(format!("model {name}, restrictions")))?;
+    let place = |key: &str| format!("model {name}, {key}");
+    let written = section.restrictions.as_deref().unwrap_or_default();
+    system.restrictions =
+        restrictions(written, &system).map_err(|error| error.at(place("restrictions")))?;
+    system.hypotheses =
+        hypotheses(section, &system).map_err(|error| error.at(place("hypotheses")))?;
     let small = *section.small.get_or_insert(false);
+    let residuals = *section.residuals.get_or_insert(false);
     let options = FitOptions {
         estimators: estimators(section, &system)?,
         divisor: *section.divisor.get_or_insert(if small { Divisor::Geomean } else { Divisor::N }),
-        small,
         iterate: *section.iterate.get_or_insert(false),
         min_rows: *section.min_rows.get_or_insert(0),
+        // By default it runs only where the rows are read again in any case.
+        pagan_hall: match *section
+            .pagan_hall
+            .get_or_insert(PaganHall::Wanted(residuals || errors.is_robust()))
+        {
+            PaganHall::Wanted(wanted) => wanted.then_some(Indicators::Levels),
+            PaganHall::With(indicators) => Some(indicators),
+        },
+        small,
+        errors,
+        residuals,
     };
+    let (name, keys) = (name.to_string(), builder.keys);
     Ok(Draft {
-        name: name.to_string(),
+        name,
         system,
         options,
         sweeps,
         filter,
-        cell_keys: builder.cell_keys,
+        keys,
+        clusters,
+        cluster_slots,
+        effects_absorbed,
     })
+}
+
+pub(super) fn names_of(keys: &[Named]) -> Vec<String> {
+    keys.iter().map(|key| key.name.clone()).collect()
 }
 
 pub(super) fn push_new<T: PartialEq>(list: &mut Vec<T>, item: T) -> usize {
@@ -84,11 +133,11 @@ pub(super) fn push_new<T: PartialEq>(list: &mut Vec<T>, item: T) -> usize {
     })
 }
 
-struct Builder<'a, 'b> {
+pub(super) struct Builder<'a, 'b> {
     model: &'a str,
-    names: &'a mut Names<'b>,
+    pub names: &'a mut Names<'b>,
     variables: Vec<Variable>,
-    cell_keys: Vec<Named>,
+    keys: Vec<Named>,
 }
 
 impl Builder<'_, '_> {
@@ -168,13 +217,13 @@ impl Builder<'_, '_> {
         Ok(())
     }
 
-    /// Makes each a cell key, and returns the names that the cells know them by.
-    fn keys(&mut self, key: &str, texts: &[String]) -> Result<Vec<String>> {
+    /// The keys that `texts` name, once each.
+    pub fn keys(&mut self, setting: &str, texts: &[String]) -> Result<Vec<Named>> {
         let mut listed = Vec::new();
         for text in texts {
-            let named = grouping_key(self.names, text, &self.place(key))?;
-            push_new(&mut listed, named.name.clone());
-            push_new(&mut self.cell_keys, named);
+            let named = grouping_key(self.names, text, &self.place(setting))?;
+            push_new(&mut self.keys, named.clone());
+            push_new(&mut listed, named);
         }
         Ok(listed)
     }
@@ -189,21 +238,6 @@ pub(super) fn grouping_key(names: &mut Names<'_>, text: &str, place: &str) -> Re
     Ok(standard.filter(|key| key.slot == slot).unwrap_or(Named { name, slot }))
 }
 
-fn refuse_unavailable(section: &ModelSection) -> Result<()> {
-    let listed = |keys: &Option<Vec<String>>| keys.as_ref().is_some_and(|keys| !keys.is_empty());
-    let asked = [
-        ("absorb", listed(&section.absorb)),
-        ("cluster", listed(&section.cluster)),
-        ("errors = \"robust\"", section.errors == Some(Errors::Robust)),
-        ("audit", section.audit == Some(true)),
-        ("residuals", section.residuals == Some(true)),
-    ];
-    match asked.into_iter().find(|(_, is_asked)| *is_asked) {
-        Some((key, _)) => Err(super::unavailable(key)),
-        None => Ok(()),
-    }
-}
-
 fn ties(section: &mut ModelSection, equations: usize) -> Result<EffectTies> {
     match section.common_effects.get_or_insert(CommonEffects::Tied(false)) {
         CommonEffects::Tied(false) => Ok(EffectTies::Own),
@@ -216,9 +250,25 @@ fn ties(section: &mut ModelSection, equations: usize) -> Result<EffectTies> {
     }
 }
 
-fn restrictions(section: &ModelSection, system: &System) -> Result<Restrictions> {
+fn hypotheses(section: &ModelSection, system: &System) -> Result<Vec<Hypothesis>> {
+    let written: Vec<(String, &OneOrMore)> = match &section.hypotheses {
+        None => Vec::new(),
+        Some(Hypotheses::Listed(list)) => {
+            list.iter().map(|lines| (lines.all().join("; "), lines)).collect()
+        }
+        Some(Hypotheses::Named(named)) => {
+            named.iter().map(|(name, lines)| (name.clone(), lines)).collect()
+        }
+    };
+    let checked = written
+        .into_iter()
+        .map(|(name, lines)| Ok(Hypothesis { name, lines: restrictions(lines.all(), system)? }));
+    checked.collect()
+}
+
+fn restrictions(lines: &[String], system: &System) -> Result<Restrictions> {
     let mut written = Vec::new();
-    for text in section.restrictions.iter().flatten() {
+    for text in lines {
         written.extend(parse_restriction(text, system)?);
     }
     Restrictions::try_new(written).map_err(|contradiction| {
@@ -227,68 +277,4 @@ fn restrictions(section: &ModelSection, system: &System) -> Result<Restrictions>
             contradiction.0.iter().fold(error, |error, line| error.detail(format!("| {line}")));
         lines.help("no coefficients satisfy all of these; remove or correct one")
     })
-}
-
-fn estimators(section: &mut ModelSection, system: &System) -> Result<Vec<Estimator>> {
-    let written = section.estimators.get_or_insert_with(|| {
-        default_estimators(system).iter().map(Estimator::to_string).collect()
-    });
-    let known: Vec<String> = Estimator::all().map(|estimator| estimator.to_string()).collect();
-    let mut estimators = Vec::new();
-    for name in written {
-        let estimator = Estimator::from_name(&name.to_lowercase()).ok_or_else(|| match &name[..] {
-            "liml" | "gmm" | "haus_c" => super::unavailable(name),
-            _ => Error::pipeline(format!("unknown estimator `{name}`")).suggest(name, &known),
-        });
-        push_new(&mut estimators, estimator?);
-    }
-    if estimators.is_empty() {
-        let error = Error::pipeline("`estimators` is empty");
-        return Err(error.help(format!("choose from {}, or leave the key out", known.join(", "))));
-    }
-    Ok(estimators)
-}
-
-/// OLS, then each step up that the model has a use for.
-fn default_estimators(system: &System) -> Vec<Estimator> {
-    let mut methods = vec![Method::Ols];
-    let instrumented = system.has_endogenous_regressors();
-    methods.extend(instrumented.then_some(Method::TwoStage));
-    if system.equations.len() > 1 {
-        methods.push(if instrumented { Method::ThreeStage } else { Method::Sur });
-    }
-    let mut estimators: Vec<Estimator> =
-        methods.iter().map(|&method| Estimator { method, restricted: false }).collect();
-    if !system.restrictions.independent().is_empty() {
-        estimators.push(Estimator { method: methods[methods.len() - 1], restricted: true });
-    }
-    estimators
-}
-
-/// Settings that are valid but will not do what they seem to ask.
-pub(super) fn warnings(draft: &Draft) -> Vec<String> {
-    let (system, estimators) = (&draft.system, &draft.options.estimators);
-    let mut warnings = Vec::new();
-    if !system.restrictions.independent().is_empty() && !estimators.iter().any(|e| e.restricted) {
-        warnings.push(
-            "its restrictions apply only to restricted_ estimators, and it lists none".into(),
-        );
-    }
-    if draft.options.iterate && !estimators.iter().any(|e| e.method.is_gls()) {
-        warnings.push("iterate applies only to SUR and 3SLS, and it lists neither".into());
-    }
-    if estimators.iter().any(|estimator| estimator.method.is_instrumented()) {
-        if !system.has_endogenous_regressors() {
-            warnings.push("no regressor is listed in `endogenous`, so none is instrumented".into());
-        }
-        let instruments = system.variables_with(Role::Exogenous).count();
-        for equation in system.equations.iter().filter(|eq| eq.regressors.len() > instruments) {
-            warnings.push(format!(
-                "equation {} has more regressors than the system has instruments, so only \
-                 restrictions can identify it",
-                equation.name
-            ));
-        }
-    }
-    warnings.iter().map(|warning: &String| format!("model {}: {warning}", draft.name)).collect()
 }

@@ -29,10 +29,14 @@ pub(super) struct Names<'a> {
 }
 
 impl Names<'_> {
-    /// A name as it stands, spaces and all, or else a SQL expression.
+    /// Whether the text, spaces and all, is a variable or a column.
+    pub fn is_known(&self, text: &str) -> Result<bool> {
+        Ok(self.variables.iter().any(|(name, _)| name == text) || self.view.find(text)?.is_some())
+    }
+
+    /// A name as it stands, or else a SQL expression.
     pub fn parse(&self, text: &str) -> Result<Expr> {
-        let is_variable = self.variables.iter().any(|(name, _)| name == text);
-        if is_variable || self.view.find(text)?.is_some() {
+        if self.is_known(text)? {
             return Ok(Expr::Identifier(text.into()));
         }
         parse(text).map_err(|error| error.help(QUOTING_HELP))

@@ -1,34 +1,83 @@
 //! Gives models that need the same rows and cells one sample, so they share an accumulator.
 
-use super::model::{Draft, push_new};
+use eqla_stats::System;
+
+use super::model::{Draft, names_of, push_new};
 use super::slots::{Presence, Slots};
-use crate::plan::{Model, Named, Sample};
+use crate::plan::{Model, Named, Sample, Sweep};
 
 pub(super) fn share_samples(drafts: Vec<Draft>, slots: &Slots) -> (Vec<Sample>, Vec<Model>) {
     let mut kinds = Vec::new();
     let (mut samples, mut models) = (Vec::new(), Vec::new());
-    for Draft { name, mut system, options, sweeps, filter, mut cell_keys } in drafts {
-        let effects = cell_keys.iter().filter(|key| system.effects.contains(&key.name)).cloned();
+    for (number, draft) in drafts.into_iter().enumerate() {
+        let Draft { name, mut system, options, filter, keys, clusters, cluster_slots, .. } = draft;
+        let named = |wanted: &[String]| -> Vec<Named> {
+            let mut found: Vec<Named> =
+                keys.iter().filter(|key| wanted.contains(&key.name)).cloned().collect();
+            found.sort_by(|a, b| a.name.cmp(&b.name));
+            found
+        };
+        let effect_keys = effect_keys(&system);
         let variables = system.variables.iter().map(|v| Named::new(&v.name, v.column));
         let (mut presences, mut needs) = (Vec::new(), Vec::new());
-        for variable in variables.chain(effects) {
+        for variable in variables.chain(named(&effect_keys)).chain(clusters.clone()) {
             let presence = slots.presence(variable.slot);
             if push_new(&mut presences, presence.clone()) == needs.len() {
                 needs.push(Named::new(need_name(&presence, variable.name), variable.slot));
             }
         }
-        cell_keys.sort_by(|a, b| a.name.cmp(&b.name));
 
-        let sample = push_new(&mut kinds, (filter, presences, cell_keys.clone()));
-        if sample == samples.len() {
-            samples.push(Sample { filter, needs, cell_keys, variables: Vec::new() });
+        let (mut sweeps, mut columns) = (Vec::new(), Vec::new());
+        for (position, by) in draft.sweeps.iter().enumerate() {
+            // What is absorbed, and which rows are singletons, depends on the groups.
+            let own = system.absorb.as_ref().map(|_| (number, position));
+            let swept = if own.is_some() { by.clone() } else { draft.sweeps.concat() };
+            let cell_keys = named(&[swept, effect_keys.clone()].concat());
+            let sample = push_new(&mut kinds, (filter, presences.clone(), cell_keys.clone(), own));
+            if sample == samples.len() {
+                let absorbs_firms = system.absorb.as_ref().is_some_and(|absorb| absorb.firm);
+                samples.push(Sample {
+                    needs: needs.clone(),
+                    variables: Vec::new(),
+                    within_firms: absorbs_firms
+                        .then(|| named(by).iter().map(|key| key.slot).collect()),
+                    singleton_cells: Vec::new(),
+                    filter,
+                    cell_keys,
+                });
+            }
+            // The same for every sweep: they share a sample, or each has a new one.
+            columns = system
+                .variables
+                .iter()
+                .map(|v| push_new(&mut samples[sample].variables, v.column))
+                .collect();
+            sweeps.push(Sweep { keys: by.clone(), sample });
         }
-        for variable in &mut system.variables {
-            variable.column = push_new(&mut samples[sample].variables, variable.column);
-        }
-        models.push(Model { name, sample, system, options, sweeps });
+        system
+            .variables
+            .iter_mut()
+            .zip(columns)
+            .for_each(|(variable, column)| variable.column = column);
+        models.push(Model {
+            name,
+            system,
+            options,
+            sweeps,
+            cluster: names_of(&clusters),
+            cluster_slots,
+        });
     }
     (samples, models)
+}
+
+/// The keys that the solver must find on every cell.
+fn effect_keys(system: &System) -> Vec<String> {
+    let absorbed = system
+        .absorb
+        .iter()
+        .flat_map(|absorb| absorb.factors.iter().flatten().chain(&absorb.cluster_keys));
+    system.effects.iter().chain(absorbed).cloned().collect()
 }
 
 fn need_name(presence: &Presence, variable: String) -> String {

@@ -52,9 +52,10 @@ pub(crate) fn solve(task: &Task<'_>) -> FirstStep {
     step
 }
 
-/// The covariance of the unweighted estimates when the errors have covariance Σ ⊗ I. It is
-/// σ²(X′X)⁻¹ for an equation that stands alone, and a sandwich where restrictions link several.
-pub(crate) fn covariance(task: &Task<'_>, root: &Mat<f64>, sigma: MatRef<'_, f64>) -> Mat<f64> {
+/// R·meat·R′ is the covariance of the unweighted estimates, for R = `root` and errors with
+/// covariance Σ ⊗ I. That is σ²(X′X)⁻¹ for an equation that stands alone, and a sandwich where
+/// restrictions link several.
+pub(crate) fn meat(task: &Task<'_>, root: &Mat<f64>, sigma: MatRef<'_, f64>) -> Mat<f64> {
     let whitened: Vec<Mat<f64>> = task.fitting().regressors.iter().map(|x| x * root).collect();
     let mut meat = Mat::zeros(root.nrows(), root.nrows());
     for (a, left) in whitened.iter().enumerate() {
@@ -64,15 +65,18 @@ pub(crate) fn covariance(task: &Task<'_>, root: &Mat<f64>, sigma: MatRef<'_, f64
         }
         meat += left.transpose() * mixed;
     }
-    root * meat * root.transpose()
+    meat
 }
 
 fn too_few_rows(task: &Task<'_>, equation: usize) -> Option<Failure> {
-    let (n, rank) = (task.design.n, task.parameters.ranks[equation] as u64);
+    let (n, free_rows) = (task.design.n, task.design.free_rows());
+    let rank = task.parameters.ranks[equation] as u64;
     let name = &task.system.equations[equation].name;
     let reason = match task.instrument_rank() {
-        _ if n <= rank => format!("n is {n}, too few for the parameters of equation {name}"),
-        Some(instruments) if n <= instruments as u64 => {
+        _ if free_rows <= rank => {
+            format!("n is {n}, too few for the parameters of equation {name}")
+        }
+        Some(instruments) if free_rows <= instruments as u64 => {
             format!("n is {n}, so few that the instruments fit every regressor exactly")
         }
         _ => return None,

@@ -14,6 +14,7 @@ pub(crate) struct Problem {
     pub targets: Vec<Col<f64>>,
 }
 
+#[derive(Clone)]
 pub(crate) struct Solved {
     pub theta: Col<f64>,
     /// R⁻¹ from the QR factors, so that (A′A)⁻¹ = R⁻¹R⁻ᵀ.

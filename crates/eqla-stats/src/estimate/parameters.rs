@@ -6,10 +6,11 @@ use std::ops::Range;
 
 use faer::{Col, Mat};
 
+use super::Variant;
 use crate::design::Design;
 use crate::restrictions::{Added, Elimination};
 use crate::span::Span;
-use crate::{EffectTies, Estimator, FitStatus, Outcome, System};
+use crate::{EffectTies, FitStatus, Outcome, Restriction, System};
 
 /// One coefficient of the system.
 #[derive(Clone, Copy)]
@@ -35,23 +36,25 @@ pub(crate) struct Parameters {
     /// How many of the model's restrictions only choose among equally good fits.
     pub untestable: usize,
     pub restrictions: usize,
+    /// The restrictions and ties together.
+    pub imposed: Elimination,
 }
 
-struct Row {
-    weights: Vec<f64>,
-    constant: f64,
+pub(crate) struct Row {
+    pub weights: Vec<f64>,
+    pub constant: f64,
 }
 
 impl Parameters {
-    pub fn new(system: &System, design: &Design, estimator: Estimator) -> Outcome<Self> {
+    pub fn new(system: &System, design: &Design, variant: Variant) -> Outcome<Self> {
         let terms = list_terms(system, design);
         let mut rows = Vec::new();
-        if estimator.ties_effects() {
+        if variant.tied {
             rows = tie_rows(system, design, &terms);
         }
         let ties = rows.len();
-        if estimator.restricted {
-            rows.extend(restriction_rows(system, design, &terms)?);
+        if variant.restricted {
+            rows.extend(restriction_rows(system.restrictions.independent(), design, &terms)?);
         }
 
         let mut order: Vec<usize> = (0..terms.len()).collect();
@@ -107,7 +110,15 @@ impl Parameters {
             basis,
             free_terms,
             untestable,
+            imposed: solved,
         })
+    }
+
+    /// The free parameters that are terms of one equation.
+    pub fn free_in(&self, equation: usize) -> Vec<usize> {
+        (0..self.free_terms.len())
+            .filter(|&at| self.terms[self.free_terms[at]].equation == equation)
+            .collect()
     }
 
     pub fn terms_of(&self, equation: usize) -> Range<usize> {
@@ -143,16 +154,20 @@ fn tie_rows(system: &System, design: &Design, terms: &[Term]) -> Vec<Row> {
     later_dummies.map(tie).collect()
 }
 
-fn restriction_rows(system: &System, design: &Design, terms: &[Term]) -> Outcome<Vec<Row>> {
+pub(crate) fn restriction_rows(
+    restrictions: &[Restriction],
+    design: &Design,
+    terms: &[Term],
+) -> Outcome<Vec<Row>> {
     let mut rows = Vec::new();
-    for restriction in system.restrictions.independent() {
+    for restriction in restrictions {
         let mut weights = vec![0.0; terms.len()];
         for part in &restriction.terms {
             let named =
                 |t: &Term| t.equation == part.equation && design.name(t.column) == part.term;
             let Some(at) = terms.iter().position(named) else {
                 return Err(FitStatus::NotApplicable.because(format!(
-                    "`{}` restricts {}, which is absent here or is the level left out",
+                    "`{}` names {}, which is absent here or is the level left out",
                     restriction.text, part.term
                 )));
             };

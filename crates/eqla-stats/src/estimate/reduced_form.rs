@@ -4,37 +4,39 @@
 use faer::Mat;
 use faer::linalg::solvers::{DenseSolveCore, SolveLstsq};
 
-use super::{Solution, Task, instrument_columns};
+use super::summarise::root_of_variance;
+use super::{Fitted, Setting, Solution, Task, Variant, instrument_columns};
 use crate::design::{Design, RANK_FLOOR};
 use crate::inference::Reference;
+use crate::rows::Oracle;
 use crate::span::Span;
-use crate::{
-    Coefficient, Equation, Estimator, FitOptions, FitStatus, Method, Outcome, ReducedForm, Role,
-    System,
-};
+use crate::{Coefficient, Equation, FitStatus, Method, Outcome, ReducedForm, Role, System};
 
-pub(crate) fn unrestricted_reduced_form(
-    system: &System,
-    design: &Design,
+pub(crate) fn unrestricted_reduced_form<'a>(
+    setting: Setting<'a>,
+    oracle: &mut Oracle<'a>,
 ) -> Outcome<Vec<ReducedForm>> {
-    let on_instruments = |dependent: usize| Equation {
-        name: system.variables[dependent].name.clone(),
-        dependent,
-        intercept: system.equations.iter().any(|equation| equation.intercept),
-        regressors: system.variables_with(Role::Exogenous).collect(),
-    };
-    let reduced = System {
-        equations: system.variables_with(Role::Endogenous).map(on_instruments).collect(),
-        ..system.clone()
-    };
-    let ols = Estimator { method: Method::Ols, restricted: false };
-    let fit = super::fit(&reduced, design, &FitOptions::default(), ols);
-    let named = reduced.equations.into_iter().zip(fit.equations);
-    named
-        .map(|(equation, outcome)| {
-            Ok(ReducedForm { variable: equation.name, coefficients: outcome?.coefficients })
-        })
-        .collect()
+    let system = setting.system;
+    let mut forms = Vec::new();
+    // One at a time, since their covariances with each other would only cost the rows more work.
+    for dependent in system.variables_with(Role::Endogenous) {
+        let variable = system.variables[dependent].name.clone();
+        let equation = Equation {
+            name: variable.clone(),
+            dependent,
+            intercept: system.equations.iter().any(|equation| equation.intercept),
+            regressors: system.variables_with(Role::Exogenous).collect(),
+        };
+        let alone = System { equations: vec![equation], ..system.clone() };
+        let mut fitted =
+            Fitted::new(Setting { system: &alone, ..setting }, Variant::plain(Method::Ols))?;
+        fitted.solution.failures[0].clone().map_or(Ok(()), Err)?;
+        if setting.options.errors.is_robust() {
+            fitted.make_robust(oracle);
+        }
+        forms.push(ReducedForm { variable, coefficients: fitted.coefficients(0) });
+    }
+    Ok(forms)
 }
 
 pub(crate) fn derive(task: &Task<'_>, solution: &Solution) -> Outcome<Vec<ReducedForm>> {
@@ -103,7 +105,7 @@ pub(crate) fn derive(task: &Task<'_>, solution: &Solution) -> Outcome<Vec<Reduce
         }
         let scale = design.scale(endogenous[variable]) / design.scale(column);
         let estimate =
-            reference.estimate(pi[(variable, at)] * scale, variance.max(0.0).sqrt() * scale);
+            reference.estimate(pi[(variable, at)] * scale, root_of_variance(variance) * scale);
         Coefficient {
             term: design.name(column).to_string(),
             is_effect: design.is_dummy(column),

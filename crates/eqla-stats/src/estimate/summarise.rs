@@ -1,89 +1,111 @@
 //! From a solution in scaled units to what is reported.
 
-use super::{Solution, Task, reduced_form};
+use super::{Fitted, Solution, reduced_form};
 use crate::inference::Reference;
 use crate::span::dot;
-use crate::{Coefficient, EquationFit, Fit, ResidualCorrelation};
+use crate::{Coefficient, EquationFit, Estimator, Fit, Method, ResidualCorrelation};
 
-pub(crate) fn fit(task: &Task<'_>, solution: &Solution) -> Fit {
-    let outcome = |(at, failure): (usize, &Option<_>)| match failure.clone() {
-        Some(failure) => Err(failure),
-        None => Ok(equation(task, solution, at)),
-    };
-    let has_reduced_form = task.estimator.method.is_instrumented()
-        && task.system.has_endogenous_regressors()
-        && solution.failures.iter().all(Option::is_none);
-    Fit {
-        estimator: task.estimator,
-        equations: solution.failures.iter().enumerate().map(outcome).collect(),
-        residual_correlations: residual_correlations(solution),
-        iterations: solution.iterations,
-        reduced_form: has_reduced_form.then(|| reduced_form::derive(task, solution)),
-    }
+/// Rounding can take a variance of zero just below it. NaN, for no variance at all, stays.
+pub(super) fn root_of_variance(variance: f64) -> f64 {
+    if variance < 0.0 { 0.0 } else { variance.sqrt() }
 }
 
-fn equation(task: &Task<'_>, solution: &Solution, at: usize) -> EquationFit {
-    let (design, parameters) = (task.design, &task.parameters);
-    let equation = &task.system.equations[at];
-    let df = design.n - parameters.ranks[at] as u64;
-    let t_df = task.reports_t.then_some(df);
-    let reference = Reference::new(t_df);
-    let coefficient = |term: usize| {
-        let column = parameters.terms[term].column;
-        let scale = design.scale(column);
-        let std_error = solution.covariance[(term, term)].max(0.0).sqrt() / scale;
-        Coefficient {
-            term: design.name(column).to_string(),
-            is_effect: design.is_dummy(column),
-            estimate: (!parameters.omitted[term])
-                .then(|| reference.estimate(solution.beta[term] / scale, std_error)),
+impl Fitted<'_> {
+    pub(crate) fn summarise(&self, estimator: Estimator) -> Fit {
+        let Self { task, solution, .. } = self;
+        let outcome = |(at, failure): (usize, &Option<_>)| {
+            failure.clone().map_or_else(|| Ok(self.equation(at)), Err)
+        };
+        let has_reduced_form = task.method.is_instrumented()
+            && task.system.has_endogenous_regressors()
+            && solution.failures.iter().all(Option::is_none);
+        Fit {
+            estimator,
+            equations: solution.failures.iter().enumerate().map(outcome).collect(),
+            residual_correlations: residual_correlations(solution),
+            iterations: solution.iterations,
+            reduced_form: has_reduced_form.then(|| reduced_form::derive(task, solution)),
         }
-    };
-    let coefficients: Vec<Coefficient> = parameters.terms_of(at).map(coefficient).collect();
+    }
 
-    let rss = solution.residuals.col(at).squared_norm_l2();
-    let dependent = design.column_of(equation.dependent);
-    let mean_rows = usize::from(equation.intercept);
-    let about_centre = &design.scaled(dependent)[mean_rows..];
-    let tss = dot(about_centre, about_centre) * design.scale(dependent).powi(2);
-    let unexplained = (tss > 0.0).then(|| rss / tss);
-    let adjustment = (design.n - mean_rows as u64) as f64 / df as f64;
-    EquationFit {
-        notes: notes(task, &coefficients, rss),
-        coefficients,
-        parameters: parameters.ranks[at],
-        rss,
-        rmse: (rss / task.divisors[at]).sqrt(),
-        r2: unexplained.map(|share| 1.0 - share),
-        adjusted_r2: unexplained.map(|share| 1.0 - share * adjustment),
-        t_df,
+    pub(super) fn coefficients(&self, equation: usize) -> Vec<Coefficient> {
+        let (design, parameters) = (self.task.design, &self.task.parameters);
+        let reference = Reference::new(self.t_df(equation));
+        let coefficient = |term: usize| {
+            let column = parameters.terms[term].column;
+            let scale = design.scale(column);
+            let std_error = root_of_variance(self.solution.covariance[(term, term)]) / scale;
+            Coefficient {
+                term: design.name(column).to_string(),
+                is_effect: design.is_dummy(column),
+                estimate: (!parameters.omitted[term])
+                    .then(|| reference.estimate(self.solution.beta[term] / scale, std_error)),
+            }
+        };
+        parameters.terms_of(equation).map(coefficient).collect()
     }
-}
 
-fn notes(task: &Task<'_>, coefficients: &[Coefficient], rss: f64) -> Vec<String> {
-    let mut notes = Vec::new();
-    let omitted: Vec<&str> = (coefficients.iter())
-        .filter(|coefficient| coefficient.estimate.is_none())
-        .map(|coefficient| coefficient.term.as_str())
-        .collect();
-    if !omitted.is_empty() {
-        notes.push(format!("omitted, as earlier terms span it: {}", omitted.join(", ")));
+    fn equation(&self, at: usize) -> EquationFit {
+        let (task, design) = (&self.task, self.task.design);
+        let (equation, rank) = (&task.system.equations[at], task.parameters.ranks[at]);
+        let coefficients = self.coefficients(at);
+        let rss = self.solution.residuals.col(at).squared_norm_l2();
+        let dependent = design.column_of(equation.dependent);
+        let mean_rows = usize::from(equation.intercept);
+        let about_centre = &design.scaled(dependent)[mean_rows..];
+        let tss = dot(about_centre, about_centre) * design.scale(dependent).powi(2);
+        let unexplained = (tss > 0.0).then(|| rss / tss);
+        let adjustment = (design.free_rows() - mean_rows as u64) as f64
+            / (design.free_rows() - rank as u64) as f64;
+        EquationFit {
+            notes: self.notes(at, &coefficients, rss),
+            coefficients,
+            parameters: rank,
+            absorbed: design.absorbed,
+            clusters: self.solution.clusters,
+            rss,
+            rmse: (rss / task.divisors[at]).sqrt(),
+            r2: unexplained.map(|share| 1.0 - share),
+            adjusted_r2: unexplained.map(|share| 1.0 - share * adjustment),
+            t_df: self.t_df(at),
+            slopes: None,
+        }
     }
-    let (untestable, all) = (task.parameters.untestable, task.parameters.restrictions);
-    if untestable > 0 {
-        notes.push(format!(
-            "restrictions that only identify collinear terms cost no fit and cannot be tested: \
-             {untestable} of {all}"
-        ));
-    }
-    if task.estimator.restricted {
-        let redundant = task.system.restrictions.redundant().iter();
+
+    fn notes(&self, equation: usize, coefficients: &[Coefficient], rss: f64) -> Vec<String> {
+        let task = &self.task;
+        let mut notes = Vec::new();
+        let omitted = coefficients.iter().filter(|coefficient| coefficient.estimate.is_none());
+        let omitted: Vec<&str> = omitted.map(|coefficient| coefficient.term.as_str()).collect();
+        if !omitted.is_empty() {
+            let spanning = if task.system.absorb.is_some() {
+                "absorbed effects or earlier terms"
+            } else {
+                "earlier terms"
+            };
+            notes.push(format!("omitted, as {spanning} span it: {}", omitted.join(", ")));
+        }
+        let (untestable, all) = (task.parameters.untestable, task.parameters.restrictions);
+        if untestable > 0 {
+            notes.push(format!(
+                "restrictions that only identify collinear terms cost no fit and cannot be tested: \
+                 {untestable} of {all}"
+            ));
+        }
+        let redundant = task.system.restrictions.redundant().iter().filter(|_| task.restricted);
         notes.extend(redundant.map(|text| format!("redundant restriction dropped: {text}")));
+        if rss == 0.0 {
+            notes.push("the fit is exact, so there is no error to estimate".to_string());
+        }
+        notes.extend(self.solution.k_class.get(equation).map(|k| format!("k is {k:.7}")));
+        if task.method == Method::Gmm && !task.options.errors.is_robust() {
+            notes.push(
+                "with plain errors GMM is 2SLS; set errors = \"robust\" or cluster".to_string(),
+            );
+        }
+        notes.extend(self.solution.notes.iter().cloned());
+        notes
     }
-    if rss == 0.0 {
-        notes.push("the fit is exact, so there is no error to estimate".to_string());
-    }
-    notes
 }
 
 fn residual_correlations(solution: &Solution) -> Vec<ResidualCorrelation> {

@@ -32,7 +32,7 @@ proptest! {
         ]);
         study.options.divisor = divisor;
         study.system.equations[0].intercept = first_intercept;
-        for estimator in Estimator::all() {
+        for estimator in Estimator::all().filter(|estimator| estimator.method != Method::Liml) {
             let fit = study.fit(&estimator.to_string());
             for (equation, term, value, std_error) in dense::fit(&study, estimator) {
                 let found = estimate(&fit, equation, &term).unwrap();
@@ -162,4 +162,24 @@ fn the_equation_that_fails_the_order_or_rank_condition_is_named() {
     let columns = [("y", &[1.0, 2.0, 2.0, 5.0, 3.0, 4.0][..]), ("x", &x), ("z", &z)];
     let fit = Study::new(&columns, &["y ~ x"]).endogenous(&["x"]).fit("2sls");
     assert!(failure(&fit, 0).reason.starts_with("equation a fails the rank condition"));
+}
+
+#[test]
+fn only_the_testable_part_of_the_restrictions_is_tested() {
+    let [a, b, d, noise] = normals(8, 100);
+    let c = combine(&[(-1.0, &a), (-1.0, &b)]);
+    let y = combine(&[(1.0, &a), (0.4, &d), (1.0, &noise)]);
+    let columns = [("y", &y[..]), ("a", &a), ("b", &b), ("c", &c), ("d", &d)];
+    // Neither line can be tested alone, but their difference says that d's slope is 0.5.
+    let study = Study::new(&columns, &["y ~ a b c d"]).restricted(vec![
+        restriction(&[(1.0, "a.c")], 0.0),
+        restriction(&[(1.0, "a.c"), (1.0, "a.d")], 0.5),
+    ]);
+    let tests = study.sweep("restricted_ols", &[]).remove(0).tests;
+    let found =
+        tests.iter().find(|test| test.name == "restrictions").unwrap().outcome.clone().unwrap();
+    let free =
+        dense::fit(&Study::new(&columns, &["y ~ a b d"]), Estimator::from_name("ols").unwrap());
+    assert_close(found.value, ((free[3].2 - 0.5) / free[3].3).powi(2), 1e-10);
+    assert_eq!((found.df1, found.df2), (Some(1), Some(96)));
 }

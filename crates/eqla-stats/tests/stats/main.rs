@@ -2,4 +2,5 @@ mod dense;
 mod estimators;
 mod hazards;
 mod moments;
+mod size;
 mod support;

@@ -1,5 +1,6 @@
 //! Small systems written in a line or two, fitted from named columns.
 
+use eqla_stats::rows::{Answers, Batch, Scorer};
 use eqla_stats::*;
 use proptest::test_runner::{Config, RngSeed};
 use rand::{RngExt, SeedableRng};
@@ -66,7 +67,9 @@ impl Study {
                 equations,
                 effects: Vec::new(),
                 ties: EffectTies::Own,
+                absorb: None,
                 restrictions: Restrictions::default(),
+                hypotheses: Vec::new(),
             },
             options: FitOptions::default(),
         }
@@ -92,13 +95,30 @@ impl Study {
     pub fn sweep(&self, estimator: &str, by: &[String]) -> Vec<GroupFit> {
         let columns: Vec<&[f64]> = self.columns.iter().map(Vec::as_slice).collect();
         let cells = accumulate(&columns, &self.levels).into_iter().enumerate();
-        let cells =
-            cells.map(|(level, moments)| Cell { labels: vec![Some(level.to_string())], moments });
+        let cells = cells.map(|(level, moments)| Cell::new(vec![Some(level.to_string())], moments));
         let options = FitOptions {
             estimators: vec![Estimator::from_name(estimator).unwrap()],
             ..self.options.clone()
         };
-        fit_sweep(&self.system, &options, &CellTable::new(vec!["g".to_string()], cells), by)
+        let table = CellTable::new(vec!["g".to_string()], vec![cells.collect()]);
+        let sweep = Sweep { system: &self.system, options: &options, table: &table, by };
+        let SweepFit { groups, request, .. } = sweep.fit(None);
+        if !request.needs_sums() {
+            return groups;
+        }
+        // Every level has rows here, so a level is also its cell's position in the request.
+        let (rows, mut scorer) =
+            (Vec::from_iter(0..self.levels.len() as u32), Scorer::new(&request));
+        let batch = Batch {
+            columns: &columns,
+            rows: &rows,
+            starts: &[],
+            cell_of_row: &self.levels,
+            cluster_of_row: &[],
+        };
+        scorer.update(&batch, &mut Vec::new());
+        let share = scorer.finish(|_, _| Vec::new());
+        sweep.fit(Some(&Answers::new(request, [share]))).groups
     }
 
     pub fn fit(&self, estimator: &str) -> Fit {

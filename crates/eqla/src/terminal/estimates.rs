@@ -4,8 +4,9 @@ use std::collections::BTreeMap;
 
 use eqla_publish::{ModelResult, Results, SweepResult, sample_lines};
 use eqla_spec::plan::Model;
-use eqla_stats::{Coefficient, EquationFit, Fit, GroupFit};
+use eqla_stats::{Coefficient, EffectTies, EquationFit, Fit, GroupFit};
 
+use super::checks;
 use super::layout::{WIDTH, count, fit as fit_to, number, wrap};
 
 const COLUMN: usize = 16;
@@ -21,7 +22,7 @@ pub(crate) fn models(results: &Results<'_>) -> String {
 }
 
 fn model(results: &Results<'_>, result: &ModelResult<'_>) -> String {
-    let mut lines = sample_lines(results.plan, results.findings, result.model);
+    let mut lines = sample_lines(results.plan, &results.findings, result.model);
     let used = lines.pop().map_or(0, |line| line.rows);
     let mut text =
         format!("\n{}", wrap(0, &format!("Model {}: n = {}", result.model.name, count(used))));
@@ -34,16 +35,37 @@ fn model(results: &Results<'_>, result: &ModelResult<'_>) -> String {
     if !dropped.is_empty() {
         text += &wrap(2, &format!("left out: {}", dropped.join(", ")));
     }
-    for group in result.sweeps.iter().filter(|sweep| sweep.keys.is_empty()).flat_map(|s| &s.groups)
-    {
+    text += &wrap(2, &errors_and_effects(result.model));
+    let (pooled, swept): (Vec<_>, Vec<_>) =
+        result.sweeps.iter().partition(|own| own.sweep.keys.is_empty());
+    for group in pooled.iter().flat_map(|own| &own.fit.groups) {
         group.fits.chunks(MOST_COLUMNS).for_each(|fits| text += &side_by_side(result.model, fits));
-        text += &notes(result.model, group);
+        text += &notes(group);
+        text += &checks::listing(result.model, &group.tests);
     }
-    result
-        .sweeps
-        .iter()
-        .filter(|sweep| !sweep.keys.is_empty())
-        .for_each(|sweep| text += &tally(sweep));
+    swept.into_iter().for_each(|sweep| text += &tally(sweep));
+    text
+}
+
+pub(super) fn errors_and_effects(model: &Model) -> String {
+    let mut text = format!("{} errors", model.options.errors.name());
+    if !model.cluster.is_empty() {
+        text += &format!(", by {}", model.cluster.join(" and "));
+    }
+    if !model.system.effects.is_empty() {
+        let kind = match model.system.ties {
+            EffectTies::Own => "",
+            EffectTies::Common => "common ",
+            EffectTies::Mirrored => "mirrored ",
+        };
+        text += &format!("; {kind}effects for {}", model.system.effects.join(" and "));
+    }
+    if let Some(absorb) = &model.system.absorb {
+        let firm = absorb.firm.then(|| "firm".to_string());
+        let factors: Vec<String> =
+            firm.into_iter().chain(absorb.factors.iter().map(|keys| keys.join(" x "))).collect();
+        text += &format!("; absorbs {}", factors.join(", "));
+    }
     text
 }
 
@@ -85,11 +107,15 @@ fn side_by_side(model: &Model, fits: &[Fit]) -> String {
             );
             text += if errors.trim().is_empty() { "" } else { &errors };
         }
+        let r2_label = match (equation.intercept, &model.system.absorb) {
+            (true, _) => "    R2",
+            (false, Some(_)) => "    R2, within",
+            (false, None) => "    R2, uncentred",
+        };
         let r2 = fitted
             .iter()
             .map(|fit| fit.and_then(|fit| fit.r2).map_or(String::new(), |r2| plain(number(r2))));
-        text +=
-            &line(if equation.intercept { "    R2" } else { "    R2, uncentred" }, r2.collect());
+        text += &line(r2_label, r2.collect());
     }
 
     let mut pairs: Vec<_> =
@@ -120,7 +146,7 @@ fn starred(coefficient: &Coefficient) -> String {
 }
 
 /// Each note once, with the estimators that it applies to.
-fn notes(model: &Model, group: &GroupFit) -> String {
+fn notes(group: &GroupFit) -> String {
     let mut notes: Vec<(String, Vec<String>)> = Vec::new();
     for fit in &group.fits {
         for outcome in &fit.equations {
@@ -139,15 +165,6 @@ fn notes(model: &Model, group: &GroupFit) -> String {
         }
     }
     let mut text = "\n".to_string();
-    if !model.system.effects.is_empty() {
-        text += &wrap(
-            2,
-            &format!(
-                "Effects for {} are in coefficients.parquet.",
-                model.system.effects.join(" and ")
-            ),
-        );
-    }
     for (note, estimators) in notes {
         text += &wrap(2, &format!("[{}] {note}", estimators.join(", ")));
     }
@@ -157,15 +174,18 @@ fn notes(model: &Model, group: &GroupFit) -> String {
 /// A group counts as fitted only if every estimator succeeded in it.
 fn tally(sweep: &SweepResult<'_>) -> String {
     let mut outcomes = BTreeMap::new();
-    for group in &sweep.groups {
+    for group in &sweep.fit.groups {
         let failure =
             group.fits.iter().flat_map(|fit| &fit.equations).find_map(|e| e.as_ref().err());
         *outcomes.entry(failure.map(|failure| failure.status)).or_insert(0) += 1;
     }
-    let mut text =
-        format!("By {}: {} groups", sweep.keys.join(" x "), count(sweep.groups.len() as u64));
+    let mut text = format!(
+        "By {}: {} groups",
+        sweep.sweep.keys.join(" x "),
+        count(sweep.fit.groups.len() as u64)
+    );
     for (status, groups) in outcomes {
         text += &format!(", {} {}", count(groups), status.map_or("fitted", |status| status.name()));
     }
-    wrap(2, &text)
+    format!("\n{}", wrap(2, &text))
 }

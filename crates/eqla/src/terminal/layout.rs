@@ -14,6 +14,7 @@ pub(crate) fn count(value: u64) -> String {
 /// At least three significant digits in at most ten characters, whether near 1e-9 or 1e7.
 pub(super) fn number(value: f64) -> String {
     match value.abs() {
+        _ if !value.is_finite() => "none".to_string(),
         0.0 => "0".to_string(),
         0.0001..0.01 => format!("{value:.6}"),
         0.01..1e3 => format!("{value:.4}"),

@@ -2,9 +2,10 @@
 
 use eqla_engine::Sources;
 use eqla_spec::Plan;
-use eqla_spec::plan::{Model, Slot};
-use eqla_stats::{EffectTies, Role};
+use eqla_spec::plan::{Model, Slot, Sweep};
+use eqla_stats::Role;
 
+use super::estimates::errors_and_effects;
 use super::layout::{count, wrap};
 
 pub(crate) fn plan(sources: &Sources, plan: &Plan) -> String {
@@ -64,20 +65,16 @@ fn describe(model: &Model) -> String {
         list("endogenous", with(Role::Endogenous));
         list("instruments", with(Role::Exogenous));
     }
-    let effects = match system.ties {
-        EffectTies::Own => "effects",
-        EffectTies::Common => "common effects",
-        EffectTies::Mirrored => "mirrored effects",
-    };
-    list(effects, system.effects.clone());
+    list("with", vec![errors_and_effects(model)]);
     let mut restrictions: Vec<&String> =
         system.restrictions.independent().iter().map(|r| &r.text).collect();
     restrictions.dedup();
     restrictions.into_iter().for_each(|line| list("restriction", vec![line.clone()]));
     list("redundant", system.restrictions.redundant().to_vec());
     list("estimators", model.options.estimators.iter().map(ToString::to_string).collect());
-    let sweep =
-        |keys: &Vec<String>| if keys.is_empty() { "pooled".to_string() } else { keys.join(" x ") };
+    let sweep = |Sweep { keys, .. }: &Sweep| {
+        if keys.is_empty() { "pooled".to_string() } else { keys.join(" x ") }
+    };
     list("by", model.sweeps.iter().map(sweep).collect());
     text
 }

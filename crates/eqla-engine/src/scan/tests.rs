@@ -7,6 +7,7 @@ use eqla_spec::{PipelineFile, resolve};
 use super::*;
 use crate::Resources;
 use crate::operator::OperatorCodec;
+use crate::operator::pass::read_reports;
 
 #[tokio::test]
 async fn a_plan_survives_serialisation_with_all_its_operators() {
@@ -26,7 +27,8 @@ async fn a_plan_survives_serialisation_with_all_its_operators() {
     let engine = Engine::new(resources, Arc::default()).unwrap();
 
     let route = Route { order: Order::Sorted, whole_files: false };
-    let node = Pass::new(&engine, &sources, &plan, None).node(route).unwrap();
+    let work = Arc::new(Work { samples: plan.samples.clone(), ..Work::default() });
+    let node = Scanner::new(&engine, &sources, &plan).pass(work, "").node(route).unwrap();
     let bytes =
         physical_plan_to_bytes_with_extension_codec(node, &OperatorCodec::default()).unwrap();
     let elsewhere = SessionContext::new().task_ctx();
@@ -39,7 +41,8 @@ async fn a_plan_survives_serialisation_with_all_its_operators() {
     let reports = read_reports(&engine.execute(node).await.unwrap()).unwrap();
 
     // The differences are 1 and 2 for A, and 2 for B.
-    let findings = merge(&plan, reports.into_iter().map(|report| report.gathered).collect());
+    let findings =
+        merge(&plan.samples, reports.into_iter().map(|report| report.gathered).collect());
     let moments = &findings.samples[0].cells.cells()[0].moments;
     assert_eq!(moments.count(), 3);
     assert!((moments.mean(0) - 5.0 / 3.0).abs() < 1e-15);

@@ -1,0 +1,100 @@
+//! Answers what one sweep's fits ask of the rows.
+
+use std::collections::HashMap;
+
+use eqla_spec::Error;
+use eqla_spec::findings::SampleCounts;
+use eqla_spec::plan::{Sample, Slot};
+use eqla_stats::Label;
+use eqla_stats::rows::{Batch, Residual, Scored, Scorer, SweepRequest};
+use serde::{Deserialize, Serialize};
+
+use super::cells::CellIndexes;
+use super::moments::select;
+use crate::failure::Flow;
+use crate::panel::Frame;
+
+/// Clusters that are not within firms are held in memory by every task.
+const MAX_CLUSTER_BYTES: usize = 1 << 30;
+const IN_NO_FIT: u32 = u32::MAX;
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct ScoreWork {
+    pub model: String,
+    pub group_names: Vec<String>,
+    pub sample: Sample,
+    /// In the system's order.
+    pub variables: Vec<Slot>,
+    pub cluster_slots: Vec<Vec<Slot>>,
+    pub request: SweepRequest,
+}
+
+pub(super) struct SweepScorer<'a> {
+    pub work: &'a ScoreWork,
+    scorer: Scorer<'a>,
+    index: usize,
+    cluster_indexes: Vec<usize>,
+    requested: HashMap<&'a [Label], u32>,
+    /// For each cell of the index, its position in the request.
+    positions: Vec<u32>,
+}
+
+impl<'a> SweepScorer<'a> {
+    pub fn new(work: &'a ScoreWork, indexes: &mut CellIndexes) -> Self {
+        Self {
+            scorer: Scorer::new(&work.request),
+            index: indexes.register(work.sample.cell_keys.iter().map(|key| key.slot).collect()),
+            cluster_indexes: work
+                .cluster_slots
+                .iter()
+                .map(|slots| indexes.register(slots.clone()))
+                .collect(),
+            requested: work
+                .request
+                .cells
+                .iter()
+                .map(|cell| cell.labels.as_slice())
+                .zip(0..)
+                .collect(),
+            positions: Vec::new(),
+            work,
+        }
+    }
+
+    pub fn consume(&mut self, frame: &Frame, indexes: &CellIndexes) -> Flow<Vec<Residual>> {
+        let index = &indexes[self.index];
+        for cell in self.positions.len()..index.len() {
+            self.positions
+                .push(self.requested.get(&index.labels(cell)[..]).copied().unwrap_or(IN_NO_FIT));
+        }
+        let cell_of_row: Vec<u32> =
+            index.of_row.iter().map(|&cell| self.positions[cell as usize]).collect();
+        let (used, _) = select(&self.work.sample, frame, &mut SampleCounts::of(&self.work.sample));
+        let rows: Vec<u32> =
+            used.set_indices_u32().filter(|&row| cell_of_row[row as usize] != IN_NO_FIT).collect();
+        let columns: Vec<&[f64]> =
+            self.work.variables.iter().map(|&slot| frame.numbers(slot)).collect();
+        let clusters: Vec<&[u32]> =
+            self.cluster_indexes.iter().map(|&at| &indexes[at].of_row[..]).collect();
+        let batch = Batch {
+            columns: &columns,
+            rows: &rows,
+            starts: &frame.starts,
+            cell_of_row: &cell_of_row,
+            cluster_of_row: &clusters,
+        };
+        let mut residuals = Vec::new();
+        self.scorer.update(&batch, &mut residuals);
+        if self.scorer.kept_bytes() > MAX_CLUSTER_BYTES {
+            return Err(Error::pipeline("the clusters' sums need over 1 GB")
+                .at(format!("model {}, cluster", self.work.model))
+                .help("clusters within firms need no memory, so map this key as `firm` under [keys]; or use a coarser one")
+                .into());
+        }
+        Ok(residuals)
+    }
+
+    pub fn finish(self, indexes: &CellIndexes) -> Scored {
+        self.scorer.finish(|at, cluster| indexes[self.cluster_indexes[at]].labels(cluster as usize))
+    }
+}

@@ -1,0 +1,210 @@
+//! The passes of a run: the one for moments, any that singletons call for, and those for residuals.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use eqla_spec::findings::{Findings, Funnel, SampleCounts, SampleFindings, WrittenFile};
+use eqla_spec::plan::{Model, Sample, Sweep};
+use eqla_spec::{Error, Plan, Result};
+use eqla_stats::rows::{Answers, SweepRequest};
+use eqla_stats::{CellTable, singleton_cells};
+
+use crate::consume::{Destination, Gathered, ScoreWork, Work};
+use crate::pass::{Pass, Route};
+use crate::{Engine, Order, Sources};
+
+/// Sums for robust errors are held in memory by every task.
+const MAX_SUM_BYTES: usize = 4 << 30;
+
+/// Makes passes over one input, remembering how it has to be read.
+pub struct Scanner<'a> {
+    engine: &'a Engine,
+    sources: &'a Sources,
+    plan: &'a Plan,
+    route: Route,
+    pub passes: u32,
+    /// The rows that each executor of a cluster dealt with, over all passes.
+    pub executors: BTreeMap<String, u64>,
+}
+
+/// What one sweep's fits ask of the rows.
+pub struct Question<'a> {
+    pub model: &'a Model,
+    pub sweep: &'a Sweep,
+    pub group_names: Vec<String>,
+    pub request: SweepRequest,
+}
+
+impl<'a> Scanner<'a> {
+    pub fn new(engine: &'a Engine, sources: &'a Sources, plan: &'a Plan) -> Self {
+        Self {
+            engine,
+            sources,
+            plan,
+            route: Route::quickest(plan),
+            passes: 0,
+            executors: BTreeMap::new(),
+        }
+    }
+
+    pub fn order(&self) -> Order {
+        self.route.order
+    }
+
+    /// Builds the plan that a pass would run, which checks every column and expression.
+    pub fn check(&self) -> Result<()> {
+        self.pass(Arc::default(), "").node(self.route)?;
+        Ok(())
+    }
+
+    fn pass(&self, work: Arc<Work>, folder: &str) -> Pass<'a> {
+        let destination =
+            Destination { folder: folder.to_string(), prefix: format!("part-{}", self.passes) };
+        Pass { engine: self.engine, sources: self.sources, plan: self.plan, work, destination }
+    }
+
+    async fn run(
+        &mut self,
+        work: Arc<Work>,
+        folder: &str,
+        doing: &'static str,
+    ) -> Result<Vec<Gathered>> {
+        let gathered = self.pass(work, folder).gather(&mut self.route, doing).await?;
+        self.passes += 1;
+        for (task, executor) in
+            gathered.iter().filter_map(|task| Some((task, task.executor.clone()?)))
+        {
+            let lines = task.funnel.iter().flat_map(|cell| &cell.lines);
+            *self.executors.entry(executor).or_default() +=
+                lines.map(|line| line.rows).sum::<u64>();
+        }
+        Ok(gathered)
+    }
+
+    /// Gathers the funnel, the summaries and every sample's moments, and writes the cleaned panel
+    /// into `panel_folder`. An abandoned attempt may leave files there that the result omits.
+    pub async fn scan(&mut self, panel_folder: &str) -> Result<Findings> {
+        let Plan { samples, summaries, panel, .. } = self.plan.clone();
+        let work = Arc::new(Work { samples, summaries, panel, scores: Vec::new() });
+        let mut findings =
+            merge(&work.samples, self.run(work.clone(), panel_folder, "reading").await?);
+        self.drop_singletons(&mut findings).await?;
+        Ok(findings)
+    }
+
+    /// A row alone in its firm is dropped as it streams. One alone in another effect shows only
+    /// in the totals, and dropping it may leave others alone.
+    async fn drop_singletons(&mut self, findings: &mut Findings) -> Result<()> {
+        let mut samples = self.plan.samples.clone();
+        loop {
+            let mut changed = Vec::new();
+            for model in &self.plan.models {
+                for (absorb, sweep) in model
+                    .system
+                    .absorb
+                    .iter()
+                    .flat_map(|a| model.sweeps.iter().map(move |s| (a, s)))
+                {
+                    let found =
+                        singleton_cells(absorb, &findings.samples[sweep.sample].cells, &sweep.keys);
+                    changed.extend((!found.is_empty()).then_some(sweep.sample));
+                    samples[sweep.sample].singleton_cells.extend(found);
+                }
+            }
+            if changed.is_empty() {
+                return Ok(());
+            }
+            let work = Arc::new(Work {
+                samples: changed.iter().map(|&at| samples[at].clone()).collect(),
+                ..Work::default()
+            });
+            let again =
+                merge(&work.samples, self.run(work.clone(), "", "dropping singletons").await?);
+            if again.funnel.rows_read() != findings.funnel.rows_read() {
+                return Err(input_changed());
+            }
+            changed
+                .into_iter()
+                .zip(again.samples)
+                .for_each(|(at, sample)| findings.samples[at] = sample);
+        }
+    }
+
+    /// Answers all the questions in one pass, and writes the residuals that they ask for.
+    pub async fn ask(
+        &mut self,
+        questions: Vec<Question<'_>>,
+        residual_folder: &str,
+    ) -> Result<(Vec<Answers>, Vec<WrittenFile>)> {
+        if questions.iter().map(|question| question.request.bytes()).sum::<usize>() > MAX_SUM_BYTES
+        {
+            return Err(Error::pipeline("robust errors and Pagan-Hall need over 4 GB of sums for these groups")
+                .help("list fewer estimators, raise min_rows, absorb the effects, or set pagan_hall = false"));
+        }
+        let scores =
+            questions.into_iter().map(|Question { model, sweep, group_names, request }| {
+                let sample = self.plan.samples[sweep.sample].clone();
+                let variables = model
+                    .system
+                    .variables
+                    .iter()
+                    .map(|variable| sample.variables[variable.column])
+                    .collect();
+                let (model, cluster_slots) = (model.name.clone(), model.cluster_slots.clone());
+                ScoreWork { model, group_names, sample, variables, cluster_slots, request }
+            });
+        let work = Arc::new(Work { scores: scores.collect(), ..Work::default() });
+        let mut shares: Vec<Vec<_>> = work.scores.iter().map(|_| Vec::new()).collect();
+        let mut files = Vec::new();
+        for task in self.run(work.clone(), residual_folder, "reading for residuals").await? {
+            shares.iter_mut().zip(task.scores).for_each(|(all, share)| all.push(share));
+            files.extend(task.files);
+        }
+        let answers = Arc::unwrap_or_clone(work).scores.into_iter().zip(shares);
+        let answers: Vec<Answers> =
+            answers.map(|(asked, shares)| Answers::new(asked.request, shares)).collect();
+        if answers.iter().all(Answers::cover_the_same_rows) {
+            Ok((answers, files))
+        } else {
+            Err(input_changed())
+        }
+    }
+}
+
+fn input_changed() -> Error {
+    Error::data("a later pass over the input found other rows than the first")
+        .help("run again once nothing is writing to the input, and use no random() or now() in expressions")
+}
+
+fn merge(asked: &[Sample], gathered: Vec<Gathered>) -> Findings {
+    let mut findings = Findings::default();
+    let mut samples = vec![(SampleCounts::default(), Vec::new()); asked.len()];
+    let mut funnels = Vec::new();
+    for task in gathered {
+        for ((counts, cells), (more_counts, more_cells)) in samples.iter_mut().zip(task.samples) {
+            counts.merge(&more_counts);
+            cells.push(more_cells);
+        }
+        if findings.summaries.is_empty() {
+            findings.summaries = task.summaries;
+        } else {
+            findings
+                .summaries
+                .iter_mut()
+                .zip(&task.summaries)
+                .for_each(|(all, more)| all.merge(more));
+        }
+        funnels.extend(task.funnel);
+        findings.panel_files.extend(task.files);
+    }
+    findings.funnel = Funnel::new(funnels);
+    findings.panel_files.sort_by(|a, b| a.path.cmp(&b.path));
+    for (sample, (counts, cells)) in asked.iter().zip(samples) {
+        let keys = sample.cell_keys.iter().map(|key| key.name.clone()).collect();
+        findings.samples.push(SampleFindings { counts, cells: CellTable::new(keys, cells) });
+    }
+    findings
+}
+
+#[cfg(test)]
+mod tests;

@@ -1,0 +1,75 @@
+//! Which estimators a model gets, and warnings where they do not suit its other settings.
+
+use eqla_stats::{Estimator, Method, Role, System};
+
+use super::model::{Draft, push_new};
+use crate::file::ModelSection;
+use crate::{Error, Result};
+
+pub(super) fn estimators(section: &mut ModelSection, system: &System) -> Result<Vec<Estimator>> {
+    let written = section.estimators.get_or_insert_with(|| {
+        default_estimators(system).iter().map(Estimator::to_string).collect()
+    });
+    let known: Vec<String> = Estimator::all().map(|estimator| estimator.to_string()).collect();
+    let mut estimators = Vec::new();
+    for name in written {
+        let estimator = Estimator::from_name(&name.to_lowercase()).ok_or_else(|| match &name[..] {
+            "haus_c" => super::unavailable(name),
+            _ => Error::pipeline(format!("unknown estimator `{name}`")).suggest(name, &known),
+        });
+        push_new(&mut estimators, estimator?);
+    }
+    if estimators.is_empty() {
+        let error = Error::pipeline("`estimators` is empty");
+        return Err(error.help(format!("choose from {}, or leave the key out", known.join(", "))));
+    }
+    Ok(estimators)
+}
+
+/// OLS, then each step up that the model has a use for.
+fn default_estimators(system: &System) -> Vec<Estimator> {
+    let mut methods = vec![Method::Ols];
+    let instrumented = system.has_endogenous_regressors();
+    methods.extend(instrumented.then_some(Method::TwoStage));
+    if system.equations.len() > 1 {
+        methods.push(if instrumented { Method::ThreeStage } else { Method::Sur });
+    }
+    let mut estimators: Vec<Estimator> =
+        methods.iter().map(|&method| Estimator { method, restricted: false }).collect();
+    if !system.restrictions.independent().is_empty() {
+        estimators.push(Estimator { method: methods[methods.len() - 1], restricted: true });
+    }
+    estimators
+}
+
+/// Settings that are valid but will not do what they seem to ask.
+pub(super) fn warnings(draft: &Draft) -> Vec<String> {
+    let (system, estimators) = (&draft.system, &draft.options.estimators);
+    let mut warnings = Vec::new();
+    if !system.restrictions.independent().is_empty() && !estimators.iter().any(|e| e.restricted) {
+        warnings.push(
+            "its restrictions apply only to restricted_ estimators, and it lists none".into(),
+        );
+    }
+    if !draft.effects_absorbed.is_empty() {
+        let effects = draft.effects_absorbed.join(" and ");
+        warnings.push(format!("with `absorb`, its effects for {effects} are absorbed too, so they are neither reported nor tied"));
+    }
+    if draft.options.iterate && !estimators.iter().any(|e| e.method.is_gls()) {
+        warnings.push("iterate applies only to SUR and 3SLS, and it lists neither".into());
+    }
+    if estimators.iter().any(|estimator| estimator.method.is_instrumented()) {
+        if !system.has_endogenous_regressors() {
+            warnings.push("no regressor is listed in `endogenous`, so none is instrumented".into());
+        }
+        let instruments = system.variables_with(Role::Exogenous).count();
+        for equation in system.equations.iter().filter(|eq| eq.regressors.len() > instruments) {
+            warnings.push(format!(
+                "equation {} has more regressors than the system has instruments, so only \
+                 restrictions can identify it",
+                equation.name
+            ));
+        }
+    }
+    warnings.iter().map(|warning: &String| format!("model {}: {warning}", draft.name)).collect()
+}

@@ -1,0 +1,115 @@
+//! What a sweep's groups say together: whether they share their slopes, and how each is spread.
+
+use std::collections::BTreeMap;
+
+use faer::{Col, Mat};
+
+use crate::diagnostics::{Slopes, Statistic, Test, Tests, not_applicable, singular};
+use crate::inference::Reference;
+use crate::linalg::{quadratic_form, whiten};
+use crate::{EquationFit, Estimate, Estimator, FitOptions, GroupFit, Outcome, System};
+
+/// One coefficient's estimates across the groups that have one.
+#[derive(Clone, Debug)]
+pub struct Spread {
+    pub estimator: Estimator,
+    pub equation: usize,
+    pub term: String,
+    pub groups: u64,
+    /// The mean with Fama and MacBeth's error, which is NaN for one group.
+    pub mean: Estimate,
+    pub quartiles: [f64; 3],
+}
+
+pub(crate) fn across_groups(
+    system: &System,
+    options: &FitOptions,
+    groups: &[GroupFit],
+) -> (Vec<Test>, Vec<Spread>) {
+    let (mut list, mut spreads) = (Vec::new(), Vec::new());
+    for (position, &estimator) in options.estimators.iter().enumerate() {
+        let mut tests = Tests { list: &mut list, estimator, options };
+        for (at, equation) in system.equations.iter().enumerate() {
+            let fits: Vec<&EquationFit> = groups
+                .iter()
+                .filter_map(|g| g.fits[position].equations[at].as_ref().ok())
+                .collect();
+            if !equation.regressors.is_empty() {
+                equal_slopes(&mut tests, at, &fits);
+            }
+            let mut by_term: Vec<(&str, Vec<f64>)> = Vec::new();
+            for fit in &fits {
+                for (term, coefficient) in
+                    fit.coefficients.iter().filter(|c| !c.is_effect).enumerate()
+                {
+                    by_term.extend(
+                        (term == by_term.len()).then(|| (coefficient.term.as_str(), Vec::new())),
+                    );
+                    by_term[term].1.extend(coefficient.estimate.map(|estimate| estimate.value));
+                }
+            }
+            for (term, mut values) in by_term.into_iter().filter(|(_, values)| !values.is_empty()) {
+                values.sort_by(f64::total_cmp);
+                let count = values.len() as f64;
+                let mean = values.iter().sum::<f64>() / count;
+                let variance =
+                    values.iter().map(|value| (value - mean).powi(2)).sum::<f64>() / (count - 1.0);
+                spreads.push(Spread {
+                    estimator,
+                    equation: at,
+                    term: term.to_string(),
+                    groups: values.len() as u64,
+                    mean: Reference::new(Some((values.len() as u64 - 1).max(1)))
+                        .estimate(mean, (variance / count).sqrt()),
+                    quartiles: [1, 2, 3].map(|quarter| quartile(&values, quarter)),
+                });
+            }
+        }
+    }
+    (list, spreads)
+}
+
+/// Stata's rule: the mean of two neighbours where the quarter falls exactly between them.
+fn quartile(sorted: &[f64], quarter: usize) -> f64 {
+    let (below, rest) = (sorted.len() * quarter / 4, sorted.len() * quarter % 4);
+    if rest == 0 { (sorted[below - 1] + sorted[below]) / 2.0 } else { sorted[below] }
+}
+
+/// Swamy's Wald statistic: the groups' slopes against their precision-weighted mean.
+fn equal_slopes(tests: &mut Tests<'_>, equation: usize, fits: &[&EquationFit]) {
+    // A group that omits a regressor estimates something else, so only the commonest kind is compared.
+    let mut kinds: BTreeMap<&[usize], Vec<(&Slopes, Mat<f64>)>> = BTreeMap::new();
+    for slopes in fits.iter().filter_map(|fit| fit.slopes.as_ref()) {
+        let whitening = whiten(slopes.covariance.as_ref());
+        if whitening.dependent.is_none() {
+            kinds.entry(&slopes.regressors).or_default().push((slopes, whitening.rows));
+        }
+    }
+    let compared = kinds.into_values().max_by_key(Vec::len).unwrap_or_default();
+    let note = format!(
+        "compares {} of {} fitted groups, taken to be independent",
+        compared.len(),
+        fits.len()
+    );
+    tests.add("equal_slopes", Some(equation), swamy(&compared)).noting(note);
+}
+
+fn swamy(groups: &[(&Slopes, Mat<f64>)]) -> Outcome<Statistic> {
+    let [(origin, _), _, ..] = groups else {
+        return Err(not_applicable(
+            "it needs two groups with the same regressors and their errors",
+        ));
+    };
+    let size = origin.values.nrows();
+    let (mut precision, mut pull, mut total) =
+        (Mat::<f64>::zeros(size, size), Col::<f64>::zeros(size), 0.0);
+    for (slopes, whitening) in groups {
+        let whitened = whitening * (&slopes.values - &origin.values);
+        precision += whitening.transpose() * whitening;
+        pull += whitening.transpose() * &whitened;
+        total += whitened.squared_norm_l2();
+    }
+    let common =
+        quadratic_form(pull.as_ref(), precision.as_ref()).ok_or_else(|| singular(None, size))?;
+    Statistic::chi_squared((total - common).max(0.0), size * (groups.len() - 1))
+}

@@ -1,0 +1,152 @@
+//! Everything that is computed for one group: its fits, their tests, and what those ask of the rows.
+
+use std::rc::Rc;
+
+use crate::diagnostics::{self, Test, Tests};
+use crate::estimate::{Fitted, Setting, Variant};
+use crate::rows::Oracle;
+use crate::{Estimator, Fit, Method, Outcome};
+
+type Shared<'a> = Outcome<Rc<Fitted<'a>>>;
+
+pub(crate) struct Analysis<'a> {
+    setting: Setting<'a>,
+    pub oracle: Oracle<'a>,
+    /// With each, whether it has the model's own errors rather than plain ones.
+    known: Vec<(Variant, bool, Shared<'a>)>,
+    pub tests: Vec<Test>,
+}
+
+impl<'a> Analysis<'a> {
+    pub fn new(setting: Setting<'a>, oracle: Oracle<'a>) -> Self {
+        Self { setting, oracle, known: Vec::new(), tests: Vec::new() }
+    }
+
+    /// A fit that only lends its residuals to a test does without `own_errors`, and so asks
+    /// nothing of the rows.
+    fn fitted(&mut self, variant: Variant, own_errors: bool) -> Shared<'a> {
+        let is_robust = own_errors && self.setting.options.errors.is_robust();
+        if let Some((.., known)) =
+            self.known.iter().find(|(v, robust, _)| *v == variant && *robust >= is_robust)
+        {
+            return known.clone();
+        }
+        let fitted = Fitted::new(self.setting, variant).map(|mut fitted| {
+            if is_robust {
+                fitted.make_robust(&mut self.oracle);
+            }
+            Rc::new(fitted)
+        });
+        self.known.push((variant, is_robust, fitted.clone()));
+        fitted
+    }
+
+    fn tests_of(&mut self, estimator: Estimator) -> (Tests<'_>, &mut Oracle<'a>) {
+        (
+            Tests { list: &mut self.tests, estimator, options: self.setting.options },
+            &mut self.oracle,
+        )
+    }
+
+    pub fn run(&mut self) -> Vec<Fit> {
+        let Setting { system, options, .. } = self.setting;
+        let fitted: Vec<Shared<'a>> =
+            options.estimators.iter().map(|&e| self.fitted(Variant::of(e, system), true)).collect();
+        let mut fits = Vec::new();
+        for (&estimator, fitted) in options.estimators.iter().zip(&fitted) {
+            fits.push(match fitted {
+                Ok(fitted) => self.report(estimator, fitted),
+                Err(failure) => Fit::failed(estimator, system.equations.len(), failure),
+            });
+        }
+        self.test_the_model();
+        for (estimator, fitted) in
+            options.estimators.iter().zip(&fitted).filter(|_| options.residuals)
+        {
+            let Ok(Fitted { solution, .. }) = fitted.as_deref() else { continue };
+            for (at, equation) in system
+                .equations
+                .iter()
+                .enumerate()
+                .filter(|(at, _)| solution.failures[*at].is_none())
+            {
+                self.oracle.write_residuals(
+                    estimator.to_string(),
+                    equation,
+                    solution.residuals.col(at),
+                );
+            }
+        }
+        fits
+    }
+
+    fn report(&mut self, estimator: Estimator, fitted: &Fitted<'a>) -> Fit {
+        let system = self.setting.system;
+        let mut fit = fitted.summarise(estimator);
+        let parameters = &fitted.task.parameters;
+        if parameters.restrictions > 0 {
+            let outcome = if parameters.untestable >= parameters.restrictions {
+                Err(diagnostics::not_applicable("the restrictions only identify collinear terms"))
+            } else {
+                let free = self
+                    .fitted(Variant { restricted: false, ..Variant::of(estimator, system) }, true);
+                free.and_then(|free| diagnostics::restrictions(fitted, &free))
+            };
+            self.tests_of(estimator).0.add("restrictions", None, outcome);
+        }
+        let (mut tests, _) = self.tests_of(estimator);
+        diagnostics::hypotheses(&mut tests, fitted);
+        if system.equations.len() > 1 {
+            diagnostics::breusch_pagan(&mut tests, fitted);
+            if estimator.method == Method::ThreeStage {
+                diagnostics::hausman(&mut tests, fitted);
+            }
+        }
+        for (at, equation) in fit.equations.iter_mut().enumerate() {
+            if let Ok(equation) = equation {
+                equation.slopes = diagnostics::joint_slopes(&mut tests, fitted, at);
+            }
+        }
+        diagnostics::likelihoods(&mut tests, fitted);
+        fit
+    }
+
+    /// The tests that belong to the unrestricted single-equation fits, whether or not those are listed.
+    fn test_the_model(&mut self) {
+        let Setting { system, options, .. } = self.setting;
+        let plain = |method| Estimator { method, restricted: false };
+        let uses = |instruments: bool| {
+            options.estimators.iter().any(|e| e.method.is_instrumented() == instruments)
+        };
+        if system.equations.len() > 1
+            && uses(false)
+            && let Ok(ols) = self.fitted(Variant::plain(Method::Ols), false)
+        {
+            diagnostics::harvey_phillips(&mut self.tests_of(plain(Method::Ols)).0, &ols);
+        }
+        let mut methods = vec![Method::TwoStage, Method::Liml, Method::Gmm];
+        methods.retain(|&method| options.estimators.contains(&plain(method)));
+        if methods.is_empty() && uses(true) {
+            methods.push(Method::TwoStage);
+        }
+        for method in methods {
+            if let Ok(fitted) = self.fitted(Variant::plain(method), true) {
+                let (mut tests, oracle) = self.tests_of(plain(method));
+                diagnostics::test_instruments(&mut tests, &fitted, oracle);
+            }
+        }
+        let Some(indicators) = options.pagan_hall else { return };
+        let method = if uses(true) { Method::TwoStage } else { Method::Ols };
+        let fitted = match method {
+            Method::Ols if system.has_endogenous_regressors() => Err(diagnostics::not_applicable(
+                "a regressor is endogenous, and no estimator instruments it",
+            )),
+            _ => self.fitted(Variant::plain(method), false),
+        };
+        let (mut tests, oracle) = self.tests_of(plain(method));
+        match fitted {
+            Ok(fitted) => diagnostics::pagan_hall(&mut tests, &fitted, oracle, indicators),
+            Err(failure) => drop(tests.add("pagan_hall", None, Err(failure))),
+        }
+    }
+}

@@ -1,0 +1,196 @@
+//! Translates between the design's artificial rows, in which estimators think, and the real ones.
+
+use std::rc::Rc;
+
+use faer::linalg::solvers::{Qr, SolveLstsq};
+use faer::{ColRef, Mat, MatRef};
+
+use super::{Block, Gram, GroupAnswers, GroupRequest, HigherMoments, Output, SweepRequest};
+use crate::design::Design;
+use crate::span::Span;
+
+/// The one, the dummies and some centred variables, enough to express any vector in their span.
+pub(crate) struct Basis {
+    /// Design columns that are linearly independent.
+    columns: Vec<usize>,
+    qr: Qr<f64>,
+    scales: Vec<f64>,
+    dummies: usize,
+}
+
+/// Where a row of [`Basis::coordinates`] belongs.
+#[derive(Clone, Copy)]
+pub(crate) enum Place {
+    /// A position in [`Basis::features`].
+    Feature(usize),
+    Dummy(usize),
+}
+
+impl Basis {
+    fn new(design: &Design, columns: &[usize]) -> Self {
+        let centred = |column: usize| {
+            let mut values = design.scaled(column).to_vec();
+            values[0] = if column > design.dummies { 0.0 } else { values[0] };
+            values
+        };
+        let variables = columns.iter().copied().filter(|&column| column > design.dummies);
+        let mut span = Span::new(design.dimension());
+        let is_new = |&column: &usize| span.extend(&centred(column), crate::design::RANK_FLOOR);
+        let columns: Vec<usize> = (0..=design.dummies).chain(variables).filter(is_new).collect();
+        let values: Vec<Vec<f64>> = columns.iter().map(|&column| centred(column)).collect();
+        Self {
+            qr: Mat::from_fn(design.dimension(), columns.len(), |i, j| values[j][i]).qr(),
+            scales: columns.iter().map(|&column| design.scale(column)).collect(),
+            dummies: design.dummies,
+            columns,
+        }
+    }
+
+    pub fn features(&self) -> Vec<usize> {
+        let others = self.columns.iter().filter(|&&column| column == 0 || column > self.dummies);
+        others.map(|column| column.saturating_sub(self.dummies)).collect()
+    }
+
+    pub fn places(&self) -> Vec<Place> {
+        let mut features = 0..;
+        let place = |&column: &usize| match column {
+            1.. if column <= self.dummies => Place::Dummy(column - 1),
+            _ => Place::Feature(features.next().unwrap_or_default()),
+        };
+        self.columns.iter().map(place).collect()
+    }
+
+    /// The weights on a real row's features and dummies that give each of `vectors`.
+    pub fn coordinates(&self, vectors: MatRef<'_, f64>) -> Mat<f64> {
+        let solved = self.qr.solve_lstsq(vectors);
+        Mat::from_fn(solved.nrows(), solved.ncols(), |i, j| solved[(i, j)] / self.scales[i])
+    }
+}
+
+pub(crate) struct Oracle<'a> {
+    design: &'a Design,
+    answers: Option<&'a GroupAnswers>,
+    pub request: GroupRequest,
+    /// The least number of clusters of any key, once known. `None` for robust errors.
+    pub clusters: Option<u64>,
+    bases: Vec<(Vec<usize>, Rc<Basis>)>,
+}
+
+/// The covariance of some residuals' scores.
+#[derive(Clone)]
+pub(crate) struct Scores<'a> {
+    gram: &'a Gram,
+    bases: Vec<Rc<Basis>>,
+}
+
+impl<'a> Oracle<'a> {
+    /// `answered` is the group's earlier request, with what the rows said to it.
+    pub fn new(
+        design: &'a Design,
+        sweep: &SweepRequest,
+        answered: Option<(&GroupRequest, &'a GroupAnswers)>,
+    ) -> Self {
+        let answers = answered.map(|(_, answers)| answers);
+        let clusters = answers.and_then(|answers| {
+            let counted = sweep.clusterings.iter().zip(&answers.clusters);
+            let keys = counted.filter(|(c, _)| c.scope != super::Scope::Row && !c.is_intersection);
+            keys.map(|(_, count)| *count).min()
+        });
+        let earlier = answered.map(|(request, _)| request.clone()).unwrap_or_default();
+        let request = GroupRequest {
+            rows: design.n,
+            dummies: design.dummies,
+            outputs: Vec::new(),
+            ..earlier
+        };
+        Self { design, answers, request, clusters, bases: Vec::new() }
+    }
+
+    pub fn basis(&mut self, columns: &[usize]) -> Rc<Basis> {
+        if let Some((_, known)) = self.bases.iter().find(|(known, _)| known == columns) {
+            return known.clone();
+        }
+        let basis = Rc::new(Basis::new(self.design, columns));
+        self.bases.push((columns.to_vec(), basis.clone()));
+        basis
+    }
+
+    /// The position of the form that gives `vector` on the real rows.
+    pub fn form(&mut self, vector: ColRef<'_, f64>) -> usize {
+        let basis = self.basis(&Vec::from_iter(0..self.design.width()));
+        let (features, weights) = (basis.features(), basis.coordinates(vector.as_mat()));
+        let first_dummy = self.design.width() - self.design.dummies;
+        let mut form = vec![0.0; self.design.width()];
+        for (at, place) in basis.places().into_iter().enumerate() {
+            match place {
+                Place::Feature(feature) => form[features[feature]] = weights[(at, 0)],
+                Place::Dummy(dummy) => form[first_dummy + dummy] = weights[(at, 0)],
+            }
+        }
+        let forms = &mut self.request.forms;
+        forms.iter().position(|known| *known == form).unwrap_or_else(|| {
+            forms.push(form);
+            forms.len() - 1
+        })
+    }
+
+    /// Asks for the scores of each residual with its design columns. `None` until the rows are read.
+    pub fn scores(&mut self, blocks: &[(ColRef<'_, f64>, &[usize])]) -> Option<Scores<'a>> {
+        let bases: Vec<Rc<Basis>> = blocks.iter().map(|(_, columns)| self.basis(columns)).collect();
+        let blocks = blocks.iter().zip(&bases);
+        let probe: Vec<Block> = blocks
+            .map(|((e, _), basis)| Block { form: self.form(*e), features: basis.features() })
+            .collect();
+        let probes = &mut self.request.probes;
+        let at = probes.iter().position(|known| *known == probe).unwrap_or_else(|| {
+            probes.push(probe);
+            probes.len() - 1
+        });
+        let gram = self.answers?.probes.get(at).expect("the second analysis asks nothing new");
+        Some(Scores { gram, bases })
+    }
+
+    pub fn higher_moments(&mut self, request: HigherMoments) -> Option<&'a Gram> {
+        self.request.higher = Some(request);
+        self.answers?.higher.as_ref()
+    }
+
+    pub fn write_residuals(
+        &mut self,
+        estimator: String,
+        equation: &crate::Equation,
+        residual: ColRef<'_, f64>,
+    ) {
+        let form = self.form(residual);
+        let output = Output {
+            estimator,
+            equation: equation.name.clone(),
+            form,
+            dependent: equation.dependent,
+        };
+        self.request.outputs.push(output);
+    }
+}
+
+impl Scores<'_> {
+    /// The covariance of Σ Wᵦ′eᵦ over the listed blocks b. Each W lies in the span of its block's columns.
+    pub fn covariance(&self, directions: &[(usize, MatRef<'_, f64>)]) -> Mat<f64> {
+        let (mut positions, mut weights) = (Vec::new(), Vec::new());
+        for &(block, vectors) in directions {
+            let first: usize = self.bases[..block].iter().map(|basis| basis.features().len()).sum();
+            let coordinates = self.bases[block].coordinates(vectors);
+            for (at, place) in self.bases[block].places().into_iter().enumerate() {
+                weights.push(coordinates.row(at).to_owned());
+                positions.push(match place {
+                    Place::Feature(feature) => first + feature,
+                    Place::Dummy(dummy) => self.gram.shape.of_dummy(dummy, block),
+                });
+            }
+        }
+        let weights = Mat::from_fn(positions.len(), directions[0].1.ncols(), |i, j| weights[i][j]);
+        let sums = Mat::from_fn(positions.len(), positions.len(), |i, j| {
+            self.gram.get(positions[i], positions[j])
+        });
+        weights.transpose() * sums * &weights
+    }
+}

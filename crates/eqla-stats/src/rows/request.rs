@@ -1,0 +1,129 @@
+//! What a sweep needs from the rows, as plain data.
+//!
+//! A row is seen as its *features*: a one, then the system's variables less their cell's centre.
+//! Its dummies follow from its cell. A *form* is a linear function of both, such as a residual.
+
+use serde::{Deserialize, Serialize};
+
+use crate::Label;
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct SweepRequest {
+    /// Rows in other cells are in no fit, and are passed over.
+    pub cells: Vec<CellRequest>,
+    pub groups: Vec<GroupRequest>,
+    pub clusterings: Vec<Clustering>,
+    /// Whether features are also taken from their firm's mean.
+    pub within_firms: bool,
+}
+
+impl SweepRequest {
+    pub fn needs_sums(&self) -> bool {
+        self.groups.iter().any(|group| !group.probes.is_empty() || group.higher.is_some())
+    }
+
+    pub fn has_outputs(&self) -> bool {
+        self.groups.iter().any(|group| !group.outputs.is_empty())
+    }
+
+    pub fn without_outputs(mut self) -> Self {
+        self.groups.iter_mut().for_each(|group| group.outputs.clear());
+        self
+    }
+
+    pub fn without_sums(mut self) -> Self {
+        self.groups.iter_mut().for_each(|group| (group.probes, group.higher) = (Vec::new(), None));
+        self
+    }
+
+    /// The memory that answering it takes, for each task.
+    pub fn bytes(&self) -> usize {
+        let values = self.groups.iter().map(|group| {
+            let probes: usize =
+                group.probes.iter().map(|probe| group.probe_shape(probe).values()).sum();
+            probes + group.higher.as_ref().map_or(0, |higher| higher.shape(group.dummies).values())
+        });
+        size_of::<f64>() * values.sum::<usize>()
+    }
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct CellRequest {
+    pub labels: Vec<Label>,
+    pub(crate) group: usize,
+    pub(crate) centre: Vec<f64>,
+    /// The dummies that are one in it, rising.
+    pub(crate) dummies: Vec<usize>,
+}
+
+/// One way of summing scores before they are squared.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Clustering {
+    pub scope: Scope,
+    /// Two-way clustering adds each key's covariance and takes away their intersection's.
+    pub is_intersection: bool,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Scope {
+    /// Each row is its own cluster.
+    Row,
+    /// A cluster lies within a firm, so it is complete when the firm ends.
+    Firm,
+    /// A cluster's rows may be anywhere, so its sum is kept to the end.
+    Anywhere,
+}
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct GroupRequest {
+    pub(crate) rows: u64,
+    pub(crate) dummies: usize,
+    /// Weights on the features, then on the dummies.
+    pub(crate) forms: Vec<Vec<f64>>,
+    /// Each asks for the covariance of its blocks' scores, side by side.
+    pub(crate) probes: Vec<Vec<Block>>,
+    pub(crate) higher: Option<HigherMoments>,
+    pub outputs: Vec<Output>,
+}
+
+/// The scores that are a form times each of some features, and times each dummy.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Block {
+    pub form: usize,
+    /// The first is always the one.
+    pub features: Vec<usize>,
+}
+
+/// Asks for the cross-products of `features`, of `products` of pairs of forms or features, and
+/// of the dummies. Then, for each residual's block, of its scores.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub(crate) struct HigherMoments {
+    pub features: Vec<usize>,
+    /// Positions among the row's features followed by its forms.
+    pub products: Vec<(usize, usize)>,
+    pub residuals: Vec<Block>,
+}
+
+/// Asks for one equation's fitted values and residuals.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Output {
+    pub estimator: String,
+    pub equation: String,
+    pub(crate) form: usize,
+    pub(crate) dependent: usize,
+}
+
+impl GroupRequest {
+    pub(crate) fn probe_shape(&self, probe: &[Block]) -> super::gram::Shape {
+        let dense = probe.iter().map(|block| block.features.len()).sum();
+        super::gram::Shape { dense, dummies: self.dummies, per_dummy: probe.len() }
+    }
+}
+
+impl HigherMoments {
+    pub(crate) fn shape(&self, dummies: usize) -> super::gram::Shape {
+        let scores: usize = self.residuals.iter().map(|block| block.features.len()).sum();
+        let dense = self.features.len() + self.products.len() + scores;
+        super::gram::Shape { dense, dummies, per_dummy: 1 + self.residuals.len() }
+    }
+}

@@ -1,0 +1,101 @@
+//! Removes firm means from rows as they stream, which absorbs firm effects in constant memory.
+
+use std::collections::HashMap;
+
+/// Calls `each` with the rows that one firm has in one group. `starts` are the rows at which
+/// firms begin, and `rows` rise.
+pub(crate) fn for_each_spell(
+    rows: &[u32],
+    starts: &[usize],
+    group_of_row: impl Fn(u32) -> u32,
+    mut each: impl FnMut(&[u32]),
+) {
+    let (mut rest, mut mixed) = (rows, Vec::new());
+    for end in starts.iter().skip(1).copied().chain([usize::MAX]) {
+        let (firm, later) =
+            rest.split_at(rest.iter().take_while(|&&row| (row as usize) < end).count());
+        rest = later;
+        mixed.clear();
+        mixed.extend_from_slice(firm);
+        mixed.sort_by_key(|&row| group_of_row(row));
+        mixed.chunk_by(|&a, &b| group_of_row(a) == group_of_row(b)).for_each(&mut each);
+    }
+}
+
+/// What demeaning by firm leaves to be known about the cells.
+#[derive(Default)]
+pub struct FirmDemeaner {
+    /// For each cell, the firms that are first seen in it, and the rows dropped as singletons.
+    firms: Vec<u64>,
+    singletons: Vec<u64>,
+    /// For two cells, the sum over firms of the product of the firm's rows in each over all its
+    /// rows. This is what demeaning takes from the cells' dummy cross-products.
+    links: HashMap<(u32, u32), f64, foldhash::fast::RandomState>,
+}
+
+/// Rows less their firm's means.
+pub struct Demeaned {
+    pub columns: Vec<Vec<f64>>,
+    /// Those of the given rows that are not alone in their firm and group.
+    pub rows: Vec<u32>,
+}
+
+impl FirmDemeaner {
+    pub fn demean(
+        &mut self,
+        columns: &[&[f64]],
+        rows: &[u32],
+        starts: &[usize],
+        group_of_row: &[u32],
+        cell_of_row: &[u32],
+    ) -> Demeaned {
+        let mut result = Demeaned {
+            columns: vec![vec![0.0; cell_of_row.len()]; columns.len()],
+            rows: Vec::new(),
+        };
+        let mut cells = Vec::new();
+        for_each_spell(
+            rows,
+            starts,
+            |row| group_of_row[row as usize],
+            |spell| {
+                let first = cell_of_row[spell[0] as usize] as usize;
+                let counts = if spell.len() == 1 { &mut self.singletons } else { &mut self.firms };
+                counts.resize(counts.len().max(first + 1), 0);
+                counts[first] += 1;
+                if spell.len() == 1 {
+                    return;
+                }
+                result.rows.extend_from_slice(spell);
+                for (column, demeaned) in columns.iter().zip(&mut result.columns) {
+                    // Measured from the first row, a value that never changes becomes exactly zero.
+                    let change = |row: u32| column[row as usize] - column[spell[0] as usize];
+                    let mean =
+                        spell.iter().map(|&row| change(row)).sum::<f64>() / spell.len() as f64;
+                    spell.iter().for_each(|&row| demeaned[row as usize] = change(row) - mean);
+                }
+                cells.clear();
+                cells.extend(spell.iter().map(|&row| cell_of_row[row as usize]));
+                cells.sort_unstable();
+                let runs = || cells.chunk_by(|a, b| a == b);
+                for (at, a) in runs().enumerate() {
+                    for b in runs().skip(at) {
+                        *self.links.entry((a[0], b[0])).or_default() +=
+                            (a.len() * b.len()) as f64 / spell.len() as f64;
+                    }
+                }
+            },
+        );
+        result
+    }
+
+    /// Adds what was found to `cells`, which are numbered as they were in `demean`.
+    pub fn finish(self, cells: &mut [crate::Cell]) {
+        cells.iter_mut().zip(self.firms).for_each(|(cell, firms)| cell.firms += firms);
+        cells.iter_mut().zip(self.singletons).for_each(|(cell, rows)| cell.singletons += rows);
+        for ((a, b), weight) in self.links {
+            cells[a as usize].links.push((b, weight));
+        }
+        cells.iter_mut().for_each(|cell| cell.links.sort_unstable_by_key(|link| link.0));
+    }
+}
