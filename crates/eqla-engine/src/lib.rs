@@ -18,6 +18,7 @@ mod engine;
 mod expression;
 mod failure;
 mod functions;
+mod local_disk;
 mod location;
 mod memory;
 mod operator;

@@ -10,11 +10,11 @@ use eqla_spec::{Error, Result};
 use object_store::aws::{AmazonS3Builder, AmazonS3ConfigKey};
 use object_store::azure::MicrosoftAzureBuilder;
 use object_store::gcp::GoogleCloudStorageBuilder;
-use object_store::local::LocalFileSystem;
 use object_store::{ObjectStore, RetryConfig};
 use url::Url;
 
 use crate::failure::Stop;
+use crate::local_disk::LocalDisk;
 
 pub(crate) const ACCESS_HELP: &str =
     "check the bucket's name, and the credentials, region and endpoint in the environment";
@@ -31,7 +31,7 @@ pub(crate) fn connect(root: &Url) -> Result<Arc<dyn ObjectStore>> {
         ..Default::default()
     };
     let built = match root.scheme() {
-        "file" => Ok(shared(LocalFileSystem::new())),
+        "file" => Ok(shared(LocalDisk::default())),
         "s3" | "s3a" => {
             let builder = AmazonS3Builder::from_env().with_url(root.as_str()).with_retry(retry);
             // An endpoint that the user wrote with http:// needs no second permission.

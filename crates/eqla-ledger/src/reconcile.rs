@@ -92,8 +92,8 @@ impl WithSimd for Reconcile<'_> {
     fn with_simd<S: Simd>(self, simd: S) -> Reconciled {
         let rows = self.positions.len();
         let mut measures: [Vec<f64>; Measure::COUNT] =
-            std::array::from_fn(|_| vec![0.0; rows + MAX_LANES]);
-        let mut verdicts = vec![0.0; rows + MAX_LANES];
+            std::array::from_fn(|_| Vec::with_capacity(rows + MAX_LANES));
+        let mut verdicts = Vec::with_capacity(rows + MAX_LANES);
         let mut positions = vec![0.0; rows];
         for (slot, &position) in positions.iter_mut().zip(self.positions) {
             *slot = f64::from(position as u8);
@@ -107,9 +107,11 @@ impl WithSimd for Reconcile<'_> {
                 Amounts::Statements(items) => from_statements(simd, items, position, start),
                 Amounts::Flows(flows) => from_flows(simd, flows, start),
             };
-            screen(simd, raw, position, self.tolerance, &mut measures, start)
-                .store(&mut verdicts, start);
-            start += if start == 0 { 1 } else { S::F64_LANES };
+            screen(simd, raw, position, self.tolerance, &mut measures).append_to(&mut verdicts);
+            if start == 0 {
+                measures.iter_mut().chain([&mut verdicts]).for_each(|column| column.truncate(1));
+            }
+            start = verdicts.len();
         }
 
         measures.iter_mut().for_each(|column| column.truncate(rows));
@@ -206,7 +208,7 @@ fn total_size<S: Simd>(simd: S, flows: &[Vector<S>; FLOWS]) -> Vector<S> {
     size
 }
 
-/// Writes the measures and returns each row's status as a number.
+/// Appends the measures and returns each row's status as a number.
 #[inline(always)]
 fn screen<S: Simd>(
     simd: S,
@@ -214,7 +216,6 @@ fn screen<S: Simd>(
     position: Vector<S>,
     tolerance: f64,
     measures: &mut [Vec<f64>; Measure::COUNT],
-    start: usize,
 ) -> Vector<S> {
     macro_rules! constant {
         ($value:expr) => {
@@ -265,7 +266,7 @@ fn screen<S: Simd>(
     let size = code!(Status::ZeroSize).below(verdict).select(size, missing);
     macro_rules! put {
         ($measure:expr, $value:expr) => {
-            $value.store(&mut measures[$measure.position()], start)
+            $value.append_to(&mut measures[$measure.position()])
         };
     }
     put!(Measure::CashGap, has_flows.select(raw.cash_gap, missing));

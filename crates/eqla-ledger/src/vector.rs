@@ -28,9 +28,12 @@ impl<S: Simd> Vector<S> {
         }
     }
 
+    /// Appending spares the columns being filled with zeros first.
     #[inline(always)]
-    pub fn store(self, values: &mut [f64], start: usize) {
-        S::as_mut_simd_f64s(&mut values[start..start + S::F64_LANES]).0[0] = self.1;
+    pub fn append_to(self, values: &mut Vec<f64>) {
+        let mut lanes = [0.0; MAX_LANES];
+        S::as_mut_simd_f64s(&mut lanes).0[0] = self.1;
+        values.extend_from_slice(&lanes[..S::F64_LANES]);
     }
 
     #[inline(always)]

@@ -97,8 +97,9 @@ impl RunFolder {
         let begun = Instant::now();
         let mut outputs = Vec::new();
         let builders = estimates::BUILDERS.into_iter().chain(sample::BUILDERS).collect::<Vec<_>>();
-        let tables: Vec<_> =
-            pool.install(|| builders.par_iter().map(|build| build(results).encode()).collect());
+        let tables: Vec<_> = pool.install(|| {
+            builders.par_iter().with_max_len(1).map(|build| build(results).encode()).collect()
+        });
         for encoded in tables {
             let (file, bytes) = encoded.map_err(|cause| self.output.failure(cause))?;
             self.put(&self.path().join(file.path.as_str()), bytes).await?;

@@ -162,14 +162,7 @@ fn fold_tile<S: Simd>(simd: S, moments: &mut Moments, tile: &mut [f64], totals: 
     let comoments = S::as_mut_simd_f64s(&mut moments.comoments).0;
     for band in (0..stride).step_by(PADDING) {
         for at in 0..(band + PADDING) / S::F64_LANES {
-            let mut sums = [simd.splat_f64s(0.0); PADDING];
-            for line in tile.chunks_exact(stride) {
-                let right = S::as_simd_f64s(line).0[at];
-                let left = &line[band..band + PADDING];
-                for i in 0..PADDING {
-                    sums[i] = simd.mul_add_e_f64s(simd.splat_f64s(left[i]), right, sums[i]);
-                }
-            }
+            let sums = band_of_products(simd, tile, stride, band, at);
             let total = S::as_simd_f64s(totals).0[at];
             for i in 0..PADDING {
                 let shift = simd.splat_f64s(-totals[band + i] * inverse_count);
@@ -178,4 +171,26 @@ fn fold_tile<S: Simd>(simd: S, moments: &mut Moments, tile: &mut [f64], totals: 
             }
         }
     }
+}
+
+/// Sums over the tile's lines, of each of the eight values from `band` times the vector at `at`.
+#[inline(always)]
+pub(crate) fn band_of_products<S: Simd>(
+    simd: S,
+    tile: &[f64],
+    stride: usize,
+    band: usize,
+    at: usize,
+) -> [S::f64s; PADDING] {
+    let mut sums = [simd.splat_f64s(0.0); PADDING];
+    let mut rest = tile;
+    // Not `chunks_exact`, which divides on every call.
+    while let Some((line, later)) = rest.split_at_checked(stride) {
+        let (left, right) = (&line[band..band + PADDING], S::as_simd_f64s(line).0[at]);
+        for i in 0..PADDING {
+            sums[i] = simd.mul_add_e_f64s(simd.splat_f64s(left[i]), right, sums[i]);
+        }
+        rest = later;
+    }
+    sums
 }

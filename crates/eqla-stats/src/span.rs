@@ -15,7 +15,7 @@ impl Span {
     /// Adds `vector` unless less than `floor` of it lies outside the span; says whether it did.
     pub fn extend(&mut self, vector: &[f64], floor: f64) -> bool {
         let mut rest = vector.to_vec();
-        // The second sweep removes what rounding left of the first.
+        let mut length = dot(&rest, &rest).sqrt();
         for _ in 0..2 {
             for unit in &self.basis {
                 let along = dot(unit, &rest);
@@ -23,8 +23,12 @@ impl Span {
                     rest.iter_mut().zip(unit).for_each(|(r, u)| *r -= along * u);
                 }
             }
+            // Only where much has cancelled is there rounding for a second sweep to remove.
+            let before = std::mem::replace(&mut length, dot(&rest, &rest).sqrt());
+            if length > 0.5 * before || length <= floor {
+                break;
+            }
         }
-        let length = dot(&rest, &rest).sqrt();
         if length <= floor {
             return false;
         }
@@ -39,5 +43,15 @@ impl Span {
 }
 
 pub(crate) fn dot(first: &[f64], second: &[f64]) -> f64 {
-    first.iter().zip(second).map(|(a, b)| a * b).sum()
+    // Independent sums let the compiler use vectors.
+    let ((left, left_rest), (right, right_rest)) =
+        (first.as_chunks::<4>(), second.as_chunks::<4>());
+    let mut sums = [0.0; 4];
+    for (a, b) in left.iter().zip(right) {
+        (0..4).for_each(|lane| sums[lane] += a[lane] * b[lane]);
+    }
+    left_rest
+        .iter()
+        .zip(right_rest)
+        .fold(sums[0] + sums[1] + (sums[2] + sums[3]), |sum, (a, b)| sum + a * b)
 }

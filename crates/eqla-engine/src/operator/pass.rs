@@ -110,6 +110,8 @@ async fn run(
         }
         stage.push(batch, &mut |frame| consumers.consume(frame))?;
         consumers.flush().await?;
+        // Reading from disk never waits, and a task can be stopped only where it does.
+        tokio::task::consume_budget().await;
     }
     let coverage = stage.finish(&mut |frame| consumers.consume(frame))?;
     Ok(Report { coverage, gathered: consumers.finish().await? })

@@ -5,7 +5,7 @@ use faer::{Col, Mat};
 use super::{Statistic, Tests, chi_squared_form, not_applicable};
 use crate::estimate::{Fitted, instrument_columns};
 use crate::linalg::whiten;
-use crate::rows::{Basis, Block, Gram, HigherMoments, Oracle, Place};
+use crate::rows::{Basis, Block, Factor, Gram, HigherMoments, Oracle, Place};
 use crate::{Indicators, Outcome};
 
 /// The sums grow with the square of this, in every group.
@@ -34,11 +34,14 @@ pub(crate) fn pagan_hall<'a>(
     let levels = request.features.len();
     if kind == Indicators::Squares {
         for (at, &first) in request.features.iter().enumerate().skip(1) {
-            request.products.extend(request.features[at..].iter().map(|&second| (first, second)));
+            request.products.extend(
+                request.features[at..]
+                    .iter()
+                    .map(|&second| (Factor::Feature(first), Factor::Feature(second))),
+            );
         }
     }
     let shared = request.products.len();
-    let first_form = 1 + task.system.variables.len();
 
     let mut planned = Vec::new();
     for (equation, failure) in solution.failures.iter().enumerate() {
@@ -54,9 +57,9 @@ pub(crate) fn pagan_hall<'a>(
             let mut values = task.fitted_regressors(equation) * &solution.theta;
             // Centring them leaves their span with their squares and the constant as it was.
             values[0] = 0.0;
-            let form = first_form + oracle.form(values.as_ref());
+            let form = Factor::Form(oracle.form(values.as_ref()));
             indicators = (0..2).map(|at| levels + request.products.len() + at).collect();
-            request.products.extend([(0, form), (form, form)]);
+            request.products.extend([(Factor::Feature(0), form), (form, form)]);
         }
         let columns: Vec<usize> = task.parameters.terms[task.parameters.terms_of(equation)]
             .iter()
@@ -70,7 +73,7 @@ pub(crate) fn pagan_hall<'a>(
             scores: request.residuals.iter().map(|block| block.features.len()).sum(),
             number: request.residuals.len(),
         };
-        request.products.push((first_form + form, first_form + form));
+        request.products.push((Factor::Form(form), Factor::Form(form)));
         request.residuals.push(Block { form, features: regressors.features() });
         planned.push((equation, layout, regressors));
     }

@@ -69,8 +69,13 @@ impl Parameters {
         let mut untestable = 0;
         if omitted.contains(&true) && !rows.is_empty() {
             let count = |flags: &[bool]| flags.iter().filter(|&&flag| flag).count();
-            let under_ties = count(&spanned(design, &terms, &order, &rows[..ties]));
-            omitted = spanned(design, &terms, &order, &rows);
+            if ties > 0 {
+                omitted = spanned(design, &terms, &order, &rows[..ties]);
+            }
+            let under_ties = count(&omitted);
+            if rows.len() > ties {
+                omitted = spanned(design, &terms, &order, &rows);
+            }
             untestable = under_ties.saturating_sub(count(&omitted));
         }
 

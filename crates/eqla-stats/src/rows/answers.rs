@@ -2,67 +2,13 @@
 
 use std::collections::BTreeMap;
 
+use pulp::{Scalar, Simd};
 use serde::{Deserialize, Serialize};
 
 use super::gram::{Gram, Queue};
+use super::score::{Layout, Score};
 use super::{Clustering, GroupRequest, SweepRequest};
 use crate::Label;
-
-/// The sum over one cluster of every form times every feature and dummy.
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
-pub(crate) struct Score {
-    /// Feature by feature, a value for each form.
-    dense: Vec<f64>,
-    /// Those seen, rising, and then for each a value for each form.
-    dummies: Vec<usize>,
-    sparse: Vec<f64>,
-}
-
-impl Score {
-    pub fn clear(&mut self) {
-        self.dense.clear();
-        self.dummies.clear();
-        self.sparse.clear();
-    }
-
-    pub fn bytes(&self) -> usize {
-        size_of::<f64>() * (self.dense.len() + self.sparse.len())
-    }
-
-    #[inline(always)]
-    pub fn add_row(&mut self, features: &[f64], dummies: &[usize], forms: &[f64]) {
-        self.dense.resize(features.len() * forms.len(), 0.0);
-        for (sums, feature) in self.dense.chunks_exact_mut(forms.len()).zip(features) {
-            sums.iter_mut().zip(forms).for_each(|(sum, form)| *sum += feature * form);
-        }
-        for &dummy in dummies {
-            self.add_to_dummy(dummy, forms);
-        }
-    }
-
-    #[inline(always)]
-    fn add_to_dummy(&mut self, dummy: usize, values: &[f64]) {
-        let at = self.dummies.binary_search(&dummy).unwrap_or_else(|at| {
-            self.dummies.insert(at, dummy);
-            self.sparse.resize(self.sparse.len() + values.len(), 0.0);
-            self.sparse[at * values.len()..].rotate_right(values.len());
-            at
-        });
-        self.sparse[at * values.len()..]
-            .iter_mut()
-            .zip(values)
-            .for_each(|(sum, value)| *sum += value);
-    }
-
-    fn merge(&mut self, other: &Self) {
-        self.dense.resize(other.dense.len(), 0.0);
-        self.dense.iter_mut().zip(&other.dense).for_each(|(own, more)| *own += more);
-        let forms = (other.sparse.len() / other.dummies.len().max(1)).max(1);
-        for (&dummy, values) in other.dummies.iter().zip(other.sparse.chunks(forms)) {
-            self.add_to_dummy(dummy, values);
-        }
-    }
-}
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct GroupAnswers {
@@ -77,9 +23,13 @@ pub(crate) struct GroupAnswers {
 pub(crate) struct OpenAnswers {
     pub sums: GroupAnswers,
     probe_queues: Vec<Queue>,
-    pub higher_queue: Queue,
+    higher_queue: Queue,
+    /// Room for a vector's sparse part.
+    positions: Vec<usize>,
+    values: Vec<f64>,
 }
 
+// No closures in the methods that take `simd`: one that is not inlined loses the vector instructions.
 impl OpenAnswers {
     pub fn new(request: &GroupRequest, clusterings: usize) -> Self {
         let sums = GroupAnswers {
@@ -93,45 +43,95 @@ impl OpenAnswers {
             higher: request.higher.as_ref().map(|higher| Gram::new(higher.shape(request.dummies))),
         };
         let probe_queues = sums.probes.iter().map(|_| Queue::default()).collect();
-        Self { sums, probe_queues, higher_queue: Queue::default() }
+        Self {
+            sums,
+            probe_queues,
+            higher_queue: Queue::default(),
+            positions: Vec::new(),
+            values: Vec::new(),
+        }
     }
 
     #[inline(always)]
-    pub fn add_cluster(
+    pub fn add_cluster<S: Simd>(
         &mut self,
+        simd: S,
         request: &GroupRequest,
         (at, clustering): (usize, &Clustering),
         score: &Score,
     ) {
         self.sums.clusters[at] += 1;
         let (forms, sign) =
-            (request.forms.len(), if clustering.is_intersection { -1.0 } else { 1.0 });
+            (Layout::of(request).forms, if clustering.is_intersection { -1.0 } else { 1.0 });
         for ((probe, gram), queue) in
             request.probes.iter().zip(&mut self.sums.probes).zip(&mut self.probe_queues)
         {
-            gram.add(queue, &score.dummies, sign, |vector| {
-                for block in probe {
-                    vector.extend(
-                        block
-                            .features
-                            .iter()
-                            .map(|feature| score.dense[feature * forms + block.form]),
-                    );
+            let mut slots = gram.next(simd, queue, sign).iter_mut();
+            for block in probe {
+                for (feature, slot) in block.features.iter().zip(&mut slots) {
+                    *slot = score.dense[feature * forms + block.form];
                 }
-                for values in score.sparse.chunks_exact(forms) {
-                    vector.extend(probe.iter().map(|block| values[block.form]));
+            }
+            self.positions.clear();
+            self.values.clear();
+            for (seen, dummy) in score.dummies.iter().enumerate() {
+                for (which, block) in probe.iter().enumerate() {
+                    self.positions.push(dummy * probe.len() + which);
+                    self.values.push(score.sparse[seen * forms + block.form]);
                 }
-            });
+            }
+            gram.add_sparse(simd, queue, &self.positions, &self.values);
+        }
+    }
+
+    /// Adds rows that are in one cell.
+    #[inline(always)]
+    pub fn add_higher_moments<S: Simd>(
+        &mut self,
+        simd: S,
+        request: &GroupRequest,
+        rows: &[f64],
+        dummies: &[usize],
+    ) {
+        let (Some(higher), Some(gram)) = (&request.higher, &mut self.sums.higher) else {
+            return;
+        };
+        let (layout, per_dummy) = (Layout::of(request), gram.shape.per_dummy);
+        let first_form = layout.padded_features();
+        self.positions.clear();
+        for dummy in dummies {
+            self.positions.extend(dummy * per_dummy..(dummy + 1) * per_dummy);
+        }
+        self.values.clear();
+        self.values.resize(self.positions.len(), 1.0);
+        for row in rows.chunks_exact(layout.width()) {
+            let mut slots = gram.next(simd, &mut self.higher_queue, 1.0).iter_mut();
+            for (&feature, slot) in higher.features.iter().zip(&mut slots) {
+                *slot = row[feature];
+            }
+            for (factors, slot) in higher.products.iter().zip(&mut slots) {
+                *slot = row[factors.0.position(first_form)] * row[factors.1.position(first_form)];
+            }
+            for (which, block) in higher.residuals.iter().enumerate() {
+                let residual = row[first_form + block.form];
+                for (&feature, slot) in block.features.iter().zip(&mut slots) {
+                    *slot = row[feature] * residual;
+                }
+                for seen in 0..dummies.len() {
+                    self.values[seen * per_dummy + 1 + which] = residual;
+                }
+            }
+            gram.add_sparse(simd, &self.higher_queue, &self.positions, &self.values);
         }
     }
 
     pub fn close(mut self) -> GroupAnswers {
-        self.sums
-            .probes
-            .iter_mut()
-            .zip(&mut self.probe_queues)
-            .for_each(|(gram, queue)| gram.drain(queue));
-        self.sums.higher.iter_mut().for_each(|gram| gram.drain(&mut self.higher_queue));
+        let grams = self.sums.probes.iter_mut().zip(&mut self.probe_queues);
+        for (gram, queue) in
+            grams.chain(self.sums.higher.as_mut().zip(Some(&mut self.higher_queue)))
+        {
+            gram.drain(Scalar::new(), queue);
+        }
         self.sums
     }
 }
@@ -171,6 +171,7 @@ impl Answers {
         }
         for ((group, at, _), score) in open {
             groups[group].add_cluster(
+                Scalar::new(),
                 &request.groups[group],
                 (at, &request.clusterings[at]),
                 &score,

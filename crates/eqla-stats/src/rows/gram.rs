@@ -1,6 +1,10 @@
 //! A sum of outer products of vectors that are dense at first and then, in their dummies, sparse.
 
+use pulp::Simd;
 use serde::{Deserialize, Serialize};
+
+use crate::accumulate::band_of_products;
+use crate::moments::PADDING;
 
 /// A vector is `dense` values, then `per_dummy` values for each dummy.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
@@ -15,8 +19,23 @@ impl Shape {
         self.dense + dummy * self.per_dummy + which
     }
 
+    fn stride(self) -> usize {
+        self.dense.next_multiple_of(PADDING)
+    }
+
+    /// Where a dense row starts. Each is padded to the end of its band of rows.
+    fn dense_row(row: usize) -> usize {
+        let band = row / PADDING;
+        PADDING * (PADDING * triangle(band) + (band + 1) * (row % PADDING))
+    }
+
+    /// Where a sparse row starts: a padded dense part, then the sparse columns up to its own.
+    fn sparse_row(self, row: usize) -> usize {
+        Self::dense_row(self.stride()) + row * self.stride() + triangle(row)
+    }
+
     pub fn values(self) -> usize {
-        triangle(self.of_dummy(self.dummies, 0))
+        self.sparse_row(self.dummies * self.per_dummy)
     }
 }
 
@@ -31,15 +50,13 @@ pub(crate) struct Gram {
     values: Vec<f64>,
 }
 
-/// Vectors wait until there are this many, so that the sums are read and written once for all.
-pub(crate) const QUEUE: usize = 8;
+/// Dense parts wait until there are this many, so that the sums are read and written once for all.
+const QUEUE: usize = 8;
 
-/// Vectors with the same dummies, on their way into a [`Gram`].
+/// Dense parts on their way into a [`Gram`].
 #[derive(Default)]
 pub(crate) struct Queue {
-    dummies: Vec<usize>,
-    /// Each is its dense values and then those of `dummies`.
-    vectors: Vec<f64>,
+    tile: Vec<f64>,
     count: usize,
     sign: f64,
 }
@@ -50,67 +67,68 @@ impl Gram {
     }
 
     pub fn get(&self, i: usize, j: usize) -> f64 {
-        self.values[triangle(i.max(j)) + i.min(j)]
+        let (shape, row, column) = (self.shape, i.max(j), i.min(j));
+        let start =
+            row.checked_sub(shape.dense).map_or(Shape::dense_row(row), |row| shape.sparse_row(row));
+        self.values
+            [start + column.checked_sub(shape.dense).map_or(column, |at| shape.stride() + at)]
     }
 
     pub fn merge(&mut self, other: &Self) {
         self.values.iter_mut().zip(&other.values).for_each(|(own, more)| *own += more);
     }
 
-    /// Adds `sign` times the outer product of the vector that `fill` appends. `dummies` rise.
+    /// The place to write the dense part of the next vector, whose outer product counts `sign` times.
     #[inline(always)]
-    pub fn add(
-        &mut self,
-        queue: &mut Queue,
-        dummies: &[usize],
-        sign: f64,
-        fill: impl FnOnce(&mut Vec<f64>),
-    ) {
-        if queue.count == QUEUE || queue.sign != sign || queue.dummies != dummies {
-            self.drain(queue);
-            dummies.clone_into(&mut queue.dummies);
+    pub fn next<'q, S: Simd>(&mut self, simd: S, queue: &'q mut Queue, sign: f64) -> &'q mut [f64] {
+        let stride = self.shape.stride();
+        if queue.count == QUEUE || queue.sign != sign {
+            self.drain(simd, queue);
+            queue.tile.resize(QUEUE * stride, 0.0);
             queue.sign = sign;
         }
-        fill(&mut queue.vectors);
         queue.count += 1;
+        &mut queue.tile[(queue.count - 1) * stride..][..self.shape.dense]
     }
 
+    /// Completes the last vector with its `values` at the rising sparse `positions`.
     #[inline(always)]
-    pub fn drain(&mut self, queue: &mut Queue) {
-        let length = self.shape.of_dummy(queue.dummies.len(), 0);
-        match std::mem::take(&mut queue.count) {
-            0 => {}
-            1 => self.fold::<1>(queue, length),
-            2..=4 => self.fold::<4>(queue, length),
-            _ => self.fold::<QUEUE>(queue, length),
+    pub fn add_sparse<S: Simd>(
+        &mut self,
+        simd: S,
+        queue: &Queue,
+        positions: &[usize],
+        values: &[f64],
+    ) {
+        let stride = self.shape.stride();
+        let dense = S::as_simd_f64s(&queue.tile[(queue.count - 1) * stride..][..stride]).0;
+        for (at, (&position, &value)) in positions.iter().zip(values).enumerate() {
+            let weight = queue.sign * value;
+            let (across, own) = self.values[self.shape.sparse_row(position)..].split_at_mut(stride);
+            for (sum, &part) in S::as_mut_simd_f64s(across).0.iter_mut().zip(dense) {
+                *sum = simd.mul_add_e_f64s(simd.splat_f64s(weight), part, *sum);
+            }
+            for (&other, value) in positions[..=at].iter().zip(values) {
+                own[other] += weight * value;
+            }
         }
-        queue.vectors.clear();
     }
 
     #[inline(always)]
-    fn fold<const N: usize>(&mut self, queue: &mut Queue, length: usize) {
-        queue.vectors.resize(N * length, 0.0);
-        let vectors: [&[f64]; N] =
-            std::array::from_fn(|at| &queue.vectors[at * length..][..length]);
-        let Shape { dense, per_dummy, .. } = self.shape;
-        let place = |at: usize| match at.checked_sub(dense) {
-            None => at,
-            Some(sparse) => {
-                dense + queue.dummies[sparse / per_dummy] * per_dummy + sparse % per_dummy
-            }
-        };
-        let places: Vec<usize> = (dense..length).map(place).collect();
-        for i in 0..length {
-            let weights: [f64; N] = std::array::from_fn(|at| queue.sign * vectors[at][i]);
-            let row = &mut self.values[triangle(if i < dense { i } else { places[i - dense] })..];
-            let width = dense.min(i + 1);
-            let parts: [&[f64]; N] = std::array::from_fn(|at| &vectors[at][..width]);
-            for (j, slot) in row[..width].iter_mut().enumerate() {
-                *slot += (0..N).map(|at| weights[at] * parts[at][j]).sum::<f64>();
-            }
-            for j in dense..=i {
-                row[places[j - dense]] +=
-                    (0..N).map(|at| weights[at] * vectors[at][j]).sum::<f64>();
+    pub fn drain<S: Simd>(&mut self, simd: S, queue: &mut Queue) {
+        let stride = self.shape.stride();
+        let (tile, sign) =
+            (&queue.tile[..std::mem::take(&mut queue.count) * stride], simd.splat_f64s(queue.sign));
+        for band in (0..stride).step_by(PADDING) {
+            let vectors = (band + PADDING) / S::F64_LANES;
+            let rows = &mut self.values[Shape::dense_row(band)..Shape::dense_row(band + PADDING)];
+            let rows = S::as_mut_simd_f64s(rows).0;
+            for at in 0..vectors {
+                let sums = band_of_products(simd, tile, stride, band, at);
+                for i in 0..PADDING {
+                    rows[i * vectors + at] =
+                        simd.mul_add_e_f64s(sign, sums[i], rows[i * vectors + at]);
+                }
             }
         }
     }

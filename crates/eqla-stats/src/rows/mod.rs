@@ -9,12 +9,13 @@ mod answers;
 mod gram;
 mod oracle;
 mod request;
+mod score;
 mod scorer;
 
 pub(crate) use answers::GroupAnswers;
 pub use answers::{Answers, Scored};
 pub(crate) use gram::Gram;
 pub(crate) use oracle::{Basis, Oracle, Place, Scores};
-pub(crate) use request::{Block, HigherMoments};
+pub(crate) use request::{Block, Factor, HigherMoments};
 pub use request::{CellRequest, Clustering, GroupRequest, Output, Scope, SweepRequest};
 pub use scorer::{Batch, Residual, Scorer};

@@ -99,9 +99,25 @@ pub(crate) struct Block {
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub(crate) struct HigherMoments {
     pub features: Vec<usize>,
-    /// Positions among the row's features followed by its forms.
-    pub products: Vec<(usize, usize)>,
+    pub products: Vec<(Factor, Factor)>,
     pub residuals: Vec<Block>,
+}
+
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub(crate) enum Factor {
+    Feature(usize),
+    Form(usize),
+}
+
+impl Factor {
+    /// In a row that holds its features and then its forms.
+    #[inline(always)]
+    pub fn position(self, first_form: usize) -> usize {
+        match self {
+            Self::Feature(at) => at,
+            Self::Form(at) => first_form + at,
+        }
+    }
 }
 
 /// Asks for one equation's fitted values and residuals.

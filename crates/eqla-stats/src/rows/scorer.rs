@@ -2,9 +2,10 @@
 
 use std::collections::HashMap;
 
-use pulp::Arch;
+use pulp::{Arch, Simd, WithSimd};
 
-use super::answers::{OpenAnswers, Score};
+use super::answers::OpenAnswers;
+use super::score::{Layout, Score};
 use super::{GroupRequest, Scope, Scored, SweepRequest};
 use crate::Label;
 use crate::within::for_each_spell;
@@ -44,7 +45,7 @@ pub struct Scorer<'a> {
     /// By group, clustering and cluster.
     kept: HashMap<(usize, usize, u32), Score, foldhash::fast::RandomState>,
     kept_bytes: usize,
-    /// For each row of a spell, its features and then its forms.
+    /// The rows of the spell in hand, each as its [`Layout`] has it.
     values: Vec<f64>,
     order: Vec<usize>,
     score: Score,
@@ -73,102 +74,14 @@ impl<'a> Scorer<'a> {
         let (request, arch) = (self.request, Arch::new());
         let group_of_row =
             |row: u32| request.cells[batch.cell_of_row[row as usize] as usize].group as u32;
-        for_each_spell(batch.rows, batch.starts, group_of_row, |spell| {
-            if spell.len() > usize::from(request.within_firms) {
-                let group = group_of_row(spell[0]) as usize;
-                arch.dispatch(
-                    #[inline(always)]
-                    || self.take_spell(batch, spell, group, residuals),
-                );
+        for_each_spell(batch.rows, batch.starts, group_of_row, |rows| {
+            let group = group_of_row(rows[0]) as usize;
+            if rows.len() > usize::from(request.within_firms)
+                && !request.groups[group].forms.is_empty()
+            {
+                arch.dispatch(Spell { scorer: self, batch, rows, group, residuals });
             }
         });
-    }
-
-    #[inline(always)]
-    fn take_spell(
-        &mut self,
-        batch: &Batch<'_>,
-        spell: &[u32],
-        group: usize,
-        residuals: &mut Vec<Residual>,
-    ) {
-        let sweep = self.request;
-        let request = &sweep.groups[group];
-        let (features, forms) = (1 + batch.columns.len(), request.forms.len());
-        if forms == 0 {
-            return;
-        }
-        let width = features + forms;
-        let cell = |row: u32| &sweep.cells[batch.cell_of_row[row as usize] as usize];
-        let open =
-            self.groups[group].get_or_insert_with(|| open_group(request, sweep.clusterings.len()));
-        open.answers.sums.rows += spell.len() as u64;
-
-        self.values.clear();
-        self.values.resize(spell.len() * width, 0.0);
-        for (values, &row) in self.values.chunks_exact_mut(width).zip(spell) {
-            values[0] = 1.0;
-            for ((slot, column), centre) in
-                values[1..].iter_mut().zip(batch.columns).zip(&cell(row).centre)
-            {
-                *slot = column[row as usize] - centre;
-            }
-        }
-        if sweep.within_firms {
-            for feature in 1..features {
-                let mean =
-                    self.values[feature..].iter().step_by(width).sum::<f64>() / spell.len() as f64;
-                self.values[feature..].iter_mut().step_by(width).for_each(|value| *value -= mean);
-            }
-        }
-        for (values, &row) in self.values.chunks_exact_mut(width).zip(spell) {
-            let (own, sums) = values.split_at_mut(features);
-            let dummies = cell(row).dummies.iter().map(|dummy| (features + dummy, 1.0));
-            for (at, value) in own.iter().copied().enumerate().chain(dummies) {
-                let weights = &open.weights[at * forms..][..forms];
-                sums.iter_mut().zip(weights).for_each(|(sum, weight)| *sum += value * weight);
-            }
-            for (at, output) in request.outputs.iter().enumerate() {
-                let residual = sums[output.form];
-                let fitted = batch.columns[output.dependent][row as usize] - residual;
-                residuals.push(Residual { row, group, output: at, fitted, residual });
-            }
-            add_higher_moments(&mut open.answers, request, values, features, &cell(row).dummies);
-        }
-
-        for (at, clustering) in
-            sweep.clusterings.iter().enumerate().filter(|_| !request.probes.is_empty())
-        {
-            let cluster = |position: usize| batch.cluster_of_row[at][spell[position] as usize];
-            self.order.clear();
-            self.order.extend(0..spell.len());
-            if clustering.scope == Scope::Firm {
-                self.order.sort_by_key(|&position| cluster(position));
-            }
-            for members in self
-                .order
-                .chunk_by(|&a, &b| clustering.scope != Scope::Row && cluster(a) == cluster(b))
-            {
-                self.score.clear();
-                let score = match clustering.scope {
-                    Scope::Anywhere => {
-                        self.kept.entry((group, at, cluster(members[0]))).or_default()
-                    }
-                    Scope::Row | Scope::Firm => &mut self.score,
-                };
-                let bytes_before = score.bytes();
-                for &position in members {
-                    let (own, sums) = self.values[position * width..][..width].split_at(features);
-                    score.add_row(own, &cell(spell[position]).dummies, sums);
-                }
-                match clustering.scope {
-                    Scope::Anywhere => self.kept_bytes += score.bytes() - bytes_before,
-                    Scope::Row | Scope::Firm => {
-                        open.answers.add_cluster(request, (at, clustering), score)
-                    }
-                }
-            }
-        }
     }
 
     /// `labels` names a cluster by its clustering and number, alike in every task.
@@ -187,36 +100,144 @@ impl<'a> Scorer<'a> {
 }
 
 fn open_group(request: &GroupRequest, clusterings: usize) -> OpenGroup {
-    let weights =
-        (0..request.forms[0].len()).flat_map(|at| request.forms.iter().map(move |form| form[at]));
-    OpenGroup { weights: weights.collect(), answers: OpenAnswers::new(request, clusterings) }
+    let forms = Layout::of(request).forms;
+    let weight = |at: usize| request.forms.get(at % forms).map_or(0.0, |form| form[at / forms]);
+    let weights = (0..request.forms[0].len() * forms).map(weight).collect();
+    OpenGroup { weights, answers: OpenAnswers::new(request, clusterings) }
+}
+
+/// The rows that one firm has in one group.
+struct Spell<'s, 'a> {
+    scorer: &'s mut Scorer<'a>,
+    batch: &'s Batch<'s>,
+    rows: &'s [u32],
+    group: usize,
+    residuals: &'s mut Vec<Residual>,
+}
+
+impl WithSimd for Spell<'_, '_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) {
+        let Self { scorer, batch, rows, group, residuals } = self;
+        let Scorer { request: sweep, groups, kept, kept_bytes, values, order, score } = scorer;
+        let request = &sweep.groups[group];
+        let layout = Layout::of(request);
+        let width = layout.width();
+        let open =
+            groups[group].get_or_insert_with(|| open_group(request, sweep.clusterings.len()));
+        open.answers.sums.rows += rows.len() as u64;
+        let cell_at = |position: usize| batch.cell_of_row[rows[position] as usize] as usize;
+
+        gather_features(sweep, batch, rows, layout, values);
+        for (position, row) in values.chunks_exact_mut(width).enumerate() {
+            evaluate_forms(
+                simd,
+                &open.weights,
+                layout,
+                &sweep.cells[cell_at(position)].dummies,
+                row,
+            );
+            for (at, output) in request.outputs.iter().enumerate() {
+                let residual = row[layout.padded_features() + output.form];
+                let fitted = batch.columns[output.dependent][rows[position] as usize] - residual;
+                residuals.push(Residual {
+                    row: rows[position],
+                    group,
+                    output: at,
+                    fitted,
+                    residual,
+                });
+            }
+        }
+        order.clear();
+        order.extend(0..rows.len());
+        for run in order.chunk_by(|&a, &b| cell_at(a) == cell_at(b)) {
+            let run_values = &values[run[0] * width..][..run.len() * width];
+            open.answers.add_higher_moments(
+                simd,
+                request,
+                run_values,
+                &sweep.cells[cell_at(run[0])].dummies,
+            );
+        }
+        if request.probes.is_empty() {
+            return;
+        }
+
+        for (at, clustering) in sweep.clusterings.iter().enumerate() {
+            let cluster = |position: usize| match clustering.scope {
+                Scope::Row => position as u32,
+                _ => batch.cluster_of_row[at][rows[position] as usize],
+            };
+            order.clear();
+            order.extend(0..rows.len());
+            order.sort_by_key(|&position| cluster(position));
+            for members in order.chunk_by(|&a, &b| cluster(a) == cluster(b)) {
+                score.clear();
+                let sum = match clustering.scope {
+                    Scope::Anywhere => kept.entry((group, at, cluster(members[0]))).or_default(),
+                    Scope::Row | Scope::Firm => &mut *score,
+                };
+                let bytes_before = sum.bytes();
+                for run in members.chunk_by(|&a, &b| a + 1 == b && cell_at(a) == cell_at(b)) {
+                    let run_values = &values[run[0] * width..][..run.len() * width];
+                    sum.add_rows(simd, run_values, layout, &sweep.cells[cell_at(run[0])].dummies);
+                }
+                match clustering.scope {
+                    Scope::Anywhere => *kept_bytes += sum.bytes() - bytes_before,
+                    Scope::Row | Scope::Firm => {
+                        open.answers.add_cluster(simd, request, (at, clustering), sum)
+                    }
+                }
+            }
+        }
+    }
 }
 
 #[inline(always)]
-fn add_higher_moments(
-    answers: &mut OpenAnswers,
-    request: &GroupRequest,
-    values: &[f64],
-    features: usize,
-    dummies: &[usize],
+fn gather_features(
+    sweep: &SweepRequest,
+    batch: &Batch<'_>,
+    rows: &[u32],
+    layout: Layout,
+    values: &mut Vec<f64>,
 ) {
-    let (Some(higher), Some(gram)) = (&request.higher, &mut answers.sums.higher) else {
-        return;
-    };
-    gram.add(&mut answers.higher_queue, dummies, 1.0, |vector| {
-        vector.extend(higher.features.iter().map(|&feature| values[feature]));
-        vector.extend(higher.products.iter().map(|&(a, b)| values[a] * values[b]));
-        for block in &higher.residuals {
-            vector.extend(
-                block
-                    .features
-                    .iter()
-                    .map(|&feature| values[feature] * values[features + block.form]),
-            );
+    let width = layout.width();
+    values.clear();
+    values.resize(rows.len() * width, 0.0);
+    for (features, &row) in values.chunks_exact_mut(width).zip(rows) {
+        let centre = &sweep.cells[batch.cell_of_row[row as usize] as usize].centre;
+        features[0] = 1.0;
+        for ((slot, column), centre) in features[1..].iter_mut().zip(batch.columns).zip(centre) {
+            *slot = column[row as usize] - centre;
         }
-        for _ in dummies {
-            vector.push(1.0);
-            vector.extend(higher.residuals.iter().map(|block| values[features + block.form]));
+    }
+    for feature in (1..layout.features).take_while(|_| sweep.within_firms) {
+        let mean = values[feature..].iter().step_by(width).sum::<f64>() / rows.len() as f64;
+        values[feature..].iter_mut().step_by(width).for_each(|value| *value -= mean);
+    }
+}
+
+#[inline(always)]
+fn evaluate_forms<S: Simd>(
+    simd: S,
+    weights: &[f64],
+    layout: Layout,
+    dummies: &[usize],
+    row: &mut [f64],
+) {
+    let (features, forms) = row.split_at_mut(layout.padded_features());
+    let (weights, vectors) = (S::as_simd_f64s(weights).0, layout.forms / S::F64_LANES);
+    for (at, form) in S::as_mut_simd_f64s(forms).0.iter_mut().enumerate() {
+        let mut sum = simd.splat_f64s(0.0);
+        for (feature, &value) in features[..layout.features].iter().enumerate() {
+            sum = simd.mul_add_e_f64s(simd.splat_f64s(value), weights[feature * vectors + at], sum);
         }
-    });
+        for dummy in dummies {
+            sum = simd.add_f64s(sum, weights[(layout.features + dummy) * vectors + at]);
+        }
+        *form = sum;
+    }
 }
