@@ -1,4 +1,4 @@
-# `demo` and `test` share the quick development build. Only `bench` needs the optimised one.
+# `demo` and `test` share the quick development build. Only the benchmarks need the optimised one.
 TARGET := $(or $(CARGO_TARGET_DIR),target)
 EQLA := $(TARGET)/debug/eqla
 VENV := $(TARGET)/venv
@@ -6,7 +6,7 @@ ROWS ?= 1e7
 
 export EQLA_TEST_PYTHON ?= $(abspath $(VENV))/bin/python
 
-.PHONY: build demo cluster-demo test tools lint bench bench-cluster
+.PHONY: build demo cluster-demo test tools lint bench bench-cluster bench-inference
 
 build:
 	cargo build --locked
@@ -32,7 +32,8 @@ lint: $(VENV)/ready
 
 bench: SCRIPT := compare.py
 bench-cluster: SCRIPT := cluster.py
-bench bench-cluster: $(VENV)/ready
+bench-inference: SCRIPT := inference.py
+bench bench-cluster bench-inference: $(VENV)/ready
 	cargo build --locked --release
 	$(VENV)/bin/python bench/$(SCRIPT) --eqla $(TARGET)/release/eqla --work $(TARGET)/panels --rows $(ROWS)
 

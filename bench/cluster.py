@@ -4,15 +4,16 @@
 Exits 1 if the cluster's funnel differs from the local one, or an estimate by 1e-8 of its error.
 """
 
-import argparse
 import os
 import subprocess
 import sys
 import tempfile
-from contextlib import ExitStack
+import time
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, suppress
 from pathlib import Path
 
-from compare import HERE, Contender, panel
+from compare import HERE, Contender, arguments, panel
 
 EXECUTORS = 2
 ESTIMATE_TOLERANCE = 1e-8
@@ -28,8 +29,20 @@ def start(stack: ExitStack, command: list[str], temporary: str) -> str:
     return node.stdout.readline().strip() or sys.exit(f"{' '.join(command)} failed")
 
 
-def sizes_under(folder: str) -> dict[Path, int]:
-    return {path: path.stat().st_size for path in Path(folder).rglob("*") if path.is_file()}
+def bytes_written_under(folder: str, run: Contender) -> int:
+    """Watches during the run, since Ballista deletes shuffled rows when a job ends."""
+    earlier = set(Path(folder).rglob("*"))
+    sizes: dict[Path, int] = {}
+    with ThreadPoolExecutor() as pool:
+        running = pool.submit(run.run)
+        while not running.done():
+            with suppress(OSError):
+                for path in set(Path(folder).glob("eqla-executor-*/**/*")) - earlier:
+                    sizes[path] = path.stat().st_size if path.is_file() else 0
+            time.sleep(0.05)
+        running.result()
+    # The shuffle writer's own spills never leave their executor.
+    return sum(size for path, size in sizes.items() if "spill" not in str(path))
 
 
 def agrees(layout: str, local: Path, cluster: Path) -> bool:
@@ -49,12 +62,7 @@ def rows_read(run: Path) -> int:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--eqla", required=True, help="the release binary")
-    parser.add_argument("--work", required=True, type=Path, help="where the panels are kept between runs")
-    parser.add_argument("--rows", default="1e7")
-    parser.add_argument("--rounds", type=int, default=3)
-    args = parser.parse_args()
+    args = arguments(__doc__)
     threads = max(1, (os.cpu_count() or 1) // EXECUTORS)
 
     with ExitStack() as stack:
@@ -69,11 +77,12 @@ def main() -> None:
             run = [args.eqla, "run", str(HERE / "bench.toml"), "--input", panel(args.work, args.rows, layout), "--out"]
             local = Contender(layout, "local", [*run, f"{out}/{layout}/local", "--threads", str(threads * EXECUTORS)])
             cluster = Contender(layout, "cluster", [*run, f"{out}/{layout}/cluster", "--cluster", address])
-            for _ in range(1 + args.rounds):
+            # The first round is not timed.
+            local.run()
+            written = bytes_written_under(shuffled, cluster)
+            for _ in range(args.rounds):
                 local.run()
-                before = sizes_under(shuffled)
                 cluster.run()
-                written = sum(size for path, size in sizes_under(shuffled).items() if path not in before)
             measured.append((layout, local.median, cluster.median, written))
 
         print(f"{'layout':<9}{'local s':>9}{'cluster s':>11}{'ratio':>7}{'bytes shuffled a row':>22}")

@@ -53,6 +53,15 @@ class Contender:
         return statistics.median(self.seconds[1:])
 
 
+def arguments(description: str | None) -> argparse.Namespace:
+    parser = argparse.ArgumentParser(description=description)
+    parser.add_argument("--eqla", required=True, help="the release binary")
+    parser.add_argument("--work", required=True, type=Path, help="where the panels are kept between runs")
+    parser.add_argument("--rows", default="1e7")
+    parser.add_argument("--rounds", type=int, default=5)
+    return parser.parse_args()
+
+
 def panel(work: Path, rows: str, layout: str) -> str:
     folder = work / f"{layout}-{rows}"
     if not folder.exists():
@@ -82,12 +91,7 @@ def agrees(name: str, ours: Answer, theirs: Answer) -> bool:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--eqla", required=True, help="the release binary")
-    parser.add_argument("--work", required=True, type=Path, help="where the panels are kept between runs")
-    parser.add_argument("--rows", default="1e7")
-    parser.add_argument("--rounds", type=int, default=5)
-    args = parser.parse_args()
+    args = arguments(__doc__)
 
     with tempfile.TemporaryDirectory() as out:
         contenders = []

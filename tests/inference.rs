@@ -144,7 +144,8 @@ fn every_ivreg2_case_matches_stata() {
             }
         }
         let first_stage = folder.join(format!("{family}_firststage_{variant}.csv"));
-        for row in first_stage.exists().then(|| read_csv(&first_stage)).unwrap_or_default() {
+        for row in [first_stage].iter().filter(|file| file.exists()).flat_map(|file| read_csv(file))
+        {
             for (term, value) in row.0.iter().filter(|(column, _)| *column != "statistic") {
                 match row.text("statistic") {
                     "pr2" => compare("partial_r2", term, "statistic", value),

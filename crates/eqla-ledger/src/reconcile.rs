@@ -84,6 +84,15 @@ struct Raw<S: Simd> {
 /// Stands for a usable row that was repaired, among the statuses as numbers.
 const REPAIRED: u8 = Status::Usable as u8 + 1;
 
+/// A loop over the flows or the items, written out. The compiler leaves loops
+/// this long rolled up, which keeps their vectors in memory rather than in registers.
+macro_rules! unrolled {
+    ($at:ident in FLOWS $body:block) => { unrolled!($at [0 1 2 3 4 5 6 7 8 9 10 11 12 13] $body) };
+    ($at:ident in ITEMS $body:block) => { unrolled!($at [0 1 2 3 4 5 6 7 8 9 10 11 12 13 14] $body) };
+    ($at:ident [$($index:literal)*] $body:block) => { $({ let $at: usize = $index; $body })* };
+}
+const _: () = assert!(FLOWS == 14 && ITEMS == 15);
+
 // No closures in these functions: one that is not inlined loses the vector instructions.
 impl WithSimd for Reconcile<'_> {
     type Output = Reconciled;
@@ -99,19 +108,13 @@ impl WithSimd for Reconcile<'_> {
             *slot = f64::from(position as u8);
         }
 
-        // Row 0 has no row before it to load, so it gets a step to itself.
-        let mut start = 0;
-        while start < rows {
+        for start in (0..rows).step_by(S::F64_LANES) {
             let position = Vector::load(simd, &positions, start);
             let raw = match self.amounts {
                 Amounts::Statements(items) => from_statements(simd, items, position, start),
                 Amounts::Flows(flows) => from_flows(simd, flows, start),
             };
             screen(simd, raw, position, self.tolerance, &mut measures).append_to(&mut verdicts);
-            if start == 0 {
-                measures.iter_mut().chain([&mut verdicts]).for_each(|column| column.truncate(1));
-            }
-            start = verdicts.len();
         }
 
         measures.iter_mut().for_each(|column| column.truncate(rows));
@@ -136,13 +139,13 @@ fn from_statements<S: Simd>(
     let zero = Vector::splat(simd, 0.0);
     let follows = position.equals(Vector::splat(simd, f64::from(Position::Follows as u8)));
     let (mut now, mut change, mut own_amounts) = ([zero; ITEMS], [zero; ITEMS], zero);
-    for at in 0..ITEMS {
+    unrolled!(at in ITEMS {
         now[at] = Vector::load(simd, items[at], start);
-        let before = Vector::load(simd, items[at], start.saturating_sub(1));
+        let before = Vector::load_before(simd, items[at], start);
         // Differencing each item first keeps the rounding at the size of the flows, not the stocks.
         change[at] = follows.select(now[at] - before, Vector::splat(simd, f64::NAN));
         own_amounts = own_amounts + now[at].abs();
-    }
+    });
     macro_rules! now {
         ($item:ident) => {
             now[$item as usize]
@@ -202,9 +205,9 @@ fn from_flows<S: Simd>(simd: S, columns: &[&[f64]; FLOWS], start: usize) -> Raw<
 #[inline(always)]
 fn total_size<S: Simd>(simd: S, flows: &[Vector<S>; FLOWS]) -> Vector<S> {
     let mut size = Vector::splat(simd, 0.0);
-    for flow in flows {
-        size = size + flow.abs();
-    }
+    unrolled!(at in FLOWS {
+        size = size + flows[at].abs();
+    });
     size
 }
 
@@ -273,12 +276,12 @@ fn screen<S: Simd>(
     put!(Measure::EarningsGap, has_flows.select(raw.earnings_gap, missing));
     put!(Measure::FlowSize, size);
     let mut accruals = [zero; 2];
-    for flow in Flow::ALL {
-        let deflated = flows[flow as usize] / size;
-        let function = usize::from(flow >= Flow::Nce);
+    unrolled!(at in FLOWS {
+        let deflated = flows[at] / size;
+        let function = usize::from(at >= Flow::Nce as usize);
         accruals[function] = accruals[function] + deflated;
-        put!(Measure::Flow(flow), deflated);
-    }
+        put!(Measure::Flow(Flow::ALL[at]), deflated);
+    });
     put!(Measure::Opac, accruals[0]);
     put!(Measure::Fiac, accruals[1]);
     verdict

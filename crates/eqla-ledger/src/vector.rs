@@ -28,6 +28,17 @@ impl<S: Simd> Vector<S> {
         }
     }
 
+    /// The values one row earlier. Before the first row there is a zero.
+    #[inline(always)]
+    pub fn load_before(simd: S, values: &[f64], start: usize) -> Self {
+        if start > 0 {
+            return Self::load(simd, values, start - 1);
+        }
+        let (mut moved, count) = ([0.0; MAX_LANES], values.len().min(MAX_LANES - 1));
+        moved[1..=count].copy_from_slice(&values[..count]);
+        Self::load(simd, &moved, 0)
+    }
+
     /// Appending spares the columns being filled with zeros first.
     #[inline(always)]
     pub fn append_to(self, values: &mut Vec<f64>) {

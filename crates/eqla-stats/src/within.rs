@@ -15,6 +15,13 @@ pub(crate) fn for_each_spell(
         let (firm, later) =
             rest.split_at(rest.iter().take_while(|&&row| (row as usize) < end).count());
         rest = later;
+        if firm
+            .first()
+            .is_some_and(|&first| firm.iter().all(|&row| group_of_row(row) == group_of_row(first)))
+        {
+            each(firm);
+            continue;
+        }
         mixed.clear();
         mixed.extend_from_slice(firm);
         mixed.sort_by_key(|&row| group_of_row(row));

@@ -191,9 +191,7 @@ impl<'f, 'a> Equation<'f, 'a> {
             tests.add_plain("stock_yogo", equation, Statistic::measure(*value)).of(name);
         }
         if tests.options.errors.is_robust() {
-            let mut weakest = observed.transpose() * vectors.col(0);
-            // With one regressor, this makes the scores those of its first stage, already asked for.
-            weakest /= if weakest.nrows() == 1 { weakest[0] } else { 1.0 };
+            let weakest = observed.transpose() * vectors.col(0);
             let stronger = &self.excluded * (canonical * vectors.get(.., 1..));
             self.kleibergen_paap(tests, oracle, &weakest, stronger.as_ref());
         }

@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use super::gram::{Gram, Queue};
 use super::score::{Layout, Score};
-use super::{Clustering, GroupRequest, SweepRequest};
+use super::{Clustering, GroupRequest, HigherMoments, SweepRequest};
 use crate::Label;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -24,9 +24,11 @@ pub(crate) struct OpenAnswers {
     pub sums: GroupAnswers,
     probe_queues: Vec<Queue>,
     higher_queue: Queue,
-    /// Room for a vector's sparse part.
-    positions: Vec<usize>,
+    /// The dense values that a dummy repeats in the higher moments: the one, and each residual.
+    repeated: Vec<usize>,
+    /// Room for a vector's sparse values, and for a run's sums.
     values: Vec<f64>,
+    run_sums: Vec<f64>,
 }
 
 // No closures in the methods that take `simd`: one that is not inlined loses the vector instructions.
@@ -43,12 +45,14 @@ impl OpenAnswers {
             higher: request.higher.as_ref().map(|higher| Gram::new(higher.shape(request.dummies))),
         };
         let probe_queues = sums.probes.iter().map(|_| Queue::default()).collect();
+        let repeated = request.higher.as_ref().map(HigherMoments::repeated).unwrap_or_default();
         Self {
             sums,
             probe_queues,
             higher_queue: Queue::default(),
-            positions: Vec::new(),
+            repeated,
             values: Vec::new(),
+            run_sums: Vec::new(),
         }
     }
 
@@ -72,15 +76,13 @@ impl OpenAnswers {
                     *slot = score.dense[feature * forms + block.form];
                 }
             }
-            self.positions.clear();
             self.values.clear();
-            for (seen, dummy) in score.dummies.iter().enumerate() {
-                for (which, block) in probe.iter().enumerate() {
-                    self.positions.push(dummy * probe.len() + which);
+            for seen in 0..score.dummies.len() {
+                for block in probe {
                     self.values.push(score.sparse[seen * forms + block.form]);
                 }
             }
-            gram.add_sparse(simd, queue, &self.positions, &self.values);
+            gram.add_sparse(simd, queue, &score.dummies, &self.values);
         }
     }
 
@@ -96,14 +98,12 @@ impl OpenAnswers {
         let (Some(higher), Some(gram)) = (&request.higher, &mut self.sums.higher) else {
             return;
         };
-        let (layout, per_dummy) = (Layout::of(request), gram.shape.per_dummy);
+        let layout = Layout::of(request);
         let first_form = layout.padded_features();
-        self.positions.clear();
-        for dummy in dummies {
-            self.positions.extend(dummy * per_dummy..(dummy + 1) * per_dummy);
-        }
         self.values.clear();
-        self.values.resize(self.positions.len(), 1.0);
+        self.values.resize(self.repeated.len(), 1.0);
+        self.run_sums.clear();
+        self.run_sums.resize(self.repeated.len() * gram.shape.stride(), 0.0);
         for row in rows.chunks_exact(layout.width()) {
             let mut slots = gram.next(simd, &mut self.higher_queue, 1.0).iter_mut();
             for (&feature, slot) in higher.features.iter().zip(&mut slots) {
@@ -117,12 +117,11 @@ impl OpenAnswers {
                 for (&feature, slot) in block.features.iter().zip(&mut slots) {
                     *slot = row[feature] * residual;
                 }
-                for seen in 0..dummies.len() {
-                    self.values[seen * per_dummy + 1 + which] = residual;
-                }
+                self.values[1 + which] = residual;
             }
-            gram.add_sparse(simd, &self.higher_queue, &self.positions, &self.values);
+            self.higher_queue.add_last_times(simd, &self.values, &mut self.run_sums);
         }
+        gram.add_repeated(dummies, &self.repeated, &self.run_sums);
     }
 
     pub fn close(mut self) -> GroupAnswers {

@@ -19,7 +19,7 @@ impl Shape {
         self.dense + dummy * self.per_dummy + which
     }
 
-    fn stride(self) -> usize {
+    pub fn stride(self) -> usize {
         self.dense.next_multiple_of(PADDING)
     }
 
@@ -29,13 +29,18 @@ impl Shape {
         PADDING * (PADDING * triangle(band) + (band + 1) * (row % PADDING))
     }
 
-    /// Where a sparse row starts: a padded dense part, then the sparse columns up to its own.
-    fn sparse_row(self, row: usize) -> usize {
-        Self::dense_row(self.stride()) + row * self.stride() + triangle(row)
+    /// Where a dummy's products with the dense values start: a padded row for each of its values.
+    fn across(self, dummy: usize) -> usize {
+        Self::dense_row(self.stride()) + dummy * self.per_dummy * self.stride()
+    }
+
+    /// Where the square block of two dummies' products starts, the later one first.
+    fn pair(self, later: usize, earlier: usize) -> usize {
+        self.across(self.dummies) + (triangle(later) + earlier) * self.per_dummy * self.per_dummy
     }
 
     pub fn values(self) -> usize {
-        self.sparse_row(self.dummies * self.per_dummy)
+        self.pair(self.dummies, 0)
     }
 }
 
@@ -46,7 +51,7 @@ fn triangle(rows: usize) -> usize {
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct Gram {
     pub shape: Shape,
-    /// The lower triangle, row by row.
+    /// The lower triangle, laid out as [`Shape`] says.
     values: Vec<f64>,
 }
 
@@ -59,6 +64,25 @@ pub(crate) struct Queue {
     tile: Vec<f64>,
     count: usize,
     sign: f64,
+    /// Additions to the scattered blocks of two dummies. Made together, their cache misses overlap.
+    pairs: Vec<(usize, f64)>,
+}
+
+impl Queue {
+    /// Adds the last dense part, times each of `weights`, to a row of `rows` for each.
+    #[inline(always)]
+    pub fn add_last_times<S: Simd>(&self, simd: S, weights: &[f64], rows: &mut [f64]) {
+        let stride = self.tile.len() / QUEUE;
+        let dense = S::as_simd_f64s(&self.tile[(self.count - 1) * stride..][..stride]).0;
+        for (at, weight) in weights.iter().enumerate() {
+            let weight = simd.splat_f64s(self.sign * weight);
+            for (sum, &part) in
+                S::as_mut_simd_f64s(&mut rows[at * stride..][..stride]).0.iter_mut().zip(dense)
+            {
+                *sum = simd.mul_add_e_f64s(weight, part, *sum);
+            }
+        }
+    }
 }
 
 impl Gram {
@@ -68,10 +92,16 @@ impl Gram {
 
     pub fn get(&self, i: usize, j: usize) -> f64 {
         let (shape, row, column) = (self.shape, i.max(j), i.min(j));
-        let start =
-            row.checked_sub(shape.dense).map_or(Shape::dense_row(row), |row| shape.sparse_row(row));
-        self.values
-            [start + column.checked_sub(shape.dense).map_or(column, |at| shape.stride() + at)]
+        let sparse = |at: usize| {
+            at.checked_sub(shape.dense).map(|at| (at / shape.per_dummy, at % shape.per_dummy))
+        };
+        self.values[match (sparse(row), sparse(column)) {
+            (None, _) => Shape::dense_row(row) + column,
+            (Some((dummy, a)), None) => shape.across(dummy) + a * shape.stride() + column,
+            (Some((dummy, a)), Some((other, b))) => {
+                shape.pair(dummy, other) + a * shape.per_dummy + b
+            }
+        }]
     }
 
     pub fn merge(&mut self, other: &Self) {
@@ -91,25 +121,48 @@ impl Gram {
         &mut queue.tile[(queue.count - 1) * stride..][..self.shape.dense]
     }
 
-    /// Completes the last vector with its `values` at the rising sparse `positions`.
+    /// Completes the last vector with `per_dummy` of `values` for each of the rising `dummies`.
     #[inline(always)]
     pub fn add_sparse<S: Simd>(
         &mut self,
         simd: S,
-        queue: &Queue,
-        positions: &[usize],
+        queue: &mut Queue,
+        dummies: &[usize],
         values: &[f64],
     ) {
-        let stride = self.shape.stride();
-        let dense = S::as_simd_f64s(&queue.tile[(queue.count - 1) * stride..][..stride]).0;
-        for (at, (&position, &value)) in positions.iter().zip(values).enumerate() {
-            let weight = queue.sign * value;
-            let (across, own) = self.values[self.shape.sparse_row(position)..].split_at_mut(stride);
-            for (sum, &part) in S::as_mut_simd_f64s(across).0.iter_mut().zip(dense) {
-                *sum = simd.mul_add_e_f64s(simd.splat_f64s(weight), part, *sum);
+        let (shape, count) = (self.shape, self.shape.per_dummy);
+        for (at, &dummy) in dummies.iter().enumerate() {
+            let own = &values[at * count..][..count];
+            queue.add_last_times(simd, own, &mut self.values[shape.across(dummy)..]);
+            for (before, &other) in dummies[..=at].iter().enumerate() {
+                let first = shape.pair(dummy, other);
+                for (row, a) in own.iter().enumerate() {
+                    let products =
+                        values[before * count..][..count].iter().map(|b| queue.sign * a * b);
+                    queue
+                        .pairs
+                        .extend((first + row * count..first + (row + 1) * count).zip(products));
+                }
             }
-            for (&other, value) in positions[..=at].iter().zip(values) {
-                own[other] += weight * value;
+        }
+    }
+
+    /// Completes many vectors at once, where every dummy repeats the dense values at `repeated`.
+    /// `sums` are what [`Queue::add_last_times`] gathered for those values.
+    #[inline(always)]
+    pub fn add_repeated(&mut self, dummies: &[usize], repeated: &[usize], sums: &[f64]) {
+        let (shape, stride) = (self.shape, self.shape.stride());
+        for (at, &dummy) in dummies.iter().enumerate() {
+            for (own, sum) in self.values[shape.across(dummy)..].iter_mut().zip(sums) {
+                *own += sum;
+            }
+            for &other in &dummies[..=at] {
+                let mut block = self.values[shape.pair(dummy, other)..].iter_mut();
+                for a in 0..repeated.len() {
+                    for (b, own) in repeated.iter().zip(&mut block) {
+                        *own += sums[a * stride + b];
+                    }
+                }
             }
         }
     }
@@ -119,6 +172,9 @@ impl Gram {
         let stride = self.shape.stride();
         let (tile, sign) =
             (&queue.tile[..std::mem::take(&mut queue.count) * stride], simd.splat_f64s(queue.sign));
+        for (at, value) in queue.pairs.drain(..) {
+            self.values[at] += value;
+        }
         for band in (0..stride).step_by(PADDING) {
             let vectors = (band + PADDING) / S::F64_LANES;
             let rows = &mut self.values[Shape::dense_row(band)..Shape::dense_row(band + PADDING)];

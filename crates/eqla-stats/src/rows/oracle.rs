@@ -9,6 +9,16 @@ use super::{Block, Gram, GroupAnswers, GroupRequest, HigherMoments, Output, Swee
 use crate::design::Design;
 use crate::span::Span;
 
+/// Weights that differ by less than this share of the largest are the same but for rounding.
+const SAME_FORM: f64 = 1e-11;
+
+fn position_or_push<T: PartialEq>(list: &mut Vec<T>, item: T) -> usize {
+    list.iter().position(|known| *known == item).unwrap_or_else(|| {
+        list.push(item);
+        list.len() - 1
+    })
+}
+
 /// The one, the dummies and some centred variables, enough to express any vector in their span.
 pub(crate) struct Basis {
     /// Design columns that are linearly independent.
@@ -81,6 +91,7 @@ pub(crate) struct Oracle<'a> {
 pub(crate) struct Scores<'a> {
     gram: &'a Gram,
     bases: Vec<Rc<Basis>>,
+    factors: Vec<f64>,
 }
 
 impl<'a> Oracle<'a> {
@@ -115,8 +126,7 @@ impl<'a> Oracle<'a> {
         basis
     }
 
-    /// The position of the form that gives `vector` on the real rows.
-    pub fn form(&mut self, vector: ColRef<'_, f64>) -> usize {
+    fn weights(&mut self, vector: ColRef<'_, f64>) -> Vec<f64> {
         let basis = self.basis(&Vec::from_iter(0..self.design.width()));
         let (features, weights) = (basis.features(), basis.coordinates(vector.as_mat()));
         let first_dummy = self.design.width() - self.design.dummies;
@@ -127,27 +137,51 @@ impl<'a> Oracle<'a> {
                 Place::Dummy(dummy) => form[first_dummy + dummy] = weights[(at, 0)],
             }
         }
-        let forms = &mut self.request.forms;
-        forms.iter().position(|known| *known == form).unwrap_or_else(|| {
-            forms.push(form);
-            forms.len() - 1
-        })
+        form
+    }
+
+    /// The position of the form that gives `vector` on the real rows.
+    pub fn form(&mut self, vector: ColRef<'_, f64>) -> usize {
+        let form = self.weights(vector);
+        position_or_push(&mut self.request.forms, form)
+    }
+
+    /// A form, and the factor by which it gives `vector`. Many fits and tests have the same
+    /// residuals but for scale and rounding, and the rows need summing only once for them.
+    fn multiple_of_form(&mut self, vector: ColRef<'_, f64>) -> (usize, f64) {
+        let (form, design) = (self.weights(vector), self.design);
+        let variables = design.dummies + 1..design.width();
+        let scales: Vec<f64> = [0]
+            .into_iter()
+            .chain(variables)
+            .chain(1..=design.dummies)
+            .map(|c| design.scale(c))
+            .collect();
+        let size = |at: usize| (form[at] * scales[at]).abs();
+        let largest =
+            (0..form.len()).max_by(|&a, &b| size(a).total_cmp(&size(b))).unwrap_or_default();
+        let multiple = self.request.forms.iter().enumerate().find_map(|(at, known)| {
+            let factor = form[largest] / known[largest];
+            let is_close = |at: usize| {
+                ((form[at] - factor * known[at]) * scales[at]).abs() <= SAME_FORM * size(largest)
+            };
+            (0..form.len()).all(is_close).then_some((at, factor))
+        });
+        multiple.unwrap_or_else(|| (position_or_push(&mut self.request.forms, form), 1.0))
     }
 
     /// Asks for the scores of each residual with its design columns. `None` until the rows are read.
     pub fn scores(&mut self, blocks: &[(ColRef<'_, f64>, &[usize])]) -> Option<Scores<'a>> {
         let bases: Vec<Rc<Basis>> = blocks.iter().map(|(_, columns)| self.basis(columns)).collect();
-        let blocks = blocks.iter().zip(&bases);
-        let probe: Vec<Block> = blocks
-            .map(|((e, _), basis)| Block { form: self.form(*e), features: basis.features() })
-            .collect();
-        let probes = &mut self.request.probes;
-        let at = probes.iter().position(|known| *known == probe).unwrap_or_else(|| {
-            probes.push(probe);
-            probes.len() - 1
-        });
+        let (forms, factors): (Vec<usize>, Vec<f64>) =
+            blocks.iter().map(|(e, _)| self.multiple_of_form(*e)).unzip();
+        let probe = forms
+            .into_iter()
+            .zip(&bases)
+            .map(|(form, basis)| Block { form, features: basis.features() });
+        let at = position_or_push(&mut self.request.probes, probe.collect());
         let gram = self.answers?.probes.get(at).expect("the second analysis asks nothing new");
-        Some(Scores { gram, bases })
+        Some(Scores { gram, bases, factors })
     }
 
     pub fn higher_moments(&mut self, request: HigherMoments) -> Option<&'a Gram> {
@@ -178,7 +212,7 @@ impl Scores<'_> {
         let (mut positions, mut weights) = (Vec::new(), Vec::new());
         for &(block, vectors) in directions {
             let first: usize = self.bases[..block].iter().map(|basis| basis.features().len()).sum();
-            let coordinates = self.bases[block].coordinates(vectors);
+            let coordinates = self.factors[block] * self.bases[block].coordinates(vectors);
             for (at, place) in self.bases[block].places().into_iter().enumerate() {
                 weights.push(coordinates.row(at).to_owned());
                 positions.push(match place {

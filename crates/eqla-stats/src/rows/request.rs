@@ -137,6 +137,16 @@ impl GroupRequest {
 }
 
 impl HigherMoments {
+    /// The positions of the one and of each residual, which is the first of its scores.
+    pub(crate) fn repeated(&self) -> Vec<usize> {
+        let first = self.features.len() + self.products.len();
+        let starts = self
+            .residuals
+            .iter()
+            .scan(first, |next, block| Some(std::mem::replace(next, *next + block.features.len())));
+        [0].into_iter().chain(starts).collect()
+    }
+
     pub(crate) fn shape(&self, dummies: usize) -> super::gram::Shape {
         let scores: usize = self.residuals.iter().map(|block| block.features.len()).sum();
         let dense = self.features.len() + self.products.len() + scores;

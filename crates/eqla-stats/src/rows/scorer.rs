@@ -1,6 +1,7 @@
 //! Answers a sweep's request from batches of whole firms.
 
 use std::collections::HashMap;
+use std::sync::Arc;
 
 use pulp::{Arch, Simd, WithSimd};
 
@@ -8,7 +9,11 @@ use super::answers::OpenAnswers;
 use super::score::{Layout, Score};
 use super::{GroupRequest, Scope, Scored, SweepRequest};
 use crate::Label;
+use crate::moments::PADDING;
 use crate::within::for_each_spell;
+
+/// Independent sums keep the processor's multipliers busy. A spell is padded to this with zeros.
+const ROWS_AT_ONCE: usize = 4;
 
 pub struct Batch<'a> {
     /// One for each of the system's variables.
@@ -41,6 +46,7 @@ struct OpenGroup {
 
 pub struct Scorer<'a> {
     request: &'a SweepRequest,
+    group_of_cell: Arc<[u32]>,
     groups: Vec<Option<OpenGroup>>,
     /// By group, clustering and cluster.
     kept: HashMap<(usize, usize, u32), Score, foldhash::fast::RandomState>,
@@ -55,6 +61,7 @@ impl<'a> Scorer<'a> {
     pub fn new(request: &'a SweepRequest) -> Self {
         Self {
             groups: request.groups.iter().map(|_| None).collect(),
+            group_of_cell: request.cells.iter().map(|cell| cell.group as u32).collect(),
             kept: HashMap::default(),
             kept_bytes: 0,
             values: Vec::new(),
@@ -71,10 +78,15 @@ impl<'a> Scorer<'a> {
 
     /// Appends to `residuals` those that the request asks for.
     pub fn update(&mut self, batch: &Batch<'_>, residuals: &mut Vec<Residual>) {
-        let (request, arch) = (self.request, Arch::new());
-        let group_of_row =
-            |row: u32| request.cells[batch.cell_of_row[row as usize] as usize].group as u32;
+        let (request, arch, group_of_cell) =
+            (self.request, Arch::new(), self.group_of_cell.clone());
+        let group_of_row = |row: u32| group_of_cell[batch.cell_of_row[row as usize] as usize];
+        let (mut done, mut warm) = (0, 0usize);
         for_each_spell(batch.rows, batch.starts, group_of_row, |rows| {
+            if warm == 0 {
+                warm = warm_up(request, batch, &batch.rows[done..]);
+            }
+            (done, warm) = (done + rows.len(), warm.saturating_sub(rows.len()));
             let group = group_of_row(rows[0]) as usize;
             if rows.len() > usize::from(request.within_firms)
                 && !request.groups[group].forms.is_empty()
@@ -99,6 +111,23 @@ impl<'a> Scorer<'a> {
     }
 }
 
+/// Reads what the next rows will need in one sweep, so that the cache misses overlap. Returns
+/// how many rows that covers.
+fn warm_up(request: &SweepRequest, batch: &Batch<'_>, rows: &[u32]) -> usize {
+    let rows = &rows[..rows.len().min(192)];
+    let (span, mut bits) = (rows[0] as usize..=rows[rows.len() - 1] as usize, 0);
+    let mut touch =
+        |values: &[f64]| values.iter().step_by(PADDING).for_each(|value| bits ^= value.to_bits());
+    batch.columns.iter().for_each(|column| touch(&column[span.clone()]));
+    let cells =
+        rows.iter().step_by(4).map(|&row| &request.cells[batch.cell_of_row[row as usize] as usize]);
+    let dummies = cells
+        .inspect(|cell| touch(&cell.centre))
+        .fold(0, |seen, cell| seen ^ cell.dummies.first().unwrap_or(&0));
+    std::hint::black_box((bits, dummies));
+    rows.len()
+}
+
 fn open_group(request: &GroupRequest, clusterings: usize) -> OpenGroup {
     let forms = Layout::of(request).forms;
     let weight = |at: usize| request.forms.get(at % forms).map_or(0.0, |form| form[at / forms]);
@@ -121,7 +150,7 @@ impl WithSimd for Spell<'_, '_> {
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) {
         let Self { scorer, batch, rows, group, residuals } = self;
-        let Scorer { request: sweep, groups, kept, kept_bytes, values, order, score } = scorer;
+        let Scorer { request: sweep, groups, kept, kept_bytes, values, order, score, .. } = scorer;
         let request = &sweep.groups[group];
         let layout = Layout::of(request);
         let width = layout.width();
@@ -131,14 +160,15 @@ impl WithSimd for Spell<'_, '_> {
         let cell_at = |position: usize| batch.cell_of_row[rows[position] as usize] as usize;
 
         gather_features(sweep, batch, rows, layout, values);
-        for (position, row) in values.chunks_exact_mut(width).enumerate() {
-            evaluate_forms(
-                simd,
-                &open.weights,
-                layout,
-                &sweep.cells[cell_at(position)].dummies,
-                row,
-            );
+        evaluate_forms(simd, &open.weights, layout, values);
+        for (position, row) in values.chunks_exact_mut(width).take(rows.len()).enumerate() {
+            for dummy in &sweep.cells[cell_at(position)].dummies {
+                let weights = &open.weights[(layout.features + dummy) * layout.forms..];
+                let forms = S::as_mut_simd_f64s(&mut row[layout.padded_features()..]).0;
+                for (form, &weight) in forms.iter_mut().zip(S::as_simd_f64s(weights).0) {
+                    *form = simd.add_f64s(*form, weight);
+                }
+            }
             for (at, output) in request.outputs.iter().enumerate() {
                 let residual = row[layout.padded_features() + output.form];
                 let fitted = batch.columns[output.dependent][rows[position] as usize] - residual;
@@ -206,7 +236,7 @@ fn gather_features(
 ) {
     let width = layout.width();
     values.clear();
-    values.resize(rows.len() * width, 0.0);
+    values.resize(rows.len().next_multiple_of(ROWS_AT_ONCE) * width, 0.0);
     for (features, &row) in values.chunks_exact_mut(width).zip(rows) {
         let centre = &sweep.cells[batch.cell_of_row[row as usize] as usize].centre;
         features[0] = 1.0;
@@ -220,24 +250,32 @@ fn gather_features(
     }
 }
 
+/// The part of the forms that comes from the features.
 #[inline(always)]
-fn evaluate_forms<S: Simd>(
-    simd: S,
-    weights: &[f64],
-    layout: Layout,
-    dummies: &[usize],
-    row: &mut [f64],
-) {
-    let (features, forms) = row.split_at_mut(layout.padded_features());
-    let (weights, vectors) = (S::as_simd_f64s(weights).0, layout.forms / S::F64_LANES);
-    for (at, form) in S::as_mut_simd_f64s(forms).0.iter_mut().enumerate() {
-        let mut sum = simd.splat_f64s(0.0);
-        for (feature, &value) in features[..layout.features].iter().enumerate() {
-            sum = simd.mul_add_e_f64s(simd.splat_f64s(value), weights[feature * vectors + at], sum);
+fn evaluate_forms<S: Simd>(simd: S, weights: &[f64], layout: Layout, values: &mut [f64]) {
+    let (weights, vectors, width) =
+        (S::as_simd_f64s(weights).0, layout.forms / S::F64_LANES, layout.width());
+    for rows in values.chunks_exact_mut(ROWS_AT_ONCE * width) {
+        for at in 0..vectors {
+            let mut sums = [simd.splat_f64s(0.0); ROWS_AT_ONCE];
+            let mut features = [&rows[..0]; ROWS_AT_ONCE];
+            for (row, own) in features.iter_mut().enumerate() {
+                *own = &rows[row * width..][..layout.features];
+            }
+            for feature in 0..layout.features {
+                let weight = weights[feature * vectors + at];
+                for row in 0..ROWS_AT_ONCE {
+                    sums[row] = simd.mul_add_e_f64s(
+                        simd.splat_f64s(features[row][feature]),
+                        weight,
+                        sums[row],
+                    );
+                }
+            }
+            for (row, sum) in sums.into_iter().enumerate() {
+                S::as_mut_simd_f64s(&mut rows[row * width + layout.padded_features()..]).0[at] =
+                    sum;
+            }
         }
-        for dummy in dummies {
-            sum = simd.add_f64s(sum, weights[(layout.features + dummy) * vectors + at]);
-        }
-        *form = sum;
     }
 }
