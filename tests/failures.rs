@@ -154,7 +154,11 @@ fn parquet_files_of_different_types_make_one_panel_or_are_both_named() {
 fn text_that_is_not_plain_csv_is_refused_with_its_line() {
     let scratch = Scratch::new();
     let good = "1,2\n".repeat(1500);
-    let files: [(Vec<u8>, &str); 5] = [
+    let files: [(Vec<u8>, &str); 6] = [
+        (
+            format!("y,x,note\n1,2,a\n3,4,\"open\n{}", "5,6,b\n".repeat(9)).into(),
+            "quote before `open`",
+        ),
         (b"".into(), "is empty"),
         (b"y;x\n1;2\n".into(), "commas"),
         (b"\xff\xfey\0,\0x\0\n\0".into(), "UTF-8"),

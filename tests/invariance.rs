@@ -226,7 +226,7 @@ fn an_emptied_level_vanishes_and_repeating_each_row_100_000_times_changes_no_est
 #[test]
 fn a_quoted_line_break_far_into_a_csv_file_is_not_taken_for_a_new_row() {
     let scratch = Scratch::new();
-    let note = format!("\"{}\"", "a line, of text\n".repeat(3000));
+    let note = format!("\"{}\"", "a line, of, text\n".repeat(3000));
     scratch.write(
         "rows.csv",
         format!("y,note\n{}4,{note}\n{}", "1,plain\n".repeat(1200), "1,plain\n".repeat(1799)),

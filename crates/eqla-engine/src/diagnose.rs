@@ -55,6 +55,11 @@ fn read(engine: &Engine, node: &Node) -> Flow<SendableRecordBatchStream> {
     Ok(node.execute(0, engine.context.clone())?)
 }
 
+/// A value with line breaks is known by its first line, since a task may have seen only part of it.
+fn starts_as(text: &str, value: &str) -> bool {
+    text == value.trim() || (text.contains('\n') && text.starts_with(value.trim()))
+}
+
 async fn find_value(
     engine: &Engine,
     sources: &Sources,
@@ -69,7 +74,9 @@ async fn find_value(
         let mut rows_before = 0;
         while let Some(batch) = batches.try_next().await? {
             let labels = label(batch.column(0)).map_err(|bad| bad.error)?;
-            if let Some(row) = labels.iter().position(|text| text == Some(value.trim())) {
+            if let Some(row) =
+                labels.iter().position(|text| text.is_some_and(|text| starts_as(text, value)))
+            {
                 let name = table.location.display(&file.location);
                 return Ok(Some(format!("data row {} of {name}", rows_before + row + 1)));
             }
@@ -188,7 +195,7 @@ async fn find_firm_year(
     let rows_in = async |at: usize, wanted: BTreeSet<usize>| -> Flow<Vec<Occurrence>> {
         let (node, layout) =
             planning::joined(sources, plan, wanted, &Selection::one_task(at..at + 1))?;
-        let spec = map::Spec { mapping: mapping.clone(), layout };
+        let spec = map::Spec { mapping: mapping.clone(), layout, csv_columns: None };
         let mut mapper = Mapper::new(&spec, &node.schema())?;
         let (mut batches, mut found) = (read(engine, &node)?, Vec::new());
         while let Some(batch) = batches.try_next().await? {

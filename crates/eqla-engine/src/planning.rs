@@ -17,7 +17,7 @@ use eqla_spec::plan::{Mapping, Slot};
 use crate::Sources;
 use crate::failure::Flow;
 use crate::operator::{Node, Operator, lookup, map};
-use crate::source::Selection;
+use crate::source::{Format, Selection};
 
 pub(crate) fn used_columns(mapping: &Mapping) -> BTreeSet<usize> {
     let expressions = mapping.filter.iter().chain(mapping.columns.iter().map(|mapped| &mapped.sql));
@@ -62,8 +62,12 @@ pub(crate) fn joined(
 }
 
 pub(crate) fn mapped(sources: &Sources, plan: &Plan, selection: &Selection) -> Flow<Node> {
-    let (node, layout) = joined(sources, plan, used_columns(&plan.mapping), selection)?;
-    Operator::Map(map::Spec { mapping: plan.mapping.clone(), layout }).over(vec![node])
+    let table = &sources.tables[0];
+    let csv_columns = (table.format == Format::Csv).then_some(table.columns_in_files);
+    let mut wanted = used_columns(&plan.mapping);
+    wanted.extend(csv_columns.map(|count| count - 1));
+    let (node, layout) = joined(sources, plan, wanted, selection)?;
+    Operator::Map(map::Spec { mapping: plan.mapping.clone(), layout, csv_columns }).over(vec![node])
 }
 
 /// Gives each firm to one of `tasks` tasks, and sorts each task's rows by firm and year.

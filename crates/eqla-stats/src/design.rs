@@ -168,8 +168,7 @@ impl Dummies {
         }
         if names.len() > MAX_DUMMIES {
             return Err(FitStatus::TooManyLevels.because(format!(
-                "the effects need {} dummies and the limit is {MAX_DUMMIES}; use coarser effects, \
-                 or sweep by one of them",
+                "the effects need {} dummies and the limit is {MAX_DUMMIES}; list them under `absorb`",
                 names.len()
             )));
         }

@@ -9,6 +9,7 @@ use arrow::array::{ArrayRef, AsArray, RecordBatch, UInt64Array};
 use arrow::compute::filter_record_batch;
 use arrow::datatypes::{DataType, Field, Schema, SchemaRef};
 use datafusion::execution::{SendableRecordBatchStream, TaskContext};
+use eqla_spec::Error;
 use eqla_spec::plan::{Form, Mapping};
 use futures::{StreamExt, stream};
 use serde::{Deserialize, Serialize};
@@ -17,17 +18,20 @@ use super::Batches;
 use crate::Progress;
 use crate::convert::missing;
 use crate::expression::{Expression, Operand, empty_columns};
-use crate::failure::Flow;
+use crate::failure::{Flow, Stop};
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct Spec {
     pub mapping: Mapping,
     /// The catalog position and name of each column of the input.
     pub layout: Vec<(usize, String)>,
+    /// The number of columns, if the input is CSV. The last of them is then in the layout.
+    pub csv_columns: Option<usize>,
 }
 
 pub(crate) struct Mapper {
     layout: Vec<(usize, String)>,
+    csv_columns: Option<usize>,
     filter: Option<Expression>,
     columns: Vec<Expression>,
     schema: SchemaRef,
@@ -59,7 +63,14 @@ impl Mapper {
         }
         fields.extend(filter.is_some().then(|| Field::new(TALLY, DataType::UInt64, true)));
         let schema = Arc::new(Schema::new(fields));
-        Ok(Self { layout: spec.layout.clone(), filter, columns, schema, filtered: 0 })
+        Ok(Self {
+            layout: spec.layout.clone(),
+            csv_columns: spec.csv_columns,
+            filter,
+            columns,
+            schema,
+            filtered: 0,
+        })
     }
 
     pub fn schema(&self) -> SchemaRef {
@@ -68,6 +79,7 @@ impl Mapper {
 
     /// The rows that pass the filter.
     pub fn admit(&mut self, batch: RecordBatch) -> Flow<RecordBatch> {
+        self.refuse_swallowed_rows(&batch)?;
         let Some(filter) = &self.filter else {
             return Ok(batch);
         };
@@ -76,6 +88,29 @@ impl Mapper {
         let admitted = filter_record_batch(&batch, passes.as_boolean())?;
         self.filtered += (batch.num_rows() - admitted.num_rows()) as u64;
         Ok(admitted)
+    }
+
+    /// A quote that is opened in a CSV file's last column and never closed takes the rows below
+    /// into that one cell, and the parser sees nothing wrong.
+    fn refuse_swallowed_rows(&self, batch: &RecordBatch) -> Flow<()> {
+        let Some(columns) = self.csv_columns else {
+            return Ok(());
+        };
+        let last = operand(&self.layout, batch.columns(), columns - 1);
+        let holds_a_row =
+            |text: &&str| text.lines().skip(1).any(|line| line.matches(',').count() + 1 == columns);
+        let Some(value) = last.array.as_string_view().iter().flatten().find(holds_a_row) else {
+            return Ok(());
+        };
+        let start: String = value.lines().next().unwrap_or_default().chars().take(60).collect();
+        let error = Error::data(format!(
+            "the quote before `{start}` seems not to be closed, since whole rows follow inside it"
+        ))
+        .at(format!("column `{}`", last.source.map_or("", |(_, name)| name)))
+        .help(
+            "close or remove the quote; if the value really is that text, save the file as Parquet",
+        );
+        Err(Stop::BadValue { column: columns - 1, value: start, error })
     }
 
     pub fn map(&self, admitted: &RecordBatch) -> Flow<RecordBatch> {

@@ -234,8 +234,11 @@ pub(super) fn grouping_key(names: &mut Names<'_>, text: &str, place: &str) -> Re
     let expr = names.parse(text).map_err(|error| error.at(place))?;
     let slot = names.slot(&expr, Usage::Text, Form::Natural, place)?;
     let name = term_name(&expr);
-    let standard = names.keys.named().into_iter().find(|key| key.name.eq_ignore_ascii_case(&name));
-    Ok(standard.filter(|key| key.slot == slot).unwrap_or(Named { name, slot }))
+    // Under its column's name a key is still that key, so clustering by `gvkey` is by firm.
+    let keys = names.keys.named();
+    let exact = keys.iter().find(|key| key.slot == slot && key.name.eq_ignore_ascii_case(&name));
+    let same = keys.iter().find(|key| names.slots.are_one_column(key.slot, slot));
+    Ok(exact.cloned().unwrap_or(Named { name, slot: same.map_or(slot, |key| key.slot) }))
 }
 
 fn ties(section: &mut ModelSection, equations: usize) -> Result<EffectTies> {

@@ -54,6 +54,18 @@ impl Slots {
         })
     }
 
+    /// Whether both are the same source column and nothing more, in whatever forms.
+    pub fn are_one_column(&self, first: Slot, second: Slot) -> bool {
+        let column = |slot: Slot| {
+            let mapped = self
+                .mapped
+                .get(slot)
+                .filter(|m| !matches!(m.form, Form::FiscalYear(_) | Form::Date))?;
+            mapped.sql.sole_input().map(|input| input.from)
+        };
+        column(first).is_some() && column(first) == column(second)
+    }
+
     pub fn step_of(&self, slot: Slot) -> Option<&Step> {
         self.steps.get(slot.checked_sub(FIRST_STEP)?)
     }
