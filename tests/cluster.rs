@@ -6,6 +6,7 @@ use std::process::Command;
 use std::time::{Duration, Instant};
 
 use crate::invariance::{shuffled, write_by_year};
+use crate::preparation::PREPARED;
 use crate::services::*;
 use crate::support::*;
 
@@ -90,6 +91,15 @@ fn the_passes_for_singletons_robust_errors_and_residuals_give_the_local_results(
         );
         assert_eq!(run.manifest()["passes"], 3);
     }
+}
+
+#[test]
+fn prepared_variables_and_the_audit_give_the_local_results() {
+    let scratch = Scratch::new();
+    scratch.generate(12_000);
+    scratch.write("pipeline.toml", format!("version = 1\n{PREPARED}"));
+    let cluster = Cluster::start(&scratch, 2);
+    assert_same_on_the_cluster(&scratch, &cluster, &["run", "pipeline.toml"]);
 }
 
 #[test]

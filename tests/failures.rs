@@ -54,7 +54,9 @@ fn a_fault_in_the_pipeline_file_names_its_place_and_the_way_out() {
         (with("restrictions = ['a.x * a.x = 1']"), &["not linear"]),
         (with("restrictions = ['a.x']"), &["`=` is expected"]),
         (with("restrictions = ['a.x / 0 = 1']"), &["not finite"]),
-        (with("audit = true"), &["not available in this version"]),
+        (with("estimators = ['haus_c']"), &["not available in this version"]),
+        ("[variables]\nv = 'winsorise(x, 99, 1)'".into(), &["rising percentiles"]),
+        ("input.where = 'rank(x) > 0'".into(), &["before the panel is built"]),
         (with("") + &with(""), &["model number 2", "name of its own"]),
     ];
     for (pipeline, fragments) in faults {

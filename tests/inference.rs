@@ -6,14 +6,6 @@ use crate::support::*;
 
 const PLACE: [&str; 5] = ["model", "estimator", "group", "equation", "term"];
 
-#[track_caller]
-fn assert_relative(found: f64, expected: f64, tolerance: f64, what: &dyn std::fmt::Debug) {
-    assert!(
-        (found - expected).abs() <= tolerance * expected.abs(),
-        "{found} is not {expected}: {what:?}"
-    );
-}
-
 #[test]
 fn errors_tests_and_residuals_match_the_peers() {
     let (scratch, folder) = (Scratch::new(), repository().join("tests/peers"));
@@ -52,7 +44,7 @@ fn errors_tests_and_residuals_match_the_peers() {
 }
 
 /// The model that a file of Stata's results is for, with its data and estimator.
-fn ivreg2_case(family: &str, variant: &str) -> (String, &'static str, &'static str) {
+pub fn ivreg2_case(family: &str, variant: &str) -> (String, &'static str, &'static str) {
     let card = "'lwage ~ educ + exper + expersq + black + south'\nendogenous = ['educ']\ninstruments = ['nearc2', 'nearc4']";
     let (equation, data, estimator) = match family {
         "card_overid" => (card, "card_data.csv", "2sls"),

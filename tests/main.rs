@@ -1,5 +1,6 @@
 //! End-to-end tests: each runs the `eqla` binary and reads what it wrote.
 
+mod audit;
 mod cases;
 mod cluster;
 mod deploy;
@@ -8,6 +9,8 @@ mod inference;
 mod invariance;
 mod object_storage;
 mod outputs;
+mod preparation;
 mod reference;
 mod services;
+mod simulation;
 mod support;

@@ -273,3 +273,11 @@ pub fn assert_estimate(found: &Row, expected: &Row, share: f64) {
         assert!(gap <= share * expected.number("std_error"), "{found:?} is not {expected:?}");
     }
 }
+
+#[track_caller]
+pub fn assert_relative(found: f64, expected: f64, tolerance: f64, what: &dyn std::fmt::Debug) {
+    assert!(
+        (found - expected).abs() <= tolerance * expected.abs(),
+        "{found} is not {expected}: {what:?}"
+    );
+}

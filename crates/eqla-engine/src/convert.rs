@@ -6,12 +6,13 @@
 use std::sync::Arc;
 
 use arrow::array::{
-    Array, ArrayRef, AsArray, Date32Array, Float64Array, Int32Array, StringViewArray,
+    Array, ArrayRef, AsArray, Date32Array, Float64Array, Int32Array, RecordBatch, StringViewArray,
     new_null_array,
 };
 use arrow::buffer::{BooleanBuffer, NullBuffer};
 use arrow::compute::{CastOptions, cast_with_options};
 use arrow::datatypes::{DataType, Date32Type, Float64Type, Int32Type};
+use arrow::error::ArrowError;
 use chrono::Datelike;
 use eqla_spec::Error;
 use eqla_spec::plan::Form;
@@ -247,4 +248,12 @@ pub(crate) fn restore_nan(array: ArrayRef) -> ArrayRef {
         Some(numbers) if numbers.null_count() > 0 => Arc::new(finite(numbers)),
         _ => array,
     }
+}
+
+/// For writing: string views would otherwise carry all the text of the batches that they came from.
+pub(crate) fn compact(batch: &RecordBatch) -> Result<RecordBatch, ArrowError> {
+    let column = |column: &ArrayRef| {
+        column.as_string_view_opt().map_or(column.clone(), |texts| Arc::new(texts.gc()))
+    };
+    RecordBatch::try_new(batch.schema(), batch.columns().iter().map(column).collect())
 }

@@ -106,6 +106,15 @@ impl From<Stop> for Error {
     }
 }
 
+pub(crate) fn spill_failure(cause: impl std::fmt::Display) -> Stop {
+    Error::system(format!(
+        "cannot use a temporary file in {}: {cause}",
+        std::env::temp_dir().display()
+    ))
+    .help("free some space there, or point TMPDIR at a larger disk")
+    .into()
+}
+
 pub(crate) fn encode(value: &impl Serialize) -> Vec<u8> {
     postcard::to_stdvec(value).expect("plain data always encodes")
 }

@@ -54,8 +54,11 @@ pub(crate) struct Pass<'a> {
 
 impl Route {
     pub fn quickest(plan: &Plan) -> Self {
-        let order =
-            if plan.stage.keys.panel().is_some() { Order::AsRead } else { Order::NotNeeded };
+        let order = match plan.stage.keys.panel() {
+            None => Order::NotNeeded,
+            Some(_) if plan.preparations.is_empty() => Order::AsRead,
+            Some(_) => Order::Sorted,
+        };
         Self { order, whole_files: false }
     }
 
@@ -135,6 +138,7 @@ impl<'a> Pass<'a> {
         let batch_rows = (route.order != Order::Sorted).then_some(STREAMED_BATCH_ROWS);
         let selection = Selection { files, tasks, whole_files: route.whole_files, batch_rows };
         let rows = planning::mapped(self.sources, self.plan, &selection)?;
+        let rows = planning::prepared(rows, self.plan, tasks)?;
         let (rows, arrival) = match self.plan.stage.keys.panel() {
             Some(keys) if route.order == Order::Sorted => {
                 (planning::sorted(rows, keys, tasks)?, Arrival::WholeFirms)

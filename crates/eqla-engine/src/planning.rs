@@ -16,7 +16,7 @@ use eqla_spec::plan::{Mapping, Slot};
 
 use crate::Sources;
 use crate::failure::Flow;
-use crate::operator::{Node, Operator, lookup, map};
+use crate::operator::{Node, Operator, lookup, map, stamp};
 use crate::source::{Format, Selection};
 
 pub(crate) fn used_columns(mapping: &Mapping) -> BTreeSet<usize> {
@@ -70,8 +70,25 @@ pub(crate) fn mapped(sources: &Sources, plan: &Plan, selection: &Selection) -> F
     Operator::Map(map::Spec { mapping: plan.mapping.clone(), layout, csv_columns }).over(vec![node])
 }
 
-/// Gives each firm to one of `tasks` tasks, and sorts each task's rows by firm and year.
-pub(crate) fn sorted(mut node: Node, (firm, year): (Slot, Slot), tasks: usize) -> Flow<Node> {
+/// Fills in the prepared variables, a round at a time. What one round reads may be a flow or a lag,
+/// so it starts with the firms in order; each preparation then sorts by its own groups and values.
+pub(crate) fn prepared(mut node: Node, plan: &Plan, tasks: usize) -> Flow<Node> {
+    for round in plan.preparations.chunk_by(|a, b| a.round == b.round) {
+        if let Some(keys) = plan.stage.keys.panel() {
+            node = sorted(node, keys, tasks)?;
+        }
+        let spec = stamp::Spec { stage: plan.stage.clone(), preparations: round.to_vec() };
+        node = Operator::Stamp(Arc::new(spec)).over(vec![node])?;
+        for preparation in round {
+            let grouped = sorted(node, (preparation.group, preparation.into), tasks)?;
+            node = Operator::Prepare(preparation.clone()).over(vec![grouped])?;
+        }
+    }
+    Ok(node)
+}
+
+/// Gives the rows of each `outer` value to one of `tasks` tasks, and sorts them by both slots.
+pub(crate) fn sorted(mut node: Node, (outer, inner): (Slot, Slot), tasks: usize) -> Flow<Node> {
     let schema = node.schema();
     let column = |slot: Slot| {
         Arc::new(Column::new(schema.field(slot).name(), slot)) as Arc<dyn PhysicalExpr>
@@ -79,11 +96,11 @@ pub(crate) fn sorted(mut node: Node, (firm, year): (Slot, Slot), tasks: usize) -
     if tasks > 1 {
         node = Arc::new(RepartitionExec::try_new(
             node,
-            Partitioning::Hash(vec![column(firm)], tasks),
+            Partitioning::Hash(vec![column(outer)], tasks),
         )?);
     }
     let order =
-        LexOrdering::new([firm, year].map(|slot| PhysicalSortExpr::new_default(column(slot))));
+        LexOrdering::new([outer, inner].map(|slot| PhysicalSortExpr::new_default(column(slot))));
     Ok(Arc::new(SortExec::new(order.expect("two columns"), node).with_preserve_partitioning(true)))
 }
 

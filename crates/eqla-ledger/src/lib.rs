@@ -1,5 +1,6 @@
 //! From financial statements to fourteen double-entry flows. No engine and no I/O.
 
+pub mod disclosure;
 mod names;
 mod period;
 mod reconcile;

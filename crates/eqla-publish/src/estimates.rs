@@ -7,8 +7,16 @@ use crate::keyed::{Columns, Keyed, Place};
 use crate::table::Kind::{Count, Number, Text};
 use crate::table::{Table, Value, row};
 
-pub(crate) const BUILDERS: [fn(&Results<'_>) -> Table; 6] =
-    [coefficients, reduced_form, tests, fits, residual_correlations, sweep_summary];
+pub(crate) const BUILDERS: [fn(&Results<'_>) -> Table; 8] = [
+    coefficients,
+    reduced_form,
+    tests,
+    fits,
+    residual_correlations,
+    sweep_summary,
+    confidence_sets,
+    break_even,
+];
 
 const COEFFICIENT: Columns = &[
     ("term", Text),
@@ -49,6 +57,8 @@ const TEST: Columns = &[
     ("p_value", Number),
     ("status", Text),
     ("note", Text),
+    ("std_error", Number),
+    ("focus", Text),
 ];
 const SPREAD: Columns = &[
     ("term", Text),
@@ -61,7 +71,16 @@ const SPREAD: Columns = &[
     ("median", Number),
     ("upper_quartile", Number),
 ];
-const ALL: &[Columns] = &[COEFFICIENT, FIT, CORRELATION, TEST, SPREAD];
+const SET: Columns =
+    &[("term", Text), ("test", Text), ("shape", Text), ("low", Number), ("high", Number)];
+const CURVE: Columns = &[
+    ("term", Text),
+    ("rho_xu", Number),
+    ("rho_zu", Number),
+    ("ols_mse", Number),
+    ("iv_mse", Number),
+];
+const ALL: &[Columns] = &[COEFFICIENT, FIT, CORRELATION, TEST, SPREAD, SET, CURVE];
 
 /// Stands for the estimator where the reduced form is fitted freely by OLS.
 const UNRESTRICTED: &str = "unrestricted";
@@ -180,8 +199,13 @@ fn tests(results: &Results<'_>) -> Table {
                 statistic.and_then(|s| s.df1),
                 statistic.and_then(|s| s.df2),
                 statistic.and_then(|s| s.p_value),
-                failure.map_or("ok", |failure| failure.status.name()),
+                failure.map_or(
+                    if test.is_interpretable { "ok" } else { "not_interpretable" },
+                    |failure| failure.status.name()
+                ),
                 failure.map(|failure| failure.reason.as_str()).or(test.note.as_deref()),
+                statistic.and_then(|s| s.std_error),
+                test.focus.as_deref(),
             ];
             table.push(
                 place,
@@ -215,6 +239,36 @@ fn sweep_summary(results: &Results<'_>) -> Table {
                 upper
             ];
             table.push(place, spread.estimator.name(), place.equation(spread.equation), &values);
+        }
+    });
+    keyed.table
+}
+
+fn confidence_sets(results: &Results<'_>) -> Table {
+    let mut keyed = Keyed::new("confidence_sets", &[SET], ALL, results);
+    keyed.for_each_group(|table, place, group| {
+        for set in &group.audit.sets {
+            let empty = set.pieces.is_empty().then_some((f64::NAN, f64::NAN));
+            for (low, high) in set.pieces.iter().copied().chain(empty) {
+                table.push(
+                    place,
+                    "2sls",
+                    place.equation(set.equation),
+                    &row![set.term.as_str(), set.test, set.shape(), low, high],
+                );
+            }
+        }
+    });
+    keyed.table
+}
+
+fn break_even(results: &Results<'_>) -> Table {
+    let mut keyed = Keyed::new("break_even", &[CURVE], ALL, results);
+    keyed.for_each_group(|table, place, group| {
+        for point in &group.audit.break_even {
+            let values =
+                row![point.term.as_str(), point.rho_xu, point.rho_zu, point.ols_mse, point.iv_mse];
+            table.push(place, "2sls", place.equation(point.equation), &values);
         }
     });
     keyed.table

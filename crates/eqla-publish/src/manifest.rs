@@ -41,6 +41,7 @@ pub(crate) fn manifest(
             .map(|status| (status.name().to_string(), json!(findings.funnel.rows_with(status)))),
     );
     rows.insert("repaired".to_string(), json!(findings.funnel.rows_repaired()));
+    rows.insert("truncated".to_string(), json!(findings.funnel.rows_truncated()));
     let inputs =
         provenance.inputs.iter().map(|(path, bytes)| json!({ "path": path, "bytes": bytes }));
     let timings =
@@ -51,6 +52,7 @@ pub(crate) fn manifest(
         "run_id": run_id,
         "started": started,
         "pipeline": without_nulls(json!(results.plan.resolved)),
+        "preparation": Vec::from_iter(results.plan.preparations.iter().map(|step| &step.text)),
         "rows": rows,
         "order": provenance.order,
         "passes": provenance.passes,

@@ -8,7 +8,7 @@ pub(crate) const BUILDERS: [fn(&Results<'_>) -> Table; 3] = [funnel, samples, su
 
 fn funnel(results: &Results<'_>) -> Table {
     let keys = [("jurisdiction", Text), ("industry", Text), ("year", Year)];
-    let counts = [("status", Text), ("rows", Count), ("repaired", Count)];
+    let counts = [("status", Text), ("rows", Count), ("repaired", Count), ("truncated", Count)];
     let mut table = Table::new("funnel", keys.into_iter().chain(counts));
     for cell in results.findings.funnel.cells() {
         let keys = row![cell.jurisdiction.as_deref(), cell.industry.as_deref()];
@@ -17,7 +17,8 @@ fn funnel(results: &Results<'_>) -> Table {
                 line.year,
                 line.status.name(),
                 line.rows,
-                line.repaired
+                line.repaired,
+                line.truncated
             ]));
         }
     }

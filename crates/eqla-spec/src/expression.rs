@@ -14,7 +14,7 @@ use sqlparser::dialect::GenericDialect;
 use sqlparser::parser::{Parser, ParserError};
 use sqlparser::tokenizer::Token;
 
-use crate::plan::{Input, Sql};
+use crate::plan::{Input, Sql, Treatment};
 use crate::{ColumnKind, Error, Result};
 
 /// The engine supplies it: its argument as floating point, with NaN and the infinities as null.
@@ -59,6 +59,13 @@ impl Usage {
 pub(crate) trait Scope {
     fn name(&mut self, name: &str, usage: Usage) -> Result<Input>;
     fn shift(&mut self, of: &Expr, years: i32, usage: Usage) -> Result<Input>;
+    fn prepare(
+        &mut self,
+        text: String,
+        treatment: Treatment,
+        of: &Expr,
+        by: &[Expr],
+    ) -> Result<Input>;
 }
 
 pub(crate) fn parse(text: &str) -> Result<Expr> {
@@ -144,13 +151,19 @@ impl VisitorMut for Rewriter<'_> {
 }
 
 impl Rewriter<'_> {
-    /// Replaces a name or a call to lag, lead or diff by an input.
+    /// Replaces a name or a call that looks at other rows by an input.
     fn bind(&mut self, expr: &mut Expr, usage: Usage) -> Result<()> {
         let input = match (as_name(expr), &mut *expr) {
             (Some(name), _) => self.scope.name(&name, usage)?,
             (_, Expr::Function(call)) => match function_name(call).as_str() {
                 "lag" => shifted(call).and_then(|(of, k)| self.scope.shift(&of, k, usage))?,
                 "lead" => shifted(call).and_then(|(of, k)| self.scope.shift(&of, -k, usage))?,
+                "winsorise" | "winsorize" | "truncate" | "rank" | "group_mean"
+                    if call.over.is_none() =>
+                {
+                    let (text, (treatment, of, by)) = (call.to_string(), prepared(call)?);
+                    self.scope.prepare(text, treatment, &of, &by)?
+                }
                 "diff" => {
                     let (of, years) = shifted(call)?;
                     let before =
@@ -214,6 +227,34 @@ fn shifted(call: &mut Function) -> Result<(Expr, i32)> {
         Error::pipeline(format!("cannot read `{written}`"))
             .help(format!("write {name}(x), or {name}(x, k) with k a whole number from 1 to 255"))
     })
+}
+
+/// The treatment, the value, and the keys of the groups.
+fn prepared(call: &mut Function) -> Result<(Treatment, Expr, Vec<Expr>)> {
+    let (name, written) = (function_name(call), call.to_string());
+    let given: Vec<Expr> = arguments(call).into_iter().map(|argument| argument.clone()).collect();
+    let percent =
+        |at: usize| given.get(at)?.to_string().parse().ok().filter(|p| (0.0..=100.0).contains(p));
+    let bounds = percent(1).zip(percent(2)).filter(|(low, high)| low < high);
+    let (treatment, first_key, form) = match name.as_str() {
+        "rank" => (Some(Treatment::Rank), 1, "(x)"),
+        "group_mean" => (Some(Treatment::Mean), 1, "(x)"),
+        "truncate" => (
+            bounds.map(|(low, high)| Treatment::Truncate(low, high)),
+            3,
+            "(x, 1, 99) with rising percentiles",
+        ),
+        _ => (
+            bounds.map(|(low, high)| Treatment::Winsorise(low, high)),
+            3,
+            "(x, 1, 99) with rising percentiles",
+        ),
+    };
+    match treatment.zip(given.first()) {
+        Some((treatment, of)) => Ok((treatment, of.clone(), given[first_key..].to_vec())),
+        None => Err(Error::pipeline(format!("cannot read `{written}`"))
+            .help(format!("write {name}{form}, and put any keys to group by last"))),
+    }
 }
 
 /// An expression's direct operands, and the use that it makes of them.
@@ -284,9 +325,10 @@ fn refuse_surprises(expr: &mut Expr) -> Result<()> {
             "`&` and `|` work on bits in SQL, and bind tighter than a comparison",
             "write AND or OR",
         ),
-        Expr::Function(call) if call.over.is_some() => {
-            ("window functions are not available", "use lag(x), lead(x) or diff(x)")
-        }
+        Expr::Function(call) if call.over.is_some() => (
+            "window functions are not available",
+            "use lag, lead, diff, rank or group_mean, as in  rank(x, industry)",
+        ),
         Expr::Function(call) => match (function_name(call).as_str(), arguments(call).len()) {
             ("log", 1) => {
                 ("log(x) has base 10 in SQL but base e in Stata and R", "write ln(x) or log10(x)")

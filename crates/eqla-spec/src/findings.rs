@@ -24,6 +24,7 @@ pub struct Funnel {
     cells: Vec<FunnelCell>,
     totals: [u64; Status::ALL.len()],
     repaired: u64,
+    truncated: u64,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -39,6 +40,8 @@ pub struct FunnelLine {
     pub status: Status,
     pub rows: u64,
     pub repaired: u64,
+    /// Those that lost a value to `truncate`.
+    pub truncated: u64,
 }
 
 impl Funnel {
@@ -56,8 +59,10 @@ impl Funnel {
                 let rows = same.iter().map(|line| line.rows).sum();
                 let repaired = same.iter().map(|line| line.repaired).sum();
                 funnel.totals[same[0].status as usize] += rows;
+                let truncated = same.iter().map(|line| line.truncated).sum();
                 funnel.repaired += repaired;
-                lines.push(FunnelLine { rows, repaired, ..same[0] });
+                funnel.truncated += truncated;
+                lines.push(FunnelLine { rows, repaired, truncated, ..same[0] });
             }
             funnel.cells.push(FunnelCell { jurisdiction, industry, lines });
         }
@@ -74,6 +79,10 @@ impl Funnel {
 
     pub fn rows_with(&self, status: Status) -> u64 {
         self.totals[status as usize]
+    }
+
+    pub fn rows_truncated(&self) -> u64 {
+        self.truncated
     }
 
     pub fn rows_repaired(&self) -> u64 {

@@ -19,6 +19,8 @@ pub struct Plan {
     pub joins: Vec<Vec<JoinKey>>,
     pub mapping: Mapping,
     pub stage: Stage,
+    /// In the order that they are applied.
+    pub preparations: Vec<Preparation>,
     pub samples: Vec<Sample>,
     pub summaries: Vec<Summary>,
     pub panel: Option<PanelOutput>,
@@ -108,6 +110,8 @@ pub struct Keys {
     pub period_end: Option<Slot>,
     pub jurisdiction: Option<Slot>,
     pub industry: Option<Slot>,
+    /// No key, but counted with them: it is set in the rows that lost a value to truncation.
+    pub truncated: Option<Slot>,
 }
 
 impl Keys {
@@ -146,6 +150,32 @@ pub enum Step {
         of: Slot,
         years: i32,
     },
+}
+
+/// A variable whose value in a row depends on other firms' rows. Its slots are mapped ones that
+/// start out missing, and are filled in before the pass proper.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Preparation {
+    /// As written.
+    pub text: String,
+    pub treatment: Treatment,
+    pub of: Slot,
+    pub by: Vec<Slot>,
+    pub into: Slot,
+    /// Holds a row's group while the rows are sorted by it.
+    pub group: Slot,
+    pub truncated: Option<Slot>,
+    /// One more than that of any preparation that it reads.
+    pub round: usize,
+}
+
+/// Bounds are percentiles, from 0 to 100.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub enum Treatment {
+    Winsorise(f64, f64),
+    Truncate(f64, f64),
+    Rank,
+    Mean,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]

@@ -61,7 +61,7 @@ pub(crate) fn across_groups(
                     groups: values.len() as u64,
                     mean: Reference::new(Some((values.len() as u64 - 1).max(1)))
                         .estimate(mean, (variance / count).sqrt()),
-                    quartiles: [1, 2, 3].map(|quarter| quartile(&values, quarter)),
+                    quartiles: [25.0, 50.0, 75.0].map(|percent| percentile(&values, percent)),
                 });
             }
         }
@@ -69,10 +69,9 @@ pub(crate) fn across_groups(
     (list, spreads)
 }
 
-/// Stata's rule: the mean of two neighbours where the quarter falls exactly between them.
-fn quartile(sorted: &[f64], quarter: usize) -> f64 {
-    let (below, rest) = (sorted.len() * quarter / 4, sorted.len() * quarter % 4);
-    if rest == 0 { (sorted[below - 1] + sorted[below]) / 2.0 } else { sorted[below] }
+fn percentile(sorted: &[f64], percent: f64) -> f64 {
+    let (low, high) = crate::percentile_positions(sorted.len() as u64, percent);
+    f64::midpoint(sorted[low as usize], sorted[high as usize])
 }
 
 /// Swamy's Wald statistic: the groups' slopes against their precision-weighted mean.

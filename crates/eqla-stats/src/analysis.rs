@@ -2,6 +2,7 @@
 
 use std::rc::Rc;
 
+use crate::audit::{Audit, audit};
 use crate::diagnostics::{self, Test, Tests};
 use crate::estimate::{Fitted, Setting, Variant};
 use crate::rows::Oracle;
@@ -78,6 +79,21 @@ impl<'a> Analysis<'a> {
             }
         }
         fits
+    }
+
+    /// After [`Analysis::run`], whose tests it builds on.
+    pub fn audit(&mut self) -> Audit {
+        let ols = self.fitted(Variant::plain(Method::Ols), true).ok();
+        let is_instrumented = self.setting.system.has_endogenous_regressors();
+        let two_stage = is_instrumented
+            .then(|| self.fitted(Variant::plain(Method::TwoStage), true).ok())
+            .flatten();
+        audit(
+            self.setting,
+            [ols.as_deref(), two_stage.as_deref()],
+            &mut self.tests,
+            &mut self.oracle,
+        )
     }
 
     fn report(&mut self, estimator: Estimator, fitted: &Fitted<'a>) -> Fit {

@@ -84,6 +84,19 @@ impl Description {
     }
 }
 
+/// A percentile of `count` sorted values is the mean of those at these two positions. By Stata's
+/// rule they differ only where the percentile falls exactly between two values.
+pub fn percentile_positions(count: u64, percent: f64) -> (u64, u64) {
+    let below = count as f64 * percent / 100.0;
+    let within = |position: f64| (position.max(0.0) as u64).min(count - 1);
+    // 0.1% of 1,000 is a whole number, though not in binary.
+    if (below - below.round()).abs() <= 1e-13 * below {
+        (within(below.round() - 1.0), within(below.round()))
+    } else {
+        (within(below), within(below))
+    }
+}
+
 struct Describe<'a> {
     values: &'a [f64],
     low: f64,

@@ -37,6 +37,8 @@ pub(crate) struct Design {
     pub dummies_of_cell: Vec<Vec<usize>>,
     /// What was taken from the variables: one for all cells, or with absorbed effects one for each.
     centres: Vec<Vec<f64>>,
+    /// Each variable's mean and standard deviation, before any effects are absorbed.
+    pub described: Vec<(f64, f64)>,
     names: Vec<String>,
     /// Each column is divided by its scale, so that no test or pivot depends on units.
     rows: Mat<f64>,
@@ -87,6 +89,14 @@ impl Design {
             absorbed: ranks.0,
             absorbed_across_clusters: ranks.1,
             dummies_of_cell: dummies.of_cell,
+            described: (system.variables.iter())
+                .map(|v| {
+                    (
+                        total.mean(v.column),
+                        (total.comoment(v.column, v.column) / (total.count() as f64 - 1.0)).sqrt(),
+                    )
+                })
+                .collect(),
             centres,
             names,
             rows,

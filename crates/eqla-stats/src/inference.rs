@@ -14,7 +14,8 @@ const EXPANSION_DF: f64 = 400.0;
 #[derive(Clone, Copy)]
 pub(crate) struct Reference {
     df: Option<f64>,
-    critical: f64,
+    /// Two-sided, at 5%.
+    pub critical: f64,
 }
 
 impl Reference {

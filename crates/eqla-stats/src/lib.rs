@@ -7,6 +7,7 @@ mod absorb;
 mod accumulate;
 mod across;
 mod analysis;
+mod audit;
 mod cells;
 mod describe;
 mod design;
@@ -18,6 +19,7 @@ mod linalg;
 mod moments;
 mod restrictions;
 pub mod rows;
+pub mod simulate;
 mod span;
 mod sweep;
 mod system;
@@ -26,8 +28,9 @@ mod within;
 pub use absorb::singleton_cells;
 pub use accumulate::CellAccumulator;
 pub use across::Spread;
+pub use audit::{Audit, BreakEven, ConfidenceSet};
 pub use cells::{Cell, CellTable, Group, Label, compare_labels};
-pub use describe::{Description, Part};
+pub use describe::{Description, Part, percentile_positions};
 pub use diagnostics::{Statistic, Test};
 pub use fit::{
     Coefficient, EquationFit, Estimate, Failure, Fit, FitStatus, Outcome, ReducedForm,

@@ -40,6 +40,7 @@ pub struct GroupFit {
     /// One for each estimator asked for.
     pub fits: Vec<Fit>,
     pub tests: Vec<Test>,
+    pub audit: crate::Audit,
     /// OLS of each endogenous variable on all instruments, where a regressor is instrumented.
     pub unrestricted_reduced_form: Option<Outcome<Vec<ReducedForm>>>,
 }
@@ -90,6 +91,7 @@ impl Sweep<'_> {
             singletons: group.singletons(),
             fits: Vec::new(),
             tests: Vec::new(),
+            audit: crate::Audit::default(),
             unrestricted_reduced_form: None,
         };
         let design = match self.admit(&group).and_then(|()| Design::new(system, self.table, &group))
@@ -115,6 +117,9 @@ impl Sweep<'_> {
                 Some(unrestricted_reduced_form(setting, &mut analysis.oracle));
         }
         fit.fits = analysis.run();
+        if options.audit {
+            fit.audit = analysis.audit();
+        }
         fit.tests = analysis.tests;
 
         let asked = analysis.oracle.request;

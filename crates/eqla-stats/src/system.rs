@@ -172,6 +172,8 @@ pub struct FitOptions {
     pub pagan_hall: Option<Indicators>,
     /// Ask the rows for fitted values and residuals.
     pub residuals: bool,
+    /// The estimators must then include `ols`, and `2sls` if a regressor is endogenous.
+    pub audit: bool,
 }
 
 #[derive(Clone, Debug, Default)]

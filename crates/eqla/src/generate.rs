@@ -1,12 +1,12 @@
-//! `eqla generate`: the synthetic ledger as Parquet files, with a pipeline file that runs on them.
+//! `eqla generate`: invented firms as Parquet files, with a pipeline file that runs on them.
 
 use std::fs::File;
 use std::path::Path;
 use std::sync::Arc;
 
 use arrow::array::{ArrayRef, Float64Array, Int32Array, Int64Array, RecordBatch, StringArray};
-use eqla_ledger::Item;
 use eqla_ledger::synthetic::{Statement, statements};
+use eqla_ledger::{Item, disclosure};
 use eqla_spec::{Error, Result};
 use parquet::arrow::ArrowWriter;
 use parquet::basic::Compression;
@@ -15,27 +15,59 @@ use parquet::file::properties::WriterProperties;
 const BATCH_ROWS: u64 = 8192;
 const ROW_GROUP_ROWS: usize = 1 << 16;
 const FILE_ROWS: u64 = 1 << 20;
-const FILE_PREFIX: &str = "ledger-";
-const PIPELINE: &str = include_str!("../../../pipelines/double_entry.toml");
 
 type Failure = Box<dyn std::error::Error>;
 
-pub(crate) fn generate(folder: &Path, rows: u64, seed: u64) -> Result<()> {
+#[derive(Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
+pub(crate) enum Study {
+    /// Financial statements, for the double-entry models
+    Ledger,
+    /// Disclosure and the cost of capital, for the instrument audit
+    Disclosure,
+}
+
+/// Gives the next so many rows.
+type Source = Box<dyn FnMut(usize) -> Result<RecordBatch, Failure>>;
+
+impl Study {
+    /// How its files' names start, its pipeline, and its rows.
+    fn parts(self, seed: u64) -> (&'static str, &'static str, Source) {
+        match self {
+            Self::Ledger => {
+                let mut rows = statements(seed);
+                let source = move |count| ledger_batch(&Vec::from_iter(rows.by_ref().take(count)));
+                ("ledger-", include_str!("../../../pipelines/double_entry.toml"), Box::new(source))
+            }
+            Self::Disclosure => {
+                let mut rows = disclosure::observations(seed);
+                let source =
+                    move |count| disclosure_batch(&Vec::from_iter(rows.by_ref().take(count)));
+                (
+                    "disclosure-",
+                    include_str!("../../../pipelines/disclosure.toml"),
+                    Box::new(source),
+                )
+            }
+        }
+    }
+}
+
+pub(crate) fn generate(folder: &Path, rows: u64, seed: u64, study: Study) -> Result<()> {
+    let (prefix, pipeline_text, mut source) = study.parts(seed);
     let failure = |cause: Failure| {
         Error::system(format!("cannot write to {}: {cause}", folder.display()))
             .help("check the space and permissions there, or choose another folder")
     };
-    clear_earlier_ledger(folder)?;
+    clear_earlier_ledger(folder, prefix)?;
     std::fs::create_dir_all(folder).map_err(|cause| failure(cause.into()))?;
-    let mut source = statements(seed);
     for (part, first) in (0..rows).step_by(FILE_ROWS as usize).enumerate() {
-        let path = folder.join(format!("{FILE_PREFIX}{part:05}.parquet"));
+        let path = folder.join(format!("{prefix}{part:05}.parquet"));
         write_file(&path, &mut source, FILE_ROWS.min(rows - first)).map_err(failure)?;
     }
     // The user may have edited it since the last time.
     let pipeline = folder.join("pipeline.toml");
     if !pipeline.exists() {
-        let text = format!("{PIPELINE}\n[input]\npath = \"{FILE_PREFIX}*.parquet\"\n");
+        let text = format!("{pipeline_text}\n[input]\npath = \"{prefix}*.parquet\"\n");
         std::fs::write(pipeline, text).map_err(|cause| failure(cause.into()))?;
     }
     Ok(())
@@ -44,11 +76,11 @@ pub(crate) fn generate(folder: &Path, rows: u64, seed: u64) -> Result<()> {
 const CREATED_BY: &str = "eqla generate";
 
 /// Leftovers of a larger ledger would repeat its firms. Only files that eqla wrote are removed.
-fn clear_earlier_ledger(folder: &Path) -> Result<()> {
+fn clear_earlier_ledger(folder: &Path, prefix: &str) -> Result<()> {
     let entries = folder.read_dir().into_iter().flatten().flatten().map(|entry| entry.path());
     let is_ledger = |path: &Path| {
         let name = path.file_name().unwrap_or_default().to_string_lossy();
-        name.starts_with(FILE_PREFIX) && name.ends_with(".parquet")
+        name.starts_with(prefix) && name.ends_with(".parquet")
     };
     let earlier: Vec<_> = entries.filter(|path| is_ledger(path)).collect();
     let is_ours = |path: &Path| {
@@ -69,11 +101,7 @@ fn clear_earlier_ledger(folder: &Path) -> Result<()> {
     })
 }
 
-fn write_file(
-    path: &Path,
-    source: &mut impl Iterator<Item = Statement>,
-    rows: u64,
-) -> Result<(), Failure> {
+fn write_file(path: &Path, source: &mut Source, rows: u64) -> Result<(), Failure> {
     let mut properties = WriterProperties::builder()
         .set_created_by(CREATED_BY.to_string())
         .set_compression(Compression::SNAPPY)
@@ -81,20 +109,16 @@ fn write_file(
     for item in Item::ALL {
         properties = properties.set_column_dictionary_enabled(item.name().into(), false);
     }
-    let mut writer = ArrowWriter::try_new(
-        File::create(path)?,
-        to_batch(&[])?.schema(),
-        Some(properties.build()),
-    )?;
+    let mut writer =
+        ArrowWriter::try_new(File::create(path)?, source(0)?.schema(), Some(properties.build()))?;
     for first in (0..rows).step_by(BATCH_ROWS as usize) {
-        let batch: Vec<Statement> = source.take(BATCH_ROWS.min(rows - first) as usize).collect();
-        writer.write(&to_batch(&batch)?)?;
+        writer.write(&source(BATCH_ROWS.min(rows - first) as usize)?)?;
     }
     writer.close()?;
     Ok(())
 }
 
-fn to_batch(rows: &[Statement]) -> Result<RecordBatch, Failure> {
+fn ledger_batch(rows: &[Statement]) -> Result<RecordBatch, Failure> {
     let mut columns: Vec<(&str, ArrayRef)> = vec![
         ("firm", Arc::new(Int64Array::from_iter_values(rows.iter().map(|row| row.firm)))),
         ("year", Arc::new(Int32Array::from_iter_values(rows.iter().map(|row| row.year)))),
@@ -112,4 +136,19 @@ fn to_batch(rows: &[Statement]) -> Result<RecordBatch, Failure> {
     Ok(RecordBatch::try_from_iter_with_nullable(
         columns.into_iter().map(|(name, array)| (name, array, true)),
     )?)
+}
+
+fn disclosure_batch(rows: &[disclosure::Observation]) -> Result<RecordBatch, Failure> {
+    let mut columns: Vec<(&str, ArrayRef)> = vec![
+        ("firm", Arc::new(Int64Array::from_iter_values(rows.iter().map(|row| row.firm)))),
+        ("year", Arc::new(Int32Array::from_iter_values(rows.iter().map(|row| row.year)))),
+        ("industry", Arc::new(StringArray::from_iter_values(rows.iter().map(|row| row.industry)))),
+    ];
+    for (at, name) in disclosure::COLUMNS.into_iter().enumerate() {
+        columns.push((
+            name,
+            Arc::new(Float64Array::from_iter_values(rows.iter().map(|row| row.values[at]))),
+        ));
+    }
+    Ok(RecordBatch::try_from_iter(columns)?)
 }

@@ -5,6 +5,7 @@ use arrow::datatypes::Int32Type;
 use eqla_ledger::Status;
 use eqla_spec::findings::{FunnelCell, FunnelLine};
 use eqla_spec::plan::Keys;
+use foldhash::HashMap;
 
 use super::cells::CellIndexes;
 use crate::convert::YEARS;
@@ -24,6 +25,8 @@ pub(super) struct FunnelCounter {
     /// By cell, then kind, then place, with room for this many years.
     counts: Vec<u64>,
     room: usize,
+    /// By cell, status and place. Few rows are.
+    truncated: HashMap<(usize, Status, usize), u64>,
     pub filtered: u64,
 }
 
@@ -39,6 +42,7 @@ impl FunnelCounter {
             places,
             counts: Vec::new(),
             room: 1,
+            truncated: HashMap::default(),
             filtered: 0,
         }
     }
@@ -54,6 +58,14 @@ impl FunnelCounter {
             }
         }
         self.make_room(index.len());
+        if let Some(flags) = self.keys.truncated.map(|slot| &frame.slots[slot]) {
+            for row in (0..slots.len()).filter(|&row| flags.is_valid(row)) {
+                *self
+                    .truncated
+                    .entry((index.of_row[row] as usize, frame.status[row], slots[row]))
+                    .or_default() += 1;
+            }
+        }
         let kinds = frame.status.iter().zip(&frame.repaired);
         let kinds = kinds.map(|(&status, &repaired)| status as usize + usize::from(repaired));
         for ((slot, &cell), kind) in slots.iter_mut().zip(&index.of_row).zip(kinds) {
@@ -91,21 +103,33 @@ impl FunnelCounter {
             FunnelCell {
                 jurisdiction: labels.next().flatten(),
                 industry,
-                lines: self.lines(counts),
+                lines: self.lines(cell, counts),
             }
         });
-        let line =
-            FunnelLine { year: None, status: Status::Filtered, rows: self.filtered, repaired: 0 };
+        let line = FunnelLine {
+            year: None,
+            status: Status::Filtered,
+            rows: self.filtered,
+            repaired: 0,
+            truncated: 0,
+        };
         let filtered = FunnelCell { jurisdiction: None, industry: None, lines: vec![line] };
         cells.chain((self.filtered > 0).then_some(filtered)).collect()
     }
 
-    fn lines(&self, counts: &[u64]) -> Vec<FunnelLine> {
+    fn lines(&self, cell: usize, counts: &[u64]) -> Vec<FunnelLine> {
         let lines = self.years.iter().enumerate().flat_map(|(place, &year)| {
             Status::ALL.map(|status| {
                 let count = |kind: usize| counts[kind * self.room + place];
                 let repaired = if status == Status::Usable { count(REPAIRED) } else { 0 };
-                FunnelLine { year, status, rows: count(status as usize) + repaired, repaired }
+                let truncated = self.truncated.get(&(cell, status, place)).copied().unwrap_or(0);
+                FunnelLine {
+                    year,
+                    status,
+                    rows: count(status as usize) + repaired,
+                    repaired,
+                    truncated,
+                }
             })
         });
         lines.filter(|line| line.rows > 0).collect()

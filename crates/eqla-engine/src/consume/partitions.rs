@@ -17,12 +17,10 @@ use eqla_spec::findings::WrittenFile;
 use eqla_stats::Label;
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 
-use eqla_spec::Error;
-
 use super::files::{Destination, ParquetFile};
 use crate::Location;
 use crate::engine::Worker;
-use crate::failure::{Flow, Stop};
+use crate::failure::{Flow, spill_failure};
 use crate::source::HIVE_NULL;
 
 /// Everything else is escaped, so a label can never leave its folder or start another.
@@ -40,15 +38,6 @@ pub(super) struct PartitionWriter<'a> {
     /// For each partition, its batches in the spill file.
     spilled: Vec<Vec<u32>>,
     spilled_count: u32,
-}
-
-fn spill_failure(cause: impl std::fmt::Display) -> Stop {
-    Error::system(format!(
-        "cannot use a temporary file in {}: {cause}",
-        std::env::temp_dir().display()
-    ))
-    .help("free some space there, or point TMPDIR at a larger disk")
-    .into()
 }
 
 impl<'a> PartitionWriter<'a> {

@@ -1,11 +1,11 @@
 //! Applies the input's `where`, then turns source columns into the panel stage's first slots.
 //!
 //! Filtering comes first, so a value in a rejected row can never stop the run, and rejected rows
-//! are not shuffled. Their number goes on in one last row: null but for its last column.
+//! are not shuffled. Their number goes on as a [`tally`].
 
 use std::sync::Arc;
 
-use arrow::array::{ArrayRef, AsArray, RecordBatch, UInt64Array};
+use arrow::array::{ArrayRef, AsArray, RecordBatch};
 use arrow::compute::filter_record_batch;
 use arrow::datatypes::{DataType, Field, Schema, SchemaRef};
 use datafusion::execution::{SendableRecordBatchStream, TaskContext};
@@ -14,7 +14,7 @@ use eqla_spec::plan::{Form, Mapping};
 use futures::{StreamExt, stream};
 use serde::{Deserialize, Serialize};
 
-use super::Batches;
+use super::{Batches, tally};
 use crate::Progress;
 use crate::convert::missing;
 use crate::expression::{Expression, Operand, empty_columns};
@@ -61,7 +61,7 @@ impl Mapper {
             fields.push(Field::new(format!("slot{slot}"), result.data_type().clone(), true));
             columns.push(expression);
         }
-        fields.extend(filter.is_some().then(|| Field::new(TALLY, DataType::UInt64, true)));
+        fields.extend(filter.is_some().then(|| Field::new(tally::COLUMN, DataType::UInt64, true)));
         let schema = Arc::new(Schema::new(fields));
         Ok(Self {
             layout: spec.layout.clone(),
@@ -121,18 +121,7 @@ impl Mapper {
         slots.extend(self.filter.is_some().then(|| missing(&DataType::UInt64, rows)));
         Ok(RecordBatch::try_new(self.schema(), slots)?)
     }
-
-    fn tally(&self) -> Flow<RecordBatch> {
-        let fields = &self.schema.fields()[..self.columns.len()];
-        let mut row: Vec<ArrayRef> =
-            fields.iter().map(|field| missing(field.data_type(), 1)).collect();
-        row.push(Arc::new(UInt64Array::from(vec![self.filtered])));
-        Ok(RecordBatch::try_new(self.schema(), row)?)
-    }
 }
-
-/// The name of the column that counts filtered rows. It exists only where there is a filter.
-pub(crate) const TALLY: &str = "filtered";
 
 pub(super) fn stream(
     spec: &Spec,
@@ -144,7 +133,7 @@ pub(super) fn stream(
     let ending = mapper.filter.is_some().then_some(None);
     let batches = input.map(Some).chain(stream::iter(ending)).map(move |batch| {
         let Some(batch) = batch.transpose()? else {
-            return mapper.tally();
+            return tally::row(&mapper.schema, mapper.filtered);
         };
         progress.iter().for_each(|progress| progress.advance(batch.num_rows()));
         let admitted = mapper.admit(batch)?;

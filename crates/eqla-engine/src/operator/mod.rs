@@ -5,6 +5,9 @@ mod codec;
 pub(crate) mod lookup;
 pub(crate) mod map;
 pub(crate) mod pass;
+mod prepare;
+pub(crate) mod stamp;
+mod tally;
 
 use std::fmt;
 use std::panic::AssertUnwindSafe;
@@ -33,6 +36,8 @@ pub(crate) enum Operator {
     /// Its children are the rows and then the lookup table.
     Lookup(lookup::Spec),
     Map(map::Spec),
+    Stamp(Arc<stamp::Spec>),
+    Prepare(eqla_spec::plan::Preparation),
     Pass(Arc<pass::Spec>),
 }
 
@@ -42,6 +47,7 @@ impl Operator {
         let schema = match &self {
             Self::Lookup(spec) => spec.schema(&input, &children[1].schema()),
             Self::Map(spec) => map::Mapper::new(spec, &input)?.schema(),
+            Self::Stamp(_) | Self::Prepare(_) => input,
             Self::Pass(spec) => spec.schema(&input)?,
         };
         let properties = Arc::new(PlanProperties::new(
@@ -72,6 +78,8 @@ impl ExecutionPlan for OperatorExec {
         match self.operator {
             Operator::Lookup(_) => "EqlaLookupExec",
             Operator::Map(_) => "EqlaMapExec",
+            Operator::Stamp(_) => "EqlaStampExec",
+            Operator::Prepare(_) => "EqlaPrepareExec",
             Operator::Pass(_) => "EqlaPassExec",
         }
     }
@@ -125,6 +133,8 @@ impl ExecutionPlan for OperatorExec {
                 context,
             ),
             Operator::Map(spec) => map::stream(spec, input, &context)?,
+            Operator::Stamp(spec) => stamp::stream(spec.clone(), input)?,
+            Operator::Prepare(spec) => prepare::stream(spec.clone(), input),
             Operator::Pass(spec) => pass::stream(spec.clone(), input, partition, &context),
         };
         // A decoder can panic on a damaged file. As an error, that gets traced to the file.

@@ -6,7 +6,6 @@ use std::hash::{BuildHasher, RandomState};
 use std::sync::Arc;
 
 use arrow::array::{AsArray, BinaryArray, RecordBatch, UInt64Array};
-use arrow::compute::{filter_record_batch, is_null, sum};
 use arrow::datatypes::{DataType, Field, Schema, SchemaRef, UInt64Type};
 use datafusion::execution::{SendableRecordBatchStream, TaskContext};
 use eqla_spec::plan::Stage;
@@ -14,8 +13,7 @@ use futures::{StreamExt, TryStreamExt, stream};
 use serde::{Deserialize, Serialize};
 use tracing::{Instrument, info, info_span};
 
-use super::Batches;
-use super::map::TALLY;
+use super::{Batches, tally};
 use crate::consume::{Consumers, Destination, Gathered, Work};
 use crate::engine::Worker;
 use crate::failure::{Flow, Stop, decode, encode};
@@ -41,7 +39,7 @@ pub(crate) struct Report {
 impl Spec {
     /// Fails if the steps or the consumers do not suit the input's types.
     pub(super) fn schema(&self, input: &Schema) -> Flow<SchemaRef> {
-        PanelStage::new(&self.stage, self.arrival, &without_tally(input))?;
+        PanelStage::new(&self.stage, self.arrival, &tally::slots(input))?;
         Ok(report_schema())
     }
 }
@@ -52,11 +50,6 @@ fn report_schema() -> SchemaRef {
         Field::new("piece", DataType::UInt64, false),
         Field::new("bytes", DataType::Binary, false),
     ]))
-}
-
-pub(crate) fn without_tally(schema: &Schema) -> SchemaRef {
-    let slots = schema.fields().iter().filter(|field| field.name() != TALLY);
-    Arc::new(Schema::new(slots.cloned().collect::<Vec<_>>()))
 }
 
 pub(super) fn stream(
@@ -96,18 +89,12 @@ async fn run(
     task: &str,
     worker: &Worker,
 ) -> Flow<Report> {
-    let mut stage = PanelStage::new(&spec.stage, spec.arrival, &without_tally(&input.schema()))?;
+    let mut stage = PanelStage::new(&spec.stage, spec.arrival, &tally::slots(&input.schema()))?;
     let mut consumers =
         Consumers::new(&spec.work, &spec.stage.keys, &spec.destination, worker, task)?;
     info!("started");
     while let Some(mut batch) = input.try_next().await? {
-        if let Ok(at) = batch.schema_ref().index_of(TALLY) {
-            let tally = batch.remove_column(at);
-            if let Some(filtered) = sum(tally.as_primitive::<UInt64Type>()) {
-                consumers.count_filtered(filtered);
-                batch = filter_record_batch(&batch, &is_null(&tally)?)?;
-            }
-        }
+        consumers.count_filtered(tally::take(&mut batch)?);
         stage.push(batch, &mut |frame| consumers.consume(frame))?;
         consumers.flush().await?;
         // Reading from disk never waits, and a task can be stopped only where it does.

@@ -1,21 +1,15 @@
 //! The firms at the two ends of a task's stretch, which a neighbouring task may also hold rows
 //! of. They go back to the client as Arrow IPC, to be put together and run as one more task.
 
-use std::sync::Arc;
-
-use arrow::array::{ArrayRef, AsArray, RecordBatch};
+use arrow::array::RecordBatch;
 use arrow::ipc::reader::StreamReader;
 use arrow::ipc::writer::StreamWriter;
 
+use crate::convert::compact;
 use crate::failure::Flow;
 
 pub(super) fn pack(firm: &RecordBatch) -> Flow<Vec<u8>> {
-    // A slice of string views would otherwise carry the text of its whole batch.
-    let compact = |column: &ArrayRef| match column.as_string_view_opt() {
-        Some(texts) => Arc::new(texts.gc()) as ArrayRef,
-        None => column.clone(),
-    };
-    let firm = RecordBatch::try_new(firm.schema(), firm.columns().iter().map(compact).collect())?;
+    let firm = compact(firm)?;
     let mut writer = StreamWriter::try_new(Vec::new(), firm.schema_ref())?;
     writer.write(&firm)?;
     Ok(writer.into_inner()?)

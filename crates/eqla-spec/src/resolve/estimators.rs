@@ -3,6 +3,7 @@
 use eqla_stats::{Estimator, Method, Role, System};
 
 use super::model::{Draft, push_new};
+use super::slots::Slots;
 use crate::file::ModelSection;
 use crate::{Error, Result};
 
@@ -22,6 +23,12 @@ pub(super) fn estimators(section: &mut ModelSection, system: &System) -> Result<
     if estimators.is_empty() {
         let error = Error::pipeline("`estimators` is empty");
         return Err(error.help(format!("choose from {}, or leave the key out", known.join(", "))));
+    }
+    // An audit sets OLS beside 2SLS.
+    let compared =
+        [Some(Method::Ols), system.has_endogenous_regressors().then_some(Method::TwoStage)];
+    for method in compared.into_iter().flatten().filter(|_| section.audit == Some(true)) {
+        push_new(&mut estimators, Estimator { method, restricted: false });
     }
     Ok(estimators)
 }
@@ -43,13 +50,29 @@ fn default_estimators(system: &System) -> Vec<Estimator> {
 }
 
 /// Settings that are valid but will not do what they seem to ask.
-pub(super) fn warnings(draft: &Draft) -> Vec<String> {
+pub(super) fn warnings(draft: &Draft, slots: &Slots) -> Vec<String> {
     let (system, estimators) = (&draft.system, &draft.options.estimators);
     let mut warnings = Vec::new();
     if !system.restrictions.independent().is_empty() && !estimators.iter().any(|e| e.restricted) {
         warnings.push(
             "its restrictions apply only to restricted_ estimators, and it lists none".into(),
         );
+    }
+    for equation in system.equations.iter().filter(|_| draft.options.audit) {
+        let excluded =
+            system.variables_with(Role::Exogenous).filter(|at| !equation.regressors.contains(at));
+        for instrument in excluded.map(|at| &system.variables[at]) {
+            let (root, Some(how)) = slots.origin(instrument.column) else { continue };
+            let regressors = equation.regressors.iter().map(|&at| &system.variables[at]);
+            for regressor in regressors
+                .filter(|v| v.role == Role::Endogenous && slots.origin(v.column).0 == root)
+            {
+                warnings.push(format!(
+                    "in equation {}, the instrument {} is {how} of {}, and so is likely to share its endogenous part",
+                    equation.name, instrument.name, regressor.name
+                ));
+            }
+        }
     }
     if !draft.effects_absorbed.is_empty() {
         let effects = draft.effects_absorbed.join(" and ");

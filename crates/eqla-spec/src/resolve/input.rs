@@ -7,7 +7,7 @@ use super::slots::Slots;
 use crate::catalog::View;
 use crate::expression::{QUOTING_HELP, Scope, Usage, compile, parse};
 use crate::file::KeysSection;
-use crate::plan::{Form, Input, JoinKey, Keys, Slot, Sql};
+use crate::plan::{Form, Input, JoinKey, Keys, Slot, Sql, Treatment};
 use crate::{Catalog, ColumnKind, Error, PipelineFile, Result};
 
 /// Items that no flow needs. They can be mapped, and then used like any variable.
@@ -58,9 +58,17 @@ impl Scope for SourceScope<'_> {
     }
 
     fn shift(&mut self, _: &Expr, _: i32, _: Usage) -> Result<Input> {
-        Err(Error::pipeline("lag, lead and diff are not available before the panel is built")
-            .help("use them under [variables], in an equation, or in a model's `where`"))
+        Err(too_early("lag, lead and diff are"))
     }
+
+    fn prepare(&mut self, text: String, _: Treatment, _: &Expr, _: &[Expr]) -> Result<Input> {
+        Err(too_early(&format!("`{text}` is")))
+    }
+}
+
+fn too_early(what: &str) -> Error {
+    Error::pipeline(format!("{what} not available before the panel is built"))
+        .help("look at other rows under [variables], in an equation, or in a model's `where`")
 }
 
 pub(super) fn source_input(view: &View<'_>, from: usize, usage: Usage) -> Input {
@@ -107,6 +115,7 @@ pub(super) fn resolve_keys(
         period_end: key("period_end", &mut section.period_end, Form::Date)?,
         jurisdiction: key("jurisdiction", &mut section.jurisdiction, Form::Label)?,
         industry: key("industry", &mut section.industry, Form::Label)?,
+        truncated: None,
     };
     let cutoff = section.year_cutoff.as_deref().map(|text| {
         YearCutoff::parse(text).ok_or_else(|| {

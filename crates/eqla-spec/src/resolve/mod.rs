@@ -53,7 +53,8 @@ pub fn resolve(file: &PipelineFile, catalog: &Catalog) -> Result<Plan> {
         return Err(no_flows.clone().detail("with no [[model]], a run only derives the flows"));
     }
 
-    let mut warnings: Vec<String> = drafts.iter().flat_map(estimators::warnings).collect();
+    let mut warnings: Vec<String> =
+        drafts.iter().flat_map(|draft| estimators::warnings(draft, &names.slots)).collect();
     if names.keys.firm.is_none() && drafts.iter().any(|draft| draft.options.residuals) {
         warnings.push(
             "residuals will have no firm to be joined by; set `firm` under [keys]".to_string(),
@@ -80,11 +81,12 @@ pub fn resolve(file: &PipelineFile, catalog: &Catalog) -> Result<Plan> {
     let written = panel.iter_mut().flat_map(|p| p.values.iter_mut().chain(&mut p.partition_by));
     let summarised = summaries.iter_mut().map(|summary| &mut summary.variable);
     written.chain(summarised).for_each(|named| slots.number(&mut named.slot));
-    let (columns, steps) = slots.finish();
+    let (columns, steps, preparations) = slots.finish();
     Ok(Plan {
-        stage: Stage { keys, duplicates: file.input.duplicates, ledger, steps },
+        stage: Stage { keys: names.keys, duplicates: file.input.duplicates, ledger, steps },
         mapping: Mapping { filter, columns },
         resolved,
+        preparations,
         joins,
         samples,
         summaries,

@@ -37,9 +37,6 @@ pub(super) fn resolve_model(
     section: &mut ModelSection,
     names: &mut Names<'_>,
 ) -> Result<Draft> {
-    if section.audit == Some(true) {
-        return Err(super::unavailable("audit"));
-    }
     let mut builder = Builder { model: name, names, variables: Vec::new(), keys: Vec::new() };
     let mut equations = builder.equations(section)?;
     builder.assign_roles(section, &equations)?;
@@ -104,6 +101,7 @@ pub(super) fn resolve_model(
             PaganHall::Wanted(wanted) => wanted.then_some(Indicators::Levels),
             PaganHall::With(indicators) => Some(indicators),
         },
+        audit: *section.audit.get_or_insert(false),
         small,
         errors,
         residuals,

@@ -9,7 +9,7 @@ use super::input::{Amounts, require_panel, source_input};
 use super::slots::Slots;
 use crate::catalog::View;
 use crate::expression::{QUOTING_HELP, Scope, Usage, compile, parse};
-use crate::plan::{Form, Input, Keys, Mapped, Slot, Sql, Step};
+use crate::plan::{Form, Input, Keys, Mapped, Slot, Sql, Step, Treatment};
 use crate::restriction::find;
 use crate::{ColumnKind, Error, Result};
 
@@ -132,6 +132,25 @@ impl Scope for Names<'_> {
             });
         };
         Ok(self.read(slot, usage))
+    }
+
+    fn prepare(
+        &mut self,
+        text: String,
+        treatment: Treatment,
+        of: &Expr,
+        by: &[Expr],
+    ) -> Result<Input> {
+        let place = self.place.clone();
+        let of = self.slot(of, Usage::Number, Form::Number, &place)?;
+        let by = by
+            .iter()
+            .map(|key| self.slot(key, Usage::Text, Form::Natural, &place))
+            .collect::<Result<_>>()?;
+        let is_truncation = matches!(treatment, Treatment::Truncate(..));
+        let truncated = is_truncation
+            .then(|| *self.keys.truncated.get_or_insert_with(|| self.slots.blank(Form::Number)));
+        Ok(Input { from: self.slots.prepare(text, treatment, of, by, truncated), as_number: false })
     }
 
     fn shift(&mut self, of: &Expr, years: i32, usage: Usage) -> Result<Input> {

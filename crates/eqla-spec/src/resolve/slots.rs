@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use crate::plan::{Form, Input, Mapped, Slot, Sql, Step};
+use crate::plan::{Form, Input, Mapped, Preparation, Slot, Sql, Step, Treatment};
 
 /// Mapped columns and steps are asked for in any order, but the engine wants the mapped ones
 /// first. So steps are numbered from here while resolving, and [`Slots::number`] closes the gap.
@@ -12,6 +12,7 @@ const FIRST_STEP: Slot = usize::MAX / 2;
 pub(super) struct Slots {
     mapped: Vec<Mapped>,
     steps: Vec<Step>,
+    preparations: Vec<Preparation>,
     known: HashMap<Identity, Slot>,
 }
 
@@ -52,6 +53,81 @@ impl Slots {
             self.steps.push(step);
             FIRST_STEP + self.steps.len() - 1
         })
+    }
+
+    /// A mapped slot of its own, missing in every row.
+    pub fn blank(&mut self, form: Form) -> Slot {
+        let sql = Sql {
+            text: "CAST(NULL AS DOUBLE)".to_string(),
+            inputs: Vec::new(),
+            place: String::new(),
+        };
+        self.mapped.push(Mapped { sql, form });
+        self.mapped.len() - 1
+    }
+
+    pub fn prepare(
+        &mut self,
+        text: String,
+        treatment: Treatment,
+        of: Slot,
+        by: Vec<Slot>,
+        truncated: Option<Slot>,
+    ) -> Slot {
+        if let Some(same) = self
+            .preparations
+            .iter()
+            .find(|known| (known.treatment, known.of, &known.by) == (treatment, of, &by))
+        {
+            return same.into;
+        }
+        let round = 1 + by.iter().chain([&of]).map(|&slot| self.round(slot)).max().unwrap_or(0);
+        let (into, group) = (self.blank(Form::Number), self.blank(Form::Label));
+        self.preparations.push(Preparation {
+            text,
+            treatment,
+            of,
+            by,
+            into,
+            group,
+            truncated,
+            round,
+        });
+        into
+    }
+
+    fn preparation_of(&self, slot: Slot) -> Option<&Preparation> {
+        self.preparations.iter().find(|preparation| preparation.into == slot)
+    }
+
+    /// The last round of preparation that a slot waits for.
+    fn round(&self, slot: Slot) -> usize {
+        match self.step_of(slot) {
+            Some(Step::Shift { of, .. }) => self.round(*of),
+            Some(Step::Compute(computed)) => {
+                computed.sql.inputs.iter().map(|input| self.round(input.from)).max().unwrap_or(0)
+            }
+            Some(Step::Measure(_)) => 0,
+            None => self.preparation_of(slot).map_or(0, |preparation| preparation.round),
+        }
+    }
+
+    /// The variable that a slot is a lag, lead, rank, group mean or trimmed form of, and the
+    /// outermost of those that is more than trimming.
+    pub fn origin(&self, slot: Slot) -> (Slot, Option<&'static str>) {
+        let (of, how) = match (self.step_of(slot), self.preparation_of(slot)) {
+            (Some(&Step::Shift { of, years }), _) => {
+                (of, Some(if years > 0 { "a lag" } else { "a lead" }))
+            }
+            (_, Some(&Preparation { of, treatment: Treatment::Rank, .. })) => (of, Some("a rank")),
+            (_, Some(&Preparation { of, treatment: Treatment::Mean, .. })) => {
+                (of, Some("a group mean"))
+            }
+            (_, Some(trimmed)) => (trimmed.of, None),
+            _ => return (slot, None),
+        };
+        let (root, inner) = self.origin(of);
+        (root, how.or(inner))
     }
 
     /// Whether both are the same source column and nothing more, in whatever forms.
@@ -111,7 +187,13 @@ impl Slots {
         }
     }
 
-    pub fn finish(mut self) -> (Vec<Mapped>, Vec<Step>) {
+    pub fn finish(mut self) -> (Vec<Mapped>, Vec<Step>, Vec<Preparation>) {
+        let mut preparations = std::mem::take(&mut self.preparations);
+        preparations
+            .iter_mut()
+            .flat_map(|p| p.by.iter_mut().chain([&mut p.of]))
+            .for_each(|slot| self.number(slot));
+        preparations.sort_by_key(|preparation| preparation.round);
         let mut steps = std::mem::take(&mut self.steps);
         for step in &mut steps {
             match step {
@@ -122,6 +204,6 @@ impl Slots {
                 }
             }
         }
-        (self.mapped, steps)
+        (self.mapped, steps, preparations)
     }
 }

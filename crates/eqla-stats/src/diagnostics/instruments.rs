@@ -12,18 +12,18 @@ use crate::rows::{Oracle, Scores};
 use crate::{Method, Outcome, Role};
 
 /// One equation, with its exogenous regressors partialled out. Bases are orthonormal.
-struct Equation<'f, 'a> {
-    fitted: &'f Fitted<'a>,
-    at: usize,
+pub(crate) struct Equation<'f, 'a> {
+    pub fitted: &'f Fitted<'a>,
+    pub at: usize,
     /// The design columns of the endogenous regressors.
-    endogenous: Vec<usize>,
-    exogenous: Mat<f64>,
-    excluded: Mat<f64>,
-    partialled: Mat<f64>,
+    pub endogenous: Vec<usize>,
+    pub exogenous: Mat<f64>,
+    pub excluded: Mat<f64>,
+    pub partialled: Mat<f64>,
     first_stage_residuals: Mat<f64>,
     /// The instruments' directions that the projected regressors leave.
     spare: Mat<f64>,
-    n: f64,
+    pub n: f64,
 }
 
 /// `fitted` is unrestricted 2SLS, LIML or GMM.
@@ -69,7 +69,7 @@ fn robust_form(
 }
 
 impl<'f, 'a> Equation<'f, 'a> {
-    fn new(fitted: &'f Fitted<'a>, at: usize) -> Self {
+    pub fn new(fitted: &'f Fitted<'a>, at: usize) -> Self {
         let (task, design) = (&fitted.task, fitted.task.design);
         let kept = task.parameters.terms_of(at).filter(|&term| !task.parameters.omitted[term]);
         let is_endogenous = |&column: &usize| {
@@ -98,11 +98,19 @@ impl<'f, 'a> Equation<'f, 'a> {
         }
     }
 
-    fn name(&self, regressor: usize) -> &str {
+    pub fn name(&self, regressor: usize) -> &str {
         self.fitted.task.design.name(self.endogenous[regressor])
     }
 
-    fn first_stage_df(&self) -> u64 {
+    /// The squares of an endogenous regressor that no other regressor explains.
+    pub fn own_squares(&self, regressor: usize) -> f64 {
+        1.0 / whiten((self.partialled.transpose() * &self.partialled).as_ref())
+            .rows
+            .col(regressor)
+            .squared_norm_l2()
+    }
+
+    pub fn first_stage_df(&self) -> u64 {
         self.n as u64 - self.fitted.task.instruments.ncols() as u64
     }
 
@@ -121,7 +129,7 @@ impl<'f, 'a> Equation<'f, 'a> {
     }
 
     /// Demeaning shrinks residuals. Clusters allow for that by themselves, and single rows do not.
-    fn absorbed_factor(&self, oracle: &Oracle<'_>) -> f64 {
+    pub fn absorbed_factor(&self, oracle: &Oracle<'_>) -> f64 {
         if oracle.clusters.is_some() { 1.0 } else { self.n / self.fitted.task.design.n as f64 }
     }
 

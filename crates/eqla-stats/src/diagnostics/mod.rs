@@ -10,7 +10,7 @@ use std::borrow::Cow;
 
 use statrs::distribution::{ChiSquared, ContinuousCDF, FisherSnedecor};
 
-pub(crate) use self::instruments::test_instruments;
+pub(crate) use self::instruments::{Equation, test_instruments};
 pub(crate) use self::pagan_hall::pagan_hall;
 pub(crate) use self::system::{breusch_pagan, harvey_phillips, hausman, likelihoods};
 pub(crate) use self::wald::{Slopes, hypotheses, joint_slopes, restrictions};
@@ -22,7 +22,11 @@ pub struct Test {
     /// `None` for the whole system.
     pub equation: Option<usize>,
     pub term: Option<String>,
+    /// For a control's impact, the regressor whose coefficient it bears on.
+    pub focus: Option<String>,
     pub name: &'static str,
+    /// False where another test has rejected what this one assumes.
+    pub is_interpretable: bool,
     pub outcome: Outcome<Statistic>,
     pub note: Option<Cow<'static, str>>,
 }
@@ -30,6 +34,8 @@ pub struct Test {
 #[derive(Clone, Copy, Debug)]
 pub struct Statistic {
     pub value: f64,
+    /// Where the value is a coefficient.
+    pub std_error: Option<f64>,
     /// Only the first for χ², both for F, and neither for a measure that is no test.
     pub df1: Option<u64>,
     pub df2: Option<u64>,
@@ -41,8 +47,21 @@ pub(crate) fn not_applicable(reason: impl Into<String>) -> Failure {
 }
 
 impl Statistic {
+    /// For a result that is all words.
+    pub(crate) const NONE: Self =
+        Self { value: f64::NAN, std_error: None, df1: None, df2: None, p_value: None };
+
+    /// A coefficient, divided by `unit`.
+    pub(crate) fn estimate(of: crate::Estimate, unit: f64) -> Outcome<Self> {
+        Ok(Self {
+            std_error: Some(of.std_error / unit.abs()),
+            p_value: of.p_value,
+            ..Self::measure(of.value / unit)?
+        })
+    }
+
     pub(crate) fn measure(value: f64) -> Outcome<Self> {
-        let statistic = Self { value, df1: None, df2: None, p_value: None };
+        let statistic = Self { value, ..Self::NONE };
         value
             .is_finite()
             .then_some(statistic)
@@ -93,11 +112,26 @@ impl Tests<'_> {
             estimator: self.estimator,
             equation,
             term: None,
+            focus: None,
+            is_interpretable: true,
             name,
             outcome,
             note: None,
         });
         self.list.last_mut().expect("just added")
+    }
+
+    /// One of this estimator's tests, if it was computed.
+    pub fn find(&self, name: &str, equation: usize, term: Option<&str>) -> Option<Statistic> {
+        let mut own = self
+            .list
+            .iter()
+            .filter(|test| test.estimator == self.estimator && test.equation == Some(equation));
+        own.find(|test| test.name == name && test.term.as_deref() == term)?
+            .outcome
+            .as_ref()
+            .ok()
+            .copied()
     }
 
     /// For a test that has no robust form, which must say so beside robust errors.

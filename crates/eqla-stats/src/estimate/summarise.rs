@@ -28,7 +28,7 @@ impl Fitted<'_> {
         }
     }
 
-    pub(super) fn coefficients(&self, equation: usize) -> Vec<Coefficient> {
+    pub(crate) fn coefficients(&self, equation: usize) -> Vec<Coefficient> {
         let (design, parameters) = (self.task.design, &self.task.parameters);
         let reference = Reference::new(self.t_df(equation));
         let coefficient = |term: usize| {

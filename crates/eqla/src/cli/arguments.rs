@@ -6,6 +6,8 @@ use std::path::PathBuf;
 use clap::{Args, Parser, Subcommand};
 use eqla_engine::Resources;
 
+use super::simulate::Simulate;
+use crate::generate::Study;
 use crate::job::DEFAULT_OUT;
 
 const MIN_MEMORY: f64 = (64 << 20) as f64;
@@ -46,7 +48,12 @@ pub(super) enum Command {
         /// The same seed gives the same ledger
         #[arg(long, value_name = "S", default_value_t = 1)]
         seed: u64,
+        /// What to invent
+        #[arg(long, value_enum, default_value = "ledger")]
+        study: Study,
     },
+    /// Simulate what weak or slightly endogenous instruments do to OLS and IV
+    Simulate(Simulate),
     /// Coordinate a cluster, until stopped
     Scheduler {
         /// The port for clients and executors; 0 takes a free one

@@ -2,6 +2,7 @@
 
 mod arguments;
 mod console;
+mod simulate;
 
 use std::process::ExitCode;
 
@@ -61,15 +62,16 @@ fn execute(command: Command) -> Result<()> {
             print(&terminal::plan(&checked.sources, &checked.plan));
             Ok(())
         }
-        Command::Generate { dir, rows, seed } => {
-            generate::generate(&dir, rows, seed)?;
-            print(&format!(
-                "Wrote {} generated firm-years to {}, with these faults:\n",
-                count(rows),
-                dir.display()
-            ));
-            for fault in Spoiling::ALL {
-                print(&format!("  {:>4.1}%  {}\n", 100.0 * fault.share(), fault.description()));
+        Command::Simulate(flags) => flags.report().map(|text| print(&text)),
+        Command::Generate { dir, rows, seed, study } => {
+            generate::generate(&dir, rows, seed, study)?;
+            print(&format!("Wrote {} generated firm-years to {}\n", count(rows), dir.display()));
+            for fault in Spoiling::ALL.into_iter().filter(|_| study == generate::Study::Ledger) {
+                print(&format!(
+                    "  in {:.1}% of them, {}\n",
+                    100.0 * fault.share(),
+                    fault.description()
+                ));
             }
             print(&format!("Next: eqla run {}\n", dir.join("pipeline.toml").display()));
             Ok(())

@@ -5,20 +5,14 @@ use eqla_stats::Test;
 
 use super::layout::{WIDTH, fit, number, wrap};
 
-const NOT_SHOWN: [&str; 8] = [
-    "joint_slopes",
-    "log_likelihood",
-    "aic",
-    "bic",
-    "stock_yogo",
-    "partial_r2",
-    "shea_r2",
-    "wu_hausman",
+#[rustfmt::skip]
+const SHOWN: [&str; 13] = [
+    "restrictions", "hypothesis", "breusch_pagan", "harvey_phillips", "hausman_3sls", "partial_f", "cragg_donald",
+    "kleibergen_paap_lm", "kleibergen_paap_f", "durbin", "sargan", "hansen_j", "pagan_hall",
 ];
 
 pub(super) fn listing(model: &Model, tests: &[Test]) -> String {
-    let mut shown: Vec<&Test> =
-        tests.iter().filter(|test| !NOT_SHOWN.contains(&test.name)).collect();
+    let mut shown: Vec<&Test> = tests.iter().filter(|test| SHOWN.contains(&test.name)).collect();
     if shown.is_empty() {
         return String::new();
     }

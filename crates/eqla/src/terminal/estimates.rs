@@ -6,8 +6,8 @@ use eqla_publish::{ModelResult, Results, SweepResult, sample_lines};
 use eqla_spec::plan::Model;
 use eqla_stats::{Coefficient, EffectTies, EquationFit, Fit, GroupFit};
 
-use super::checks;
 use super::layout::{WIDTH, count, fit as fit_to, number, wrap};
+use super::{audit, checks};
 
 const COLUMN: usize = 16;
 const MOST_COLUMNS: usize = 5;
@@ -42,6 +42,7 @@ fn model(results: &Results<'_>, result: &ModelResult<'_>) -> String {
         group.fits.chunks(MOST_COLUMNS).for_each(|fits| text += &side_by_side(result.model, fits));
         text += &notes(group);
         text += &checks::listing(result.model, &group.tests);
+        text += &audit::audits(result.model, group);
     }
     swept.into_iter().for_each(|sweep| text += &tally(sweep));
     text
@@ -187,5 +188,14 @@ fn tally(sweep: &SweepResult<'_>) -> String {
     for (status, groups) in outcomes {
         text += &format!(", {} {}", count(groups), status.map_or("fitted", |status| status.name()));
     }
+    let mut verdicts = BTreeMap::new();
+    for test in
+        sweep.fit.groups.iter().flat_map(|group| &group.tests).filter(|test| test.name == "verdict")
+    {
+        *verdicts.entry(test.term.as_deref().unwrap_or("none")).or_insert(0) += 1;
+    }
+    verdicts
+        .into_iter()
+        .for_each(|(verdict, times)| text += &format!("; {} verdicts of {verdict}", count(times)));
     format!("\n{}", wrap(2, &text))
 }

@@ -1,5 +1,6 @@
 //! What `run` and `check` print, in at most 100 columns.
 
+mod audit;
 mod checks;
 mod estimates;
 mod layout;
@@ -26,6 +27,12 @@ pub(crate) fn funnel(findings: &Findings) -> String {
             text += &format!("   of which {} repaired", count(findings.funnel.rows_repaired()));
         }
         text.push('\n');
+    }
+    if findings.funnel.rows_truncated() > 0 {
+        text += &format!(
+            "  {} of these rows lost a value to truncation\n",
+            count(findings.funnel.rows_truncated())
+        );
     }
     text
 }

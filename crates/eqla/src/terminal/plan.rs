@@ -37,6 +37,7 @@ pub(crate) fn plan(sources: &Sources, plan: &Plan) -> String {
         ),
         None => "Flows: none\n".to_string(),
     };
+    plan.preparations.iter().for_each(|step| text += &wrap(0, &format!("Prepare: {}", step.text)));
     plan.models.iter().for_each(|model| text += &describe(model));
     text + "\nThe pipeline is valid. No row was read.\n"
 }

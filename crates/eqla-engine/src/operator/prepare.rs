@@ -1,0 +1,160 @@
+//! The second half of preparing a variable: with the rows sorted by group and value, replaces
+//! each value by its winsorised or truncated form, its rank, or its group's mean.
+//!
+//! A row's result depends on its whole group, which may not fit in memory. So the rows wait in one
+//! temporary file, and their values in another, where any percentile is one seek away.
+
+use std::fs::File;
+use std::io::{self, BufReader, BufWriter, Read, Seek, SeekFrom, Write};
+use std::sync::Arc;
+
+use arrow::array::{Array, AsArray, Float64Array, RecordBatch};
+use arrow::datatypes::Float64Type;
+use arrow::ipc::reader::StreamReader;
+use arrow::ipc::writer::StreamWriter;
+use datafusion::execution::SendableRecordBatchStream;
+use eqla_spec::plan::{Preparation, Treatment};
+use eqla_stats::percentile_positions;
+use futures::{StreamExt, TryStreamExt, stream};
+
+use super::Batches;
+use crate::convert::compact;
+use crate::failure::{Flow, Stop, spill_failure};
+
+#[derive(Clone, Copy, Default)]
+struct Group {
+    /// Its first position among the values.
+    start: u64,
+    count: u64,
+    mean: f64,
+}
+
+/// Walks through the values of one task, in step with its rows.
+struct Walker {
+    treatment: Treatment,
+    values: BufReader<File>,
+    /// Where `values` stands, in values.
+    cursor: u64,
+    groups: std::vec::IntoIter<Group>,
+    group: Group,
+    position: u64,
+    bounds: (f64, f64),
+    /// The positions of the run of equal values in hand.
+    ties: std::ops::Range<u64>,
+}
+
+impl Walker {
+    fn value_at(&mut self, position: u64) -> io::Result<f64> {
+        let mut bytes = [0; size_of::<f64>()];
+        self.values.seek_relative((position as i64 - self.cursor as i64) * bytes.len() as i64)?;
+        self.values.read_exact(&mut bytes)?;
+        self.cursor = position + 1;
+        Ok(f64::from_le_bytes(bytes))
+    }
+
+    fn percentile(&mut self, percent: f64) -> io::Result<f64> {
+        let (low, high) = percentile_positions(self.group.count, percent);
+        Ok(f64::midpoint(
+            self.value_at(self.group.start + low)?,
+            self.value_at(self.group.start + high)?,
+        ))
+    }
+
+    /// The result for the next row that has a value.
+    fn treat(&mut self, value: f64) -> io::Result<Option<f64>> {
+        if self.position == self.group.start + self.group.count {
+            self.group = self.groups.next().expect("every value is in a group");
+            if let Treatment::Winsorise(low, high) | Treatment::Truncate(low, high) = self.treatment
+            {
+                self.bounds = (self.percentile(low)?, self.percentile(high)?);
+            }
+        }
+        let (position, Group { start, count, mean }, (low, high)) =
+            (self.position, self.group, self.bounds);
+        self.position += 1;
+        Ok(match self.treatment {
+            Treatment::Winsorise(..) => Some(value.max(low).min(high)),
+            Treatment::Truncate(..) => (low..=high).contains(&value).then_some(value),
+            Treatment::Mean => Some(mean),
+            Treatment::Rank => {
+                if position >= self.ties.end {
+                    self.ties = position..position + 1;
+                    while self.ties.end < start + count && self.value_at(self.ties.end)? == value {
+                        self.ties.end += 1;
+                    }
+                }
+                let below = (self.ties.start + self.ties.end - 1) as f64 / 2.0 - start as f64;
+                (count > 1).then(|| below / (count - 1) as f64)
+            }
+        })
+    }
+
+    fn treat_batch(&mut self, batch: RecordBatch, spec: &Preparation) -> Flow<RecordBatch> {
+        let before = batch.column(spec.into).as_primitive::<Float64Type>();
+        let after = before.iter().map(|value| value.map_or(Ok(None), |value| self.treat(value)));
+        let after: Float64Array = after.collect::<io::Result<_>>().map_err(spill_failure)?;
+        let mut columns = batch.columns().to_vec();
+        if let Some(flag) = spec.truncated {
+            let is_cut = |row: usize| {
+                batch.column(flag).is_valid(row) || (before.is_valid(row) && after.is_null(row))
+            };
+            columns[flag] = Arc::new(Float64Array::from_iter(
+                (0..after.len()).map(|row| is_cut(row).then_some(1.0)),
+            ));
+        }
+        columns[spec.into] = Arc::new(after);
+        Ok(RecordBatch::try_new(batch.schema(), columns)?)
+    }
+}
+
+fn temporary() -> Flow<BufWriter<File>> {
+    Ok(BufWriter::new(tempfile::tempfile().map_err(spill_failure)?))
+}
+
+fn rewound(file: BufWriter<File>) -> Flow<BufReader<File>> {
+    let mut file = file.into_inner().map_err(spill_failure)?;
+    file.seek(SeekFrom::Start(0)).map_err(spill_failure)?;
+    Ok(BufReader::new(file))
+}
+
+pub(super) fn stream(spec: Preparation, mut input: SendableRecordBatchStream) -> Batches {
+    let treated = async move {
+        let mut rows =
+            StreamWriter::try_new(temporary()?, &input.schema()).map_err(spill_failure)?;
+        let (mut values, mut groups, mut label) =
+            (temporary()?, Vec::<Group>::new(), String::new());
+        while let Some(batch) = input.try_next().await? {
+            let labels = batch.column(spec.group).as_string_view();
+            let numbers = batch.column(spec.into).as_primitive::<Float64Type>().iter().enumerate();
+            for (row, value) in numbers.filter_map(|(row, value)| Some((row, value?))) {
+                let last = groups.last().copied().unwrap_or_default();
+                if labels.value(row) != label {
+                    labels.value(row).clone_into(&mut label);
+                    groups.push(Group { start: last.start + last.count, ..Group::default() });
+                }
+                let group = groups.last_mut().expect("no label is empty");
+                group.count += 1;
+                group.mean += (value - group.mean) / group.count as f64;
+                values.write_all(&value.to_le_bytes()).map_err(spill_failure)?;
+            }
+            rows.write(&compact(&batch)?).map_err(spill_failure)?;
+        }
+        let rows = StreamReader::try_new(rewound(rows.into_inner().map_err(spill_failure)?)?, None)
+            .map_err(spill_failure)?;
+        let mut walker = Walker {
+            treatment: spec.treatment,
+            values: rewound(values)?,
+            cursor: 0,
+            groups: groups.into_iter(),
+            group: Group::default(),
+            position: 0,
+            bounds: (0.0, 0.0),
+            ties: 0..0,
+        };
+        Ok::<_, Stop>(
+            stream::iter(rows)
+                .map(move |batch| walker.treat_batch(batch.map_err(spill_failure)?, &spec)),
+        )
+    };
+    stream::once(treated).try_flatten().boxed()
+}

@@ -1,0 +1,57 @@
+//! Larcker and Rusticus's procedure for judging whether IV or OLS deserves belief.
+
+pub(crate) mod conditional;
+mod impact;
+mod probes;
+mod sets;
+mod verdict;
+mod weak;
+
+pub use self::probes::BreakEven;
+pub use self::sets::ConfidenceSet;
+use crate::diagnostics::{Equation, Test, Tests};
+use crate::estimate::{Fitted, Setting};
+use crate::rows::Oracle;
+use crate::{Estimator, Method};
+
+/// What an audit gives besides tests.
+#[derive(Clone, Debug, Default)]
+pub struct Audit {
+    pub sets: Vec<ConfidenceSet>,
+    pub break_even: Vec<BreakEven>,
+}
+
+/// `list` already holds the tests of the instruments under 2SLS. `two_stage` is `None` for a
+/// model with no endogenous regressor.
+pub(crate) fn audit<'a>(
+    setting: Setting<'a>,
+    [ols, two_stage]: [Option<&Fitted<'a>>; 2],
+    list: &mut Vec<Test>,
+    oracle: &mut Oracle<'a>,
+) -> Audit {
+    let mut found = Audit::default();
+    let plain = |method| Estimator { method, restricted: false };
+    for at in 0..setting.system.equations.len() {
+        let mut tests = Tests { list, estimator: plain(Method::Ols), options: setting.options };
+        if let Some(ols) = ols.filter(|ols| ols.solution.failures[at].is_none()) {
+            probes::effect_sizes(&mut tests, ols, at);
+            impact::thresholds(&mut tests, ols, at);
+        }
+        let Some(two_stage) = two_stage else { continue };
+        tests.estimator = plain(Method::TwoStage);
+        if let Some(failure) = &two_stage.solution.failures[at] {
+            tests.add("verdict", Some(at), Err(failure.clone()));
+            continue;
+        }
+        let equation = Equation::new(two_stage, at);
+        if equation.endogenous.is_empty() {
+            continue;
+        }
+        probes::effect_sizes(&mut tests, two_stage, at);
+        found.break_even.extend(probes::hurdle(&mut tests, &equation));
+        probes::instrument_by_instrument(&mut tests, setting, &equation, oracle);
+        found.sets.extend(weak::test(&mut tests, &equation, oracle));
+        verdict::judge(&mut tests, at);
+    }
+    found
+}

@@ -1,0 +1,89 @@
+//! The audit's conclusion, in words. No test can show that instruments are exogenous, so it
+//! never says that they are.
+
+use crate::diagnostics::{Statistic, Tests};
+
+const LEVEL: f64 = 0.05;
+
+/// Staiger and Stock's rule, for the cases that Stock and Yogo do not tabulate.
+const RULE_OF_THUMB: f64 = 10.0;
+
+/// Past this, even a large F leaves IV at the mercy of a slight flaw in the instruments.
+const HIGHEST_HURDLE: f64 = 100.0;
+
+pub(super) fn judge(tests: &mut Tests<'_>, at: usize) {
+    let is_robust = tests.options.errors.is_robust();
+    let find = |name: &str| tests.find(name, at, None);
+    let strength =
+        find(if is_robust { "kleibergen_paap_f" } else { "cragg_donald" }).map(|found| found.value);
+    let critical =
+        tests.find("stock_yogo", at, Some("size_15")).map_or(RULE_OF_THUMB, |found| found.value);
+    let over_identification =
+        find(if is_robust { "hansen_j" } else { "sargan" }).and_then(|found| found.p_value);
+    let endogeneity =
+        find(if is_robust { "durbin" } else { "wu_hausman" }).and_then(|found| found.p_value);
+    let hurdles = tests
+        .list
+        .iter()
+        .filter(|test| test.name == "exogeneity_hurdle" && test.equation == Some(at));
+    let hurdle = hurdles
+        .filter_map(|test| test.outcome.as_ref().ok())
+        .fold(1.0, |most, found| found.value.max(most));
+
+    let is_weak = strength.is_some_and(|strength| strength < critical);
+    let is_rejected = over_identification.is_some_and(|p| p < LEVEL);
+    let mut reasons = vec![match strength {
+        Some(f) if is_weak => format!("The instruments are weak: F is {f:.2}, under {critical}."),
+        Some(f) => format!("The instruments are not weak: F is {f:.2}, over {critical}."),
+        None => "The instruments' strength could not be tested.".to_string(),
+    }];
+    reasons.push(format!(
+        "IV has less bias than OLS only if the instruments' squared correlation with the error is under 1/{hurdle:.1} of the regressor's."
+    ));
+    reasons.push(match over_identification {
+        Some(p) if is_rejected => format!("The instruments contradict each other (p = {p:.4}), so some are not exogenous."),
+        Some(p) => format!("The instruments do not contradict each other (p = {p:.4}), though they could share a flaw."),
+        None => "Whether the instruments agree with each other could not be tested.".to_string(),
+    });
+    let (verdict, last) = match (strength, endogeneity) {
+        _ if is_weak => (
+            "prefer_ols",
+            "IV is likely to be further off than OLS, whose own sensitivity the ITCV shows."
+                .to_string(),
+        ),
+        _ if is_rejected => (
+            "inconclusive",
+            "Neither IV nor the comparison of IV with OLS can be trusted.".to_string(),
+        ),
+        (None, _) | (_, None) => {
+            ("inconclusive", "Too little could be tested to choose.".to_string())
+        }
+        (_, Some(p)) if p >= LEVEL => (
+            "prefer_ols",
+            format!("IV does not differ from OLS (p = {p:.4}), and OLS is more precise."),
+        ),
+        _ if hurdle > HIGHEST_HURDLE => (
+            "inconclusive",
+            "IV differs from OLS, but the slightest flaw in the instruments would explain that."
+                .to_string(),
+        ),
+        (_, Some(p)) => (
+            "prefer_iv",
+            format!(
+                "IV differs from OLS (p = {p:.4}). Prefer it only if theory says that the instruments clear that hurdle."
+            ),
+        ),
+    };
+    reasons.push(last);
+
+    let is_hausman = |test: &&mut crate::Test| {
+        test.equation == Some(at) && ["durbin", "wu_hausman"].contains(&test.name)
+    };
+    for test in
+        tests.list.iter_mut().filter(is_hausman).filter(|test| is_rejected && test.outcome.is_ok())
+    {
+        test.is_interpretable = false;
+        test.noting("not interpretable, since over-identification is rejected");
+    }
+    tests.add("verdict", Some(at), Ok(Statistic::NONE)).of(verdict).noting(reasons.join(" "));
+}

@@ -1,0 +1,96 @@
+//! Percentiles, ranks and group means, against the same worked out on sorted vectors.
+
+use std::collections::BTreeMap;
+
+use crate::invariance::{shuffled, write_by_year};
+use crate::support::*;
+
+pub const PREPARED: &str = "
+input.path = 'ledger/*.parquet'
+output.partition_by = []
+
+[variables]
+raw = 'round(100 * opac)'
+clipped = 'winsorise(raw, 2.5, 95, industry)'
+cut = 'truncate(raw, 1, 99)'
+place = 'rank(cut, industry, year)'
+usual = 'group_mean(clipped, year)'
+
+[[model]]
+name = 'm'
+equations.e = 'sal ~ place + usual'
+endogenous = ['place']
+instruments = ['lag(place)', 'lag(clipped)']
+cluster = ['firm']
+audit = true
+";
+
+/// Stata's rule: the mean of two neighbours where the position is whole, and else the next value.
+fn percentile(sorted: &[f64], per_mille: usize) -> f64 {
+    let (whole, rest) = (sorted.len() * per_mille / 1000, sorted.len() * per_mille % 1000);
+    if rest == 0 { (sorted[whole - 1] + sorted[whole]) / 2.0 } else { sorted[whole] }
+}
+
+#[track_caller]
+fn assert_prepared(
+    rows: &[Row],
+    [source, result]: [&str; 2],
+    keys: &[&str],
+    rule: impl Fn(f64, &[f64]) -> Option<f64>,
+) {
+    let value = |row: &Row, column: &str| row.text(column).parse::<f64>().ok();
+    let mut groups = BTreeMap::<_, Vec<f64>>::new();
+    for row in rows {
+        groups.entry(row.key(keys)).or_default().extend(value(row, source));
+    }
+    groups.values_mut().for_each(|values| values.sort_by(f64::total_cmp));
+    assert!(groups.values().map(Vec::len).sum::<usize>() > rows.len() / 2);
+    for row in rows {
+        match (
+            value(row, result),
+            value(row, source).and_then(|x| rule(x, &groups[&row.key(keys)])),
+        ) {
+            (Some(found), Some(expected)) => assert!((found - expected).abs() < 1e-9, "{row:?}"),
+            (found, expected) => assert_eq!(found, expected, "{result} in {row:?}"),
+        }
+    }
+}
+
+#[test]
+fn each_step_is_exact_in_any_order_on_any_threads() {
+    let scratch = Scratch::new();
+    write_by_year(&scratch, "by_year", &shuffled(&scratch.generate(12_000), 9));
+    let small = ["--input", "by_year", "--threads", "5", "--memory-limit", "64MB"];
+    for flags in [&["--threads", "1"][..], &small] {
+        let run = scratch.run(PREPARED, flags).succeeded();
+        let rows = run.table("panel");
+        assert_prepared(&rows, ["raw", "clipped"], &["industry"], |x, all| {
+            Some(x.clamp(percentile(all, 25), percentile(all, 950)))
+        });
+        assert_prepared(&rows, ["raw", "cut"], &[], |x, all| {
+            (percentile(all, 10) <= x && x <= percentile(all, 990)).then_some(x)
+        });
+        assert_prepared(&rows, ["cut", "place"], &["industry", "year"], |x, all| {
+            let (first, last) =
+                (all.partition_point(|&v| v < x), all.partition_point(|&v| v <= x) - 1);
+            (all.len() > 1).then(|| (first + last) as f64 / 2.0 / (all.len() - 1) as f64)
+        });
+        assert_prepared(&rows, ["clipped", "usual"], &["year"], |_, all| {
+            Some(all.iter().sum::<f64>() / all.len() as f64)
+        });
+
+        let is_cut = |row: &&Row| row.text("cut").is_empty() && !row.text("raw").is_empty();
+        let (cut, manifest) = (rows.iter().filter(is_cut).count(), run.manifest());
+        assert!(
+            cut > 0 && manifest["rows"]["truncated"] == cut && manifest["rows"]["read"] == 12_000
+        );
+        let order: Vec<&str> = manifest["preparation"]
+            .as_array()
+            .unwrap()
+            .iter()
+            .map(|step| &step.as_str().unwrap()[..4])
+            .collect();
+        assert_eq!(order, ["wins", "trun", "rank", "grou"]);
+        assert!(run.stderr.contains("lag(place) is a lag of place"), "{}", run.stderr);
+    }
+}
