@@ -6,7 +6,7 @@ ROWS ?= 1e7
 
 export EQLA_TEST_PYTHON ?= $(abspath $(VENV))/bin/python
 
-.PHONY: build demo cluster-demo test tools lint bench bench-cluster bench-inference
+.PHONY: build demo cluster-demo test tools lint bench bench-cluster bench-inference bench-accruals
 
 build:
 	cargo build --locked
@@ -33,7 +33,8 @@ lint: $(VENV)/ready
 bench: SCRIPT := compare.py
 bench-cluster: SCRIPT := cluster.py
 bench-inference: SCRIPT := inference.py
-bench bench-cluster bench-inference: $(VENV)/ready
+bench-accruals: SCRIPT := accruals.py
+bench bench-cluster bench-inference bench-accruals: $(VENV)/ready
 	cargo build --locked --release
 	$(VENV)/bin/python bench/$(SCRIPT) --eqla $(TARGET)/release/eqla --work $(TARGET)/panels --rows $(ROWS)
 

@@ -35,7 +35,8 @@ fn assert_same_on_the_cluster(scratch: &Scratch, cluster: &Cluster, arguments: &
     assert_both_executors_worked(&remote);
     assert_eq!(remote.manifest()["order"], local.manifest()["order"]);
     assert_same_table(&remote.table("tests"), &local.table("tests"), 1e-6);
-    for rows in ["panel", "residuals"] {
+    assert_same_table(&remote.table("residual_summary"), &local.table("residual_summary"), 1e-9);
+    for rows in ["panel", "residuals", "adjusted_residuals"] {
         if local.folder.as_ref().unwrap().join(rows).exists() {
             assert_same_table(&remote.table(rows), &local.table(rows), 1e-9);
         }
@@ -100,6 +101,24 @@ fn prepared_variables_and_the_audit_give_the_local_results() {
     scratch.write("pipeline.toml", format!("version = 1\n{PREPARED}"));
     let cluster = Cluster::start(&scratch, 2);
     assert_same_on_the_cluster(&scratch, &cluster, &["run", "pipeline.toml"]);
+}
+
+#[test]
+fn discretionary_accruals_give_the_local_tables() {
+    let scratch = Scratch::new();
+    scratch.eqla(&["generate", "study", "--study", "accruals", "--rows", "3000"]).succeeded();
+    scratch.write_parquet(
+        "rows.parquet",
+        &scratch.read_parquet("study/accruals-00000.parquet"),
+        200,
+    );
+    let (cluster, pipeline) =
+        (Cluster::start(&scratch, 2), repository().join("pipelines/accruals_nightly.toml"));
+    assert_same_on_the_cluster(
+        &scratch,
+        &cluster,
+        &["run", pipeline.to_str().unwrap(), "--input", "rows.parquet"],
+    );
 }
 
 #[test]

@@ -1,5 +1,6 @@
 //! End-to-end tests: each runs the `eqla` binary and reads what it wrote.
 
+mod accruals;
 mod audit;
 mod cases;
 mod cluster;

@@ -101,7 +101,11 @@ impl Scratch {
     /// Writes a ledger and its pipeline to `ledger/`, and returns the rows.
     pub fn generate(&self, rows: usize) -> RecordBatch {
         self.eqla(&["generate", "ledger", "--rows", &rows.to_string()]).succeeded();
-        let batches = read_batches(&self.path("ledger/ledger-00000.parquet"));
+        self.read_parquet("ledger/ledger-00000.parquet")
+    }
+
+    pub fn read_parquet(&self, name: &str) -> RecordBatch {
+        let batches = read_batches(&self.path(name));
         arrow::compute::concat_batches(batches[0].schema_ref(), &batches).unwrap()
     }
 }
@@ -152,7 +156,7 @@ impl Run {
                 rows.push(row);
             }
         }
-        rows.sort_by_cached_key(|row| (row.0.get("firm").cloned(), row.0.get("year").cloned()));
+        rows.sort_by_cached_key(|row| ["firm", "year", "model"].map(|key| row.0.get(key).cloned()));
         rows
     }
 

@@ -115,6 +115,9 @@ fn finite(array: &Float64Array) -> Float64Array {
     if all_finite && array.null_count() == 0 {
         return array.clone();
     }
+    if !all_finite && is_nan_exactly_where_null(array) {
+        return array.clone();
+    }
     let mut values = array.values().to_vec();
     if let Some(nulls) = array.nulls() {
         (!nulls.inner()).set_indices().for_each(|row| values[row] = f64::NAN);
@@ -124,6 +127,14 @@ fn finite(array: &Float64Array) -> Float64Array {
     } else {
         with_nan_as_null(values)
     }
+}
+
+/// Arithmetic on number columns mostly keeps them so.
+fn is_nan_exactly_where_null(array: &Float64Array) -> bool {
+    let Some(nulls) = array.nulls() else { return false };
+    array.values().iter().map(|value| usize::from(!value.is_finite())).sum::<usize>()
+        == nulls.null_count()
+        && (!nulls.inner()).set_indices().all(|row| array.value(row).is_nan())
 }
 
 /// Zero times anything finite is zero. Independent sums let the compiler use vectors.
@@ -187,8 +198,13 @@ pub(crate) fn label(array: &ArrayRef) -> Converted<StringViewArray> {
         let is_plain = |at: u32| (b'!'..0x80).contains(&bytes[at as usize]);
         (1..=12).contains(&length) && is_plain(0) && is_plain(length - 1)
     };
+    let mut last_tidy = None;
     let needs_work = |(row, &view): (usize, &u128)| {
-        !is_plainly_tidy(view) && strings.is_valid(row) && is_untidy(strings.value(row))
+        if last_tidy == Some(view) || strings.is_null(row) {
+            return false;
+        }
+        last_tidy = Some(view);
+        !is_plainly_tidy(view) && is_untidy(strings.value(row))
     };
     if !strings.views().iter().enumerate().any(needs_work) {
         return Ok(strings.clone());

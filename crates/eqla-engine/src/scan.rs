@@ -5,11 +5,11 @@ use std::sync::Arc;
 
 use eqla_spec::findings::{Findings, Funnel, SampleCounts, SampleFindings, WrittenFile};
 use eqla_spec::plan::{Model, Sample, Sweep};
-use eqla_spec::{Error, Plan, Result};
+use eqla_spec::{Error, InputSection, Plan, Result, adjusting};
 use eqla_stats::rows::{Answers, SweepRequest};
 use eqla_stats::{CellTable, singleton_cells};
 
-use crate::consume::{Destination, Gathered, ScoreWork, Work};
+use crate::consume::{Destination, Gathered, ResidualColumns, ScoreWork, Work};
 use crate::pass::{Pass, Route};
 use crate::{Engine, Order, Sources};
 
@@ -150,8 +150,18 @@ impl<'a> Scanner<'a> {
                     .iter()
                     .map(|variable| sample.variables[variable.column])
                     .collect();
-                let (model, cluster_slots) = (model.name.clone(), model.cluster_slots.clone());
-                ScoreWork { model, group_names, sample, variables, cluster_slots, request }
+                ScoreWork {
+                    model: model.name.clone(),
+                    sweep: sweep.name(),
+                    equations: model.system.equations.iter().map(|eq| eq.name.clone()).collect(),
+                    adjustments: model.adjustments,
+                    columns: ResidualColumns::of(&self.plan.models),
+                    cluster_slots: model.cluster_slots.clone(),
+                    group_names,
+                    sample,
+                    variables,
+                    request,
+                }
             });
         let work = Arc::new(Work { scores: scores.collect(), ..Work::default() });
         let mut shares: Vec<Vec<_>> = work.scores.iter().map(|_| Vec::new()).collect();
@@ -168,6 +178,32 @@ impl<'a> Scanner<'a> {
         } else {
             Err(input_changed())
         }
+    }
+
+    /// Reads back the residuals in `from`, to match and winsorise those of the models that ask.
+    pub async fn adjust(&self, from: &str, folder: &str) -> Result<Vec<WrittenFile>> {
+        let mut input = InputSection::default();
+        input.path = Some(from.to_string());
+        let mut files = Vec::new();
+        let models = self.plan.models.iter().enumerate();
+        for (number, model) in models.filter(|(_, model)| model.adjustments.need_sorting()) {
+            let sources = Sources::open(&input, None).await?;
+            let plan = adjusting(self.plan, model, sources.catalog())?;
+            let pass = Pass {
+                engine: self.engine,
+                sources: &sources,
+                plan: &plan,
+                work: Arc::new(Work { panel: plan.panel.clone(), ..Work::default() }),
+                destination: Destination {
+                    folder: folder.to_string(),
+                    prefix: format!("part-{number}"),
+                },
+            };
+            let tasks = pass.gather(&mut Route::quickest(&plan), "adjusting residuals").await?;
+            files.extend(tasks.into_iter().flat_map(|task| task.files));
+        }
+        files.sort_by(|a, b| a.path.cmp(&b.path));
+        Ok(files)
     }
 }
 

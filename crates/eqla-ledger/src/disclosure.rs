@@ -8,6 +8,8 @@ use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use rand_distr::StandardNormal;
 
+use crate::Observation;
+
 const YEARS: i64 = 15;
 const FIRST_YEAR: i32 = 1982;
 const INDUSTRIES: [&str; 6] =
@@ -29,16 +31,8 @@ pub const COLUMNS: [&str; 13] = [
     "big_auditor",
 ];
 
-pub struct Observation {
-    pub firm: i64,
-    pub year: i32,
-    pub industry: &'static str,
-    /// In the order of [`COLUMNS`].
-    pub values: [f64; COLUMNS.len()],
-}
-
 /// Endless rows in (firm, year) order.
-pub fn observations(seed: u64) -> impl Iterator<Item = Observation> {
+pub fn observations(seed: u64) -> impl Iterator<Item = Observation<{ COLUMNS.len() }>> {
     let mut rng = ChaCha8Rng::seed_from_u64(seed);
     (0..).map(move |row: i64| {
         let (firm, year) = (1 + row / YEARS, (row % YEARS) as i32);

@@ -1,5 +1,6 @@
 //! From financial statements to fourteen double-entry flows. No engine and no I/O.
 
+pub mod accruals;
 pub mod disclosure;
 mod names;
 mod period;
@@ -10,3 +11,11 @@ mod vector;
 pub use names::{FLOWS, Flow, ITEMS, Item, Measure, Status};
 pub use period::{YearCutoff, periods_are_years_apart};
 pub use reconcile::{Amounts, DEFAULT_TOLERANCE, Position, Reconciled, reconcile};
+
+/// A row of a generated study. Its values are in the order of that study's `COLUMNS`.
+pub struct Observation<const N: usize> {
+    pub firm: i64,
+    pub year: i32,
+    pub industry: &'static str,
+    pub values: [f64; N],
+}

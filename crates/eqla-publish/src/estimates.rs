@@ -7,7 +7,7 @@ use crate::keyed::{Columns, Keyed, Place};
 use crate::table::Kind::{Count, Number, Text};
 use crate::table::{Table, Value, row};
 
-pub(crate) const BUILDERS: [fn(&Results<'_>) -> Table; 8] = [
+pub(crate) const BUILDERS: [fn(&Results<'_>) -> Table; 10] = [
     coefficients,
     reduced_form,
     tests,
@@ -16,6 +16,8 @@ pub(crate) const BUILDERS: [fn(&Results<'_>) -> Table; 8] = [
     sweep_summary,
     confidence_sets,
     break_even,
+    residual_summary,
+    residual_histogram,
 ];
 
 const COEFFICIENT: Columns = &[
@@ -46,6 +48,7 @@ const FIT: Columns = &[
     ("r2", Number),
     ("adjusted_r2", Number),
     ("iterations", Count),
+    ("r2_kind", Text),
 ];
 const CORRELATION: Columns = &[("other_equation", Text), ("correlation", Number), ("n", Count)];
 const TEST: Columns = &[
@@ -80,7 +83,17 @@ const CURVE: Columns = &[
     ("ols_mse", Number),
     ("iv_mse", Number),
 ];
-const ALL: &[Columns] = &[COEFFICIENT, FIT, CORRELATION, TEST, SPREAD, SET, CURVE];
+const SHAPE: Columns = &[
+    ("n", Count),
+    ("mean", Number),
+    ("std_dev", Number),
+    ("skewness", Number),
+    ("kurtosis", Number),
+    ("durbin_watson", Number),
+    ("adjacent_years", Count),
+];
+const BIN: Columns = &[("low", Number), ("high", Number), ("rows", Count)];
+const ALL: &[Columns] = &[COEFFICIENT, FIT, CORRELATION, TEST, SPREAD, SET, CURVE, SHAPE, BIN];
 
 /// Stands for the estimator where the reduced form is fitted freely by OLS.
 const UNRESTRICTED: &str = "unrestricted";
@@ -138,6 +151,7 @@ fn fits(results: &Results<'_>) -> Table {
                     equation.r2,
                     equation.adjusted_r2,
                     u64::from(fit.iterations),
+                    place.model.system.r2_kind(at),
                 ]),
             }
         }
@@ -269,6 +283,42 @@ fn break_even(results: &Results<'_>) -> Table {
             let values =
                 row![point.term.as_str(), point.rho_xu, point.rho_zu, point.ols_mse, point.iv_mse];
             table.push(place, "2sls", place.equation(point.equation), &values);
+        }
+    });
+    keyed.table
+}
+
+fn residual_summary(results: &Results<'_>) -> Table {
+    let mut keyed = Keyed::new("residual_summary", &[SHAPE], ALL, results);
+    keyed.for_each_sweep(|table, place, sweep| {
+        for (of, shape) in &sweep.fit.residual_shapes {
+            let values = row![
+                of.n,
+                of.mean,
+                of.std_dev,
+                shape.skewness(),
+                shape.kurtosis(),
+                shape.durbin_watson(of),
+                shape.steps
+            ];
+            table.push(place, &of.estimator, place.equation(of.equation), &values);
+        }
+    });
+    keyed.table
+}
+
+fn residual_histogram(results: &Results<'_>) -> Table {
+    let mut keyed = Keyed::new("residual_histogram", &[BIN], ALL, results);
+    keyed.for_each_sweep(|table, place, sweep| {
+        for (of, shape) in &sweep.fit.residual_shapes {
+            for (low, high, rows) in shape.histogram(of) {
+                table.push(
+                    place,
+                    &of.estimator,
+                    place.equation(of.equation),
+                    &row![low, high, rows],
+                );
+            }
         }
     });
     keyed.table

@@ -21,6 +21,7 @@ use crate::{Provenance, Results, estimates, sample};
 
 const PANEL: &str = "panel";
 const RESIDUALS: &str = "residuals";
+const ADJUSTED: &str = "adjusted_residuals";
 
 /// The folder that holds the runs.
 #[derive(Clone)]
@@ -87,6 +88,10 @@ impl RunFolder {
         self.path().join(RESIDUALS)
     }
 
+    pub fn adjusted_path(&self) -> Path {
+        self.path().join(ADJUSTED)
+    }
+
     /// Writes the tables and the manifest, which makes the run whole.
     pub async fn write(
         &self,
@@ -106,9 +111,11 @@ impl RunFolder {
             outputs.push(file);
         }
         let findings = &results.findings;
-        for (folder, files) in
-            [(PANEL, &findings.panel_files), (RESIDUALS, &findings.residual_files)]
-        {
+        for (folder, files) in [
+            (PANEL, &findings.panel_files),
+            (RESIDUALS, &findings.residual_files),
+            (ADJUSTED, &findings.adjusted_files),
+        ] {
             outputs.extend(files.iter().map(|file| WrittenFile {
                 path: format!("{folder}/{}", file.path),
                 ..file.clone()

@@ -24,7 +24,7 @@ pub struct SweepResult<'a> {
 
 /// One thing that became of some of the rows read, for one model.
 pub struct SampleLine<'a> {
-    pub reason: &'static str,
+    pub reason: &'a str,
     /// The one that is missing, where that is the reason.
     pub variable: Option<&'a str>,
     pub rows: u64,
@@ -41,8 +41,12 @@ pub fn sample_lines<'a>(plan: &'a Plan, findings: &Findings, model: &Model) -> V
         before_models.map(|status| line(status.name(), findings.funnel.rows_with(status))),
     );
     lines.push(line("model_where", counts.filtered));
-    for (need, &rows) in plan.samples[sample].needs.iter().zip(&counts.lacking) {
-        lines.push(SampleLine { variable: Some(&need.name), ..line("missing_variable", rows) });
+    let sample = &plan.samples[sample];
+    for (at, (need, &rows)) in sample.needs.iter().zip(&counts.lacking).enumerate() {
+        lines.push(match at < sample.reasons {
+            true => line(&need.name, rows),
+            false => SampleLine { variable: Some(&need.name), ..line("missing_variable", rows) },
+        });
     }
     lines.push(line("singleton", counts.singletons));
     lines.retain(|line| line.rows > 0);

@@ -141,6 +141,30 @@ pub(crate) struct ModelSection {
     pub iterate: Option<bool>,
     pub audit: Option<bool>,
     pub residuals: Option<bool>,
+    pub describe_residuals: Option<bool>,
+    pub leave_one_out: Option<bool>,
+    pub match_on: Option<String>,
+    pub quality_years: Option<usize>,
+    pub predict_with: Option<IndexMap<String, String>>,
+    pub winsorise: Option<Winsorise>,
+    pub drop: Option<IndexMap<String, String>>,
+    // The accrual presets' options, which are used up when those are expanded.
+    pub horizon: Option<String>,
+    pub accruals: Option<String>,
+    pub scale_q: Option<bool>,
+    pub receivables: Option<String>,
+    pub intercept: Option<bool>,
+    pub ar_lags: Option<i64>,
+}
+
+/// Percentiles for the variables before the fit, and for the residuals after it.
+#[derive(Clone, Debug, Deserialize, Serialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct Winsorise {
+    pub before: Option<[f64; 2]>,
+    pub after: Option<[f64; 2]>,
+    /// Keys to group by, before the fit.
+    pub by: Option<Vec<String>>,
 }
 
 #[derive(Clone, Debug, Deserialize, Serialize)]

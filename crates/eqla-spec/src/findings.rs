@@ -16,6 +16,7 @@ pub struct Findings {
     pub samples: Vec<SampleFindings>,
     pub panel_files: Vec<WrittenFile>,
     pub residual_files: Vec<WrittenFile>,
+    pub adjusted_files: Vec<WrittenFile>,
 }
 
 /// Every row read, by jurisdiction, industry, year and status.

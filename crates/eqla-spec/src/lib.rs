@@ -10,6 +10,7 @@
 //! # Ok::<(), eqla_spec::Error>(())
 //! ```
 
+mod accrual_presets;
 mod catalog;
 mod error;
 mod expression;
@@ -26,4 +27,4 @@ pub use error::{Error, Fault, Result};
 pub use expression::FINITE_FUNCTION;
 pub use file::{Duplicates, InputSection, PipelineFile};
 pub use plan::Plan;
-pub use resolve::resolve;
+pub use resolve::{adjusting, resolve};

@@ -176,6 +176,8 @@ pub enum Treatment {
     Truncate(f64, f64),
     Rank,
     Mean,
+    /// The mean of this mapped slot over the other rows whose values are nearest.
+    Nearest(Slot),
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -196,6 +198,8 @@ pub struct Sample {
     pub filter: Option<Slot>,
     /// A row is dropped, and counted, under the first of these that it lacks.
     pub needs: Vec<Named>,
+    /// The first so many needs are the model's `drop` conditions, named by their reasons.
+    pub reasons: usize,
     pub cell_keys: Vec<Named>,
     pub variables: Vec<Slot>,
     /// If firm effects are absorbed, the sweep's keys: a firm has a mean in each group.
@@ -213,6 +217,7 @@ pub struct Summary {
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct PanelOutput {
     pub keys: Vec<Named>,
+    pub has_status: bool,
     /// These follow the keys and the status.
     pub values: Vec<Named>,
     pub partition_by: Vec<Named>,
@@ -229,6 +234,22 @@ pub struct Model {
     /// clusters apart, leaving out the firm.
     pub cluster: Vec<String>,
     pub cluster_slots: Vec<Vec<Slot>>,
+    pub adjustments: Adjustments,
+}
+
+/// What is made of a model's residuals.
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+pub struct Adjustments {
+    /// A position among the system's variables.
+    pub match_on: Option<usize>,
+    pub winsorise: Option<(f64, f64)>,
+    pub quality_years: Option<usize>,
+}
+
+impl Adjustments {
+    pub fn need_sorting(&self) -> bool {
+        self.match_on.is_some() || self.winsorise.is_some()
+    }
 }
 
 #[derive(Clone, Debug)]

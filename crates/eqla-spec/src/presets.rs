@@ -19,7 +19,12 @@ pub(crate) fn expand(own: &ModelSection, has_key: impl Fn(&str) -> bool) -> Resu
     }
     let Some((_, text)) = PRESETS.iter().find(|(known, _)| known == name) else {
         let error = Error::pipeline(format!("unknown preset `{name}`"));
-        return Err(error.suggest(name, &PRESETS.map(|(known, _)| known)));
+        return Err(error.suggest(
+            name,
+            &Vec::from_iter(
+                PRESETS.iter().chain(crate::accrual_presets::PRESETS).map(|(known, _)| *known),
+            ),
+        ));
     };
     let mut keys: toml::Table = toml::from_str(text).expect("presets are valid TOML");
     if let Some(toml::Value::Array(effects)) = keys.get_mut("effects") {

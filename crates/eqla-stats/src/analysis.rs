@@ -2,9 +2,12 @@
 
 use std::rc::Rc;
 
+use faer::{Mat, MatRef};
+
 use crate::audit::{Audit, audit};
 use crate::diagnostics::{self, Test, Tests};
-use crate::estimate::{Fitted, Setting, Variant};
+use crate::estimate::{Fitted, Setting, Variant, basis_of};
+use crate::haus_c::HausC;
 use crate::rows::Oracle;
 use crate::{Estimator, Fit, Method, Outcome};
 
@@ -49,36 +52,78 @@ impl<'a> Analysis<'a> {
         )
     }
 
-    pub fn run(&mut self) -> Vec<Fit> {
+    /// `haus_c` is there if that estimator is listed.
+    pub fn run(&mut self, haus_c: Option<&'a Outcome<HausC>>) -> Vec<Fit> {
         let Setting { system, options, .. } = self.setting;
-        let fitted: Vec<Shared<'a>> =
-            options.estimators.iter().map(|&e| self.fitted(Variant::of(e, system), true)).collect();
         let mut fits = Vec::new();
-        for (&estimator, fitted) in options.estimators.iter().zip(&fitted) {
-            fits.push(match fitted {
-                Ok(fitted) => self.report(estimator, fitted),
-                Err(failure) => Fit::failed(estimator, system.equations.len(), failure),
-            });
+        for (position, &estimator) in options.estimators.iter().enumerate() {
+            let fit = match haus_c.filter(|_| estimator.method == Method::HausC) {
+                Some(prepared) => prepared
+                    .as_ref()
+                    .map_err(Clone::clone)
+                    .and_then(|prepared| self.haus_c(position, prepared)),
+                None => self.fitted(Variant::of(estimator, system), true).map(|fitted| {
+                    let fit = self.report(estimator, &fitted);
+                    self.ask_for_residuals(position, &fit, fitted.solution.residuals.as_ref());
+                    fit
+                }),
+            };
+            fits.push(fit.unwrap_or_else(|failure| {
+                Fit::failed(estimator, system.equations.len(), &failure)
+            }));
         }
         self.test_the_model();
-        for (estimator, fitted) in
-            options.estimators.iter().zip(&fitted).filter(|_| options.residuals)
-        {
-            let Ok(Fitted { solution, .. }) = fitted.as_deref() else { continue };
-            for (at, equation) in system
-                .equations
-                .iter()
-                .enumerate()
-                .filter(|(at, _)| solution.failures[*at].is_none())
+        fits
+    }
+
+    fn haus_c(&mut self, position: usize, prepared: &'a HausC) -> Outcome<Fit> {
+        let (setting, ols) = (self.setting, self.fitted(Variant::plain(Method::Ols), false)?);
+        let (mut tests, oracle) = self.tests_of(setting.options.estimators[position]);
+        let found = prepared.fit(setting, &ols.coefficients(0), &mut tests, oracle)?;
+        self.ask_for_residuals(position, &found.fit, found.residuals.as_mat());
+        if setting.options.residuals {
+            let (last, dependent) =
+                (setting.options.estimators.len(), setting.system.equations[0].dependent);
+            self.oracle.write_residuals(
+                last,
+                dependent,
+                found.artificial_residuals.as_ref(),
+                Mat::new().as_ref(),
+            );
+        }
+        Ok(found.fit)
+    }
+
+    fn ask_for_residuals(&mut self, position: usize, fit: &Fit, residuals: MatRef<'_, f64>) {
+        let Setting { system, design, options, .. } = self.setting;
+        let is_wanted = options.residuals || options.describe_residuals;
+        for (at, equation) in system.equations.iter().enumerate().filter(|_| is_wanted) {
+            let Ok(fitted) = &fit.equations[at] else { continue };
+            let mut residual = residuals.col(at).to_owned();
+            for &(regressor, other) in &system.predicted_with {
+                let slope =
+                    fitted.coefficients.iter().find(|c| c.term == system.variables[regressor].name);
+                let [own, other] =
+                    [regressor, other].map(|at| design.unscaled(design.column_of(at)));
+                residual += slope.and_then(|c| c.estimate).map_or(0.0, |e| e.value) * (own - other);
+            }
+            let mut regressors = Mat::new();
+            if options.leave_one_out
+                && fit.estimator == (Estimator { method: Method::Ols, restricted: false })
             {
-                self.oracle.write_residuals(
-                    estimator.to_string(),
-                    equation,
-                    solution.residuals.col(at),
+                regressors = basis_of(
+                    design,
+                    &design.columns(equation.intercept, equation.regressors.iter().copied()),
                 );
             }
+            let series = position * system.equations.len() + at;
+            self.oracle.write_residuals(
+                series,
+                equation.dependent,
+                residual.as_ref(),
+                regressors.as_ref(),
+            );
         }
-        fits
     }
 
     /// After [`Analysis::run`], whose tests it builds on.

@@ -6,7 +6,7 @@
 
 use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::linalg::cholesky::llt_pivoting::factor as pivoted;
-use faer::{Mat, MatRef, Par};
+use faer::{Col, ColRef, Mat, MatRef, Par};
 
 use crate::absorb::{Absorption, Partialled};
 use crate::cells::compare_levels;
@@ -27,6 +27,7 @@ const CONSTANT_SPREAD: f64 = 1e-13;
 const MAX_DUMMIES: usize = 1000;
 
 /// Columns are the intercept, then the dummies, then the system's variables.
+#[derive(Clone)]
 pub(crate) struct Design {
     pub n: u64,
     pub dummies: usize,
@@ -141,6 +142,18 @@ impl Design {
 
     pub fn scaled(&self, column: usize) -> &[f64] {
         self.rows.col_as_slice(column)
+    }
+
+    /// A column in its own units.
+    pub fn unscaled(&self, column: usize) -> Col<f64> {
+        self.scales[column] * self.rows.col(column)
+    }
+
+    /// Adds a variable that is a combination of the others.
+    pub fn push(&mut self, name: String, values: ColRef<'_, f64>, scale: f64) {
+        self.rows.push_col((values / scale).as_ref());
+        self.names.push(name);
+        self.scales.push(scale);
     }
 
     pub fn scale(&self, column: usize) -> f64 {

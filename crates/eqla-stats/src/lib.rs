@@ -14,6 +14,7 @@ mod design;
 mod diagnostics;
 mod estimate;
 mod fit;
+mod haus_c;
 mod inference;
 mod linalg;
 mod moments;

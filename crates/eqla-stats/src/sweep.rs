@@ -6,9 +6,12 @@ use crate::across::{Spread, across_groups};
 use crate::analysis::Analysis;
 use crate::design::Design;
 use crate::estimate::{Setting, basis_of, instrument_columns, unrestricted_reduced_form};
-use crate::rows::{Answers, CellRequest, GroupAnswers, GroupRequest, Oracle, SweepRequest};
+use crate::haus_c::HausC;
+use crate::rows::{
+    Answers, CellRequest, GroupAnswers, GroupRequest, Oracle, Series, Shape, SweepRequest,
+};
 use crate::{
-    CellTable, Fit, FitOptions, FitStatus, Group, Label, Outcome, ReducedForm, System, Test,
+    CellTable, Fit, FitOptions, FitStatus, Group, Label, Method, Outcome, ReducedForm, System, Test,
 };
 
 /// A model, and the keys whose groups it is fitted in. No keys give the pooled fit.
@@ -28,6 +31,8 @@ pub struct SweepFit {
     /// What the fits need from the rows. If it needs sums and was not answered, errors are still
     /// the plain ones: answer it and fit again.
     pub request: SweepRequest,
+    /// Empty until the rows have been read for residuals.
+    pub residual_shapes: Vec<(Series, Shape)>,
 }
 
 #[derive(Clone, Debug)]
@@ -51,6 +56,8 @@ impl Sweep<'_> {
         let mut request = SweepRequest {
             clusterings: self.options.errors.clusterings().to_vec(),
             within_firms: self.system.absorb.as_ref().is_some_and(|absorb| absorb.firm),
+            series: self.series(),
+            writes: self.options.residuals,
             ..Default::default()
         };
         let numbered = self.table.groups(self.by).into_par_iter().enumerate();
@@ -70,11 +77,29 @@ impl Sweep<'_> {
             request.groups.push(asked);
             request.cells.extend(cells);
         }
+        request.total_series();
         let (tests_across_groups, spreads) = match self.by {
             [] => Default::default(),
             _ => across_groups(self.system, self.options, &groups),
         };
-        SweepFit { groups, tests_across_groups, spreads, request }
+        SweepFit { groups, tests_across_groups, spreads, request, residual_shapes: Vec::new() }
+    }
+
+    fn has_haus_c(&self) -> bool {
+        self.options.estimators.iter().any(|estimator| estimator.method == Method::HausC)
+    }
+
+    /// Each estimator's equations in turn, and then Haus-C's artificial regression.
+    fn series(&self) -> Vec<Series> {
+        let names = self.options.estimators.iter().map(|estimator| estimator.name());
+        let of = |name: &'static str| {
+            (0..self.system.equations.len()).map(move |equation| Series {
+                estimator: name.to_string(),
+                equation,
+                ..Series::default()
+            })
+        };
+        names.chain(self.has_haus_c().then_some("haus_c_artificial")).flat_map(of).collect()
     }
 
     fn fit_group(
@@ -109,6 +134,7 @@ impl Sweep<'_> {
         };
         let instruments = basis_of(&design, &instrument_columns(system, &design));
         let setting = Setting { system, design: &design, options, instruments: &instruments };
+        let haus_c = self.has_haus_c().then(|| HausC::new(system, &design));
         let mut analysis = Analysis::new(setting, Oracle::new(&design, request, answers));
         if system.has_endogenous_regressors()
             && options.estimators.iter().any(|e| e.method.is_instrumented())
@@ -116,7 +142,7 @@ impl Sweep<'_> {
             fit.unrestricted_reduced_form =
                 Some(unrestricted_reduced_form(setting, &mut analysis.oracle));
         }
-        fit.fits = analysis.run();
+        fit.fits = analysis.run(haus_c.as_ref());
         if options.audit {
             fit.audit = analysis.audit();
         }

@@ -21,6 +21,10 @@ pub struct System {
     pub absorb: Option<Absorb>,
     pub restrictions: Restrictions,
     pub hypotheses: Vec<Hypothesis>,
+    /// For Haus-C, the variables that are each regressor's square and cube.
+    pub powers: Vec<[usize; 2]>,
+    /// Regressors, each with the variable that takes its place in fitted values and residuals.
+    pub predicted_with: Vec<(usize, usize)>,
 }
 
 /// Effects that are partialled out rather than estimated.
@@ -58,6 +62,8 @@ pub enum Role {
     Endogenous,
     /// An instrument for every equation, whether or not it is a regressor in any.
     Exogenous,
+    /// In the moments, but in no equation and no instrument.
+    Auxiliary,
 }
 
 /// Its variables are positions in [`System::variables`].
@@ -73,6 +79,15 @@ impl System {
     pub fn has_endogenous_regressors(&self) -> bool {
         let mut regressors = self.equations.iter().flat_map(|eq| &eq.regressors);
         regressors.any(|&at| self.variables[at].role == Role::Endogenous)
+    }
+
+    /// What an equation's R² is measured about.
+    pub fn r2_kind(&self, equation: usize) -> &'static str {
+        match (self.equations[equation].intercept, &self.absorb) {
+            (true, _) => "centred",
+            (false, Some(_)) => "within",
+            (false, None) => "uncentred",
+        }
     }
 
     pub fn variables_with(&self, role: Role) -> impl Iterator<Item = usize> + '_ {
@@ -98,11 +113,13 @@ pub enum Method {
     ThreeStage,
     Liml,
     Gmm,
+    HausC,
 }
 
 impl Method {
+    /// Whether it uses the system's instruments. Haus-C makes its own.
     pub fn is_instrumented(self) -> bool {
-        !matches!(self, Self::Ols | Self::Sur)
+        !matches!(self, Self::Ols | Self::Sur | Self::HausC)
     }
 
     /// Whether it weights equations by their residual covariance.
@@ -121,8 +138,8 @@ impl Estimator {
     pub fn all() -> impl Iterator<Item = Self> {
         let both = |method| [false, true].map(|restricted| Self { method, restricted });
         let for_systems = [Method::Ols, Method::Sur, Method::TwoStage, Method::ThreeStage];
-        let for_equations =
-            [Method::Liml, Method::Gmm].map(|method| Self { method, restricted: false });
+        let for_equations = [Method::Liml, Method::Gmm, Method::HausC]
+            .map(|method| Self { method, restricted: false });
         for_systems.into_iter().flat_map(both).chain(for_equations)
     }
 
@@ -134,6 +151,7 @@ impl Estimator {
             Method::ThreeStage => "restricted_3sls",
             Method::Liml => "restricted_liml",
             Method::Gmm => "restricted_gmm",
+            Method::HausC => "restricted_haus_c",
         };
         if self.restricted { restricted } else { &restricted["restricted_".len()..] }
     }
@@ -172,6 +190,10 @@ pub struct FitOptions {
     pub pagan_hall: Option<Indicators>,
     /// Ask the rows for fitted values and residuals.
     pub residuals: bool,
+    /// Ask for their shape, even if they are not written.
+    pub describe_residuals: bool,
+    /// Give OLS's residuals also as if each row had been left out of its fit.
+    pub leave_one_out: bool,
     /// The estimators must then include `ols`, and `2sls` if a regressor is endogenous.
     pub audit: bool,
 }

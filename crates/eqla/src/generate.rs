@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use arrow::array::{ArrayRef, Float64Array, Int32Array, Int64Array, RecordBatch, StringArray};
 use eqla_ledger::synthetic::{Statement, statements};
-use eqla_ledger::{Item, disclosure};
+use eqla_ledger::{Item, Observation, accruals, disclosure};
 use eqla_spec::{Error, Result};
 use parquet::arrow::ArrowWriter;
 use parquet::basic::Compression;
@@ -24,6 +24,8 @@ pub(crate) enum Study {
     Ledger,
     /// Disclosure and the cost of capital, for the instrument audit
     Disclosure,
+    /// Firms that follow the Jones model, for the accrual presets
+    Accruals,
 }
 
 /// Gives the next so many rows.
@@ -31,29 +33,35 @@ type Source = Box<dyn FnMut(usize) -> Result<RecordBatch, Failure>>;
 
 impl Study {
     /// How its files' names start, its pipeline, and its rows.
-    fn parts(self, seed: u64) -> (&'static str, &'static str, Source) {
+    fn parts(self, seed: u64, planted: accruals::Planted) -> (&'static str, &'static str, Source) {
         match self {
             Self::Ledger => {
                 let mut rows = statements(seed);
                 let source = move |count| ledger_batch(&Vec::from_iter(rows.by_ref().take(count)));
                 ("ledger-", include_str!("../../../pipelines/double_entry.toml"), Box::new(source))
             }
-            Self::Disclosure => {
-                let mut rows = disclosure::observations(seed);
-                let source =
-                    move |count| disclosure_batch(&Vec::from_iter(rows.by_ref().take(count)));
-                (
-                    "disclosure-",
-                    include_str!("../../../pipelines/disclosure.toml"),
-                    Box::new(source),
-                )
-            }
+            Self::Disclosure => (
+                "disclosure-",
+                include_str!("../../../pipelines/disclosure.toml"),
+                study_source(disclosure::COLUMNS, disclosure::observations(seed)),
+            ),
+            Self::Accruals => (
+                "accruals-",
+                include_str!("../../../pipelines/accruals.toml"),
+                study_source(accruals::COLUMNS, accruals::observations(seed, planted)),
+            ),
         }
     }
 }
 
-pub(crate) fn generate(folder: &Path, rows: u64, seed: u64, study: Study) -> Result<()> {
-    let (prefix, pipeline_text, mut source) = study.parts(seed);
+pub(crate) fn generate(
+    folder: &Path,
+    rows: u64,
+    seed: u64,
+    study: Study,
+    planted: accruals::Planted,
+) -> Result<()> {
+    let (prefix, pipeline_text, mut source) = study.parts(seed, planted);
     let failure = |cause: Failure| {
         Error::system(format!("cannot write to {}: {cause}", folder.display()))
             .help("check the space and permissions there, or choose another folder")
@@ -138,13 +146,23 @@ fn ledger_batch(rows: &[Statement]) -> Result<RecordBatch, Failure> {
     )?)
 }
 
-fn disclosure_batch(rows: &[disclosure::Observation]) -> Result<RecordBatch, Failure> {
+fn study_source<const N: usize>(
+    names: [&'static str; N],
+    mut rows: impl Iterator<Item = Observation<N>> + 'static,
+) -> Source {
+    Box::new(move |count| study_batch(names, &Vec::from_iter(rows.by_ref().take(count))))
+}
+
+fn study_batch<const N: usize>(
+    names: [&str; N],
+    rows: &[Observation<N>],
+) -> Result<RecordBatch, Failure> {
     let mut columns: Vec<(&str, ArrayRef)> = vec![
         ("firm", Arc::new(Int64Array::from_iter_values(rows.iter().map(|row| row.firm)))),
         ("year", Arc::new(Int32Array::from_iter_values(rows.iter().map(|row| row.year)))),
         ("industry", Arc::new(StringArray::from_iter_values(rows.iter().map(|row| row.industry)))),
     ];
-    for (at, name) in disclosure::COLUMNS.into_iter().enumerate() {
+    for (at, name) in names.into_iter().enumerate() {
         columns.push((
             name,
             Arc::new(Float64Array::from_iter_values(rows.iter().map(|row| row.values[at]))),

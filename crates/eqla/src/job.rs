@@ -168,6 +168,7 @@ impl Job {
             pool: &pool,
             progress: &self.progress,
             residual_folder: &residual_folder,
+            adjusted_folder: &location.display(&folder.adjusted_path()),
         };
         let results = timings.of("solve", solver.solve(findings, &mut scanner)).await?;
 

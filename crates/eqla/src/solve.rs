@@ -15,6 +15,7 @@ pub(crate) struct Solver<'a, 'b> {
     pub pool: &'b ThreadPool,
     pub progress: &'b Progress,
     pub residual_folder: &'b str,
+    pub adjusted_folder: &'b str,
 }
 
 struct Fitting<'a> {
@@ -32,7 +33,7 @@ fn fit(model: &Model, sweep: &Sweep, findings: &Findings, answers: Option<&Answe
 /// GMM's estimates come from the second pass, so its residuals have to wait for a third.
 fn has_late_residuals(model: &Model) -> bool {
     let options = &model.options;
-    options.residuals
+    (options.residuals || options.describe_residuals)
         && options.errors.is_robust()
         && options.estimators.iter().any(|e| e.method == Method::Gmm)
 }
@@ -90,18 +91,33 @@ impl<'a> Solver<'a, '_> {
             self.progress.begin("solving", None);
             self.pool.install(|| {
                 asking.par_iter_mut().zip(answers).for_each(|(fitting, answers)| {
-                    fitting.fit = fit(fitting.model, fitting.sweep, &findings, Some(&answers));
+                    if answers.needs_refit() {
+                        fitting.fit = fit(fitting.model, fitting.sweep, &findings, Some(&answers));
+                    }
+                    fitting.fit.residual_shapes = answers.residual_shapes();
                 });
             });
         }
         let late = all.iter_mut().filter(|fitting| has_late_residuals(fitting.model));
-        let questions: Vec<_> = late
-            .filter_map(|fitting| fitting.question(|_, request| request.without_sums()))
-            .collect();
+        let (asking, questions): (Vec<_>, Vec<_>) = late
+            .filter_map(|fitting| {
+                fitting
+                    .question(|_, request| request.without_sums())
+                    .map(|question| (fitting, question))
+            })
+            .unzip();
         if !questions.is_empty() {
-            findings.residual_files.extend(scanner.ask(questions, self.residual_folder).await?.1);
+            let (answers, files) = scanner.ask(questions, self.residual_folder).await?;
+            findings.residual_files.extend(files);
+            asking.into_iter().zip(answers).for_each(|(fitting, answers)| {
+                fitting.fit.residual_shapes = answers.residual_shapes()
+            });
         }
         findings.residual_files.sort_by(|a, b| a.path.cmp(&b.path));
+        if !findings.residual_files.is_empty() {
+            findings.adjusted_files =
+                scanner.adjust(self.residual_folder, self.adjusted_folder).await?;
+        }
 
         let mut sweeps =
             all.into_iter().map(|Fitting { sweep, fit, .. }| SweepResult { sweep, fit });

@@ -97,7 +97,13 @@ struct Key {
     level_of_bits: HashMap<u128, u32>,
     cells: Vec<Refinement>,
     cell_of: HashMap<Refinement, u32>,
+    /// For each coarser cell, its cells for this key's first levels. A firm's years then lie side
+    /// by side, where a hash would scatter them.
+    first_cells: Vec<[u32; FIRST_LEVELS]>,
 }
+
+const FIRST_LEVELS: usize = 32;
+const UNSEEN: u32 = u32::MAX;
 
 impl Key {
     /// Replaces each row's cell by the finer one that takes this key in.
@@ -150,11 +156,27 @@ impl Key {
             if last != Some((*slot, value, is_valid)) {
                 last = Some((*slot, value, is_valid));
                 let level = is_valid.then(|| self.level(column, row, bits(value))).transpose()?;
-                cell = intern(&mut self.cell_of, &mut self.cells, Refinement::new(*slot, level));
+                cell = self.cell(*slot, level);
             }
             *slot = cell;
         }
         Ok(())
+    }
+
+    fn cell(&mut self, coarser: u32, level: Option<u32>) -> u32 {
+        let refinement = Refinement::new(coarser, level);
+        let Some(level) = level.filter(|&level| (level as usize) < FIRST_LEVELS) else {
+            return intern(&mut self.cell_of, &mut self.cells, refinement);
+        };
+        if self.first_cells.len() <= coarser as usize {
+            self.first_cells.resize(coarser as usize + 1, [UNSEEN; FIRST_LEVELS]);
+        }
+        let cell = &mut self.first_cells[coarser as usize][level as usize];
+        if *cell == UNSEEN {
+            *cell = self.cells.len() as u32;
+            self.cells.push(refinement);
+        }
+        *cell
     }
 
     fn level(&mut self, column: &ArrayRef, row: usize, bits: Option<u128>) -> Flow<u32> {

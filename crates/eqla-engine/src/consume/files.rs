@@ -111,6 +111,8 @@ impl ParquetFile {
 fn properties(schema: &Schema) -> WriterProperties {
     let mut properties = WriterProperties::builder()
         .set_compression(Compression::SNAPPY)
+        // The names of a sweep's groups can run to megabytes.
+        .set_dictionary_page_size_limit(16 << 20)
         .set_statistics_enabled(EnabledStatistics::Chunk)
         .set_max_row_group_row_count(Some(ROW_GROUP_ROWS));
     // Ratios hardly ever repeat, so a dictionary of them is built only to be abandoned.

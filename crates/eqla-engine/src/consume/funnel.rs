@@ -53,8 +53,13 @@ impl FunnelCounter {
         if let Some(years) =
             self.keys.year.map(|slot| frame.slots[slot].as_primitive::<Int32Type>())
         {
-            for (row, (slot, &year)) in slots.iter_mut().zip(years.values()).enumerate() {
-                *slot = if years.is_valid(row) { self.place(year) } else { 0 };
+            let all = [(0, years.len())];
+            let spans: Vec<_> =
+                years.nulls().map_or(all.into(), |nulls| nulls.valid_slices().collect());
+            for (start, end) in spans {
+                for (slot, &year) in slots[start..end].iter_mut().zip(&years.values()[start..end]) {
+                    *slot = self.place(year);
+                }
             }
         }
         self.make_room(index.len());

@@ -24,6 +24,7 @@ use self::files::ParquetFile;
 use self::funnel::FunnelCounter;
 use self::moments::SampleAccumulator;
 use self::partitions::PartitionWriter;
+pub(crate) use self::residuals::ResidualColumns;
 pub(crate) use self::scores::ScoreWork;
 use self::scores::SweepScorer;
 use crate::engine::Worker;
@@ -81,7 +82,7 @@ impl<'a> Consumers<'a> {
             let index = indexes.register(output.partition_by.iter().map(|key| key.slot).collect());
             PartitionWriter::new(destination, worker).map(|writer| (output, index, writer))
         });
-        let writes_residuals = work.scores.iter().any(|sweep| sweep.request.has_outputs());
+        let writes_residuals = work.scores.iter().any(|sweep| sweep.request.writes);
         let residuals = writes_residuals
             .then(|| ParquetFile::new(&destination.locate()?, destination.file_name(task)));
         Ok(Self {
@@ -128,16 +129,21 @@ impl<'a> Consumers<'a> {
             sample.consume(frame, &self.indexes)?;
         }
         for scorer in &mut self.scorers {
-            let found = scorer.consume(frame, &self.indexes)?;
-            if let Some((_, waiting)) = self.residuals.as_mut().filter(|_| !found.is_empty()) {
-                waiting.push(residuals::table(scorer.work, &self.keys, frame, found)?);
+            let found = scorer.consume(frame, &self.indexes, &self.keys)?;
+            let is_written = scorer.work.request.writes && !found.is_empty();
+            if let Some((_, waiting)) = self.residuals.as_mut().filter(|_| is_written) {
+                waiting.push(residuals::table(scorer.work, &self.keys, frame, &found)?);
             }
         }
         if let Some((output, index, writer)) = &mut self.panel {
             let column = |named: &'a Named| (named.name.as_str(), frame.slots[named.slot].clone());
             let status: ArrayRef =
                 Arc::new(StringArray::from_iter_values(frame.status.iter().map(|s| s.name())));
-            let columns = output.keys.iter().map(column).chain([("status", status)]);
+            let columns = output
+                .keys
+                .iter()
+                .map(column)
+                .chain(output.has_status.then_some(("status", status)));
             let columns = columns.chain(output.values.iter().map(column)).collect();
             writer.push(columns, frame.admitted.set_indices_u32(), &self.indexes[*index].of_row)?;
         }

@@ -2,11 +2,13 @@
 
 use std::collections::HashMap;
 
+use arrow::array::AsArray;
+use arrow::datatypes::Int32Type;
 use eqla_spec::Error;
 use eqla_spec::findings::SampleCounts;
-use eqla_spec::plan::{Sample, Slot};
+use eqla_spec::plan::{Adjustments, Keys, Sample, Slot};
 use eqla_stats::Label;
-use eqla_stats::rows::{Batch, Residual, Scored, Scorer, SweepRequest};
+use eqla_stats::rows::{Batch, Residual, Scored, Scorer, Shape, SweepRequest, trace};
 use serde::{Deserialize, Serialize};
 
 use super::cells::CellIndexes;
@@ -21,6 +23,10 @@ const IN_NO_FIT: u32 = u32::MAX;
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct ScoreWork {
     pub model: String,
+    pub sweep: String,
+    pub equations: Vec<String>,
+    pub adjustments: Adjustments,
+    pub columns: super::ResidualColumns,
     pub group_names: Vec<String>,
     pub sample: Sample,
     /// In the system's order.
@@ -32,6 +38,7 @@ pub(crate) struct ScoreWork {
 pub(super) struct SweepScorer<'a> {
     pub work: &'a ScoreWork,
     scorer: Scorer<'a>,
+    shapes: Vec<Shape>,
     index: usize,
     cluster_indexes: Vec<usize>,
     requested: HashMap<&'a [Label], u32>,
@@ -57,11 +64,17 @@ impl<'a> SweepScorer<'a> {
                 .zip(0..)
                 .collect(),
             positions: Vec::new(),
+            shapes: vec![Shape::default(); work.request.series.len()],
             work,
         }
     }
 
-    pub fn consume(&mut self, frame: &Frame, indexes: &CellIndexes) -> Flow<Vec<Residual>> {
+    pub fn consume(
+        &mut self,
+        frame: &Frame,
+        indexes: &CellIndexes,
+        keys: &Keys,
+    ) -> Flow<Vec<Residual>> {
         let index = &indexes[self.index];
         for cell in self.positions.len()..index.len() {
             self.positions
@@ -91,10 +104,31 @@ impl<'a> SweepScorer<'a> {
                 .help("clusters within firms need no memory, so map this key as `firm` under [keys]; or use a coarser one")
                 .into());
         }
+        let mut follows = vec![false; frame.status.len()];
+        if let Some((_, year)) = keys.panel().filter(|_| !residuals.is_empty()) {
+            let years = frame.slots[year].as_primitive::<Int32Type>().values();
+            follows[1..]
+                .iter_mut()
+                .zip(years.windows(2))
+                .for_each(|(flag, pair)| *flag = pair[0] + 1 == pair[1]);
+            frame.starts.iter().for_each(|&start| follows[start] = false);
+        }
+        let window = self.work.adjustments.quality_years;
+        trace(
+            &mut residuals,
+            &self.work.request.series,
+            &mut self.shapes,
+            |row| follows[row],
+            window,
+        );
         Ok(residuals)
     }
 
     pub fn finish(self, indexes: &CellIndexes) -> Scored {
-        self.scorer.finish(|at, cluster| indexes[self.cluster_indexes[at]].labels(cluster as usize))
+        let labels =
+            |at: usize, cluster: u32| indexes[self.cluster_indexes[at]].labels(cluster as usize);
+        let mut scored = self.scorer.finish(labels);
+        scored.shapes = self.shapes;
+        scored
     }
 }

@@ -1,5 +1,5 @@
 //! The second half of preparing a variable: with the rows sorted by group and value, replaces
-//! each value by its winsorised or truncated form, its rank, or its group's mean.
+//! each value by its winsorised or truncated form, its rank, its group's mean, or its match.
 //!
 //! A row's result depends on its whole group, which may not fit in memory. So the rows wait in one
 //! temporary file, and their values in another, where any percentile is one seek away.
@@ -29,6 +29,14 @@ struct Group {
     mean: f64,
 }
 
+/// Rows with one value, and the sum of what they carry.
+#[derive(Clone, Copy)]
+struct Run {
+    value: f64,
+    count: u64,
+    sum: f64,
+}
+
 /// Walks through the values of one task, in step with its rows.
 struct Walker {
     treatment: Treatment,
@@ -41,15 +49,61 @@ struct Walker {
     bounds: (f64, f64),
     /// The positions of the run of equal values in hand.
     ties: std::ops::Range<u64>,
+    /// For matching, the runs before, at and after those positions.
+    runs: [Option<Run>; 3],
 }
 
 impl Walker {
+    /// For matching, each value is followed by the number that its row carries.
     fn value_at(&mut self, position: u64) -> io::Result<f64> {
+        self.number_at(
+            position * if matches!(self.treatment, Treatment::Nearest(_)) { 2 } else { 1 },
+        )
+    }
+
+    fn number_at(&mut self, position: u64) -> io::Result<f64> {
         let mut bytes = [0; size_of::<f64>()];
         self.values.seek_relative((position as i64 - self.cursor as i64) * bytes.len() as i64)?;
         self.values.read_exact(&mut bytes)?;
         self.cursor = position + 1;
         Ok(f64::from_le_bytes(bytes))
+    }
+
+    fn run_from(&mut self, first: u64) -> io::Result<Option<Run>> {
+        let end = self.group.start + self.group.count;
+        if first >= end {
+            return Ok(None);
+        }
+        let mut run = Run { value: self.value_at(first)?, count: 0, sum: 0.0 };
+        while first + run.count < end && self.value_at(first + run.count)? == run.value {
+            run.sum += self.number_at(2 * (first + run.count) + 1)?;
+            run.count += 1;
+        }
+        Ok(Some(run))
+    }
+
+    /// Rows that are equally near count equally, so their order does not matter.
+    fn nearest(&mut self, position: u64) -> io::Result<Option<f64>> {
+        if position == self.group.start {
+            self.runs = [None, None, self.run_from(position)?];
+        }
+        if position >= self.ties.end {
+            self.ties = position..position + self.runs[2].map_or(0, |run| run.count);
+            self.runs = [self.runs[1], self.runs[2], self.run_from(self.ties.end)?];
+        }
+        let [before, Some(own), after] = self.runs else { return Ok(None) };
+        if own.count > 1 {
+            return Ok(Some(
+                (own.sum - self.number_at(2 * position + 1)?) / (own.count - 1) as f64,
+            ));
+        }
+        let (others, gap) =
+            (|| before.into_iter().chain(after), |run: &Run| (run.value - own.value).abs());
+        let least = others().map(|run| gap(&run)).fold(f64::INFINITY, f64::min);
+        let nearest = others().filter(|run| gap(run) == least);
+        let (sum, count) =
+            nearest.fold((0.0, 0), |(sum, count), run| (sum + run.sum, count + run.count));
+        Ok((count > 0).then(|| sum / count as f64))
     }
 
     fn percentile(&mut self, percent: f64) -> io::Result<f64> {
@@ -76,6 +130,7 @@ impl Walker {
             Treatment::Winsorise(..) => Some(value.max(low).min(high)),
             Treatment::Truncate(..) => (low..=high).contains(&value).then_some(value),
             Treatment::Mean => Some(mean),
+            Treatment::Nearest(_) => self.nearest(position)?,
             Treatment::Rank => {
                 if position >= self.ties.end {
                     self.ties = position..position + 1;
@@ -136,6 +191,10 @@ pub(super) fn stream(spec: Preparation, mut input: SendableRecordBatchStream) ->
                 group.count += 1;
                 group.mean += (value - group.mean) / group.count as f64;
                 values.write_all(&value.to_le_bytes()).map_err(spill_failure)?;
+                if let Treatment::Nearest(carried) = spec.treatment {
+                    let carried = batch.column(carried).as_primitive::<Float64Type>().value(row);
+                    values.write_all(&carried.to_le_bytes()).map_err(spill_failure)?;
+                }
             }
             rows.write(&compact(&batch)?).map_err(spill_failure)?;
         }
@@ -150,6 +209,7 @@ pub(super) fn stream(spec: Preparation, mut input: SendableRecordBatchStream) ->
             position: 0,
             bounds: (0.0, 0.0),
             ties: 0..0,
+            runs: [None; 3],
         };
         Ok::<_, Stop>(
             stream::iter(rows)

@@ -3,7 +3,8 @@
 use eqla_stats::rows::{Clustering, Scope};
 use eqla_stats::{Absorb, Errors};
 
-use super::model::{Builder, names_of, push_new};
+use super::builder::Builder;
+use super::model::{names_of, push_new};
 use crate::file::{self, ModelSection};
 use crate::plan::{Keys, Named, Slot};
 use crate::{Error, Result};

@@ -14,9 +14,8 @@ pub(super) fn estimators(section: &mut ModelSection, system: &System) -> Result<
     let known: Vec<String> = Estimator::all().map(|estimator| estimator.to_string()).collect();
     let mut estimators = Vec::new();
     for name in written {
-        let estimator = Estimator::from_name(&name.to_lowercase()).ok_or_else(|| match &name[..] {
-            "haus_c" => super::unavailable(name),
-            _ => Error::pipeline(format!("unknown estimator `{name}`")).suggest(name, &known),
+        let estimator = Estimator::from_name(&name.to_lowercase()).ok_or_else(|| {
+            Error::pipeline(format!("unknown estimator `{name}`")).suggest(name, &known)
         });
         push_new(&mut estimators, estimator?);
     }

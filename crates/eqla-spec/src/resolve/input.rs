@@ -139,6 +139,10 @@ pub(super) fn resolve_keys(
     Ok(keys)
 }
 
+pub(super) fn is_item(name: &str) -> bool {
+    FURTHER_ITEMS.contains(&name) || Item::ALL.iter().any(|item| item.name() == name)
+}
+
 /// Checks every listed item, used or not.
 pub(super) fn resolve_items(file: &PipelineFile, view: &View<'_>) -> Result<Vec<(String, Sql)>> {
     let known: Vec<&str> = (Item::ALL.map(Item::name).into_iter())

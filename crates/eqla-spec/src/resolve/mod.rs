@@ -1,11 +1,13 @@
 //! From the pipeline file and the input's columns to a [`Plan`].
 
+mod builder;
 mod errors;
 mod estimators;
 mod input;
 mod model;
 mod names;
 mod outputs;
+mod residuals;
 mod samples;
 mod slots;
 
@@ -13,11 +15,12 @@ use eqla_ledger::DEFAULT_TOLERANCE;
 
 use self::model::Draft;
 use self::names::Names;
+pub use self::residuals::adjusting;
 use self::slots::Slots;
 use crate::expression::Usage;
 use crate::file::Expression;
 use crate::plan::{Form, Ledger, Mapping, Stage};
-use crate::{Catalog, Error, PipelineFile, Plan, Result, presets};
+use crate::{Catalog, Error, PipelineFile, Plan, Result, accrual_presets, presets};
 
 /// `catalog` holds the input's columns and then those of each `[[input.join]]`.
 pub fn resolve(file: &PipelineFile, catalog: &Catalog) -> Result<Plan> {
@@ -33,11 +36,13 @@ pub fn resolve(file: &PipelineFile, catalog: &Catalog) -> Result<Plan> {
 
     let mut slots = Slots::default();
     let keys = input::resolve_keys(&mut resolved.keys, &view, &mut slots)?;
-    let items = input::resolve_items(file, &view)?;
+    let has_column = |name: &str| !matches!(view.find(name), Ok(None));
+    let mut warnings = accrual_presets::expand(&mut resolved, &input::is_item, &has_column)?;
+    let items = input::resolve_items(&resolved, &view)?;
     let mut names = Names {
         amounts: input::resolve_amounts(&items, &view, &keys),
-        variables: file.variables.iter().map(|(name, e)| (name.clone(), e.text())).collect(),
-        defined: vec![None; file.variables.len()],
+        variables: resolved.variables.iter().map(|(name, e)| (name.clone(), e.text())).collect(),
+        defined: vec![None; resolved.variables.len()],
         defining: Vec::new(),
         place: String::new(),
         slots,
@@ -45,7 +50,7 @@ pub fn resolve(file: &PipelineFile, catalog: &Catalog) -> Result<Plan> {
         view,
         items,
     };
-    let ledger = resolve_ledger(&mut resolved, &mut names)?;
+    let tolerance = resolve_tolerance(&mut resolved)?;
     resolve_variables(&mut names)?;
     let drafts = resolve_models(&mut resolved, &mut names)?;
     if let (Err(no_flows), true) = (&names.amounts, drafts.is_empty() && file.variables.is_empty())
@@ -53,8 +58,13 @@ pub fn resolve(file: &PipelineFile, catalog: &Catalog) -> Result<Plan> {
         return Err(no_flows.clone().detail("with no [[model]], a run only derives the flows"));
     }
 
-    let mut warnings: Vec<String> =
-        drafts.iter().flat_map(|draft| estimators::warnings(draft, &names.slots)).collect();
+    // Half the items need not be read if nothing would show the flows.
+    if file.output.panel == Some(false) && !drafts.is_empty() && !names.slots.has_measures() {
+        names.amounts = Err(Error::pipeline("nothing uses the flows"));
+    }
+    let ledger = resolve_ledger(&mut resolved, &mut names, tolerance);
+
+    warnings.extend(drafts.iter().flat_map(|draft| estimators::warnings(draft, &names.slots)));
     if names.keys.firm.is_none() && drafts.iter().any(|draft| draft.options.residuals) {
         warnings.push(
             "residuals will have no firm to be joined by; set `firm` under [keys]".to_string(),
@@ -100,7 +110,7 @@ fn unavailable(what: &str) -> Error {
     Error::pipeline(format!("`{what}` is not available in this version of eqla")).help("remove it")
 }
 
-fn resolve_ledger(resolved: &mut PipelineFile, names: &mut Names<'_>) -> Result<Option<Ledger>> {
+fn resolve_tolerance(resolved: &mut PipelineFile) -> Result<f64> {
     let tolerance = *resolved.screen.tolerance.get_or_insert(DEFAULT_TOLERANCE);
     if !(tolerance >= 0.0 && tolerance.is_finite()) {
         let error = Error::pipeline(format!("a tolerance of {tolerance} is not an amount"));
@@ -108,15 +118,21 @@ fn resolve_ledger(resolved: &mut PipelineFile, names: &mut Names<'_>) -> Result<
             .at("screen.tolerance")
             .help("give zero or more, in the input's own units"));
     }
-    let Ok(amounts) = &names.amounts else {
-        return Ok(None);
-    };
+    Ok(tolerance)
+}
+
+fn resolve_ledger(
+    resolved: &mut PipelineFile,
+    names: &mut Names<'_>,
+    tolerance: f64,
+) -> Option<Ledger> {
+    let amounts = names.amounts.as_ref().ok()?;
     let mut slots = Vec::new();
     for (name, sql) in &amounts.named {
         resolved.items.entry(name.to_string()).or_insert(Expression::Text(name.to_string()));
         slots.push(names.slots.map(sql.clone(), Form::Number));
     }
-    Ok(Some(Ledger { amounts: slots, flows_are_mapped: amounts.are_flows, tolerance }))
+    Some(Ledger { amounts: slots, flows_are_mapped: amounts.are_flows, tolerance })
 }
 
 fn resolve_variables(names: &mut Names<'_>) -> Result<()> {

@@ -1,18 +1,17 @@
 //! A `[[model]]` section, from formulas and names to a system of slots.
 
 use eqla_stats::{
-    Divisor, EffectTies, Equation, FitOptions, Hypothesis, INTERCEPT, Indicators, Restrictions,
-    Role, System, Variable,
+    Divisor, EffectTies, Estimator, FitOptions, Hypothesis, Indicators, Method, Restrictions,
+    System,
 };
-use sqlparser::ast::Expr;
 
-use super::errors;
+use super::builder::Builder;
 use super::estimators::estimators;
 use super::names::Names;
+use super::{errors, residuals};
 use crate::expression::{Usage, term_name};
 use crate::file::{CommonEffects, Hypotheses, ModelSection, OneOrMore, PaganHall, Sweeps};
-use crate::formula::Formula;
-use crate::plan::{Form, Named, Slot};
+use crate::plan::{Adjustments, Form, Named, Slot};
 use crate::restriction::parse_restriction;
 use crate::{Error, Result};
 
@@ -23,6 +22,9 @@ pub(super) struct Draft {
     pub options: FitOptions,
     pub sweeps: Vec<Vec<String>>,
     pub filter: Option<Slot>,
+    /// Each is missing in the rows to drop, and is named by the reason.
+    pub drops: Vec<Named>,
+    pub adjustments: Adjustments,
     /// Every key that it names.
     pub keys: Vec<Named>,
     pub clusters: Vec<Named>,
@@ -37,7 +39,8 @@ pub(super) fn resolve_model(
     section: &mut ModelSection,
     names: &mut Names<'_>,
 ) -> Result<Draft> {
-    let mut builder = Builder { model: name, names, variables: Vec::new(), keys: Vec::new() };
+    let mut builder = Builder::new(name, names);
+    builder.winsorise(section)?;
     let mut equations = builder.equations(section)?;
     builder.assign_roles(section, &equations)?;
     let mut effects = names_of(&builder.keys("effects", section.effects.get_or_insert_default())?);
@@ -49,12 +52,17 @@ pub(super) fn resolve_model(
     for keys in written {
         push_new(&mut sweeps, names_of(&builder.keys("by", keys)?));
     }
-    let filter = section.filter.as_deref().map(|text| {
-        let place = builder.place("where");
-        let expr = builder.names.parse(text).map_err(|error| error.at(&place))?;
-        builder.names.slot(&expr, Usage::Any, Form::Condition, &place)
-    });
-    let filter = filter.transpose()?;
+    let filter =
+        section.filter.as_deref().map(|text| builder.condition("where", text)).transpose()?;
+    let drops = section.drop.iter().flatten().map(|(reason, text)| builder.drop(reason, text));
+    let drops = drops.collect::<Result<_>>()?;
+    let regressors: Vec<usize> = equations.iter().flat_map(|eq| eq.regressors.clone()).collect();
+    let (adjustments, predicted_with) = residuals::adjustments(section, &mut builder, &regressors)?;
+    let is_haus_c = |name: &String| {
+        Estimator::from_name(&name.to_lowercase()).is_some_and(|e| e.method == Method::HausC)
+    };
+    let needs_powers = equations.len() == 1 && section.estimators.iter().flatten().any(is_haus_c);
+    let powers = regressors.iter().filter(|_| needs_powers).map(|&at| builder.powers(at)).collect();
 
     let clusters = builder.keys("cluster", section.cluster.as_ref().map_or(&[], OneOrMore::all))?;
     let (errors, cluster_slots) = errors::resolve_errors(section, &clusters, &builder.names.keys)?;
@@ -79,6 +87,8 @@ pub(super) fn resolve_model(
         absorb,
         restrictions: Restrictions::default(),
         hypotheses: Vec::new(),
+        powers,
+        predicted_with,
     };
     let place = |key: &str| format!("model {name}, {key}");
     let written = section.restrictions.as_deref().unwrap_or_default();
@@ -93,19 +103,21 @@ pub(super) fn resolve_model(
         divisor: *section.divisor.get_or_insert(if small { Divisor::Geomean } else { Divisor::N }),
         iterate: *section.iterate.get_or_insert(false),
         min_rows: *section.min_rows.get_or_insert(0),
-        // By default it runs only where the rows are read again in any case.
-        pagan_hall: match *section
-            .pagan_hall
-            .get_or_insert(PaganHall::Wanted(residuals || errors.is_robust()))
-        {
+        // By default it runs only where the rows are read again in any case, and taken to be independent.
+        pagan_hall: match *section.pagan_hall.get_or_insert(PaganHall::Wanted(
+            (residuals || errors.is_robust()) && !errors.is_clustered(),
+        )) {
             PaganHall::Wanted(wanted) => wanted.then_some(Indicators::Levels),
             PaganHall::With(indicators) => Some(indicators),
         },
         audit: *section.audit.get_or_insert(false),
+        describe_residuals: section.describe_residuals == Some(true),
+        leave_one_out: residuals && section.leave_one_out == Some(true),
         small,
         errors,
         residuals,
     };
+    residuals::check(&system, &options)?;
     let (name, keys) = (name.to_string(), builder.keys);
     Ok(Draft {
         name,
@@ -113,6 +125,8 @@ pub(super) fn resolve_model(
         options,
         sweeps,
         filter,
+        drops,
+        adjustments,
         keys,
         clusters,
         cluster_slots,
@@ -129,102 +143,6 @@ pub(super) fn push_new<T: PartialEq>(list: &mut Vec<T>, item: T) -> usize {
         list.push(item);
         list.len() - 1
     })
-}
-
-pub(super) struct Builder<'a, 'b> {
-    model: &'a str,
-    pub names: &'a mut Names<'b>,
-    variables: Vec<Variable>,
-    keys: Vec<Named>,
-}
-
-impl Builder<'_, '_> {
-    fn place(&self, key: &str) -> String {
-        format!("model {}, {key}", self.model)
-    }
-
-    fn variable(&mut self, expr: &Expr, place: &str) -> Result<usize> {
-        let slot = self.names.slot(expr, Usage::Number, Form::Number, place)?;
-        if let Some(known) = self.variables.iter().position(|variable| variable.column == slot) {
-            return Ok(known);
-        }
-        let name = term_name(expr);
-        if name == INTERCEPT {
-            return Err(Error::pipeline("`intercept` is the name of the constant term")
-                .at(place)
-                .help("give the column another name under [variables]"));
-        }
-        let lagged = self.names.slots.is_lagged(slot);
-        self.variables.push(Variable { name, column: slot, role: Role::Exogenous, lagged });
-        Ok(self.variables.len() - 1)
-    }
-
-    fn equations(&mut self, section: &ModelSection) -> Result<Vec<Equation>> {
-        let mut equations = Vec::new();
-        for (name, text) in section.equations.iter().flatten() {
-            let place = self.place(&format!("equation {name}"));
-            let formula = Formula::parse(text).map_err(|error| error.at(&place))?;
-            let mut used = Vec::new();
-            for term in [&formula.dependent].into_iter().chain(&formula.regressors) {
-                let variable = self.variable(term, &place)?;
-                if used.contains(&variable) {
-                    let message = format!("`{}` appears twice in one equation", term_name(term));
-                    return Err(Error::pipeline(message).at(place).help("remove one of them"));
-                }
-                used.push(variable);
-            }
-            if used.len() == 1 && !formula.intercept {
-                let error = Error::pipeline("the equation has nothing to estimate").at(place);
-                return Err(error.help("add a regressor, or write  y ~ 1  for the mean"));
-            }
-            let dependent = used.remove(0);
-            let intercept = formula.intercept;
-            equations.push(Equation { name: name.clone(), dependent, intercept, regressors: used });
-        }
-        if equations.is_empty() {
-            return Err(Error::pipeline("the model has no equations")
-                .help("set  preset = \"accrual_autoregression\"  or  equations.NAME = \"y ~ x\""));
-        }
-        Ok(equations)
-    }
-
-    /// Dependent variables are endogenous without being listed, as in Stata's reg3.
-    fn assign_roles(&mut self, section: &ModelSection, equations: &[Equation]) -> Result<()> {
-        equations.iter().for_each(|eq| self.variables[eq.dependent].role = Role::Endogenous);
-        let in_equations = self.variables.len();
-        for (key, texts) in
-            [("endogenous", &section.endogenous), ("instruments", &section.instruments)]
-        {
-            let place = self.place(key);
-            for text in texts.iter().flatten() {
-                let expr = self.names.parse(text).map_err(|error| error.at(&place))?;
-                let at = self.variable(&expr, &place)?;
-                let fault = match key {
-                    "endogenous" if at >= in_equations => "is in no equation",
-                    "endogenous" => {
-                        self.variables[at].role = Role::Endogenous;
-                        continue;
-                    }
-                    _ if self.variables[at].role == Role::Endogenous => "is endogenous",
-                    _ => continue,
-                };
-                let error = Error::pipeline(format!("`{text}` {fault}")).at(place);
-                return Err(error.help(format!("remove it from `{key}`")));
-            }
-        }
-        Ok(())
-    }
-
-    /// The keys that `texts` name, once each.
-    pub fn keys(&mut self, setting: &str, texts: &[String]) -> Result<Vec<Named>> {
-        let mut listed = Vec::new();
-        for text in texts {
-            let named = grouping_key(self.names, text, &self.place(setting))?;
-            push_new(&mut self.keys, named.clone());
-            push_new(&mut listed, named);
-        }
-        Ok(listed)
-    }
 }
 
 /// A key to sweep, partition or make dummies by. Text is taken as it stands, so 0100 stays 0100.

@@ -1,6 +1,7 @@
 //! Which slots are summarised, and which are written to the cleaned panel under what names.
 
 use eqla_ledger::{Flow, Measure};
+use eqla_stats::Role;
 
 use super::model::{Draft, grouping_key};
 use super::names::Names;
@@ -12,7 +13,8 @@ use crate::{Error, Result};
 pub(super) fn own_variables(names: &Names<'_>, drafts: &[Draft]) -> Vec<Named> {
     let defined = names.variables.iter().zip(names.defined.iter().flatten());
     let mut listed: Vec<Named> = defined.map(|((name, _), &slot)| Named::new(name, slot)).collect();
-    for variable in drafts.iter().flat_map(|draft| &draft.system.variables) {
+    let used = drafts.iter().flat_map(|draft| &draft.system.variables);
+    for variable in used.filter(|variable| variable.role != Role::Auxiliary) {
         let is_flow = |slot| matches!(names.slots.step_of(slot), Some(Step::Measure(_)));
         let is_standard = match names.slots.step_of(variable.column) {
             Some(Step::Shift { of, years: 1 }) => is_flow(*of),
@@ -108,7 +110,7 @@ pub(super) fn panel(
         |column: &Named| partition_by.iter().any(|key| key.name.eq_ignore_ascii_case(&column.name));
     keys.retain(|key| !in_path(key));
     values.retain(|value| !in_path(value));
-    Ok(Some(PanelOutput { keys, values, partition_by }))
+    Ok(Some(PanelOutput { keys, has_status: true, values, partition_by }))
 }
 
 /// `lag(x, 2)` becomes `lag_x_2`, since warehouses refuse brackets and spaces in column names.

@@ -10,7 +10,18 @@ pub(super) fn share_samples(drafts: Vec<Draft>, slots: &Slots) -> (Vec<Sample>, 
     let mut kinds = Vec::new();
     let (mut samples, mut models) = (Vec::new(), Vec::new());
     for (number, draft) in drafts.into_iter().enumerate() {
-        let Draft { name, mut system, options, filter, keys, clusters, cluster_slots, .. } = draft;
+        let Draft {
+            name,
+            mut system,
+            options,
+            filter,
+            keys,
+            clusters,
+            cluster_slots,
+            drops,
+            adjustments,
+            ..
+        } = draft;
         let named = |wanted: &[String]| -> Vec<Named> {
             let mut found: Vec<Named> =
                 keys.iter().filter(|key| wanted.contains(&key.name)).cloned().collect();
@@ -19,10 +30,10 @@ pub(super) fn share_samples(drafts: Vec<Draft>, slots: &Slots) -> (Vec<Sample>, 
         };
         let effect_keys = effect_keys(&system);
         let variables = system.variables.iter().map(|v| Named::new(&v.name, v.column));
-        let (mut presences, mut needs) = (Vec::new(), Vec::new());
+        let (mut presences, mut needs) = (Vec::new(), drops.clone());
         for variable in variables.chain(named(&effect_keys)).chain(clusters.clone()) {
             let presence = slots.presence(variable.slot);
-            if push_new(&mut presences, presence.clone()) == needs.len() {
+            if push_new(&mut presences, presence.clone()) + drops.len() == needs.len() {
                 needs.push(Named::new(need_name(&presence, variable.name), variable.slot));
             }
         }
@@ -33,11 +44,15 @@ pub(super) fn share_samples(drafts: Vec<Draft>, slots: &Slots) -> (Vec<Sample>, 
             let own = system.absorb.as_ref().map(|_| (number, position));
             let swept = if own.is_some() { by.clone() } else { draft.sweeps.concat() };
             let cell_keys = named(&[swept, effect_keys.clone()].concat());
-            let sample = push_new(&mut kinds, (filter, presences.clone(), cell_keys.clone(), own));
+            let sample = push_new(
+                &mut kinds,
+                (filter, drops.clone(), presences.clone(), cell_keys.clone(), own),
+            );
             if sample == samples.len() {
                 let absorbs_firms = system.absorb.as_ref().is_some_and(|absorb| absorb.firm);
                 samples.push(Sample {
                     needs: needs.clone(),
+                    reasons: drops.len(),
                     variables: Vec::new(),
                     within_firms: absorbs_firms
                         .then(|| named(by).iter().map(|key| key.slot).collect()),
@@ -66,6 +81,7 @@ pub(super) fn share_samples(drafts: Vec<Draft>, slots: &Slots) -> (Vec<Sample>, 
             sweeps,
             cluster: names_of(&clusters),
             cluster_slots,
+            adjustments,
         });
     }
     (samples, models)

@@ -142,6 +142,17 @@ impl Slots {
         column(first).is_some() && column(first) == column(second)
     }
 
+    pub fn has_measures(&self) -> bool {
+        self.steps.iter().any(|step| matches!(step, Step::Measure(_)))
+    }
+
+    /// A number computed from one slot, which `text` calls `c0`.
+    pub fn number_from(&mut self, text: &str, from: Slot, place: &str) -> Slot {
+        let sql =
+            Sql { text: text.to_string(), ..Sql::of(Input { from, as_number: false }, place) };
+        self.step(Step::Compute(Mapped { sql, form: Form::Number }))
+    }
+
     pub fn step_of(&self, slot: Slot) -> Option<&Step> {
         self.steps.get(slot.checked_sub(FIRST_STEP)?)
     }

@@ -1,12 +1,9 @@
 //! The audit's conclusion, in words. No test can show that instruments are exogenous, so it
 //! never says that they are.
 
-use crate::diagnostics::{Statistic, Tests};
+use crate::diagnostics::{self, Statistic, Tests};
 
 const LEVEL: f64 = 0.05;
-
-/// Staiger and Stock's rule, for the cases that Stock and Yogo do not tabulate.
-const RULE_OF_THUMB: f64 = 10.0;
 
 /// Past this, even a large F leaves IV at the mercy of a slight flaw in the instruments.
 const HIGHEST_HURDLE: f64 = 100.0;
@@ -14,10 +11,7 @@ const HIGHEST_HURDLE: f64 = 100.0;
 pub(super) fn judge(tests: &mut Tests<'_>, at: usize) {
     let is_robust = tests.options.errors.is_robust();
     let find = |name: &str| tests.find(name, at, None);
-    let strength =
-        find(if is_robust { "kleibergen_paap_f" } else { "cragg_donald" }).map(|found| found.value);
-    let critical =
-        tests.find("stock_yogo", at, Some("size_15")).map_or(RULE_OF_THUMB, |found| found.value);
+    let (strength, critical) = diagnostics::strength(tests, at);
     let over_identification =
         find(if is_robust { "hansen_j" } else { "sargan" }).and_then(|found| found.p_value);
     let endogeneity =

@@ -11,6 +11,9 @@ use crate::linalg::{beside, complement, eigen, orthonormal, outside, whiten};
 use crate::rows::{Oracle, Scores};
 use crate::{Method, Outcome, Role};
 
+/// Staiger and Stock's rule, for the cases that Stock and Yogo do not tabulate.
+const RULE_OF_THUMB: f64 = 10.0;
+
 /// One equation, with its exogenous regressors partialled out. Bases are orthonormal.
 pub(crate) struct Equation<'f, 'a> {
     pub fitted: &'f Fitted<'a>,
@@ -49,6 +52,13 @@ pub(crate) fn test_instruments<'a>(
         }
         equation.over_identification(tests, oracle);
     }
+}
+
+/// From the tests already made, an equation's weak-instrument F, and the value under which it is weak.
+pub(crate) fn strength(tests: &Tests<'_>, at: usize) -> (Option<f64>, f64) {
+    let name = if tests.options.errors.is_robust() { "kleibergen_paap_f" } else { "cragg_donald" };
+    let critical = tests.find("stock_yogo", at, Some("size_15"));
+    (tests.find(name, at, None).map(|f| f.value), critical.map_or(RULE_OF_THUMB, |f| f.value))
 }
 
 /// How much of `target` lies in `directions`, judged by the covariance of one block's scores.

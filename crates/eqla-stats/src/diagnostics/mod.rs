@@ -10,10 +10,10 @@ use std::borrow::Cow;
 
 use statrs::distribution::{ChiSquared, ContinuousCDF, FisherSnedecor};
 
-pub(crate) use self::instruments::{Equation, test_instruments};
+pub(crate) use self::instruments::{Equation, strength, test_instruments};
 pub(crate) use self::pagan_hall::pagan_hall;
 pub(crate) use self::system::{breusch_pagan, harvey_phillips, hausman, likelihoods};
-pub(crate) use self::wald::{Slopes, hypotheses, joint_slopes, restrictions};
+pub(crate) use self::wald::{Slopes, all_zero, hypotheses, joint_slopes, restrictions};
 use crate::{Estimator, Failure, FitOptions, FitStatus, Outcome};
 
 #[derive(Clone, Debug)]

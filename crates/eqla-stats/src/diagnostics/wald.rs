@@ -60,6 +60,22 @@ fn test_rows(fitted: &Fitted<'_>, rows: &[Row]) -> Outcome<Statistic> {
     statistic(fitted, wald, kept.len(), involved().map(|term| parameters.terms[term].equation))
 }
 
+fn is_zero(fitted: &Fitted<'_>, term: usize) -> Row {
+    let terms = 0..fitted.task.parameters.terms.len();
+    Row { weights: terms.map(|at| f64::from(u8::from(at == term))).collect(), constant: 0.0 }
+}
+
+/// Tests those of `terms` that are not omitted.
+pub(crate) fn all_zero(fitted: &Fitted<'_>, terms: std::ops::Range<usize>) -> Outcome<Statistic> {
+    let kept = terms.filter(|&term| !fitted.task.parameters.omitted[term]);
+    let rows: Vec<Row> = kept.map(|term| is_zero(fitted, term)).collect();
+    if rows.is_empty() {
+        Err(not_applicable("there is nothing to test"))
+    } else {
+        test_rows(fitted, &rows)
+    }
+}
+
 pub(crate) fn hypotheses(tests: &mut Tests<'_>, fitted: &Fitted<'_>) {
     let task = &fitted.task;
     for hypothesis in &task.system.hypotheses {
@@ -93,11 +109,7 @@ pub(crate) fn joint_slopes(
     if terms.is_empty() || solution.failures[equation].is_some() {
         return None;
     }
-    let is_zero = |&term: &usize| Row {
-        weights: (0..parameters.terms.len()).map(|at| f64::from(u8::from(at == term))).collect(),
-        constant: 0.0,
-    };
-    let rows: Vec<Row> = terms.iter().map(is_zero).collect();
+    let rows: Vec<Row> = terms.iter().map(|&term| is_zero(fitted, term)).collect();
     tests.add("joint_slopes", Some(equation), test_rows(fitted, &rows));
 
     let mut known = parameters.imposed.clone();

@@ -7,10 +7,10 @@ use serde::{Deserialize, Serialize};
 
 use super::gram::{Gram, Queue};
 use super::score::{Layout, Score};
-use super::{Clustering, GroupRequest, HigherMoments, SweepRequest};
+use super::{Clustering, GroupRequest, HigherMoments, Series, Shape, SweepRequest};
 use crate::Label;
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub(crate) struct GroupAnswers {
     pub rows: u64,
     /// For each clustering.
@@ -142,11 +142,14 @@ pub struct Scored {
     pub(crate) groups: Vec<Option<GroupAnswers>>,
     /// Clusters that other tasks may have rows of: group, clustering, labels and sum.
     pub(crate) open: Vec<(usize, usize, Vec<Label>, Score)>,
+    /// For each of the request's series.
+    pub shapes: Vec<Shape>,
 }
 
 pub struct Answers {
     pub(crate) request: SweepRequest,
     pub(crate) groups: Vec<GroupAnswers>,
+    shapes: Vec<Shape>,
 }
 
 impl Answers {
@@ -154,7 +157,9 @@ impl Answers {
         let empty = |group| OpenAnswers::new(group, request.clusterings.len());
         let mut groups: Vec<OpenAnswers> = request.groups.iter().map(empty).collect();
         let mut open: BTreeMap<(usize, usize, Vec<Label>), Score> = BTreeMap::new();
+        let mut shapes = vec![Shape::default(); request.series.len()];
         for share in shares {
+            shapes.iter_mut().zip(&share.shapes).for_each(|(own, more)| own.merge(more));
             for (OpenAnswers { sums, .. }, more) in groups.iter_mut().zip(share.groups) {
                 let Some(more) = more else { continue };
                 sums.rows += more.rows;
@@ -176,7 +181,20 @@ impl Answers {
                 &score,
             );
         }
-        Self { groups: groups.into_iter().map(OpenAnswers::close).collect(), request }
+        Self { groups: groups.into_iter().map(OpenAnswers::close).collect(), request, shapes }
+    }
+
+    pub fn needs_refit(&self) -> bool {
+        self.request.needs_sums()
+    }
+
+    pub fn residual_shapes(self) -> Vec<(Series, Shape)> {
+        self.request
+            .series
+            .into_iter()
+            .zip(self.shapes)
+            .filter(|(_, shape)| shape.rows() > 0)
+            .collect()
     }
 
     /// Whether the pass found in each group as many rows as its moments came from.

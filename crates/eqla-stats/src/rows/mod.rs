@@ -6,16 +6,19 @@
 //! through a [`Scorer`], and the second time the oracle looks each question up in the [`Answers`].
 
 mod answers;
+mod direct;
 mod gram;
 mod oracle;
 mod request;
 mod score;
 mod scorer;
+mod series;
 
 pub(crate) use answers::GroupAnswers;
 pub use answers::{Answers, Scored};
 pub(crate) use gram::Gram;
 pub(crate) use oracle::{Basis, Oracle, Place, Scores};
-pub(crate) use request::{Block, Factor, HigherMoments};
-pub use request::{CellRequest, Clustering, GroupRequest, Output, Scope, SweepRequest};
+pub(crate) use request::{Block, Factor, HigherMoments, Output};
+pub use request::{CellRequest, Clustering, GroupRequest, Scope, SweepRequest};
 pub use scorer::{Batch, Residual, Scorer};
+pub use series::{Series, Shape, trace};

@@ -118,6 +118,10 @@ impl<'a> Oracle<'a> {
     }
 
     pub fn basis(&mut self, columns: &[usize]) -> Rc<Basis> {
+        // Columns past the design's own are combinations of those.
+        if columns.iter().any(|&column| column >= self.design.width()) {
+            return self.basis(&Vec::from_iter(0..self.design.width()));
+        }
         if let Some((_, known)) = self.bases.iter().find(|(known, _)| known == columns) {
             return known.clone();
         }
@@ -189,18 +193,20 @@ impl<'a> Oracle<'a> {
         self.answers?.higher.as_ref()
     }
 
+    /// `regressors` is an orthonormal basis, or empty for no leave-one-out residuals.
     pub fn write_residuals(
         &mut self,
-        estimator: String,
-        equation: &crate::Equation,
+        series: usize,
+        dependent: usize,
         residual: ColRef<'_, f64>,
+        regressors: MatRef<'_, f64>,
     ) {
-        let form = self.form(residual);
         let output = Output {
-            estimator,
-            equation: equation.name.clone(),
-            form,
-            dependent: equation.dependent,
+            form: self.form(residual),
+            leverage: regressors.col_iter().map(|direction| self.form(direction)).collect(),
+            sums: [residual[0] * self.design.scale(0), residual.squared_norm_l2()],
+            series,
+            dependent,
         };
         self.request.outputs.push(output);
     }

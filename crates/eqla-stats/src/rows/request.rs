@@ -15,6 +15,9 @@ pub struct SweepRequest {
     pub clusterings: Vec<Clustering>,
     /// Whether features are also taken from their firm's mean.
     pub within_firms: bool,
+    pub series: Vec<super::Series>,
+    /// Whether the outputs are written, or only described.
+    pub writes: bool,
 }
 
 impl SweepRequest {
@@ -24,6 +27,24 @@ impl SweepRequest {
 
     pub fn has_outputs(&self) -> bool {
         self.groups.iter().any(|group| !group.outputs.is_empty())
+    }
+
+    /// Fills in each series' count, mean and spread from its groups'.
+    pub(crate) fn total_series(&mut self) {
+        for group in &self.groups {
+            for output in &group.outputs {
+                let series = &mut self.series[output.series];
+                series.n += group.rows;
+                series.mean += output.sums[0];
+                series.squares += output.sums[1];
+            }
+        }
+        for series in &mut self.series {
+            let n = series.n as f64;
+            series.mean /= n;
+            series.std_dev =
+                ((series.squares - n * series.mean.powi(2)).max(0.0) / (n - 1.0)).sqrt();
+        }
     }
 
     pub fn without_outputs(mut self) -> Self {
@@ -83,7 +104,7 @@ pub struct GroupRequest {
     /// Each asks for the covariance of its blocks' scores, side by side.
     pub(crate) probes: Vec<Vec<Block>>,
     pub(crate) higher: Option<HigherMoments>,
-    pub outputs: Vec<Output>,
+    pub(crate) outputs: Vec<Output>,
 }
 
 /// The scores that are a form times each of some features, and times each dummy.
@@ -122,11 +143,14 @@ impl Factor {
 
 /// Asks for one equation's fitted values and residuals.
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub struct Output {
-    pub estimator: String,
-    pub equation: String,
-    pub(crate) form: usize,
-    pub(crate) dependent: usize,
+pub(crate) struct Output {
+    pub series: usize,
+    pub form: usize,
+    pub dependent: usize,
+    /// For leave-one-out residuals, forms whose squares add up to a row's leverage.
+    pub leverage: Vec<usize>,
+    /// The residuals' sum, and the sum of their squares.
+    pub sums: [f64; 2],
 }
 
 impl GroupRequest {

@@ -6,8 +6,9 @@ use std::sync::Arc;
 use pulp::{Arch, Simd, WithSimd};
 
 use super::answers::OpenAnswers;
+use super::direct::Direct;
 use super::score::{Layout, Score};
-use super::{GroupRequest, Scope, Scored, SweepRequest};
+use super::{GroupAnswers, GroupRequest, Scope, Scored, SweepRequest};
 use crate::Label;
 use crate::moments::PADDING;
 use crate::within::for_each_spell;
@@ -29,13 +30,34 @@ pub struct Batch<'a> {
     pub cluster_of_row: &'a [&'a [u32]],
 }
 
+/// A row with this little of its own left alone decides a coefficient, so nothing else predicts it.
+const LEAST_SLACK: f64 = 1e-9;
+
+/// What is not asked for, or does not exist, is NaN.
 pub struct Residual {
     pub row: u32,
-    pub group: usize,
-    /// A position in the group's outputs.
-    pub output: usize,
+    pub group: u32,
+    pub series: u32,
     pub fitted: f64,
     pub residual: f64,
+    pub leave_one_out: f64,
+    /// Of the firm's residuals in this year and those just before.
+    pub spread: f64,
+}
+
+impl Residual {
+    #[inline(always)]
+    pub(super) fn new(row: u32, group: u32, series: u32, outcome: f64, residual: f64) -> Self {
+        Self {
+            row,
+            group,
+            series,
+            fitted: outcome - residual,
+            residual,
+            leave_one_out: f64::NAN,
+            spread: f64::NAN,
+        }
+    }
 }
 
 struct OpenGroup {
@@ -46,6 +68,7 @@ struct OpenGroup {
 
 pub struct Scorer<'a> {
     request: &'a SweepRequest,
+    direct: Option<Direct>,
     group_of_cell: Arc<[u32]>,
     groups: Vec<Option<OpenGroup>>,
     /// By group, clustering and cluster.
@@ -62,6 +85,7 @@ impl<'a> Scorer<'a> {
         Self {
             groups: request.groups.iter().map(|_| None).collect(),
             group_of_cell: request.cells.iter().map(|cell| cell.group as u32).collect(),
+            direct: Direct::new(request),
             kept: HashMap::default(),
             kept_bytes: 0,
             values: Vec::new(),
@@ -78,6 +102,9 @@ impl<'a> Scorer<'a> {
 
     /// Appends to `residuals` those that the request asks for.
     pub fn update(&mut self, batch: &Batch<'_>, residuals: &mut Vec<Residual>) {
+        if let Some(direct) = &mut self.direct {
+            return direct.update(batch, residuals);
+        }
         let (request, arch, group_of_cell) =
             (self.request, Arch::new(), self.group_of_cell.clone());
         let group_of_row = |row: u32| group_of_cell[batch.cell_of_row[row as usize] as usize];
@@ -104,10 +131,15 @@ impl<'a> Scorer<'a> {
             .map(|((group, at, cluster), score)| (group, at, labels(at, cluster), score));
         let mut open: Vec<_> = open.collect();
         open.sort_unstable_by(|a, b| (a.0, a.1, &a.2).cmp(&(b.0, b.1, &b.2)));
-        Scored {
-            groups: self.groups.into_iter().map(|open| Some(open?.answers.close())).collect(),
-            open,
-        }
+        let groups = match self.direct {
+            Some(direct) => direct
+                .rows_of_group
+                .into_iter()
+                .map(|rows| Some(GroupAnswers { rows, ..GroupAnswers::default() }))
+                .collect(),
+            None => self.groups.into_iter().map(|open| Some(open?.answers.close())).collect(),
+        };
+        Scored { groups, open, shapes: Vec::new() }
     }
 }
 
@@ -169,16 +201,22 @@ impl WithSimd for Spell<'_, '_> {
                     *form = simd.add_f64s(*form, weight);
                 }
             }
-            for (at, output) in request.outputs.iter().enumerate() {
-                let residual = row[layout.padded_features() + output.form];
-                let fitted = batch.columns[output.dependent][rows[position] as usize] - residual;
-                residuals.push(Residual {
-                    row: rows[position],
-                    group,
-                    output: at,
-                    fitted,
-                    residual,
-                });
+            let forms = &row[layout.padded_features()..];
+            for output in &request.outputs {
+                let outcome = batch.columns[output.dependent][rows[position] as usize];
+                let mut found = Residual::new(
+                    rows[position],
+                    group as u32,
+                    output.series as u32,
+                    outcome,
+                    forms[output.form],
+                );
+                let slack =
+                    1.0 - output.leverage.iter().map(|&form| forms[form].powi(2)).sum::<f64>();
+                if !output.leverage.is_empty() && slack > LEAST_SLACK {
+                    found.leave_one_out = found.residual / slack;
+                }
+                residuals.push(found);
             }
         }
         order.clear();

@@ -32,7 +32,7 @@ proptest! {
         ]);
         study.options.divisor = divisor;
         study.system.equations[0].intercept = first_intercept;
-        for estimator in Estimator::all().filter(|estimator| estimator.method != Method::Liml) {
+        for estimator in Estimator::all().filter(|estimator| !matches!(estimator.method, Method::Liml | Method::HausC)) {
             let fit = study.fit(&estimator.to_string());
             for (equation, term, value, std_error) in dense::fit(&study, estimator) {
                 let found = estimate(&fit, equation, &term).unwrap();

@@ -70,6 +70,8 @@ impl Study {
                 absorb: None,
                 restrictions: Restrictions::default(),
                 hypotheses: Vec::new(),
+                powers: Vec::new(),
+                predicted_with: Vec::new(),
             },
             options: FitOptions::default(),
         }

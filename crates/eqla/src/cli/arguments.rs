@@ -51,6 +51,12 @@ pub(super) enum Command {
         /// What to invent
         #[arg(long, value_enum, default_value = "ledger")]
         study: Study,
+        /// For --study accruals: the spread of an error in gross_ppe, over last year's assets
+        #[arg(long, value_name = "SD", value_parser = share)]
+        measurement_error: Option<f64>,
+        /// For --study accruals: the share of firm-years that add 5% of assets to their accruals
+        #[arg(long, value_name = "SHARE", value_parser = share)]
+        managed: Option<f64>,
     },
     /// Simulate what weak or slightly endogenous instruments do to OLS and IV
     Simulate(Simulate),
@@ -134,6 +140,11 @@ impl Limits {
             memory_limit: self.memory_limit.unwrap_or(usual.memory_limit),
         }
     }
+}
+
+fn share(text: &str) -> Result<f64, String> {
+    let value = text.parse().ok().filter(|value| (0.0..=1.0).contains(value));
+    value.ok_or("give a number from 0 to 1".into())
 }
 
 fn row_count(text: &str) -> Result<u64, String> {

@@ -63,8 +63,18 @@ fn execute(command: Command) -> Result<()> {
             Ok(())
         }
         Command::Simulate(flags) => flags.report().map(|text| print(&text)),
-        Command::Generate { dir, rows, seed, study } => {
-            generate::generate(&dir, rows, seed, study)?;
+        Command::Generate { dir, rows, seed, study, measurement_error, managed } => {
+            if study != generate::Study::Accruals && measurement_error.or(managed).is_some() {
+                return Err(Error::pipeline(
+                    "--measurement-error and --managed are for accrual studies",
+                )
+                .help("add --study accruals"));
+            }
+            let planted = eqla_ledger::accruals::Planted {
+                measurement_error: measurement_error.unwrap_or(0.0),
+                managed: managed.unwrap_or(0.0),
+            };
+            generate::generate(&dir, rows, seed, study, planted)?;
             print(&format!("Wrote {} generated firm-years to {}\n", count(rows), dir.display()));
             for fault in Spoiling::ALL.into_iter().filter(|_| study == generate::Study::Ledger) {
                 print(&format!(

@@ -6,9 +6,10 @@ use eqla_stats::Test;
 use super::layout::{WIDTH, fit, number, wrap};
 
 #[rustfmt::skip]
-const SHOWN: [&str; 13] = [
+const SHOWN: [&str; 16] = [
     "restrictions", "hypothesis", "breusch_pagan", "harvey_phillips", "hausman_3sls", "partial_f", "cragg_donald",
-    "kleibergen_paap_lm", "kleibergen_paap_f", "durbin", "sargan", "hansen_j", "pagan_hall",
+    "kleibergen_paap_lm", "kleibergen_paap_f", "durbin", "sargan", "hansen_j", "pagan_hall", "measurement_error",
+    "two_stage_slope", "spread_regression",
 ];
 
 pub(super) fn listing(model: &Model, tests: &[Test]) -> String {
@@ -28,12 +29,14 @@ pub(super) fn listing(model: &Model, tests: &[Test]) -> String {
     };
     let mut text = format!(
         "\n{}\n  {}\n",
-        line(["test", "estimator", "of", "statistic", "df", "p"]),
+        line(["test", "estimator", "of", "statistic", "df or (error)", "p"]),
         "-".repeat(WIDTH - 2)
     );
     let mut notes: Vec<&str> = Vec::new();
     for test in shown {
-        let equation = test.equation.map(|at| model.system.equations[at].name.as_str());
+        let is_needed = |_: &usize| model.system.equations.len() > 1 || test.term.is_none();
+        let equation =
+            test.equation.filter(is_needed).map(|at| model.system.equations[at].name.as_str());
         let of = equation.into_iter().chain(test.term.as_deref()).collect::<Vec<_>>().join(": ");
         let note = test
             .outcome
@@ -51,14 +54,14 @@ pub(super) fn listing(model: &Model, tests: &[Test]) -> String {
                     found.df1.into_iter().chain(found.df2).map(|df| df.to_string()).collect();
                 [
                     number(found.value),
-                    df.join(", "),
+                    found.std_error.map_or(df.join(", "), |error| format!("({})", number(error))),
                     found.p_value.map_or(String::new(), |p| format!("{p:.4}")),
                 ]
             });
         text += line([
             test.name,
             test.estimator.name(),
-            format!("{of} {mark}").trim(),
+            format!("{} {mark}", fit(&of, 26 - mark.len()).trim_end()).trim(),
             &statistic,
             &df,
             &p,

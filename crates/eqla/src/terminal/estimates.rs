@@ -7,14 +7,15 @@ use eqla_spec::plan::Model;
 use eqla_stats::{Coefficient, EffectTies, EquationFit, Fit, GroupFit};
 
 use super::layout::{WIDTH, count, fit as fit_to, number, wrap};
-use super::{audit, checks};
+use super::{accruals, audit, checks, plan};
 
-const COLUMN: usize = 16;
-const MOST_COLUMNS: usize = 5;
+pub(super) const COLUMN: usize = 16;
+pub(super) const MOST_COLUMNS: usize = 5;
 const STARS: usize = 3;
 
 pub(crate) fn models(results: &Results<'_>) -> String {
     let mut text: String = results.models.iter().map(|result| model(results, result)).collect();
+    text += &accruals::comparisons(results);
     if text.contains('*') {
         text += "\nStandard errors are in brackets. * p < 0.10, ** p < 0.05, *** p < 0.01.\n";
     }
@@ -35,6 +36,7 @@ fn model(results: &Results<'_>, result: &ModelResult<'_>) -> String {
     if !dropped.is_empty() {
         text += &wrap(2, &format!("left out: {}", dropped.join(", ")));
     }
+    text += &plan::equations(result.model);
     text += &wrap(2, &errors_and_effects(result.model));
     let (pooled, swept): (Vec<_>, Vec<_>) =
         result.sweeps.iter().partition(|own| own.sweep.keys.is_empty());
@@ -44,7 +46,10 @@ fn model(results: &Results<'_>, result: &ModelResult<'_>) -> String {
         text += &checks::listing(result.model, &group.tests);
         text += &audit::audits(result.model, group);
     }
-    swept.into_iter().for_each(|sweep| text += &tally(sweep));
+    pooled.into_iter().for_each(|sweep| text += &accruals::residuals(result, sweep));
+    swept
+        .into_iter()
+        .for_each(|sweep| text += &(tally(sweep) + &accruals::residuals(result, sweep)));
     text
 }
 
@@ -70,19 +75,67 @@ pub(super) fn errors_and_effects(model: &Model) -> String {
     text
 }
 
+fn label_width(columns: usize) -> usize {
+    (WIDTH - COLUMN * columns).min(36)
+}
+
+pub(super) fn line(label: &str, cells: Vec<String>) -> String {
+    let label = fit_to(label, label_width(cells.len()));
+    let cells: String = cells.iter().map(|cell| format!("{cell:>COLUMN$}")).collect();
+    format!("{label}{cells}").trim_end().to_string() + "\n"
+}
+
+/// Lined up with the numbers that have stars.
+pub(super) fn plain(value: String) -> String {
+    format!("{value}{:STARS$}", "")
+}
+
+/// Every term that any of the fits has, each over its standard error.
+pub(super) fn coefficient_lines(fitted: &[Option<&EquationFit>]) -> String {
+    let mut terms: Vec<&str> = Vec::new();
+    for coefficient in fitted.iter().flatten().flat_map(|fit| &fit.coefficients) {
+        if !coefficient.is_effect && !terms.contains(&coefficient.term.as_str()) {
+            terms.push(&coefficient.term);
+        }
+    }
+    terms.sort_by_key(|term| term.starts_with("w("));
+    let mut text = String::new();
+    for term in terms {
+        let cells = |show: fn(&Coefficient) -> String| {
+            let found = fitted.iter().map(|&fit| fit?.coefficients.iter().find(|c| c.term == term));
+            found.map(|found| found.map_or(String::new(), show)).collect()
+        };
+        text += &line(&format!("    {term}"), cells(starred));
+        let errors = line(
+            "",
+            cells(|c| c.estimate.map_or(String::new(), |e| format!("({})  ", number(e.std_error)))),
+        );
+        text += if errors.trim().is_empty() { "" } else { &errors };
+    }
+    text
+}
+
+pub(super) fn r2_line(
+    label: &str,
+    fitted: &[Option<&EquationFit>],
+    of: fn(&EquationFit) -> Option<f64>,
+) -> String {
+    line(
+        label,
+        fitted
+            .iter()
+            .map(|fit| fit.and_then(of).map_or(String::new(), |r2| plain(number(r2))))
+            .collect(),
+    )
+}
+
 fn side_by_side(model: &Model, fits: &[Fit]) -> String {
-    let label_width = (WIDTH - COLUMN * fits.len()).min(36);
-    let line = |label: &str, cells: Vec<String>| {
-        let cells: String = cells.iter().map(|cell| format!("{cell:>COLUMN$}")).collect();
-        format!("{}{cells}", fit_to(label, label_width)).trim_end().to_string() + "\n"
-    };
-    let plain = |value: String| format!("{value}{:STARS$}", "");
     let heading = |fit: &Fit| match fit.estimator.to_string() {
         name if name.len() + STARS < COLUMN => plain(name),
         name => name,
     };
     let mut text = format!("\n{}", line("  pooled", fits.iter().map(heading).collect()));
-    text += &format!("  {}\n", "-".repeat(label_width + COLUMN * fits.len() - 2));
+    text += &format!("  {}\n", "-".repeat(label_width(fits.len()) + COLUMN * fits.len() - 2));
 
     for (at, equation) in model.system.equations.iter().enumerate() {
         let fitted: Vec<Option<&EquationFit>> =
@@ -91,32 +144,12 @@ fn side_by_side(model: &Model, fits: &[Fit]) -> String {
             .iter()
             .map(|fit| if fit.is_none() { plain("not fitted".into()) } else { String::new() });
         text += &line(&format!("  {}", equation.name), failures.collect());
-        let Some(first) = fitted.iter().flatten().next() else { continue };
-        for (term, named) in first.coefficients.iter().enumerate().filter(|(_, c)| !c.is_effect) {
-            let cells = |show: fn(&Coefficient) -> String| {
-                fitted
-                    .iter()
-                    .map(|fit| fit.map_or(String::new(), |fit| show(&fit.coefficients[term])))
-                    .collect()
-            };
-            text += &line(&format!("    {}", named.term), cells(starred));
-            let errors = line(
-                "",
-                cells(|c| {
-                    c.estimate.map_or(String::new(), |e| format!("({})  ", number(e.std_error)))
-                }),
-            );
-            text += if errors.trim().is_empty() { "" } else { &errors };
+        if fitted.iter().any(Option::is_some) {
+            text += &coefficient_lines(&fitted);
+            text +=
+                &r2_line(&format!("    R2, {}", model.system.r2_kind(at)), &fitted, |fit| fit.r2);
+            text += &r2_line("    adjusted R2", &fitted, |fit| fit.adjusted_r2);
         }
-        let r2_label = match (equation.intercept, &model.system.absorb) {
-            (true, _) => "    R2",
-            (false, Some(_)) => "    R2, within",
-            (false, None) => "    R2, uncentred",
-        };
-        let r2 = fitted
-            .iter()
-            .map(|fit| fit.and_then(|fit| fit.r2).map_or(String::new(), |r2| plain(number(r2))));
-        text += &line(r2_label, r2.collect());
     }
 
     let mut pairs: Vec<_> =

@@ -1,5 +1,6 @@
 //! What `run` and `check` print, in at most 100 columns.
 
+mod accruals;
 mod audit;
 mod checks;
 mod estimates;

@@ -46,16 +46,7 @@ fn describe(model: &Model) -> String {
     let system = &model.system;
     let name = |variable: usize| system.variables[variable].name.as_str();
     let mut text = format!("\n{}", wrap(0, &format!("Model {}", model.name)));
-    for equation in &system.equations {
-        let mut terms: Vec<&str> = equation.regressors.iter().map(|&at| name(at)).collect();
-        if !equation.intercept || terms.is_empty() {
-            terms.insert(0, if equation.intercept { "1" } else { "0" });
-        }
-        text += &wrap(
-            2,
-            &format!("{}: {} ~ {}", equation.name, name(equation.dependent), terms.join(" + ")),
-        );
-    }
+    text += &equations(model);
     let mut list = |label: &str, items: Vec<String>| {
         if !items.is_empty() {
             text += &wrap(2, &format!("{label}: {}", items.join(", ")));
@@ -77,5 +68,28 @@ fn describe(model: &Model) -> String {
         if keys.is_empty() { "pooled".to_string() } else { keys.join(" x ") }
     };
     list("by", model.sweeps.iter().map(sweep).collect());
+    text
+}
+
+pub(super) fn equations(model: &Model) -> String {
+    let system = &model.system;
+    let name = |variable: usize| system.variables[variable].name.as_str();
+    let mut text = String::new();
+    for equation in &system.equations {
+        let mut terms: Vec<&str> = equation.regressors.iter().map(|&at| name(at)).collect();
+        if !equation.intercept || terms.is_empty() {
+            terms.insert(0, if equation.intercept { "1" } else { "0" });
+        }
+        text += &wrap(
+            2,
+            &format!("{}: {} ~ {}", equation.name, name(equation.dependent), terms.join(" + ")),
+        );
+    }
+    for &(regressor, other) in &system.predicted_with {
+        text += &wrap(
+            2,
+            &format!("{} replaces {} in the prediction only", name(other), name(regressor)),
+        );
+    }
     text
 }

@@ -1,0 +1,45 @@
+#!/usr/bin/env python3
+"""jones_polars.py PANEL_DIR OUT.parquet does the job of jones.toml on a panel in (firm, year) order."""
+
+import sys
+
+import numpy as np
+import polars as pl
+
+KEYS = ["jurisdiction", "industry", "year"]
+TERMS = ["inverse_assets", "ppe", "sales_change"]
+MIN_ROWS = 20
+
+
+def main() -> None:
+    c = pl.col
+    follows = (c.firm == c.firm.shift()) & (c.year == c.year.shift() + 1)
+    working_capital = c.current_assets - c.cash - c.current_liabilities + c.short_term_debt
+    rows = (
+        pl.scan_parquet(f"{sys.argv[1]}/**/*.parquet")
+        .with_columns(assets=pl.when(follows).then((c.assets_employed + c.current_liabilities).shift()))
+        .select(
+            "firm",
+            "year",
+            c("jurisdiction", "industry").cast(pl.Categorical),
+            y=(working_capital.diff() - c.depreciation) / c.assets,
+            inverse_assets=1 / c.assets,
+            ppe=c.fixed_assets / c.assets,
+            sales_change=c.sales.diff() / c.assets,
+        )
+        .drop_nulls()
+        .filter(c.inverse_assets > 0, c.y.is_finite())
+        .collect(engine="streaming")
+    )
+    sums = {f"{a} {b}": (c(a) * c(b)).sum() for a in TERMS for b in [*TERMS, "y"] if b == "y" or a <= b}
+    groups = rows.lazy().group_by(KEYS).agg(n=pl.len(), **sums).filter(c.n >= MIN_ROWS).collect(engine="streaming")
+    gram = np.array([[groups[" ".join(sorted([a, b]))].to_numpy() for a in TERMS] for b in TERMS]).T
+    slopes = np.linalg.solve(gram, groups[[f"{a} y" for a in TERMS]].to_numpy()[..., None])[..., 0]
+    fits = groups[KEYS].with_columns(pl.Series(f"b_{term}", slopes[:, at]) for at, term in enumerate(TERMS))
+    fitted = pl.sum_horizontal(c(term) * c(f"b_{term}") for term in TERMS)
+    table = rows.lazy().join(fits.lazy(), on=KEYS).select("firm", *KEYS, fitted=fitted, residual=c.y - fitted)
+    table.sink_parquet(sys.argv[2], compression="snappy")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,180 @@
+//! Gathers the variables, equations and keys that a model's settings name.
+
+use eqla_ledger::Status;
+use eqla_stats::{Equation, INTERCEPT, Role, Variable};
+use sqlparser::ast::Expr;
+
+use super::model::{grouping_key, push_new};
+use super::names::Names;
+use super::residuals;
+use crate::expression::{Usage, term_name};
+use crate::file::ModelSection;
+use crate::formula::Formula;
+use crate::plan::{Form, Named, Slot, Treatment};
+use crate::{Error, Result};
+
+pub(super) struct Builder<'a, 'b> {
+    model: &'a str,
+    pub names: &'a mut Names<'b>,
+    pub variables: Vec<Variable>,
+    pub keys: Vec<Named>,
+    /// What is done to every variable first, and in what groups.
+    winsorising: Option<(Treatment, Vec<Slot>)>,
+}
+
+impl<'a, 'b> Builder<'a, 'b> {
+    pub fn new(model: &'a str, names: &'a mut Names<'b>) -> Self {
+        Self { model, names, variables: Vec::new(), keys: Vec::new(), winsorising: None }
+    }
+
+    fn place(&self, key: &str) -> String {
+        format!("model {}, {key}", self.model)
+    }
+
+    pub fn winsorise(&mut self, section: &ModelSection) -> Result<()> {
+        let Some(asked) = &section.winsorise else { return Ok(()) };
+        let by = self.keys("winsorise.by", asked.by.as_deref().unwrap_or_default())?;
+        if asked.before.is_none() && !by.is_empty() {
+            return Err(
+                Error::pipeline("winsorise.by applies only to winsorise.before").help("remove it")
+            );
+        }
+        self.winsorising = residuals::bounds(asked.before, "before")?.map(|(low, high)| {
+            (Treatment::Winsorise(low, high), by.iter().map(|key| key.slot).collect())
+        });
+        Ok(())
+    }
+
+    pub fn condition(&mut self, key: &str, text: &str) -> Result<Slot> {
+        let place = self.place(key);
+        let expr = self.names.parse(text).map_err(|error| error.at(&place))?;
+        self.names.slot(&expr, Usage::Any, Form::Condition, &place)
+    }
+
+    pub fn drop(&mut self, reason: &str, text: &str) -> Result<Named> {
+        let (key, taken) =
+            (format!("drop.{reason}"), ["used", "singleton", "missing_variable", "model_where"]);
+        if taken.contains(&reason) || Status::ALL.iter().any(|status| status.name() == reason) {
+            return Err(Error::pipeline("that is one of eqla's own reasons")
+                .at(self.place(&key))
+                .help("choose another name"));
+        }
+        let (condition, place) = (self.condition(&key, text)?, self.place(&key));
+        Ok(Named::new(
+            reason,
+            self.names.slots.number_from("CASE WHEN c0 THEN NULL ELSE 1.0 END", condition, &place),
+        ))
+    }
+
+    /// The variable that a setting names. If it is new, it is neither regressor nor instrument.
+    pub fn named(&mut self, key: &str, text: &str, is_winsorised: bool) -> Result<usize> {
+        let (place, known) = (self.place(key), self.variables.len());
+        let expr = self.names.parse(text).map_err(|error| error.at(&place))?;
+        let at = self.variable(&expr, &place, is_winsorised)?;
+        self.variables[known..].iter_mut().for_each(|new| new.role = Role::Auxiliary);
+        Ok(at)
+    }
+
+    pub fn powers(&mut self, at: usize) -> [usize; 2] {
+        [("c0 * c0", 2), ("c0 * c0 * c0", 3)].map(|(text, power)| {
+            let (Variable { name, column, .. }, place) =
+                (self.variables[at].clone(), self.place("haus_c"));
+            let column = self.names.slots.number_from(text, column, &place);
+            let name = format!("power({name}, {power})");
+            self.variables.push(Variable { name, column, role: Role::Auxiliary, lagged: false });
+            self.variables.len() - 1
+        })
+    }
+
+    fn variable(&mut self, expr: &Expr, place: &str, is_winsorised: bool) -> Result<usize> {
+        let mut slot = self.names.slot(expr, Usage::Number, Form::Number, place)?;
+        let lagged = self.names.slots.is_lagged(slot);
+        if let Some((treatment, by)) = self.winsorising.clone().filter(|_| is_winsorised) {
+            slot = self.names.slots.prepare(
+                format!("{place}: winsorise {expr}"),
+                treatment,
+                slot,
+                by,
+                None,
+            );
+        }
+        if let Some(known) = self.variables.iter().position(|variable| variable.column == slot) {
+            return Ok(known);
+        }
+        let name = term_name(expr);
+        if name == INTERCEPT {
+            return Err(Error::pipeline("`intercept` is the name of the constant term")
+                .at(place)
+                .help("give the column another name under [variables]"));
+        }
+        self.variables.push(Variable { name, column: slot, role: Role::Exogenous, lagged });
+        Ok(self.variables.len() - 1)
+    }
+
+    pub fn equations(&mut self, section: &ModelSection) -> Result<Vec<Equation>> {
+        let mut equations = Vec::new();
+        for (name, text) in section.equations.iter().flatten() {
+            let place = self.place(&format!("equation {name}"));
+            let formula = Formula::parse(text).map_err(|error| error.at(&place))?;
+            let mut used = Vec::new();
+            for term in [&formula.dependent].into_iter().chain(&formula.regressors) {
+                let variable = self.variable(term, &place, true)?;
+                if used.contains(&variable) {
+                    let message = format!("`{}` appears twice in one equation", term_name(term));
+                    return Err(Error::pipeline(message).at(place).help("remove one of them"));
+                }
+                used.push(variable);
+            }
+            if used.len() == 1 && !formula.intercept {
+                let error = Error::pipeline("the equation has nothing to estimate").at(place);
+                return Err(error.help("add a regressor, or write  y ~ 1  for the mean"));
+            }
+            let dependent = used.remove(0);
+            let intercept = formula.intercept;
+            equations.push(Equation { name: name.clone(), dependent, intercept, regressors: used });
+        }
+        if equations.is_empty() {
+            return Err(Error::pipeline("the model has no equations")
+                .help("set  preset = \"accrual_autoregression\"  or  equations.NAME = \"y ~ x\""));
+        }
+        Ok(equations)
+    }
+
+    /// Dependent variables are endogenous without being listed, as in Stata's reg3.
+    pub fn assign_roles(&mut self, section: &ModelSection, equations: &[Equation]) -> Result<()> {
+        equations.iter().for_each(|eq| self.variables[eq.dependent].role = Role::Endogenous);
+        let in_equations = self.variables.len();
+        for (key, texts) in
+            [("endogenous", &section.endogenous), ("instruments", &section.instruments)]
+        {
+            let place = self.place(key);
+            for text in texts.iter().flatten() {
+                let expr = self.names.parse(text).map_err(|error| error.at(&place))?;
+                let at = self.variable(&expr, &place, true)?;
+                let fault = match key {
+                    "endogenous" if at >= in_equations => "is in no equation",
+                    "endogenous" => {
+                        self.variables[at].role = Role::Endogenous;
+                        continue;
+                    }
+                    _ if self.variables[at].role == Role::Endogenous => "is endogenous",
+                    _ => continue,
+                };
+                let error = Error::pipeline(format!("`{text}` {fault}")).at(place);
+                return Err(error.help(format!("remove it from `{key}`")));
+            }
+        }
+        Ok(())
+    }
+
+    /// The keys that `texts` name, once each.
+    pub fn keys(&mut self, setting: &str, texts: &[String]) -> Result<Vec<Named>> {
+        let mut listed = Vec::new();
+        for text in texts {
+            let named = grouping_key(self.names, text, &self.place(setting))?;
+            push_new(&mut self.keys, named.clone());
+            push_new(&mut listed, named);
+        }
+        Ok(listed)
+    }
+}

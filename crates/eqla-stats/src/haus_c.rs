@@ -1,0 +1,226 @@
+//! Haus-C: instruments every regressor by its own higher moments, and tests for measurement error
+//! by adding the first-stage residuals to OLS.
+//!
+//! The instruments are centred in each fit's sample, yet they are linear in 1, x, x² and x³. So the
+//! moments of those powers, gathered before any mean is known, are enough.
+
+use faer::{Col, Mat};
+
+use crate::design::Design;
+use crate::diagnostics::{self, Statistic, Tests, not_applicable};
+use crate::estimate::{Fitted, Setting, Variant, basis_of, instrument_columns};
+use crate::inference::Reference;
+use crate::linalg::outside;
+use crate::rows::Oracle;
+use crate::{Coefficient, Fit, Method, Outcome, Role, System, Variable};
+
+/// With less of a cube's length than this outside its lower powers, rounding shows in the estimates.
+const LEAST_CUBE: f64 = 3e-5;
+const SPANNED: f64 = 1e-5;
+const MOST_SPREADS_FROM_ZERO: f64 = 1e3;
+
+pub(crate) struct HausC {
+    design: Design,
+    instruments: Mat<f64>,
+    two_stage: System,
+    artificial: System,
+}
+
+pub(crate) struct Corrected {
+    pub fit: Fit,
+    /// y − Xβ.
+    pub residuals: Col<f64>,
+    pub artificial_residuals: Col<f64>,
+}
+
+/// Durbin's and Pal's instruments for one regressor, each with a scale.
+fn higher_moments(design: &Design, [x, square, cube]: [usize; 3]) -> Outcome<[(Col<f64>, f64); 2]> {
+    let root_n = (design.n as f64).sqrt();
+    let [one, first, second, third] = [0, x, square, cube].map(|column| design.unscaled(column));
+    let (mean, spread) = (first[0] / root_n, first.get(1..).norm_l2() / root_n);
+    if spread == 0.0 {
+        return Ok([(); 2].map(|()| (Col::zeros(one.nrows()), 1.0)));
+    }
+    let left = |column: usize, given: &[usize]| {
+        outside(basis_of(design, given).as_ref(), design.select(&[column]).as_ref()).norm_l2()
+    };
+    let has_two_values = left(square, &[0, x]) < SPANNED;
+    if mean.abs() > MOST_SPREADS_FROM_ZERO * spread
+        || (!has_two_values && left(cube, &[0, x, square]) < LEAST_CUBE)
+    {
+        return Err(not_applicable(format!(
+            "the powers of {} are too nearly collinear; winsorise it, take away its mean, or list it under `effects`",
+            design.name(x)
+        )));
+    }
+    let centred = &first - mean * &one;
+    let durbin = &second - 2.0 * mean * &first + mean * mean * &one;
+    let cubed = &third - 3.0 * mean * &second + 3.0 * mean * mean * &first - mean.powi(3) * &one;
+    let pal = cubed - 3.0 * spread * spread * &centred;
+    Ok([(durbin, root_n * spread.powi(2)), (pal, root_n * spread.powi(3))])
+}
+
+impl HausC {
+    /// `system` has one equation, and `powers` for each of its regressors.
+    pub fn new(system: &System, observed: &Design) -> Outcome<Self> {
+        let (mut design, mut two_stage) = (observed.clone(), system.clone());
+        let regressors = &system.equations[0].regressors;
+        two_stage.variables.iter_mut().for_each(|variable| variable.role = Role::Auxiliary);
+        regressors.iter().for_each(|&at| two_stage.variables[at].role = Role::Endogenous);
+        let add = |design: &mut Design,
+                   to: &mut System,
+                   name: String,
+                   (values, scale): (Col<f64>, f64)| {
+            design.push(name.clone(), values.as_ref(), scale);
+            // It is in no cell's moments, so `column` is never read.
+            to.variables.push(Variable { name, column: 0, role: Role::Exogenous, lagged: false });
+            to.variables.len() - 1
+        };
+        add(&mut design, &mut two_stage, "1".into(), (observed.unscaled(0), observed.scale(0)));
+        for (&at, &[square, cube]) in regressors.iter().zip(&system.powers) {
+            let columns = [at, square, cube].map(|variable| observed.column_of(variable));
+            for (kind, values) in
+                ["durbin", "pal"].into_iter().zip(higher_moments(observed, columns)?)
+            {
+                add(
+                    &mut design,
+                    &mut two_stage,
+                    format!("{kind}({})", system.variables[at].name),
+                    values,
+                );
+            }
+        }
+        let instruments = basis_of(&design, &instrument_columns(&two_stage, &design));
+
+        let mut artificial = two_stage.clone();
+        for &at in regressors {
+            let column = observed.column_of(at);
+            let left = outside(instruments.as_ref(), observed.unscaled(column).as_mat());
+            let name = format!("w({})", system.variables[at].name);
+            let added = add(
+                &mut design,
+                &mut artificial,
+                name,
+                (left.col(0).to_owned(), observed.scale(column)),
+            );
+            artificial.equations[0].regressors.push(added);
+        }
+        Ok(Self { design, instruments, two_stage, artificial })
+    }
+
+    pub fn fit<'a>(
+        &'a self,
+        setting: Setting<'a>,
+        ols: &[Coefficient],
+        tests: &mut Tests<'_>,
+        oracle: &mut Oracle<'a>,
+    ) -> Outcome<Corrected> {
+        let mut fit = |system: &'a System, method: Method| -> Outcome<Fitted<'a>> {
+            let setting =
+                Setting { system, design: &self.design, instruments: &self.instruments, ..setting };
+            let mut fitted = Fitted::new(setting, Variant::plain(method))?;
+            fitted.solution.failures[0].clone().map_or(Ok(()), Err)?;
+            if setting.options.errors.is_robust() {
+                fitted.make_robust(oracle);
+            }
+            Ok(fitted)
+        };
+        let two_stage = fit(&self.two_stage, Method::TwoStage)?;
+        let artificial = fit(&self.artificial, Method::Ols)?;
+
+        let (coefficients, count) =
+            (artificial.coefficients(0), self.two_stage.equations[0].regressors.len());
+        let (slopes, added) = coefficients[coefficients.len() - 2 * count..].split_at(count);
+        let joint =
+            diagnostics::all_zero(&artificial, coefficients.len() - count..coefficients.len());
+        tests.add("measurement_error", Some(0), joint);
+        slopes.iter().zip(added).for_each(|(slope, phi)| read_phi(tests, slope, phi));
+        for slope in two_stage.coefficients(0).iter().filter(|slope| !slope.is_effect) {
+            if let Some(estimate) = slope.estimate {
+                tests
+                    .add("two_stage_slope", Some(0), Statistic::estimate(estimate, 1.0))
+                    .of(&slope.term);
+            }
+        }
+        spread_regression(tests, &ols[ols.len() - count..], slopes, added);
+        diagnostics::hypotheses(tests, &two_stage);
+        diagnostics::test_instruments(tests, &two_stage, oracle);
+
+        let (mut fit, is_weak) = (artificial.summarise(tests.estimator), judge_strength(tests));
+        if let Ok(equation) = &mut fit.equations[0] {
+            equation.slopes = diagnostics::joint_slopes(tests, &two_stage, 0);
+            equation.notes.push(
+                "errors and R2 are the artificial regression's; two_stage_slope has 2SLS's errors"
+                    .into(),
+            );
+            let weak =
+                "the instruments are weak, as they are for regressors that are nearly normal";
+            equation.notes.extend(is_weak.then(|| weak.to_string()));
+        }
+        let residuals = |fitted: &Fitted<'_>| fitted.solution.residuals.col(0).to_owned();
+        Ok(Corrected {
+            fit,
+            residuals: residuals(&two_stage),
+            artificial_residuals: residuals(&artificial),
+        })
+    }
+}
+
+fn read_phi(tests: &mut Tests<'_>, slope: &Coefficient, phi: &Coefficient) {
+    let Some(estimate) = phi.estimate else {
+        let reason = not_applicable("it is omitted, or its instruments span it");
+        tests.add("measurement_error", Some(0), Err(reason)).of(&slope.term);
+        return;
+    };
+    let reading = match estimate.p_value {
+        Some(..0.05) if estimate.value > 0.0 => "OLS overstates this slope: it is too high",
+        Some(..0.05) => "OLS understates this slope: it is too low",
+        _ => "no sign of error in this slope, at 5%",
+    };
+    tests
+        .add("measurement_error", Some(0), Statistic::estimate(estimate, 1.0))
+        .of(&slope.term)
+        .noting(reading);
+}
+
+fn judge_strength(tests: &mut Tests<'_>) -> bool {
+    let (Some(found), critical) = diagnostics::strength(tests, 0) else { return false };
+    tests
+        .add("instrument_strength", Some(0), Statistic::measure(found))
+        .of(if found < critical { "weak" } else { "not_weak" })
+        .noting(format!("weak is under {critical}"));
+    found < critical
+}
+
+/// The gaps between the OLS and the Haus-C slopes, on a constant and φ.
+fn spread_regression(
+    tests: &mut Tests<'_>,
+    ols: &[Coefficient],
+    slopes: &[Coefficient],
+    added: &[Coefficient],
+) {
+    let point = |at: usize| {
+        Some((added[at].estimate?.value, ols[at].estimate?.value - slopes[at].estimate?.value))
+    };
+    let points: Vec<(f64, f64)> = (0..slopes.len()).filter_map(point).collect();
+    if points.len() < 3 {
+        tests.add("spread_regression", Some(0), Err(not_applicable("it needs three regressors")));
+        return;
+    }
+    let n = points.len() as f64;
+    let sum = |of: &dyn Fn(f64, f64) -> f64| points.iter().map(|&(x, y)| of(x, y)).sum::<f64>();
+    let (mean_x, mean_y) = (sum(&|x, _| x) / n, sum(&|_, y| y) / n);
+    let squares = sum(&|x, _| (x - mean_x).powi(2));
+    let slope = sum(&|x, y| (x - mean_x) * (y - mean_y)) / squares;
+    let rss = sum(&|x, y| (y - mean_y - slope * (x - mean_x)).powi(2));
+    let reference = Reference::new(Some(points.len() as u64 - 2));
+    for (term, value, weight) in [
+        ("intercept", mean_y - slope * mean_x, 1.0 / n + mean_x * mean_x / squares),
+        ("phi", slope, 1.0 / squares),
+    ] {
+        let estimate = reference.estimate(value, (weight * rss / (n - 2.0)).sqrt());
+        tests.add("spread_regression", Some(0), Statistic::estimate(estimate, 1.0)).of(term);
+    }
+    let r2 = 1.0 - rss / sum(&|_, y| (y - mean_y).powi(2));
+    tests.add("spread_regression", Some(0), Statistic::measure(r2)).of("r2");
+}
