@@ -154,31 +154,6 @@ fn parquet_files_of_different_types_make_one_panel_or_are_both_named() {
 }
 
 #[test]
-fn text_that_is_not_plain_csv_is_refused_with_its_line() {
-    let scratch = Scratch::new();
-    let good = "1,2\n".repeat(1500);
-    let files: [(Vec<u8>, &str); 6] = [
-        (
-            format!("y,x,note\n1,2,a\n3,4,\"open\n{}", "5,6,b\n".repeat(9)).into(),
-            "quote before `open`",
-        ),
-        (b"".into(), "is empty"),
-        (b"y;x\n1;2\n".into(), "commas"),
-        (b"\xff\xfey\0,\0x\0\n\0".into(), "UTF-8"),
-        (format!("y,x\n{good}1,2,3\n").into(), "line 1502"),
-        ([format!("y,x\n{good}").as_bytes(), b"1,caf\xe9\n"].concat(), "line 1502"),
-    ];
-    for (content, fragment) in files {
-        scratch.write("rows.csv", content);
-        scratch
-            .run("variables.v = 'y + x'", &["--input", "rows.csv"])
-            .assert_fails(3, &["rows.csv", fragment]);
-    }
-    scratch.run("", &["--input", "absent.csv"]).assert_fails(3, &["absent.csv"]);
-    scratch.run("", &["--input", "*.parquet"]).assert_fails(3, &["no Parquet or CSV file"]);
-}
-
-#[test]
 fn an_output_folder_that_cannot_be_made_exits_1() {
     let scratch = Scratch::new();
     scratch.generate(50);

@@ -67,7 +67,7 @@ fn runs_from_and_to_s3_give_the_results_of_the_file_system() {
             .finish(s3.access(&mut scratch.command(&[&["run", "pipeline.toml"], flags].concat())))
     };
     fails(&["--input", "s3://statements/absent"])
-        .assert_fails(3, &["no Parquet or CSV file is at s3://statements/absent"]);
+        .assert_fails(3, &["no data file is at s3://statements/absent"]);
     fails(&["--input", "s3://absent/in"])
         .assert_fails(1, &["cannot list s3://absent/in", "bucket"]);
     fails(&["--input", "ledger", "--out", "s3://absent/out"])

@@ -14,10 +14,9 @@ use arrow::compute::{CastOptions, cast_with_options};
 use arrow::datatypes::{DataType, Date32Type, Float64Type, Int32Type};
 use arrow::error::ArrowError;
 use chrono::Datelike;
+use eqla_formats::{Parsed, Reading};
 use eqla_spec::Error;
 use eqla_spec::plan::Form;
-
-use crate::text::{self, Parsed};
 
 /// Wider than any calendar of statements, yet it catches a date given as a year.
 pub(crate) const YEARS: std::ops::RangeInclusive<i32> = 0..=9999;
@@ -37,28 +36,38 @@ fn bad_value(value: impl ToString, wanted: &str, help: &str) -> Unconvertible {
     Unconvertible { value: Some(value), error }
 }
 
+fn two_ways(value: String, ways: &str, setting: &str) -> Unconvertible {
+    let error = Error::data(format!(
+        "`{value}` can be read with {ways}, and its column does not show which"
+    ));
+    Unconvertible {
+        value: Some(value),
+        error: error.help(format!("beside the file's `path`, set  {setting}")),
+    }
+}
+
 fn bad_type(array: &dyn Array, wanted: &str, help: &str) -> Unconvertible {
     let message = format!("{wanted} is needed, but this has the type {}", array.data_type());
     Unconvertible { value: None, error: Error::pipeline(message).help(help) }
 }
 
-pub(crate) fn convert(array: &ArrayRef, form: Form) -> Converted<ArrayRef> {
+pub(crate) fn convert(array: &ArrayRef, form: Form, reading: &Reading) -> Converted<ArrayRef> {
     let is_integer = array.data_type().is_integer() && *array.data_type() != DataType::UInt64;
     Ok(match form {
         Form::Natural => natural(array)?,
-        Form::Number => Arc::new(number(array)?),
+        Form::Number => Arc::new(read_number(array, reading, false)?),
         Form::Condition if *array.data_type() == DataType::Boolean => array.clone(),
         Form::Condition => return Err(bad_type(array, "a condition", "compare it, as in  x > 0")),
         Form::Firm if is_integer => cast(array, &DataType::Int64)?,
         Form::Firm | Form::Label => Arc::new(label(array)?),
-        Form::Year => Arc::new(year(array)?),
-        Form::Date => Arc::new(date(array)?),
+        Form::Year => Arc::new(year(array, reading)?),
+        Form::Date => Arc::new(date(array, reading)?),
         Form::FiscalYear(cutoff) => {
-            let years = date(array)?.unary_opt::<_, Int32Type>(|days| {
+            let years = date(array, reading)?.unary_opt::<_, Int32Type>(|days| {
                 let end = Date32Type::to_naive_date_opt(days)?;
                 Some(cutoff.fiscal_year(end.year(), end.month(), end.day()))
             });
-            Arc::new(year(&(Arc::new(years) as ArrayRef))?)
+            Arc::new(year(&(Arc::new(years) as ArrayRef), reading)?)
         }
     })
 }
@@ -93,14 +102,28 @@ fn natural(array: &ArrayRef) -> Converted<ArrayRef> {
 }
 
 pub(crate) fn number(array: &ArrayRef) -> Converted<Float64Array> {
+    read_number(array, &Reading::default(), false)
+}
+
+/// If it `forgives`, a word is missing. A number with two meanings is never forgiven.
+pub(crate) fn read_number(
+    array: &ArrayRef,
+    reading: &Reading,
+    forgives: bool,
+) -> Converted<Float64Array> {
     match array.data_type() {
         text if is_text(text) => {
-            let help = "correct the file, or read what is not a number as missing with  \
-                        try_cast(COLUMN AS double)";
-            let mut values = Vec::with_capacity(array.len());
-            parse_each(array, text::number, |value| values.push(value.unwrap_or(f64::NAN)))
-                .map_err(|value| bad_value(value, "a number", help))?;
-            Ok(with_nan_as_null(values))
+            let parse = |text: &str| match reading.number(text) {
+                Parsed::Unreadable if forgives => Parsed::Missing,
+                parsed => parsed,
+            };
+            parse_numbers(array, parse).map_err(|(value, is_ambiguous)| match is_ambiguous {
+                true => two_ways(value, "a decimal point or a decimal comma", "format.decimal = \".\"  or  \",\""),
+                false => {
+                    let help = format!("correct the file, or if that means missing set  format.missing = [{value:?}]");
+                    bad_value(value, "a number", &help)
+                }
+            })
         }
         DataType::Dictionary(_, values) => number(&cast(array, values)?),
         other if other.is_numeric() || matches!(other, DataType::Boolean | DataType::Null) => {
@@ -153,14 +176,24 @@ fn with_nan_as_null(mut values: Vec<f64>) -> Float64Array {
     Float64Array::new(values.into(), Some(NullBuffer::new(valid)).filter(|n| n.null_count() > 0))
 }
 
-/// Fails with the first value that is unreadable. A run of one value is parsed once.
+fn parse_numbers(
+    array: &ArrayRef,
+    parse: impl Fn(&str) -> Parsed<f64>,
+) -> Result<Float64Array, (String, bool)> {
+    let mut values = Vec::with_capacity(array.len());
+    parse_each(array, parse, |value| values.push(value.unwrap_or(f64::NAN)))?;
+    Ok(with_nan_as_null(values))
+}
+
+/// Fails with the first value that it cannot read, and whether that is ambiguous.
+/// A run of one value is parsed once.
 fn parse_each<T: Copy>(
     array: &ArrayRef,
     parse: impl Fn(&str) -> Parsed<T>,
     mut emit: impl FnMut(Option<T>),
-) -> Result<(), String> {
-    let strings =
-        cast(array, &DataType::Utf8View).map_err(|_| "text that is not UTF-8".to_string())?;
+) -> Result<(), (String, bool)> {
+    let strings = cast(array, &DataType::Utf8View)
+        .map_err(|_| ("text that is not UTF-8".to_string(), false))?;
     let strings = strings.as_string_view();
     let mut last = None;
     for (row, &view) in strings.views().iter().enumerate() {
@@ -173,7 +206,12 @@ fn parse_each<T: Copy>(
             _ => match parse(strings.value(row)) {
                 Parsed::Value(value) => Some(value),
                 Parsed::Missing => None,
-                Parsed::Unreadable => return Err(strings.value(row).to_string()),
+                fault => {
+                    return Err((
+                        strings.value(row).to_string(),
+                        matches!(fault, Parsed::Ambiguous),
+                    ));
+                }
             },
         };
         last = Some((view, value));
@@ -217,7 +255,7 @@ fn number_label(value: f64) -> String {
     (value + 0.0).to_string()
 }
 
-fn year(array: &ArrayRef) -> Converted<Int32Array> {
+fn year(array: &ArrayRef, reading: &Reading) -> Converted<Int32Array> {
     let help = "map a column of dates as  period_end  under [keys]; the year then follows from it";
     if array.data_type().is_temporal() {
         return Err(bad_type(array, "a year", help));
@@ -227,10 +265,11 @@ fn year(array: &ArrayRef) -> Converted<Int32Array> {
     {
         return Ok(years.clone());
     }
-    let numbers = number(array).map_err(|failure| match failure.value {
-        Some(value) => bad_value(value, "a year", help),
-        None => failure,
-    })?;
+    let numbers = match is_text(array.data_type()) {
+        true => parse_numbers(array, |text| reading.year(text))
+            .map_err(|(value, _)| bad_value(value, "a year", help))?,
+        false => number(array)?,
+    };
     let is_year = |value: f64| {
         value.is_nan() || (value == f64::from(value as i32) && YEARS.contains(&(value as i32)))
     };
@@ -240,16 +279,32 @@ fn year(array: &ArrayRef) -> Converted<Int32Array> {
     }
 }
 
-fn date(array: &ArrayRef) -> Converted<Date32Array> {
+fn date(array: &ArrayRef, reading: &Reading) -> Converted<Date32Array> {
     if array.data_type().is_temporal() {
         return Ok(cast(array, &DataType::Date32)?.as_primitive().clone());
     }
-    let help = "write dates as 2013-12-31 or 20131231, or state their format, as in  \
-                to_date(COLUMN, '%m/%d/%Y')";
     let mut days = Vec::with_capacity(array.len());
     let strings: ArrayRef = Arc::new(label(array)?);
-    parse_each(&strings, text::date, |date| days.push(date.map(Date32Type::from_naive_date)))
-        .map_err(|value| bad_value(value, "a date with the year first", help))?;
+    let parsed = parse_each(
+        &strings,
+        |text| reading.date(text),
+        |date| days.push(date.map(Date32Type::from_naive_date)),
+    );
+    parsed.map_err(|(value, is_ambiguous)| match is_ambiguous {
+        true if value.parse::<f64>().is_ok() => two_ways(
+            value,
+            "days counted as spreadsheets do or as Stata and SAS do",
+            "format.dates = \"excel\"  or  \"stata\"",
+        ),
+        true => {
+            two_ways(value, "the day or the month first", "format.dates = \"dmy\"  or  \"mdy\"")
+        }
+        false => bad_value(
+            value,
+            "a date",
+            "correct it, check format.dates, or state the spelling, as in  to_date(COLUMN, '%Y%j')",
+        ),
+    })?;
     Ok(days.into())
 }
 

@@ -5,40 +5,27 @@ use std::collections::BTreeSet;
 
 use arrow::array::{Array, AsArray, RecordBatch};
 use arrow::datatypes::Int32Type;
-use datafusion::execution::SendableRecordBatchStream;
-use eqla_spec::plan::Mapping;
+use eqla_spec::plan::{Mapping, Repeated};
 use eqla_spec::{Error, Plan};
 use futures::TryStreamExt;
 
 use crate::convert::label;
 use crate::failure::{Flow, Stop};
-use crate::operator::Node;
+use crate::inspect::read;
 use crate::operator::map::{self, Mapper};
 use crate::panel::{Firm, Repeats};
-use crate::source::{Format, Selection, csv, parquet};
+use crate::source::{Format, PLACE, Selection, parquet};
 use crate::{Engine, Sources, planning};
 
 const MAX_ROWS_COMPARED: usize = 10;
 const MAX_COLUMNS_NAMED: usize = 4;
 
-pub(crate) enum Verdict {
-    Traced(Error),
-    /// No file is at fault, as far as can be found.
-    Unexplained(Error),
-}
-
-/// A CSV file cut for parallel reading inside a quoted line break fails as if it were malformed.
-pub(crate) fn may_be_bad_cut(sources: &Sources, stop: &Stop) -> bool {
-    sources.tables[0].format == Format::Csv
-        && (stop.is_unexplained() || matches!(stop, Stop::BadValue { .. }))
-}
-
-pub(crate) async fn explain(
-    engine: &Engine,
-    sources: &Sources,
-    plan: &Plan,
-    stop: Stop,
-) -> Verdict {
+/// The same failure with its place, or else [`Stop::Untidy`] if plain text may be to blame. The
+/// careful reader then either copes or says what is wrong, with its line.
+pub(crate) async fn explain(engine: &Engine, sources: &Sources, plan: &Plan, stop: Stop) -> Stop {
+    if sources.trusts_text() && (stop.is_unexplained() || matches!(stop, Stop::BadValue { .. })) {
+        return Stop::Untidy;
+    }
     engine.progress.begin("looking for the fault", None);
     let traced = match &stop {
         Stop::BadValue { column, value, error } => {
@@ -48,16 +35,7 @@ pub(crate) async fn explain(
         _ if stop.is_unexplained() => find_damage(engine, sources, plan).await,
         _ => None,
     };
-    traced.map_or_else(|| Verdict::Unexplained(stop.into()), Verdict::Traced)
-}
-
-fn read(engine: &Engine, node: &Node) -> Flow<SendableRecordBatchStream> {
-    Ok(node.execute(0, engine.context.clone())?)
-}
-
-/// A value with line breaks is known by its first line, since a task may have seen only part of it.
-fn starts_as(text: &str, value: &str) -> bool {
-    text == value.trim() || (text.contains('\n') && text.starts_with(value.trim()))
+    traced.map_or(stop, Stop::Error)
 }
 
 async fn find_value(
@@ -68,17 +46,21 @@ async fn find_value(
 ) -> Flow<Option<String>> {
     let column = &sources.catalog().columns()[column];
     let table = &sources.tables[column.table];
-    for (at, file) in table.files.iter().enumerate() {
-        let mut batches =
-            read(engine, &table.scan(&[column.position], &Selection::one_task(at..at + 1))?)?;
+    for (at, part) in table.parts.iter().enumerate() {
+        let columns =
+            Vec::from_iter([column.position].into_iter().chain(part.place_name.map(|_| PLACE)));
+        let mut batches = read(engine, &table.scan(&columns, &Selection::one_task(at..at + 1))?)?;
         let mut rows_before = 0;
         while let Some(batch) = batches.try_next().await? {
             let labels = label(batch.column(0)).map_err(|bad| bad.error)?;
-            if let Some(row) =
-                labels.iter().position(|text| text.is_some_and(|text| starts_as(text, value)))
-            {
-                let name = table.location.display(&file.location);
-                return Ok(Some(format!("data row {} of {name}", rows_before + row + 1)));
+            if let Some(row) = labels.iter().position(|text| text == Some(value.trim())) {
+                let place = match part.place_name {
+                    Some(counted) => {
+                        format!("{counted} {}", batch.column(1).as_string_view().value(row))
+                    }
+                    None => format!("data row {}", rows_before + row + 1),
+                };
+                return Ok(Some(format!("{place} of {}", part.name)));
             }
             rows_before += batch.num_rows();
         }
@@ -88,12 +70,13 @@ async fn find_value(
 
 async fn find_damage(engine: &Engine, sources: &Sources, plan: &Plan) -> Option<Error> {
     let catalog = sources.catalog().columns();
-    let mut used = planning::used_columns(&plan.mapping);
-    used.extend(plan.joins.iter().flatten().flat_map(|key| [key.left, key.right]));
-    for (number, table) in sources.tables.iter().enumerate() {
+    let used = planning::wanted_columns(plan);
+    for (number, table) in
+        sources.tables.iter().enumerate().filter(|(_, table)| table.format == Format::Parquet)
+    {
         let own = used.iter().map(|&at| &catalog[at]).filter(|column| column.table == number);
         let columns: Vec<usize> = own.map(|column| column.position).collect();
-        for (at, file) in table.files.iter().enumerate() {
+        for (at, part) in table.parts.iter().enumerate() {
             let scan = table.scan(&columns, &Selection::one_task(at..at + 1)).ok()?;
             let mut batches = read(engine, &scan).ok()?;
             // In a task of its own, since a decoder can panic on damaged pages.
@@ -106,17 +89,7 @@ async fn find_damage(engine: &Engine, sources: &Sources, plan: &Plan) -> Option<
                 Ok(Err(cause)) => cause.find_root().message().into_owned(),
                 Err(_) => "its pages cannot be decoded".to_string(),
             };
-            return Some(match table.format {
-                Format::Parquet => parquet::damaged(&table.location, file, &cause),
-                Format::Csv => {
-                    csv::verify(&table.location, file).await.err().unwrap_or_else(|| {
-                        Error::data(format!(
-                            "cannot read {}: {cause}",
-                            table.location.display(&file.location)
-                        ))
-                    })
-                }
-            });
+            return Some(parquet::damaged(&part.name, &cause));
         }
     }
     None
@@ -139,6 +112,12 @@ pub(crate) async fn repeated(
         1 => "1 firm-year appears more than once, so its lags are ambiguous".to_string(),
         count => format!("{count} firm-years appear more than once, so their lags are ambiguous"),
     });
+    let error = match plan.stage.duplicates {
+        Repeated::Keep { .. } => {
+            error.detail("their rows tie in the value by which input.duplicates keeps one")
+        }
+        _ => error,
+    };
     let Some((firm, year)) = &repeats.least else {
         return error;
     };
@@ -159,7 +138,7 @@ pub(crate) async fn repeated(
     // A column of codes is likelier than an amount to be what tells the rows apart.
     differing.sort_by_key(|(_, values)| values.iter().any(|value| value.parse::<f64>().is_ok()));
     let Some((column, values)) = differing.first() else {
-        return error.detail("the rows are the same in every column").help(
+        return error.detail("the rows are the same in every column that was read").help(
             "remove the copies, or set  duplicates = \"drop\"  under [input] to drop them all",
         );
     };
@@ -195,7 +174,7 @@ async fn find_firm_year(
     let rows_in = async |at: usize, wanted: BTreeSet<usize>| -> Flow<Vec<Occurrence>> {
         let (node, layout) =
             planning::joined(sources, plan, wanted, &Selection::one_task(at..at + 1))?;
-        let spec = map::Spec { mapping: mapping.clone(), layout, csv_columns: None };
+        let spec = map::Spec { mapping: mapping.clone(), layout, last_csv_column: None };
         let mut mapper = Mapper::new(&spec, &node.schema())?;
         let (mut batches, mut found) = (read(engine, &node)?, Vec::new());
         while let Some(batch) = batches.try_next().await? {
@@ -208,14 +187,14 @@ async fn find_firm_year(
             };
             let rows = (0..keys.num_rows()).filter(is_wanted).take(MAX_ROWS_COMPARED - found.len());
             found.extend(rows.map(|row| Occurrence {
-                file: table.location.display(&table.files[at].location),
+                file: table.parts[at].name.clone(),
                 values: as_text(&admitted.slice(row, 1), &spec),
             }));
         }
         Ok(found)
     };
     let mut found = Vec::new();
-    for at in 0..table.files.len() {
+    for at in 0..table.parts.len() {
         if found.len() < MAX_ROWS_COMPARED && !rows_in(at, keys_only.clone()).await?.is_empty() {
             found.extend(rows_in(at, everything.clone()).await?);
         }
@@ -228,5 +207,5 @@ fn as_text(row: &RecordBatch, spec: &map::Spec) -> Vec<(String, String)> {
         let text = label(column).ok().filter(|text| text.is_valid(0));
         text.map_or("missing".to_string(), |text| text.value(0).chars().take(40).collect())
     });
-    spec.layout.iter().map(|(_, name)| name.clone()).zip(values).collect()
+    spec.layout.iter().map(|column| column.name.clone()).zip(values).collect()
 }

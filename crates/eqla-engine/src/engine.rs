@@ -4,17 +4,18 @@ use std::sync::Arc;
 
 use arrow::array::RecordBatch;
 use datafusion::execution::config::SessionConfig;
+use datafusion::execution::disk_manager::DiskManagerMode;
 use datafusion::execution::runtime_env::{RuntimeEnv, RuntimeEnvBuilder};
 use datafusion::execution::{DiskManager, TaskContext};
 use datafusion::physical_plan::collect_partitioned;
 use eqla_spec::Result;
 
-use crate::Progress;
 use crate::cluster::{Address, Client};
 use crate::failure::{Flow, Stop};
 use crate::memory::TaskBudget;
 use crate::operator::Node;
 use crate::stores::OnDemand;
+use crate::{Progress, Scratch};
 
 /// What one process may use.
 #[derive(Clone, Copy, Debug)]
@@ -37,16 +38,25 @@ impl Resources {
         (self.memory_limit / 2 / self.threads).max(16 << 20)
     }
 
-    /// For each task. Grouping a full buffer by partition briefly doubles it.
-    pub(crate) fn write_buffer_bytes(self) -> usize {
-        (self.memory_limit / 6 / self.threads).min(256 << 20)
+    /// For all tasks together.
+    pub(crate) fn regroup_bytes(self, writes_panel: bool) -> usize {
+        self.memory_limit - if writes_panel { self.threads * self.write_buffer_bytes() } else { 0 }
     }
 
-    pub(crate) fn runtime(self) -> datafusion::error::Result<Arc<RuntimeEnv>> {
+    /// For each task.
+    pub(crate) fn write_buffer_bytes(self) -> usize {
+        (self.memory_limit / 3 / self.threads).min(384 << 20)
+    }
+
+    pub(crate) fn runtime(self, scratch: &Scratch) -> datafusion::error::Result<Arc<RuntimeEnv>> {
+        let folder = match scratch.is_own() {
+            true => DiskManagerMode::Directories(vec![scratch.path().into()]),
+            false => DiskManagerMode::OsTmpDirectory,
+        };
         RuntimeEnvBuilder::new()
             .with_memory_pool(Arc::new(TaskBudget::new(self.sort_bytes())))
             .with_disk_manager_builder(
-                DiskManager::builder().with_max_temp_directory_size(u64::MAX),
+                DiskManager::builder().with_mode(folder).with_max_temp_directory_size(u64::MAX),
             )
             .with_object_store_registry(Arc::new(OnDemand::default()))
             .with_metadata_cache_limit(0)
@@ -72,11 +82,12 @@ pub(crate) fn keeping_order(mut config: SessionConfig) -> SessionConfig {
 }
 
 pub struct Engine {
-    resources: Resources,
+    pub(crate) resources: Resources,
     /// For this process. Looking for a fault happens here even when passes run on a cluster.
     pub(crate) context: Arc<TaskContext>,
     pub(crate) progress: Arc<Progress>,
     cluster: Option<Client>,
+    _scratch: Scratch,
 }
 
 impl Engine {
@@ -84,10 +95,11 @@ impl Engine {
         let config = keeping_order(SessionConfig::new())
             .with_extension(progress.clone())
             .with_extension(Arc::new(Worker { executor: None, resources }));
-        let runtime = resources.runtime().map_err(Stop::from)?;
+        let scratch = Scratch::default();
+        let runtime = resources.runtime(&scratch).map_err(Stop::from)?;
         let context =
             Arc::new(TaskContext::default().with_session_config(config).with_runtime(runtime));
-        Ok(Self { resources, context, progress, cluster: None })
+        Ok(Self { resources, context, progress, cluster: None, _scratch: scratch })
     }
 
     /// Runs every pass on the cluster whose scheduler is at `address`.
@@ -95,6 +107,10 @@ impl Engine {
         self.progress.begin("waiting for executors", None);
         self.cluster = Some(Client::connect(address).await?);
         Ok(self)
+    }
+
+    pub fn is_local(&self) -> bool {
+        self.cluster.is_none()
     }
 
     /// How many tasks share an input of this size.

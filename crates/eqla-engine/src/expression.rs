@@ -8,12 +8,14 @@ use datafusion::common::DFSchema;
 use datafusion::error::DataFusionError;
 use datafusion::execution::{FunctionRegistry, SessionState, SessionStateBuilder};
 use datafusion::physical_expr::PhysicalExpr;
-use eqla_spec::plan::{Form, Sql};
+use eqla_formats::Reading;
+use eqla_spec::plan::{Form, Input, Parsing, Sql};
 use eqla_spec::{Error, FINITE_FUNCTION};
 
-use crate::convert::{Unconvertible, convert};
+use crate::convert::{Unconvertible, convert, read_number};
 use crate::failure::{Flow, Stop};
 use crate::functions;
+use crate::operator::map::SourceColumn;
 
 /// Expressions travel as text and are compiled where they run, so they need no session.
 static COMPILER: LazyLock<SessionState> = LazyLock::new(|| {
@@ -24,11 +26,12 @@ static COMPILER: LazyLock<SessionState> = LazyLock::new(|| {
     state
 });
 
+static USUAL_READING: LazyLock<Reading> = LazyLock::new(Reading::default);
+
 /// A column that an expression may read.
 pub(crate) struct Operand<'a> {
     pub array: &'a ArrayRef,
-    /// Its catalog position and name, if it is a source column.
-    pub source: Option<(usize, &'a str)>,
+    pub source: Option<&'a SourceColumn>,
 }
 
 #[derive(Debug)]
@@ -78,11 +81,12 @@ impl Expression {
     ) -> Flow<ArrayRef> {
         let Some((schema, compiled)) = &self.compiled else {
             let input = self.sql.inputs[0];
-            let parses_first = input.as_number && self.form != Form::Number;
-            let array =
-                if parses_first { &self.inputs(&operand)?[0] } else { operand(input.from).array };
-            return convert(array, self.form)
-                .map_err(|bad| self.blame(bad, operand(input.from).source));
+            let Operand { array, source } = operand(input.from);
+            let parses_first = input.parsing != Parsing::None
+                && (input.parsing, self.form) != (Parsing::Number, Form::Number);
+            let array = if parses_first { &self.input(&input, &operand)? } else { array };
+            let reading = source.map_or(&*USUAL_READING, |source| &source.reading);
+            return convert(array, self.form, reading).map_err(|bad| self.blame(bad, source));
         };
         let options = RecordBatchOptions::new().with_row_count(Some(rows));
         let batch =
@@ -94,22 +98,38 @@ impl Expression {
                 .at(&self.sql.place)
                 .help("guard the values that it cannot take with CASE WHEN, or use try_cast")
         })?;
-        convert(&computed, self.form).map_err(|bad| self.blame(bad, None))
+        convert(&computed, self.form, self.reading_of_result(&operand))
+            .map_err(|bad| self.blame(bad, None))
     }
 
     fn inputs<'a>(&self, operand: &impl Fn(usize) -> Operand<'a>) -> Flow<Vec<ArrayRef>> {
-        let inputs = self.sql.inputs.iter().map(|input| {
-            let Operand { array, source } = operand(input.from);
-            // Dates take part in arithmetic as they are.
-            let parses = input.as_number && !array.data_type().is_temporal();
-            let form = if parses { Form::Number } else { Form::Natural };
-            convert(array, form).map_err(|bad| self.blame(bad, source))
-        });
-        inputs.collect()
+        self.sql.inputs.iter().map(|input| self.input(input, operand)).collect()
     }
 
-    fn blame(&self, bad: Unconvertible, source: Option<(usize, &str)>) -> Stop {
-        let Some((column, name)) = source else {
+    fn input<'a>(&self, input: &Input, operand: &impl Fn(usize) -> Operand<'a>) -> Flow<ArrayRef> {
+        let Operand { array, source } = operand(input.from);
+        let reading = source.map_or(&*USUAL_READING, |source| &source.reading);
+        let converted = match input.parsing {
+            // Dates take part in arithmetic as they are.
+            _ if array.data_type().is_temporal() => Ok(array.clone()),
+            Parsing::None => convert(array, Form::Natural, reading),
+            Parsing::Number => convert(array, Form::Number, reading),
+            Parsing::NumberOrMissing => {
+                read_number(array, reading, true).map(|numbers| Arc::new(numbers) as ArrayRef)
+            }
+            Parsing::Date => convert(array, Form::Date, reading),
+        };
+        converted.map_err(|bad| self.blame(bad, source))
+    }
+
+    /// Text that an expression makes of a column, as `trim` does, is spelt as that column is.
+    fn reading_of_result<'a>(&self, operand: &impl Fn(usize) -> Operand<'a>) -> &'a Reading {
+        let mut sources = self.sql.inputs.iter().filter_map(|input| operand(input.from).source);
+        sources.next().map_or(&*USUAL_READING, |source| &source.reading)
+    }
+
+    fn blame(&self, bad: Unconvertible, source: Option<&SourceColumn>) -> Stop {
+        let Some(&SourceColumn { at: column, ref name, .. }) = source else {
             return bad.error.at(&self.sql.place).into();
         };
         let error = bad.error.at(format!("column `{name}`, read for {}", self.sql.place));

@@ -16,6 +16,8 @@ pub(crate) enum Stop {
     Error(Error),
     /// The input is not in (firm, year) order, so the pass must start again with a sort.
     Unordered,
+    /// Text that was taken for plain is not, so it must be staged.
+    Untidy,
     /// The client can add the file and row, which operators do not know.
     BadValue {
         column: usize,
@@ -58,12 +60,19 @@ impl From<ArrowError> for Stop {
     }
 }
 
+impl From<parquet::errors::ParquetError> for Stop {
+    fn from(error: parquet::errors::ParquetError) -> Self {
+        DataFusionError::from(error).into()
+    }
+}
+
 impl From<Stop> for DataFusionError {
     fn from(stop: Stop) -> Self {
         // The words are for whoever reads an executor's log.
         let mut text = match stop {
             Stop::Foreign(error) => return error,
             Stop::Unordered => format!("the input will be sorted, as it is not in order {MARKER}"),
+            Stop::Untidy => format!("the input will be converted, as it is not plain CSV {MARKER}"),
             Stop::Error(ref error) | Stop::BadValue { ref error, .. } => {
                 format!("{error} {MARKER}")
             }
@@ -94,6 +103,8 @@ impl From<Stop> for Error {
             Stop::Unordered => {
                 Self::system("rows left the sort out of order, which is a bug in eqla")
             }
+            Stop::Untidy => Self::data("a later pass over the input found other text than the first")
+.help("run again once nothing is writing to the input"),
             Stop::Foreign(error) if is_out_of_memory(&error) => {
                 Self::system("the run needs more memory than it may use")
                     .detail(error.find_root().message())

@@ -1,21 +1,26 @@
 //! SQL functions whose result is missing outside their domain, as in Stata. DataFusion's own stop
-//! the run at the first negative root, or give a NaN that compares above every number.
+//! the run at the first negative root, or give a NaN that compares above every number. Also the
+//! functions of SIC codes.
 
 use std::sync::Arc;
 
-use arrow::array::{ArrayRef, Float64Array};
+use arrow::array::{ArrayRef, Float64Array, StringViewArray};
 use arrow::datatypes::DataType;
 use datafusion::error::{DataFusionError, Result};
 use datafusion::logical_expr::{
     ColumnarValue, ScalarFunctionArgs, ScalarUDF, ScalarUDFImpl, Signature, Volatility,
 };
+use eqla_ledger::{SIC_CODES, sic_division};
 use eqla_spec::FINITE_FUNCTION;
 
 use crate::convert::number;
 
+const SIC_FUNCTIONS: [&str; 3] = ["sic4", "sic2", "sic_division"];
+
 pub(crate) fn all() -> impl Iterator<Item = Arc<ScalarUDF>> {
     let unary = [FINITE_FUNCTION, "sqrt", "ln", "log10", "log2"].map(|name| (name, 1));
-    unary.into_iter().chain([("power", 2), ("pow", 2)]).map(|(name, arguments)| {
+    let of_codes = SIC_FUNCTIONS.map(|name| (name, 1));
+    unary.into_iter().chain(of_codes).chain([("power", 2), ("pow", 2)]).map(|(name, arguments)| {
         let signature = Signature::any(arguments, Volatility::Immutable);
         Arc::new(ScalarUDF::new_from_impl(Total { name, signature }))
     })
@@ -37,7 +42,7 @@ impl ScalarUDFImpl for Total {
     }
 
     fn return_type(&self, _: &[DataType]) -> Result<DataType> {
-        Ok(DataType::Float64)
+        Ok(if SIC_FUNCTIONS.contains(&self.name) { DataType::Utf8View } else { DataType::Float64 })
     }
 
     fn invoke_with_args(&self, call: ScalarFunctionArgs) -> Result<ColumnarValue> {
@@ -48,6 +53,9 @@ impl ScalarUDFImpl for Total {
         let x = argument(0)?;
         let result: Float64Array = match self.name {
             FINITE_FUNCTION => return Ok(ColumnarValue::Array(Arc::new(x))),
+            name if SIC_FUNCTIONS.contains(&name) => {
+                return Ok(ColumnarValue::Array(Arc::new(sic(name, &x)?)));
+            }
             "sqrt" => x.unary(f64::sqrt),
             "ln" => x.unary(f64::ln),
             "log10" => x.unary(f64::log10),
@@ -56,4 +64,18 @@ impl ScalarUDFImpl for Total {
         };
         Ok(ColumnarValue::Array(Arc::new(finite(Arc::new(result))?)))
     }
+}
+
+/// Vendors write zero or less for an unknown code.
+fn sic(function: &str, codes: &Float64Array) -> Result<StringViewArray> {
+    let label = |value: f64| match value as u16 {
+        _ if value <= 0.0 => Ok(None),
+        code if f64::from(code) == value && SIC_CODES.contains(&code) => Ok(match function {
+            "sic4" => Some(format!("{code:04}")),
+            "sic2" => Some(format!("{:02}", code / 100)),
+            _ => sic_division(code).map(String::from),
+        }),
+        _ => Err(DataFusionError::Execution(format!("{value} is not a four-digit SIC code"))),
+    };
+    codes.iter().map(|code| code.map_or(Ok(None), label)).collect()
 }

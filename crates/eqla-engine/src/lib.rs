@@ -4,6 +4,7 @@
 //!
 //! ```text
 //! scan ─ lookup… ─ map ─┬──────────────────┬─ pass (panel stage, then its consumers) ─ report
+//!                       ├─ regroup ────────┤
 //!                       └─ shuffle ─ sort ─┘
 //! ```
 //!
@@ -14,10 +15,12 @@ pub mod cluster;
 mod consume;
 mod convert;
 mod diagnose;
+mod digest;
 mod engine;
 mod expression;
 mod failure;
 mod functions;
+pub mod inspect;
 mod local_disk;
 mod location;
 mod memory;
@@ -27,13 +30,16 @@ mod pass;
 mod planning;
 mod progress;
 mod scan;
+mod scratch;
 mod source;
 mod stores;
-mod text;
+mod write;
 
 pub use engine::{Engine, Resources};
 pub use location::Location;
 pub use pass::Order;
+pub use planning::wanted_columns;
 pub use progress::Progress;
-pub use scan::{Question, Scanner};
-pub use source::Sources;
+pub use scan::{History, Question, Scanner};
+pub use scratch::Scratch;
+pub use source::{Sources, Staging, has_changed_on_disk};

@@ -2,20 +2,21 @@
 
 use std::sync::Arc;
 
-use eqla_spec::{Duplicates, Plan, Result};
+use eqla_spec::Plan;
+use eqla_spec::plan::Repeated;
 use tracing::{Instrument, info, info_span};
 
 use crate::consume::{Destination, Gathered, Work};
 use crate::failure::{Flow, Stop};
 use crate::operator::pass::{Report, Spec, read_reports};
-use crate::operator::{Node, Operator};
+use crate::operator::{Node, Operator, regroup};
 use crate::panel::{Arrival, Repeats, Stretch, edges};
-use crate::source::Selection;
+use crate::source::{Format, Selection};
 use crate::{Engine, Sources, diagnose, planning};
 
 /// A batch's items, flows and lags then fit in L2 cache together. It is no power of two, which
 /// would put the same row of every column in one cache set. A sort does better on larger batches.
-const STREAMED_BATCH_ROWS: usize = 2000;
+pub(crate) const STREAMED_BATCH_ROWS: usize = 2000;
 
 /// How the rows came to be in (firm, year) order.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -23,6 +24,8 @@ pub enum Order {
     /// The table is not a panel.
     NotNeeded,
     AsRead,
+    /// By [`regroup`], which reports as a sort.
+    Regrouped,
     Sorted,
 }
 
@@ -31,16 +34,9 @@ impl Order {
         match self {
             Self::NotNeeded => "not_needed",
             Self::AsRead => "as_read",
-            Self::Sorted => "sorted",
+            Self::Regrouped | Self::Sorted => "sorted",
         }
     }
-}
-
-/// How a pass reads the input. It starts at the quickest, and retreats when the input demands.
-#[derive(Clone, Copy)]
-pub(crate) struct Route {
-    pub order: Order,
-    pub whole_files: bool,
 }
 
 pub(crate) struct Pass<'a> {
@@ -52,49 +48,48 @@ pub(crate) struct Pass<'a> {
     pub destination: Destination,
 }
 
-impl Route {
-    pub fn quickest(plan: &Plan) -> Self {
-        let order = match plan.stage.keys.panel() {
-            None => Order::NotNeeded,
-            Some(_) if plan.preparations.is_empty() => Order::AsRead,
-            Some(_) => Order::Sorted,
-        };
-        Self { order, whole_files: false }
+impl Order {
+    /// A pass starts at this, and retreats when the input demands.
+    pub(crate) fn quickest(plan: &Plan) -> Self {
+        match plan.stage.keys.panel() {
+            None => Self::NotNeeded,
+            Some(_) if plan.preparations.is_empty() => Self::AsRead,
+            Some(_) => Self::Sorted,
+        }
     }
 
-    /// A task of an abandoned attempt may still be writing, so no two routes share file names.
+    /// A task of an abandoned attempt may still be writing, so no two attempts share file names.
     fn file_tag(self) -> &'static str {
-        match (self.order == Order::Sorted, self.whole_files) {
-            (false, false) => "",
-            (false, true) => "-whole",
-            (true, false) => "-sorted",
-            (true, true) => "-whole-sorted",
+        match self {
+            Self::NotNeeded | Self::AsRead => "",
+            Self::Regrouped => "-grouped",
+            Self::Sorted => "-sorted",
         }
     }
 }
 
 impl<'a> Pass<'a> {
-    /// `route` is left at the one that worked, for later passes to start from.
-    pub async fn gather(&self, route: &mut Route, doing: &'static str) -> Result<Vec<Gathered>> {
+    /// `order` is left at the one that worked, for later passes to start from.
+    pub async fn gather(&self, order: &mut Order, doing: &'static str) -> Flow<Vec<Gathered>> {
         let reports = loop {
             self.engine.progress.begin(doing, self.sources.rows());
-            match self.attempt(*route).instrument(info_span!("pass", order = ?route.order)).await {
-                Ok(reports) => break reports,
-                Err(Stop::Unordered) if route.order == Order::AsRead => {
+            *order = match (
+                self.attempt(*order).instrument(info_span!("pass", ?order)).await,
+                *order,
+            ) {
+                (Ok(reports), _) => break reports,
+                (Err(Stop::Unordered), Order::AsRead) => {
                     info!("the input is not in (firm, year) order, so it will be sorted");
-                    route.order = Order::Sorted;
+                    if self.engine.is_local() { Order::Regrouped } else { Order::Sorted }
                 }
-                Err(stop) => {
-                    let may_be_cut_badly =
-                        !route.whole_files && diagnose::may_be_bad_cut(self.sources, &stop);
-                    let error = diagnose::explain(self.engine, self.sources, self.plan, stop).await;
-                    match error {
-                        diagnose::Verdict::Unexplained(_) if may_be_cut_badly => {
-                            route.whole_files = true
-                        }
-                        diagnose::Verdict::Unexplained(error)
-                        | diagnose::Verdict::Traced(error) => return Err(error),
-                    }
+                (Err(Stop::Unordered), Order::Regrouped) => {
+                    info!(
+                        "a bucket of firms is too large for the memory limit, so all will be sorted"
+                    );
+                    Order::Sorted
+                }
+                (Err(stop), _) => {
+                    return Err(diagnose::explain(self.engine, self.sources, self.plan, stop).await);
                 }
             }
         };
@@ -103,15 +98,17 @@ impl<'a> Pass<'a> {
             repeats.merge(report.coverage.repeats);
             gathered.push(report.gathered);
         }
-        if repeats.count > 0 && self.plan.stage.duplicates == Duplicates::Stop {
-            return Err(diagnose::repeated(self.engine, self.sources, self.plan, &repeats).await);
+        if repeats.count > 0 && self.plan.stage.duplicates != Repeated::Drop {
+            return Err(diagnose::repeated(self.engine, self.sources, self.plan, &repeats)
+                .await
+                .into());
         }
         Ok(gathered)
     }
 
-    async fn attempt(&self, route: Route) -> Flow<Vec<Report>> {
-        let mut reports = read_reports(&self.engine.execute(self.node(route)?).await?)?;
-        let (Order::AsRead, Some(keys)) = (route.order, self.plan.stage.keys.panel()) else {
+    async fn attempt(&self, order: Order) -> Flow<Vec<Report>> {
+        let mut reports = read_reports(&self.engine.execute(self.node(order)?).await?)?;
+        let (Order::AsRead, Some(keys)) = (order, self.plan.stage.keys.panel()) else {
             return Ok(reports);
         };
         if !Stretch::fit_together(
@@ -131,26 +128,39 @@ impl<'a> Pass<'a> {
         Ok(reports)
     }
 
-    pub fn node(&self, route: Route) -> Flow<Node> {
-        let tasks =
-            self.engine.tasks(self.sources.tables[0].files.iter().map(|file| file.size).sum());
-        let files = 0..self.sources.tables[0].files.len();
-        let batch_rows = (route.order != Order::Sorted).then_some(STREAMED_BATCH_ROWS);
-        let selection = Selection { files, tasks, whole_files: route.whole_files, batch_rows };
+    pub fn node(&self, order: Order) -> Flow<Node> {
+        let tasks = self.engine.tasks(self.sources.bytes());
+        let files = 0..self.sources.tables[0].parts.len();
+        let is_streamed = matches!(order, Order::NotNeeded | Order::AsRead);
+        let batch_rows = is_streamed.then_some(STREAMED_BATCH_ROWS);
+        let selection = Selection { files, tasks, batch_rows };
         let rows = planning::mapped(self.sources, self.plan, &selection)?;
         let rows = planning::prepared(rows, self.plan, tasks)?;
         let (rows, arrival) = match self.plan.stage.keys.panel() {
-            Some(keys) if route.order == Order::Sorted => {
+            Some(keys) if order == Order::Sorted => {
                 (planning::sorted(rows, keys, tasks)?, Arrival::WholeFirms)
+            }
+            Some(keys) if order == Order::Regrouped => {
+                let memory = self.engine.resources.regroup_bytes(self.work.panel.is_some());
+                let exchange =
+                    regroup::Exchange::new(keys, tasks, self.sources.likely_rows(), memory);
+                (Operator::Regroup(Arc::new(exchange)).over(vec![rows])?, Arrival::Regrouped)
             }
             Some(_) if tasks > 1 => (rows, Arrival::Stretch),
             _ => (rows, Arrival::WholeFirms),
         };
-        self.finish(rows, arrival, route.file_tag())
+        self.finish(rows, arrival, order.file_tag())
     }
 
     fn finish(&self, rows: Node, arrival: Arrival, file_tag: &str) -> Flow<Node> {
-        let prefix = format!("{}{file_tag}", self.destination.prefix);
+        let staged = if self.sources.tables.iter().any(|table| table.format == Format::Staged)
+            && !self.sources.trusts_text()
+        {
+            "-converted"
+        } else {
+            ""
+        };
+        let prefix = format!("{}{staged}{file_tag}", self.destination.prefix);
         let destination = Destination { prefix, ..self.destination.clone() };
         let spec =
             Spec { stage: self.plan.stage.clone(), arrival, work: self.work.clone(), destination };

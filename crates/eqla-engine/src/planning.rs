@@ -24,14 +24,21 @@ pub(crate) fn used_columns(mapping: &Mapping) -> BTreeSet<usize> {
     expressions.flat_map(|sql| &sql.inputs).map(|input| input.from).collect()
 }
 
-/// The scan and its lookups, giving at least the `wanted` source columns. Also returns the catalog
-/// position and name of each column that it gives.
+/// The source columns that a plan reads.
+pub fn wanted_columns(plan: &Plan) -> BTreeSet<usize> {
+    let mut wanted = used_columns(&plan.mapping);
+    wanted.extend(plan.joins.iter().flatten().flat_map(|key| [key.left, key.right]));
+    wanted
+}
+
+/// The scan and its lookups, giving at least the `wanted` source columns. Also returns the columns
+/// that it gives.
 pub(crate) fn joined(
     sources: &Sources,
     plan: &Plan,
     mut wanted: BTreeSet<usize>,
     selection: &Selection,
-) -> Flow<(Node, Vec<(usize, String)>)> {
+) -> Flow<(Node, Vec<map::SourceColumn>)> {
     let catalog = sources.catalog().columns();
     wanted.extend(plan.joins.iter().flatten().flat_map(|key| [key.left, key.right]));
     // Rows must be counted even if every expression is a constant.
@@ -53,21 +60,37 @@ pub(crate) fn joined(
             as_numbers: key.as_numbers,
         };
         let source = &sources.tables[table];
-        let name = source.location.display(&source.location.path);
-        let whole = scan(table, &Selection::one_task(0..source.files.len()))?;
+        let name = source.name.clone();
+        let whole = scan(table, &Selection::one_task(0..source.parts.len()))?;
         let spec = lookup::Spec { name, keys: keys.iter().map(key).collect() };
         node = Operator::Lookup(spec).over(vec![node, whole])?;
     }
-    Ok((node, wanted.iter().map(|&at| (at, catalog[at].name.clone())).collect()))
+    let column = |at: usize| map::SourceColumn {
+        at,
+        name: catalog[at].name.clone(),
+        reading: sources.column(at).reading.clone(),
+    };
+    Ok((node, wanted.into_iter().map(column).collect()))
+}
+
+/// The source columns that the plan's mapping needs, and that mapping of them.
+pub(crate) fn unmapped(
+    sources: &Sources,
+    plan: &Plan,
+    selection: &Selection,
+) -> Flow<(Node, map::Spec)> {
+    let table = &sources.tables[0];
+    let last_csv_column =
+        matches!(table.format, Format::Csv(_)).then(|| table.columns_in_files - 1);
+    let mut wanted = used_columns(&plan.mapping);
+    wanted.extend(last_csv_column);
+    let (node, layout) = joined(sources, plan, wanted, selection)?;
+    Ok((node, map::Spec { mapping: plan.mapping.clone(), layout, last_csv_column }))
 }
 
 pub(crate) fn mapped(sources: &Sources, plan: &Plan, selection: &Selection) -> Flow<Node> {
-    let table = &sources.tables[0];
-    let csv_columns = (table.format == Format::Csv).then_some(table.columns_in_files);
-    let mut wanted = used_columns(&plan.mapping);
-    wanted.extend(csv_columns.map(|count| count - 1));
-    let (node, layout) = joined(sources, plan, wanted, selection)?;
-    Operator::Map(map::Spec { mapping: plan.mapping.clone(), layout, csv_columns }).over(vec![node])
+    let (node, spec) = unmapped(sources, plan, selection)?;
+    Operator::Map(spec).over(vec![node])
 }
 
 /// Fills in the prepared variables, a round at a time. What one round reads may be a flow or a lag,

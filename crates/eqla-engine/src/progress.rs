@@ -1,12 +1,22 @@
-//! How far a run has come, for another thread to show.
+//! How far a run has come, for another thread to show, and that thread's way to stop it.
 
 use std::sync::Mutex;
 use std::sync::atomic::{AtomicU64, Ordering};
+
+use eqla_spec::{Error, Result};
+use tokio::sync::SetOnce;
 
 #[derive(Debug, Default)]
 pub struct Progress {
     stage: Mutex<(&'static str, Option<u64>)>,
     rows: AtomicU64,
+    /// The name of the signal.
+    stop: SetOnce<&'static str>,
+}
+
+fn stopped_by(signal: &str) -> Error {
+    Error::system(format!("stopped by {signal}"))
+        .help("run it again; earlier results are as they were")
 }
 
 impl Progress {
@@ -15,7 +25,7 @@ impl Progress {
         self.rows.store(0, Ordering::Relaxed);
     }
 
-    pub(crate) fn advance(&self, rows: usize) {
+    pub fn advance(&self, rows: usize) {
         self.rows.fetch_add(rows as u64, Ordering::Relaxed);
     }
 
@@ -23,5 +33,23 @@ impl Progress {
     pub fn now(&self) -> (&'static str, u64, Option<u64>) {
         let (stage, total) = *self.stage.lock().unwrap_or_else(|poisoned| poisoned.into_inner());
         (stage, self.rows.load(Ordering::Relaxed), total)
+    }
+
+    pub fn stop(&self, signal: &'static str) {
+        let _ = self.stop.set(signal);
+    }
+
+    /// For work that does not wait, and so cannot be dropped.
+    pub fn go_on(&self) -> Result<()> {
+        self.stop.get().map_or(Ok(()), |signal| Err(stopped_by(signal)))
+    }
+
+    /// Drops `work` if the run is stopped.
+    pub async fn unless_stopped<T>(&self, work: impl Future<Output = Result<T>>) -> Result<T> {
+        tokio::select! {
+            biased;
+            signal = self.stop.wait() => Err(stopped_by(signal)),
+            done = work => done.and_then(|value| self.go_on().map(|()| value)),
+        }
     }
 }

@@ -9,8 +9,11 @@ use eqla_spec::{Error, InputSection, Plan, Result, adjusting};
 use eqla_stats::rows::{Answers, SweepRequest};
 use eqla_stats::{CellTable, singleton_cells};
 
-use crate::consume::{Destination, Gathered, ResidualColumns, ScoreWork, Work};
-use crate::pass::{Pass, Route};
+use crate::consume::{
+    Destination, Gathered, ResidualColumns, ScoreWork, Work, require_few_dummies,
+};
+use crate::failure::{Flow, Stop};
+use crate::pass::Pass;
 use crate::{Engine, Order, Sources};
 
 /// Sums for robust errors are held in memory by every task.
@@ -21,9 +24,14 @@ pub struct Scanner<'a> {
     engine: &'a Engine,
     sources: &'a Sources,
     plan: &'a Plan,
-    route: Route,
+    pub history: History,
+}
+
+/// The passes so far.
+pub struct History {
+    pub order: Order,
     pub passes: u32,
-    /// The rows that each executor of a cluster dealt with, over all passes.
+    /// The rows that each executor of a cluster dealt with.
     pub executors: BTreeMap<String, u64>,
 }
 
@@ -37,29 +45,22 @@ pub struct Question<'a> {
 
 impl<'a> Scanner<'a> {
     pub fn new(engine: &'a Engine, sources: &'a Sources, plan: &'a Plan) -> Self {
-        Self {
-            engine,
-            sources,
-            plan,
-            route: Route::quickest(plan),
-            passes: 0,
-            executors: BTreeMap::new(),
-        }
-    }
-
-    pub fn order(&self) -> Order {
-        self.route.order
+        let history =
+            History { order: Order::quickest(plan), passes: 0, executors: BTreeMap::new() };
+        Self { engine, sources, plan, history }
     }
 
     /// Builds the plan that a pass would run, which checks every column and expression.
     pub fn check(&self) -> Result<()> {
-        self.pass(Arc::default(), "").node(self.route)?;
+        self.pass(Arc::default(), "").node(self.history.order)?;
         Ok(())
     }
 
     fn pass(&self, work: Arc<Work>, folder: &str) -> Pass<'a> {
-        let destination =
-            Destination { folder: folder.to_string(), prefix: format!("part-{}", self.passes) };
+        let destination = Destination {
+            folder: folder.to_string(),
+            prefix: format!("part-{}", self.history.passes),
+        };
         Pass { engine: self.engine, sources: self.sources, plan: self.plan, work, destination }
     }
 
@@ -68,28 +69,34 @@ impl<'a> Scanner<'a> {
         work: Arc<Work>,
         folder: &str,
         doing: &'static str,
-    ) -> Result<Vec<Gathered>> {
-        let gathered = self.pass(work, folder).gather(&mut self.route, doing).await?;
-        self.passes += 1;
+    ) -> Flow<Vec<Gathered>> {
+        let gathered = self.pass(work, folder).gather(&mut self.history.order, doing).await?;
+        self.history.passes += 1;
         for (task, executor) in
             gathered.iter().filter_map(|task| Some((task, task.executor.clone()?)))
         {
-            let lines = task.funnel.iter().flat_map(|cell| &cell.lines);
-            *self.executors.entry(executor).or_default() +=
-                lines.map(|line| line.rows).sum::<u64>();
+            *self.history.executors.entry(executor).or_default() += task.rows + task.tally.filtered;
         }
         Ok(gathered)
     }
 
     /// Gathers the funnel, the summaries and every sample's moments, and writes the cleaned panel
     /// into `panel_folder`. An abandoned attempt may leave files there that the result omits.
-    pub async fn scan(&mut self, panel_folder: &str) -> Result<Findings> {
+    /// `None` if text that was taken for plain has to be staged first.
+    pub async fn scan(&mut self, panel_folder: &str) -> Result<Option<Findings>> {
         let Plan { samples, summaries, panel, .. } = self.plan.clone();
-        let work = Arc::new(Work { samples, summaries, panel, scores: Vec::new() });
-        let mut findings =
-            merge(&work.samples, self.run(work.clone(), panel_folder, "reading").await?);
+        let work =
+            Arc::new(Work { counts_rows: true, samples, summaries, panel, scores: Vec::new() });
+        let mut findings = match self.run(work.clone(), panel_folder, "reading").await {
+            Err(Stop::Untidy) => return Ok(None),
+            gathered => merge(&work.samples, gathered?),
+        };
+        for (sample, found) in work.samples.iter().zip(&findings.samples) {
+            let filled = found.cells.cells().iter().filter(|cell| cell.moments.count() > 0);
+            require_few_dummies(sample, filled.map(|cell| cell.labels.clone()))?;
+        }
         self.drop_singletons(&mut findings).await?;
-        Ok(findings)
+        Ok(Some(findings))
     }
 
     /// A row alone in its firm is dropped as it streams. One alone in another effect shows only
@@ -115,6 +122,7 @@ impl<'a> Scanner<'a> {
                 return Ok(());
             }
             let work = Arc::new(Work {
+                counts_rows: true,
                 samples: changed.iter().map(|&at| samples[at].clone()).collect(),
                 ..Work::default()
             });
@@ -199,7 +207,7 @@ impl<'a> Scanner<'a> {
                     prefix: format!("part-{number}"),
                 },
             };
-            let tasks = pass.gather(&mut Route::quickest(&plan), "adjusting residuals").await?;
+            let tasks = pass.gather(&mut Order::quickest(&plan), "adjusting residuals").await?;
             files.extend(tasks.into_iter().flat_map(|task| task.files));
         }
         files.sort_by(|a, b| a.path.cmp(&b.path));
@@ -230,6 +238,10 @@ fn merge(asked: &[Sample], gathered: Vec<Gathered>) -> Findings {
                 .zip(&task.summaries)
                 .for_each(|(all, more)| all.merge(more));
         }
+        for (column, count) in task.tally.missing_words {
+            *findings.missing_words.entry(column).or_default() += count;
+        }
+        findings.gaps.merge(&task.gaps);
         funnels.extend(task.funnel);
         findings.panel_files.extend(task.files);
     }

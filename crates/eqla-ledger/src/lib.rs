@@ -5,12 +5,14 @@ pub mod disclosure;
 mod names;
 mod period;
 mod reconcile;
+mod sic;
 pub mod synthetic;
 mod vector;
 
 pub use names::{FLOWS, Flow, ITEMS, Item, Measure, Status};
 pub use period::{YearCutoff, periods_are_years_apart};
-pub use reconcile::{Amounts, DEFAULT_TOLERANCE, Position, Reconciled, reconcile};
+pub use reconcile::{Amounts, DEFAULT_TOLERANCE, Position, Reconciled, raw_flows, reconcile};
+pub use sic::{SIC_CODES, sic_division};
 
 /// A row of a generated study. Its values are in the order of that study's `COLUMNS`.
 pub struct Observation<const N: usize> {

@@ -68,7 +68,7 @@ pub const ITEMS: usize = Item::ALL.len();
 pub const FLOWS: usize = Flow::ALL.len();
 
 impl Flow {
-    pub(crate) const CASH: [Self; 7] = {
+    pub const CASH: [Self; 7] = {
         use Flow::*;
         [Rec, Pay, Set, Txp, Nce, Nff, Ndv]
     };

@@ -66,6 +66,21 @@ pub fn reconcile(amounts: &Amounts<'_>, positions: &[Position], tolerance: f64) 
     Arch::new().dispatch(Reconcile { amounts, positions, tolerance })
 }
 
+/// One row's flows before any screen, repair or deflation. NaN where an amount is missing.
+pub fn raw_flows(amounts: &Amounts<'_>, row: usize, position: Position) -> [f64; FLOWS] {
+    let simd = pulp::Scalar::new();
+    let position = Vector::splat(simd, f64::from(position as u8));
+    let raw = match amounts {
+        Amounts::Statements(items) => from_statements(simd, items, position, row),
+        Amounts::Flows(flows) => from_flows(simd, flows, row),
+    };
+    raw.flows.map(|flow| {
+        let mut values = Vec::new();
+        flow.append_to(&mut values);
+        values[0]
+    })
+}
+
 struct Reconcile<'a> {
     amounts: &'a Amounts<'a>,
     positions: &'a [Position],

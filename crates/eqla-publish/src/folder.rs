@@ -1,114 +1,150 @@
 //! The run folder. A run writes only inside its own new folder, and moves `LATEST` last, so
 //! nothing that goes wrong can touch an earlier result.
 
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
+use std::fs::{self, File};
 use std::hash::{BuildHasher, RandomState};
-use std::path::PathBuf;
-use std::sync::Arc;
-use std::time::Instant;
+use std::io;
 
+use bytes::Bytes;
 use chrono::{DateTime, SecondsFormat, Utc};
 use eqla_spec::findings::WrittenFile;
-use eqla_spec::{Error, Result};
+use eqla_spec::publishing::TableFormat;
+use eqla_spec::{Catalog, Error, Result};
 use futures::{StreamExt, TryStreamExt};
+use object_store::ObjectStoreExt;
 use object_store::path::Path;
-use object_store::{ObjectStore, ObjectStoreExt};
 use rayon::ThreadPool;
 use rayon::prelude::*;
+use tokio::task::AbortHandle;
 
-use crate::manifest::manifest;
-use crate::{Provenance, Results, estimates, sample};
+use crate::housekeeping::{LEASE, MARKER};
+use crate::manifest::{MANIFEST, Manifest};
+use crate::output::{LINK, sync};
+use crate::{Output, Provenance, Results, StoredRun, estimates, export, moments, sample};
 
-const PANEL: &str = "panel";
-const RESIDUALS: &str = "residuals";
-const ADJUSTED: &str = "adjusted_residuals";
-
-/// The folder that holds the runs.
-#[derive(Clone)]
-pub struct Output {
-    pub store: Arc<dyn ObjectStore>,
-    pub path: Path,
-    /// The same folder, if it is on the file system.
-    pub local: Option<PathBuf>,
-    /// As the user knows it.
-    pub name: String,
-}
-
-impl Output {
-    pub fn runs(&self) -> Path {
-        self.path.clone().join("runs")
-    }
-
-    fn failure(&self, cause: impl std::fmt::Display) -> Error {
-        Error::system(format!("cannot write to {}: {cause}", self.name))
-            .help("check the space and permissions there, or choose another --out")
-    }
-}
+pub const PANEL: &str = "panel";
+pub const RESIDUALS: &str = "residuals";
+pub const ADJUSTED: &str = "adjusted_residuals";
+pub const REPORT: &str = "report.html";
+const ID_TIME: &str = "%Y%m%dT%H%M%S%3fZ";
+const CONCURRENT_COPIES: usize = 16;
 
 pub struct RunFolder {
     output: Output,
+    folder: Output,
     id: String,
     started: DateTime<Utc>,
+    /// The dead runs that were removed.
+    pub cleared: Vec<String>,
+    /// What shows that this run is alive.
+    locked_marker: Option<File>,
+    heartbeat: Option<AbortHandle>,
+}
+
+pub enum Published {
+    Yes,
+    /// This run, which started later, was published first.
+    Overtaken(String),
 }
 
 impl RunFolder {
     /// Fails now, rather than after the scan, if the folder cannot be written.
     pub async fn create(output: Output) -> Result<Self> {
+        let _lock = output.lock()?;
         let started = Utc::now();
         let unique = RandomState::new().hash_one(started) as u32;
-        let id = format!("{}-{unique:08x}", started.format("%Y%m%dT%H%M%S%3fZ"));
-        if let Some(local) = &output.local {
-            let link = local.join("latest");
-            if link.is_dir() && !link.is_symlink() {
-                return Err(
-                    output.failure("it holds a folder called `latest`, where eqla keeps a link")
-                );
-            }
-            std::fs::create_dir_all(local.join("runs").join(&id))
-                .map_err(|cause| output.failure(cause))?;
+        let id = format!("{}-{unique:08x}", started.format(ID_TIME));
+        let (folder, (cleared, locked_marker, heartbeat)) = (output.run(&id), Default::default());
+        let mut run = Self { output, folder, id, started, cleared, locked_marker, heartbeat };
+        // On a disk the clearing goes first, since it may be what makes room.
+        let is_local = run.output.local.is_some();
+        if !is_local {
+            run.mark_in_store().await?;
         }
-        let folder = Self { output, id, started };
-        folder.put(&folder.path().join("_started"), Vec::new()).await?;
-        Ok(folder)
+        match run.output.clear_dead(&run.id).await {
+            Ok(cleared) => run.cleared = cleared,
+            Err(error) => tracing::warn!("what a dead run left could not be cleared: {error}"),
+        }
+        if is_local {
+            run.mark_on_disk().map_err(|cause| run.output.failure(cause))?;
+        }
+        Ok(run)
     }
 
-    pub fn id(&self) -> &str {
-        &self.id
+    fn mark_on_disk(&mut self) -> io::Result<()> {
+        let (Some(output), Some(folder)) = (&self.output.local, &self.folder.local) else {
+            return Ok(());
+        };
+        if output.join(LINK).is_dir() && !output.join(LINK).is_symlink() {
+            return Err(io::Error::other(
+                "it holds a folder called `latest`, where eqla keeps a link",
+            ));
+        }
+        fs::create_dir_all(folder)?;
+        let marker = self.locked_marker.insert(File::create(folder.join(MARKER))?);
+        // Without locks no other run can take it for dead either.
+        let _ = marker.lock();
+        Ok(())
     }
 
-    pub fn path(&self) -> Path {
-        self.output.runs().join(self.id.as_str())
+    async fn mark_in_store(&mut self) -> Result<()> {
+        let (folder, lease) = (self.folder.clone(), Bytes::from(LEASE.as_secs().to_string()));
+        let marked = folder.store.put(&folder.file(MARKER)?, lease.clone().into()).await;
+        marked.map_err(|cause| self.output.failure(cause))?;
+        let beating = tokio::spawn(async move {
+            loop {
+                tokio::time::sleep(LEASE / 10).await;
+                let _ = folder.put(MARKER, lease.clone()).await;
+            }
+        });
+        self.heartbeat = Some(beating.abort_handle());
+        Ok(())
     }
 
-    pub fn panel_path(&self) -> Path {
-        self.path().join(PANEL)
+    pub fn name(&self) -> &str {
+        &self.folder.name
     }
 
-    pub fn residuals_path(&self) -> Path {
-        self.path().join(RESIDUALS)
+    /// Of a folder within it.
+    pub fn path(&self, name: &str) -> Path {
+        self.folder.child(name).path
     }
 
-    pub fn adjusted_path(&self) -> Path {
-        self.path().join(ADJUSTED)
-    }
-
-    /// Writes the tables and the manifest, which makes the run whole.
+    /// Writes the tables and the moments. The run is whole only after [`RunFolder::seal`].
     pub async fn write(
         &self,
         results: &Results<'_>,
-        mut provenance: Provenance,
+        catalog: &Catalog,
+        provenance: Provenance,
         pool: &ThreadPool,
-    ) -> Result<()> {
-        let begun = Instant::now();
-        let mut outputs = Vec::new();
+    ) -> Result<StoredRun> {
+        let formats = results.plan.resolved.output.formats.as_deref().unwrap_or_default();
         let builders = estimates::BUILDERS.into_iter().chain(sample::BUILDERS).collect::<Vec<_>>();
-        let tables: Vec<_> = pool.install(|| {
-            builders.par_iter().with_max_len(1).map(|build| build(results).encode()).collect()
+        let table = |build: &fn(&Results<'_>) -> crate::table::Table| {
+            let (file, bytes) = build(results).encode()?;
+            let mut files = vec![(file, Bytes::from(bytes))];
+            for format in
+                [TableFormat::Csv, TableFormat::Dta].into_iter().filter(|f| formats.contains(f))
+            {
+                files.push(export::table(&files[0].0, files[0].1.clone(), format)?);
+            }
+            Ok(files)
+        };
+        let (mut encoded, stored): (Vec<Result<Vec<_>, export::Failure>>, _) = pool.install(|| {
+            rayon::join(
+                || builders.par_iter().with_max_len(1).map(table).collect(),
+                || moments::encode(results, catalog),
+            )
         });
-        for encoded in tables {
-            let (file, bytes) = encoded.map_err(|cause| self.output.failure(cause))?;
-            self.put(&self.path().join(file.path.as_str()), bytes).await?;
-            outputs.push(file);
+        encoded.push(stored);
+        let (mut outputs, mut files) = (Vec::new(), HashMap::new());
+        for encoded in encoded {
+            for (file, bytes) in encoded.map_err(|cause| self.output.failure(cause))? {
+                self.put(&file.path, bytes.clone()).await?;
+                files.insert(file.path.clone(), bytes);
+                outputs.push(file);
+            }
         }
         let findings = &results.findings;
         for (folder, files) in [
@@ -121,43 +157,102 @@ impl RunFolder {
                 ..file.clone()
             }));
         }
-        self.keep_only(&outputs).await?;
-
-        provenance.timings.push(("write", begun.elapsed().as_secs_f64()));
         let started = self.started.to_rfc3339_opts(SecondsFormat::Millis, true);
-        let manifest = manifest(&self.id, &started, results, &provenance, &outputs);
-        self.put(&self.path().join("manifest.json"), format!("{manifest:#}\n").into_bytes()).await
+        let manifest = Manifest::new(&self.id, started, results, catalog, provenance, outputs);
+        Ok(StoredRun { folder: self.folder.clone(), manifest, files })
     }
 
-    /// Makes this run the latest. Each name changes in one step.
-    pub async fn publish(&self) -> Result<()> {
-        // The link goes first: where the file system ignores case, LATEST must be what remains.
-        #[cfg(unix)]
-        if let Some(local) = &self.output.local {
-            let staged = local.join(format!(".latest-{}", self.id));
-            std::os::unix::fs::symlink(format!("runs/{}", self.id), &staged)
-                .and_then(|()| std::fs::rename(&staged, local.join("latest")))
-                .map_err(|cause| self.output.failure(cause))?;
+    async fn put(&self, name: &str, bytes: Bytes) -> Result<()> {
+        match &self.folder.local {
+            Some(local) => {
+                fs::write(local.join(name), bytes).map_err(|cause| self.output.failure(cause))
+            }
+            None => self.folder.put(name, bytes).await,
         }
-        self.put(&self.output.path.clone().join("LATEST"), format!("{}\n", self.id).into_bytes())
+    }
+
+    /// Gives this run the panel of another, by hard links where it can.
+    pub async fn share_panel(&self, other: &StoredRun) -> Result<Vec<WrittenFile>> {
+        let share = async |file: &WrittenFile| {
+            let (from, to) = (other.folder.file(&file.path)?, self.folder.file(&file.path)?);
+            let is_same_store = self.folder.store.to_string() == other.folder.store.to_string();
+            if !is_same_store || self.folder.store.copy(&from, &to).await.is_err() {
+                other.copy_out(&file.path, &self.folder).await?;
+            }
+            Ok::<_, Error>(WrittenFile {
+                path: file.path[PANEL.len() + 1..].to_string(),
+                ..file.clone()
+            })
+        };
+        futures::stream::iter(other.files_in(PANEL))
+            .map(share)
+            .buffered(CONCURRENT_COPIES)
+            .try_collect()
             .await
     }
 
-    /// Removes what a failed run wrote, as far as it can: that run's own error matters more.
-    pub async fn discard(&self) {
-        match &self.output.local {
-            Some(local) => drop(std::fs::remove_dir_all(local.join("runs").join(&self.id))),
-            None => drop(self.keep_only(&[]).await),
+    /// Writes the report and then the manifest, which makes the run whole.
+    pub async fn seal(
+        &self,
+        manifest: &mut Manifest,
+        report: Option<String>,
+        syncs: bool,
+    ) -> Result<()> {
+        if let Some(report) = report {
+            manifest.outputs.push(WrittenFile {
+                path: REPORT.to_string(),
+                bytes: report.len() as u64,
+                rows: None,
+            });
+            self.put(REPORT, report.into()).await?;
         }
+        self.keep_only(&manifest.outputs, syncs).await?;
+        self.folder.put(MANIFEST, manifest.to_json().into()).await?;
+        let Some(local) = self.folder.local.as_ref().filter(|_| syncs) else { return Ok(()) };
+        local
+            .join(MANIFEST)
+            .ancestors()
+            .take(3)
+            .try_for_each(sync)
+            .map_err(|cause| self.output.failure(cause))
+    }
+
+    /// Whether run `id` started after this one. A run from the future was made under a wrong clock,
+    /// and would otherwise stay the latest for good.
+    pub fn is_overtaken_by(&self, id: &str) -> bool {
+        *id > *self.id && *id < *Utc::now().format(ID_TIME).to_string()
+    }
+
+    /// Makes this run the latest, unless a newer one has become that meanwhile.
+    pub async fn publish(&self, syncs: bool) -> Result<Published> {
+        let _lock = self.output.lock()?;
+        let latest = self.output.latest().await?;
+        match latest.filter(|id| self.is_overtaken_by(id)) {
+            Some(newer) => Ok(Published::Overtaken(newer)),
+            None => self.output.point_to(&self.id, syncs).await.map(|()| Published::Yes),
+        }
+    }
+
+    /// Leaves the run as it is, published or not.
+    pub async fn close(self) {
+        self.heartbeat.iter().for_each(AbortHandle::abort);
+        self.folder.unmark().await;
+    }
+
+    /// Removes what a failed run wrote. No task may still be writing, so it takes the `output` of a
+    /// later runtime than theirs.
+    pub async fn discard(self, output: &Output) -> Result<()> {
+        output.remove_run(&self.id).await
     }
 
     /// An abandoned attempt, or a task that was run again, leaves files that no report names.
     /// Also fails if a named file is absent.
-    async fn keep_only(&self, files: &[WrittenFile]) -> Result<()> {
-        let mut expected: HashSet<&str> = files.iter().map(|file| file.path.as_str()).collect();
-        match &self.output.local {
+    async fn keep_only(&self, files: &[WrittenFile], syncs: bool) -> Result<()> {
+        let mut expected: HashSet<&str> =
+            files.iter().map(|file| file.path.as_str()).chain([MARKER]).collect();
+        match &self.folder.local {
             // Not through the store, whose listing hides the half-written files of a killed task.
-            Some(local) => prune_on_disk(&local.join("runs").join(&self.id), "", &mut expected)
+            Some(local) => prune_on_disk(local, "", &mut expected, syncs)
                 .map_err(|cause| self.output.failure(cause))?,
             None => self
                 .prune_in_store(&mut expected)
@@ -173,21 +268,10 @@ impl RunFolder {
     }
 
     async fn prune_in_store(&self, expected: &mut HashSet<&str>) -> object_store::Result<()> {
-        let (store, folder) = (&self.output.store, self.path());
-        let mut found: Vec<Path> =
-            store.list(Some(&folder)).map_ok(|file| file.location).try_collect().await?;
-        found.retain(|path| !expected.remove(&path.as_ref()[folder.as_ref().len() + 1..]));
-        let deletions = store.delete_stream(futures::stream::iter(found).map(Ok).boxed());
-        deletions.try_for_each(|_| async { Ok(()) }).await
-    }
-
-    async fn put(&self, path: &Path, bytes: Vec<u8>) -> Result<()> {
-        self.output
-            .store
-            .put(path, bytes.into())
-            .await
-            .map(drop)
-            .map_err(|cause| self.output.failure(cause))
+        let mut found = self.folder.files().await?;
+        found
+            .retain(|path| !expected.remove(&path.as_ref()[self.folder.path.as_ref().len() + 1..]));
+        self.folder.delete(found).await
     }
 }
 
@@ -196,16 +280,20 @@ fn prune_on_disk(
     folder: &std::path::Path,
     within: &str,
     expected: &mut HashSet<&str>,
-) -> std::io::Result<()> {
+    syncs: bool,
+) -> io::Result<()> {
     for entry in folder.read_dir()? {
         let entry = entry?;
         let name = format!("{within}{}", entry.file_name().to_string_lossy());
-        if entry.file_type()?.is_dir() {
-            prune_on_disk(&entry.path(), &format!("{name}/"), expected)?;
+        let is_kept = if entry.file_type()?.is_dir() {
+            prune_on_disk(&entry.path(), &format!("{name}/"), expected, syncs)?;
             // This succeeds only where the folder is now empty.
-            let _ = std::fs::remove_dir(entry.path());
-        } else if !expected.remove(name.as_str()) {
-            std::fs::remove_file(entry.path())?;
+            fs::remove_dir(entry.path()).is_err()
+        } else {
+            expected.remove(name.as_str()) || fs::remove_file(entry.path()).map(|()| false)?
+        };
+        if is_kept && syncs {
+            sync(&entry.path())?;
         }
     }
     Ok(())

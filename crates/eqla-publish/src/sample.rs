@@ -4,7 +4,7 @@ use crate::table::Kind::{Count, Number, Text, Year};
 use crate::table::{Table, row};
 use crate::{Results, sample_lines};
 
-pub(crate) const BUILDERS: [fn(&Results<'_>) -> Table; 3] = [funnel, samples, summary];
+pub(crate) const BUILDERS: [fn(&Results<'_>) -> Table; 4] = [funnel, gaps, samples, summary];
 
 fn funnel(results: &Results<'_>) -> Table {
     let keys = [("jurisdiction", Text), ("industry", Text), ("year", Year)];
@@ -21,6 +21,15 @@ fn funnel(results: &Results<'_>) -> Table {
                 line.truncated
             ]));
         }
+    }
+    table
+}
+
+fn gaps(results: &Results<'_>) -> Table {
+    let columns = [("identity", Text), ("low", Number), ("high", Number), ("rows", Count)];
+    let mut table = Table::new("gaps", columns);
+    for (identity, low, high, rows) in results.findings.gaps.bins() {
+        table.push(row![identity, low, high, rows]);
     }
     table
 }

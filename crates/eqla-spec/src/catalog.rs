@@ -1,12 +1,19 @@
 //! The columns that the input and its lookups offer, and finding one by name.
 
+use serde::{Deserialize, Serialize};
+
 use crate::{Error, Result};
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
 pub enum ColumnKind {
     Number,
     /// Stored as text, and most sampled values are numbers, none with a leading zero.
     NumericText,
+    /// Dates, spelt so that as text they would compare wrongly.
+    DateText,
+    /// The value labels of another column.
+    Labels,
     Text,
     /// Dates, truth values and whatever else SQL handles as it is.
     Other,

@@ -16,6 +16,8 @@ pub enum Fault {
     Data,
     /// Memory, disk, the network, or eqla itself.
     System,
+    /// A quality gate. The run is whole, and is kept without being published.
+    Gate,
 }
 
 /// Displays as the message, then indented lines for the place, details and help.
@@ -54,6 +56,10 @@ impl Error {
 
     pub fn system(message: impl Into<String>) -> Self {
         Self::new(Fault::System, message.into())
+    }
+
+    pub fn gate(message: impl Into<String>) -> Self {
+        Self::new(Fault::Gate, message.into())
     }
 
     /// Keeps a place already given, since the innermost is the most exact.

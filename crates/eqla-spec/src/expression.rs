@@ -14,7 +14,7 @@ use sqlparser::dialect::GenericDialect;
 use sqlparser::parser::{Parser, ParserError};
 use sqlparser::tokenizer::Token;
 
-use crate::plan::{Input, Sql, Treatment};
+use crate::plan::{Input, Parsing, Sql, Treatment};
 use crate::{ColumnKind, Error, Result};
 
 /// The engine supplies it: its argument as floating point, with NaN and the infinities as null.
@@ -26,6 +26,7 @@ pub(crate) const QUOTING_HELP: &str =
 
 /// Planning recurses over an expression, so its size is bounded before the stack is.
 const MAX_TOKENS: usize = 2000;
+const MAX_DEPTH: usize = 50;
 
 #[rustfmt::skip]
 const NUMBER_FUNCTIONS: [&str; 16] = [
@@ -33,25 +34,32 @@ const NUMBER_FUNCTIONS: [&str; 16] = [
     "sign", "signum", "sqrt", "trunc",
 ];
 #[rustfmt::skip]
-const TEXT_FUNCTIONS: [&str; 20] = [
+const TEXT_FUNCTIONS: [&str; 23] = [
     "btrim", "char_length", "concat", "concat_ws", "contains", "ends_with", "left", "length",
     "lower", "lpad", "ltrim", "regexp_like", "regexp_replace", "replace", "right", "rpad", "rtrim",
-    "split_part", "starts_with", "upper",
+    "sic2", "sic4", "sic_division", "split_part", "starts_with", "upper",
 ];
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Usage {
     Number,
+    NumberOrMissing,
     Text,
+    /// Compared with something in quotes, which may be a date.
+    Quoted,
     Any,
 }
 
 impl Usage {
-    pub fn parses(self, kind: ColumnKind) -> bool {
-        matches!(
-            (self, kind),
-            (Self::Number, ColumnKind::Text) | (Self::Number | Self::Any, ColumnKind::NumericText)
-        )
+    pub fn parsing(self, kind: ColumnKind) -> Parsing {
+        use ColumnKind::*;
+        match (self, kind) {
+            (_, Number | Other) => Parsing::None,
+            (Self::Number, _) | (Self::Any, NumericText) => Parsing::Number,
+            (Self::NumberOrMissing, _) => Parsing::NumberOrMissing,
+            (Self::Any | Self::Quoted, DateText) => Parsing::Date,
+            _ => Parsing::None,
+        }
     }
 }
 
@@ -70,7 +78,8 @@ pub(crate) trait Scope {
 
 pub(crate) fn parse(text: &str) -> Result<Expr> {
     let parsed = || {
-        let mut parser = Parser::new(&GenericDialect).try_with_sql(text)?;
+        let mut parser =
+            Parser::new(&GenericDialect).with_recursion_limit(MAX_DEPTH).try_with_sql(text)?;
         if parser.peek_nth_token_ref(MAX_TOKENS).token != Token::EOF {
             return Err(ParserError::ParserError(format!("it has over {MAX_TOKENS} parts")));
         }
@@ -78,6 +87,12 @@ pub(crate) fn parse(text: &str) -> Result<Expr> {
         parser.expect_token(&Token::EOF).map(|_| expr)
     };
     parsed().map_err(|cause| {
+        if cause == ParserError::RecursionLimitExceeded {
+            return Error::pipeline(format!(
+                "an expression is nested deeper than the limit of {MAX_DEPTH}"
+            ))
+            .help("name its inner parts under [variables]");
+        }
         let cause = cause.to_string().replace("sql parser error: ", "");
         let shown: String = text.trim().chars().take(200).collect();
         Error::pipeline(format!("`{shown}` is neither a column nor a SQL expression: {cause}"))
@@ -275,9 +290,14 @@ fn operands(expr: &mut Expr) -> (Usage, Vec<&mut Expr>) {
         | Expr::Trim { expr, .. } => return (Usage::Text, vec![expr]),
         Expr::Cast { expr, data_type, kind, .. } => {
             let name = data_type.to_string();
-            let wants_text = ["CHAR", "TEXT", "STRING", "DATE"].iter().any(|t| name.contains(t));
-            let forgives = *kind == sqlparser::ast::CastKind::TryCast;
-            return (if wants_text || forgives { Usage::Text } else { Usage::Any }, vec![expr]);
+            let is_any_of = |types: &[&str]| types.iter().any(|known| name.contains(known));
+            let usage = match *kind == sqlparser::ast::CastKind::TryCast {
+                _ if is_any_of(&["CHAR", "TEXT", "STRING"]) => Usage::Text,
+                _ if is_any_of(&["DATE", "TIME", "BOOL"]) => Usage::Quoted,
+                true => Usage::NumberOrMissing,
+                false => Usage::Number,
+            };
+            return (usage, vec![expr]);
         }
         Expr::Function(call) => match function_name(call).as_str() {
             name if NUMBER_FUNCTIONS.contains(&name) => return (Usage::Number, arguments(call)),
@@ -305,7 +325,7 @@ fn evident_usage(expr: &Expr) -> Option<Usage> {
     match expr {
         Expr::Value(literal) => match literal.value {
             Value::Number(..) => Some(Usage::Number),
-            Value::SingleQuotedString(_) => Some(Usage::Text),
+            Value::SingleQuotedString(_) => Some(Usage::Quoted),
             _ => None,
         },
         Expr::UnaryOp { op: UnaryOperator::Minus, .. } => Some(Usage::Number),

@@ -6,6 +6,8 @@ use eqla_stats::{Divisor, Indicators};
 use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
 
+use crate::format::{FormatSection, Source};
+use crate::publishing::{Gates, OutputSection};
 use crate::{Error, Result};
 
 const VERSION: i64 = 1;
@@ -27,36 +29,95 @@ pub struct PipelineFile {
     #[serde(default, rename = "model")]
     pub(crate) models: Vec<ModelSection>,
     #[serde(default)]
-    pub(crate) output: OutputSection,
+    pub gates: Gates,
+    #[serde(default)]
+    pub output: OutputSection,
+    /// Each source's settings before paths were completed or replaced, for `eqla refit` to compare.
+    #[serde(skip)]
+    pub(crate) sources_as_typed: Vec<String>,
 }
 
 #[derive(Clone, Debug, Default, Deserialize, Serialize)]
 #[serde(deny_unknown_fields)]
 pub struct InputSection {
     pub path: Option<String>,
+    table: Option<String>,
+    query: Option<String>,
+    #[serde(default)]
+    format: FormatSection,
     #[serde(rename = "where")]
     pub(crate) filter: Option<String>,
     pub(crate) preset: Option<String>,
+    pub(crate) preset_filter: Option<bool>,
+    pub(crate) sic: Option<String>,
+    pub(crate) exclude: Option<Vec<Exclusion>>,
     #[serde(default)]
     pub(crate) duplicates: Duplicates,
     #[serde(default, rename = "join")]
-    pub joins: Vec<JoinSection>,
+    pub(crate) joins: Vec<JoinSection>,
 }
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize, Serialize)]
+impl InputSection {
+    /// The input, whose path is blank if none is given, and then each lookup.
+    pub fn sources(&self) -> Vec<Source<'_>> {
+        let (path, format) = (self.path.as_deref().unwrap_or_default(), &self.format);
+        let own =
+            Source { path, table: self.table.as_deref(), query: self.query.as_deref(), format };
+        let lookups =
+            self.joins.iter().map(|JoinSection { path, table, query, format, .. }| Source {
+                path,
+                table: table.as_deref(),
+                query: query.as_deref(),
+                format,
+            });
+        [own].into_iter().chain(lookups).collect()
+    }
+
+    pub fn filter(&self) -> Option<&str> {
+        self.filter.as_deref()
+    }
+
+    /// A relative `path` starts at the current folder.
+    pub fn replace_path(&mut self, path: &str) {
+        self.path = Some(completed(path, Path::new("")));
+    }
+}
+
+/// Absolute, so that a run's manifest says what was read wherever it is opened.
+fn completed(path: &str, folder: &Path) -> String {
+    if path.contains("://") {
+        return path.to_string();
+    }
+    let joined = folder.join(if path.is_empty() { "." } else { path });
+    std::path::absolute(&joined).unwrap_or(joined).to_string_lossy().into_owned()
+}
+
+#[derive(Clone, Copy, Debug, Deserialize, Serialize)]
 #[serde(rename_all = "snake_case")]
-pub enum Duplicates {
+pub(crate) enum Exclusion {
+    Financials,
+    Utilities,
+}
+
+#[derive(Clone, Debug, Default, Deserialize, Serialize)]
+#[serde(rename_all = "snake_case")]
+pub(crate) enum Duplicates {
     #[default]
     Stop,
-    /// Drop every row of a repeated firm-year.
     Drop,
+    KeepHighest(String),
+    KeepLowest(String),
 }
 
 #[derive(Clone, Debug, Deserialize, Serialize)]
 #[serde(deny_unknown_fields)]
-pub struct JoinSection {
+pub(crate) struct JoinSection {
     pub path: String,
-    pub(crate) on: JoinColumns,
+    table: Option<String>,
+    query: Option<String>,
+    #[serde(default)]
+    format: FormatSection,
+    pub on: JoinColumns,
 }
 
 #[derive(Clone, Debug, Deserialize, Serialize)]
@@ -106,6 +167,7 @@ pub(crate) struct KeysSection {
     pub year_cutoff: Option<String>,
     pub jurisdiction: Option<String>,
     pub industry: Option<String>,
+    pub currency: Option<String>,
 }
 
 #[derive(Clone, Debug, Default, Deserialize, Serialize)]
@@ -226,14 +288,6 @@ pub(crate) enum Errors {
     Robust,
 }
 
-#[derive(Clone, Debug, Default, Deserialize, Serialize)]
-#[serde(deny_unknown_fields)]
-pub(crate) struct OutputSection {
-    pub panel: Option<bool>,
-    pub report: Option<bool>,
-    pub partition_by: Option<Vec<String>>,
-}
-
 impl PipelineFile {
     /// Reads a file, and makes its relative paths start at its own folder.
     pub fn load(path: &Path) -> Result<Self> {
@@ -241,13 +295,12 @@ impl PipelineFile {
             Error::pipeline(format!("cannot read the pipeline file {}: {cause}", path.display()))
                 .help("give the path of a TOML file saved as UTF-8")
         })?;
-        let mut file = Self::parse_named(&text, &path.display().to_string())?;
+        let mut file =
+            Self::parse_named(text.trim_start_matches('\u{feff}'), &path.display().to_string())?;
         let folder = path.parent().unwrap_or(Path::new(""));
         let input = &mut file.input;
         for path in input.path.iter_mut().chain(input.joins.iter_mut().map(|join| &mut join.path)) {
-            if !path.contains("://") {
-                *path = folder.join(&path).to_string_lossy().into_owned();
-            }
+            *path = completed(path, folder);
         }
         Ok(file)
     }
@@ -268,7 +321,19 @@ impl PipelineFile {
         if let Some(refusal) = refusal {
             return Err(Error::pipeline(refusal).at(name).help("start the file with  version = 1"));
         }
-        toml::from_str(text).map_err(|error| explain(&error, text, name))
+        let mut file: Self = toml::from_str(text).map_err(|error| explain(&error, text, name))?;
+        let typed = |source: Source<'_>| {
+            let format = toml::to_string(source.format).unwrap_or_default();
+            [
+                source.path,
+                source.table.unwrap_or_default(),
+                source.query.unwrap_or_default(),
+                &format,
+            ]
+            .map(String::from)
+        };
+        file.sources_as_typed = file.input.sources().into_iter().flat_map(typed).collect();
+        Ok(file)
     }
 }
 
@@ -287,7 +352,22 @@ fn explain(error: &toml::de::Error, text: &str, name: &str) -> Error {
     if let Some(before) = error.span().and_then(|span| text.get(..span.start)) {
         let line = before.matches('\n').count();
         explained = explained.at(format!("{name}, line {}", line + 1));
-        explained = explained.detail(format!("| {}", text.lines().nth(line).unwrap_or_default()));
+        let written = text.lines().nth(line).unwrap_or_default();
+        if may_hold_a_secret(written) {
+            // The parser's own words can quote the value too.
+            let hidden = Error::pipeline(
+                "this line is not valid, and is not shown in case it holds a password",
+            );
+            return hidden.at(format!("{name}, line {}", line + 1)).help(
+                "check its key and quotes against docs/pipeline.md; a password goes in PGPASSWORD or ~/.pgpass",
+            );
+        }
+        explained = explained.detail(format!("| {written}"));
     }
     explained.at(name).help("docs/pipeline.md describes every key")
+}
+
+fn may_hold_a_secret(line: &str) -> bool {
+    let login = line.split_once("://").and_then(|(_, rest)| rest.rsplit_once('@'));
+    login.is_some_and(|(login, _)| login.contains(':')) || line.to_lowercase().contains("passw")
 }

@@ -12,6 +12,9 @@ use crate::plan::Sample;
 #[derive(Debug, Default)]
 pub struct Findings {
     pub funnel: Funnel,
+    pub gaps: Gaps,
+    /// By source column, the amounts that were a word for missing.
+    pub missing_words: BTreeMap<usize, u64>,
     pub summaries: Vec<Described>,
     pub samples: Vec<SampleFindings>,
     pub panel_files: Vec<WrittenFile>,
@@ -91,6 +94,50 @@ impl Funnel {
     }
 }
 
+/// How many rows with flows miss each identity by how much, in the input's units.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Gaps([[u64; GAP_LIMITS.len()]; 2]);
+
+/// The upper ends of the bins. The first holds the rows that balance exactly.
+#[rustfmt::skip]
+const GAP_LIMITS: [f64; 17] = [
+    0.0, 1e-6, 1e-3, 1e-2, 0.1, 1.0, 10.0, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, f64::INFINITY,
+];
+
+impl Gaps {
+    /// `identity` is 0 for cash and 1 for earnings. NaN is no gap.
+    pub fn add(&mut self, identity: usize, gaps: &[f64]) {
+        let bins = &mut self.0[identity];
+        for chunk in gaps.chunks(64) {
+            bins[0] += chunk.iter().map(|&gap| u64::from(gap == 0.0)).sum::<u64>();
+            // Most rows balance, and which do not is more than the processor can guess.
+            let mut missing =
+                chunk.iter().rfold(0u64, |bits, gap| bits << 1 | u64::from(gap.abs() > 0.0));
+            while missing != 0 {
+                let gap = chunk[missing.trailing_zeros() as usize].abs();
+                bins[GAP_LIMITS.iter().map(|&limit| usize::from(limit < gap)).sum::<usize>()] += 1;
+                missing &= missing - 1;
+            }
+        }
+    }
+
+    pub fn merge(&mut self, other: &Self) {
+        let pairs = self.0.as_flattened_mut().iter_mut().zip(other.0.as_flattened());
+        pairs.for_each(|(own, more)| *own += more);
+    }
+
+    /// The bins that have rows: identity, the size that they are above, the size up to, and rows.
+    pub fn bins(&self) -> impl Iterator<Item = (&'static str, f64, f64, u64)> {
+        let all = ["cash", "earnings"].into_iter().zip(self.0).flat_map(|(identity, bins)| {
+            let bin = move |at: usize| {
+                (identity, GAP_LIMITS[at.saturating_sub(1)], GAP_LIMITS[at], bins[at])
+            };
+            (0..bins.len()).map(bin)
+        });
+        all.filter(|bin| bin.3 > 0)
+    }
+}
+
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Described {
     /// Text and dates have no summary.
@@ -135,6 +182,14 @@ impl SampleCounts {
         self.singletons += other.singletons;
         self.used += other.used;
     }
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct InputFile {
+    pub path: String,
+    pub bytes: u64,
+    /// Changes whenever the content does.
+    pub version: Option<String>,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]

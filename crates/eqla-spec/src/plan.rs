@@ -7,9 +7,12 @@ use eqla_ledger::{Measure, YearCutoff};
 use eqla_stats::{FitOptions, Label, System};
 use serde::{Deserialize, Serialize};
 
-use crate::{Duplicates, PipelineFile};
+use crate::PipelineFile;
 
 pub type Slot = usize;
+
+/// The panel's last column, by which `eqla diff` knows that a row's own figures were restated.
+pub const DIGEST_COLUMN: &str = "source_digest";
 
 #[derive(Clone, Debug)]
 pub struct Plan {
@@ -26,6 +29,14 @@ pub struct Plan {
     pub panel: Option<PanelOutput>,
     pub models: Vec<Model>,
     pub warnings: Vec<String>,
+}
+
+impl Plan {
+    /// Whether a row that reaches the models can be missing this slot.
+    pub fn can_lack(&self, slot: Slot) -> bool {
+        let Keys { firm, year, jurisdiction, industry, .. } = self.stage.keys;
+        ![firm, year, jurisdiction, industry].contains(&Some(slot))
+    }
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -60,8 +71,36 @@ impl Sql {
 pub struct Input {
     /// A source column in a [`Mapping`], a slot in a [`Step`].
     pub from: usize,
-    /// Text is parsed first.
-    pub as_number: bool,
+    pub parsing: Parsing,
+}
+
+impl Input {
+    pub(crate) fn plain(from: usize) -> Self {
+        Self { from, parsing: Parsing::None }
+    }
+}
+
+/// What is made of text before an expression sees it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub enum Parsing {
+    None,
+    Number,
+    /// For `try_cast`: a word is missing.
+    NumberOrMissing,
+    Date,
+}
+
+/// What becomes of a firm-year that has several rows.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Repeated {
+    Stop,
+    /// All its rows.
+    Drop,
+    /// The row with the highest or lowest value in a mapped slot. A tie stops the run.
+    Keep {
+        by: Slot,
+        highest: bool,
+    },
 }
 
 /// From source columns to the first slots.
@@ -98,7 +137,7 @@ pub enum Form {
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Stage {
     pub keys: Keys,
-    pub duplicates: Duplicates,
+    pub duplicates: Repeated,
     pub ledger: Option<Ledger>,
     pub steps: Vec<Step>,
 }
@@ -110,6 +149,7 @@ pub struct Keys {
     pub period_end: Option<Slot>,
     pub jurisdiction: Option<Slot>,
     pub industry: Option<Slot>,
+    pub currency: Option<Slot>,
     /// No key, but counted with them: it is set in the rows that lost a value to truncation.
     pub truncated: Option<Slot>,
 }
@@ -128,6 +168,7 @@ impl Keys {
             ("period_end", self.period_end),
             ("jurisdiction", self.jurisdiction),
             ("industry", self.industry),
+            ("currency", self.currency),
         ];
         all.into_iter().filter_map(|(name, slot)| Some(Named::new(name, slot?))).collect()
     }
@@ -202,6 +243,8 @@ pub struct Sample {
     pub reasons: usize,
     pub cell_keys: Vec<Named>,
     pub variables: Vec<Slot>,
+    /// Positions in `cell_keys` of the effects, if every fit of these rows needs all their dummies.
+    pub pooled_effects: Vec<usize>,
     /// If firm effects are absorbed, the sweep's keys: a firm has a mean in each group.
     pub within_firms: Option<Vec<Slot>>,
     /// The labels of the cells whose rows are singletons. Scanning finds these.
@@ -221,6 +264,8 @@ pub struct PanelOutput {
     /// These follow the keys and the status.
     pub values: Vec<Named>,
     pub partition_by: Vec<Named>,
+    /// The amounts behind the [`DIGEST_COLUMN`], if there is one.
+    pub digested: Option<Vec<Slot>>,
 }
 
 #[derive(Clone, Debug)]

@@ -56,6 +56,10 @@ impl CellAccumulator {
         Arch::new().dispatch(FoldBatch { accumulator: self, columns });
     }
 
+    pub fn rows_in(&self, cell: usize) -> u64 {
+        self.cells[cell].count
+    }
+
     pub fn into_moments(self) -> Vec<Moments> {
         self.cells
     }

@@ -1,8 +1,9 @@
 //! Moments by cell, and the groups that merging cells gives.
 
 use std::cmp::Ordering;
-use std::collections::{HashMap, HashSet};
+use std::slice::from_ref;
 
+use foldhash::HashMap;
 use serde::{Deserialize, Serialize};
 
 use crate::Moments;
@@ -42,8 +43,8 @@ pub struct Cell {
     pub singletons: u64,
     /// Where firm effects are absorbed: the firms first seen here, and the cells that share a
     /// firm with this one, by their position in the same list. Each pair is listed once.
-    pub(crate) firms: u64,
-    pub(crate) links: Vec<(u32, f64)>,
+    pub firms: u64,
+    pub links: Vec<(u32, f64)>,
 }
 
 impl Cell {
@@ -83,20 +84,12 @@ pub struct Group<'a> {
 impl CellTable {
     /// Merges the cells that several tasks found, in the order given.
     pub fn new(keys: Vec<String>, pieces: Vec<Vec<Cell>>) -> Self {
-        let mut labels: Vec<&Vec<Label>> = pieces
-            .iter()
-            .flatten()
-            .map(|cell| &cell.labels)
-            .collect::<HashSet<_>>()
-            .into_iter()
-            .collect();
-        labels.sort_unstable_by(|a, b| compare_labels(a, b));
-        let position: HashMap<&Vec<Label>, u32> = labels.into_iter().zip(0..).collect();
-        let places: Vec<Vec<u32>> = pieces
-            .iter()
-            .map(|piece| piece.iter().map(|cell| position[&cell.labels]).collect())
-            .collect();
-        let mut cells: Vec<Option<Cell>> = vec![None; position.len()];
+        let all: Vec<&Cell> = pieces.iter().flatten().collect();
+        let (places, count) = places_in_label_order(&all, &Vec::from_iter(0..keys.len()));
+        let mut places = places.into_iter();
+        let places: Vec<Vec<u32>> =
+            pieces.iter().map(|piece| places.by_ref().take(piece.len()).collect()).collect();
+        let mut cells: Vec<Option<Cell>> = vec![None; count];
         for (piece, places) in pieces.into_iter().zip(places) {
             for (mut cell, &place) in piece.into_iter().zip(&places) {
                 cell.links.iter_mut().for_each(|link| link.0 = places[link.0 as usize]);
@@ -130,19 +123,47 @@ impl CellTable {
     /// The groups of a sweep, in label order. No keys give the one pooled group.
     pub fn groups(&self, by: &[String]) -> Vec<Group<'_>> {
         let positions: Vec<usize> = by.iter().map(|key| self.key_position(key)).collect();
-        let mut members: HashMap<Vec<Label>, Vec<(usize, &Cell)>> = HashMap::new();
-        if by.is_empty() {
-            members.insert(Vec::new(), Vec::new());
-        }
-        for (position, cell) in self.cells.iter().enumerate() {
-            let labels = positions.iter().map(|&at| cell.labels[at].clone());
-            members.entry(labels.collect()).or_default().push((position, cell));
-        }
+        let (places, count) = places_in_label_order(&Vec::from_iter(&self.cells), &positions);
+        let empty = || Group { labels: Vec::new(), cells: Vec::new() };
         let mut groups: Vec<Group> =
-            members.into_iter().map(|(labels, cells)| Group { labels, cells }).collect();
-        groups.sort_unstable_by(|a, b| compare_labels(&a.labels, &b.labels));
+            std::iter::repeat_with(empty).take(count.max(usize::from(by.is_empty()))).collect();
+        for ((position, cell), place) in self.cells.iter().enumerate().zip(places) {
+            let group = &mut groups[place as usize];
+            if group.cells.is_empty() {
+                group.labels = positions.iter().map(|&at| cell.labels[at].clone()).collect();
+            }
+            group.cells.push((position, cell));
+        }
         groups
     }
+}
+
+/// For each cell, the place of its labels on `keys` among the distinct ones, and how many those
+/// are. Levels are compared once each, since that parses them.
+fn places_in_label_order(cells: &[&Cell], keys: &[usize]) -> (Vec<u32>, usize) {
+    let (mut places, mut count) = (vec![0; cells.len()], cells.len().min(1));
+    for &key in keys {
+        let mut known: HashMap<&Label, usize> = HashMap::default();
+        let levels = cells.iter().map(|cell| {
+            let next = known.len();
+            *known.entry(&cell.labels[key]).or_insert(next)
+        });
+        let levels: Vec<usize> = levels.collect();
+        let mut sorted = Vec::from_iter(known);
+        sorted.sort_unstable_by(|a, b| compare_labels(from_ref(a.0), from_ref(b.0)));
+        let mut ranks = vec![0; sorted.len()];
+        (0..).zip(sorted).for_each(|(rank, (_, level))| ranks[level] = rank);
+
+        let finer = |at: usize| (u64::from(places[at]) << 32 | ranks[levels[at]], at);
+        let mut order: Vec<(u64, usize)> = (0..cells.len()).map(finer).collect();
+        order.sort_unstable();
+        count = 0;
+        for same in order.chunk_by(|a, b| a.0 == b.0) {
+            same.iter().for_each(|&(_, at)| places[at] = count as u32);
+            count += 1;
+        }
+    }
+    (places, count)
 }
 
 impl<'a> Group<'a> {

@@ -24,7 +24,8 @@ pub(crate) const RANK_FLOOR: f64 = 1e-7;
 const CONSTANT_SPREAD: f64 = 1e-13;
 
 /// The work of a fit grows with the cube of the number of dummies.
-const MAX_DUMMIES: usize = 1000;
+pub const MAX_DUMMIES: usize = 1000;
+const MAX_DUMMIES_IN_ALL_EQUATIONS: usize = 3000;
 
 /// Columns are the intercept, then the dummies, then the system's variables.
 #[derive(Clone)]
@@ -189,9 +190,10 @@ impl Dummies {
                 names.push(format!("{effect}={}", level_of(members[0])));
             }
         }
-        if names.len() > MAX_DUMMIES {
+        let limit = MAX_DUMMIES.min(MAX_DUMMIES_IN_ALL_EQUATIONS / system.equations.len());
+        if names.len() > limit {
             return Err(FitStatus::TooManyLevels.because(format!(
-                "the effects need {} dummies and the limit is {MAX_DUMMIES}; list them under `absorb`",
+                "the effects need {} dummies and the limit is {limit}; list them under `absorb`",
                 names.len()
             )));
         }

@@ -32,6 +32,7 @@ pub use across::Spread;
 pub use audit::{Audit, BreakEven, ConfidenceSet};
 pub use cells::{Cell, CellTable, Group, Label, compare_labels};
 pub use describe::{Description, Part, percentile_positions};
+pub use design::MAX_DUMMIES;
 pub use diagnostics::{Statistic, Test};
 pub use fit::{
     Coefficient, EquationFit, Estimate, Failure, Fit, FitStatus, Outcome, ReducedForm,

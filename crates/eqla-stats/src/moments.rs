@@ -1,12 +1,12 @@
 //! The count, means and centred cross-products of some variables, as a value that merges.
 
-use serde::{Deserialize, Serialize};
+use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 /// Rows are padded to a multiple of the widest vector, so the kernel needs no tail loop.
 pub(crate) const PADDING: usize = 8;
 
 /// Centred sums keep their digits where raw sums of squares would cancel.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Moments {
     width: usize,
     pub(crate) count: u64,
@@ -44,6 +44,44 @@ impl Moments {
         self.comoments[first.max(second) * self.means.len() + first.min(second)]
     }
 
+    /// The means, and then the co-moments' lower triangle row by row.
+    pub fn packed(&self) -> Vec<f64> {
+        let mut values = Vec::with_capacity(self.width * (self.width + 3) / 2);
+        values.extend(&self.means[..self.width]);
+        for i in 0..self.width {
+            values.extend(&self.comoments[i * self.means.len()..][..=i]);
+        }
+        values
+    }
+
+    /// `None` if `values` are not what [`Moments::packed`] gives for this width.
+    pub fn from_packed(width: usize, count: u64, values: &[f64]) -> Option<Self> {
+        if width.checked_mul(width.checked_add(3)?)? / 2 != values.len() {
+            return None;
+        }
+        let mut moments = Self { count, ..Self::empty(width) };
+        let stride = moments.means.len();
+        moments.means[..width].copy_from_slice(&values[..width]);
+        for i in 0..width {
+            let row = &values[width + i * (i + 1) / 2..][..=i];
+            moments.comoments[i * stride..][..=i].copy_from_slice(row);
+        }
+        Some(moments)
+    }
+
+    /// The moments of some of the variables, in the order given.
+    pub fn select(&self, variables: &[usize]) -> Self {
+        let mut chosen = Self { count: self.count, ..Self::empty(variables.len()) };
+        let stride = chosen.means.len();
+        for (i, &first) in variables.iter().enumerate() {
+            chosen.means[i] = self.means[first];
+            for (j, &second) in variables[..=i].iter().enumerate() {
+                chosen.comoments[i * stride + j] = self.comoment(first, second);
+            }
+        }
+        chosen
+    }
+
     /// Adds the rows behind `other`, by the pairwise update of Chan, Golub and LeVeque.
     pub fn merge(&mut self, other: &Self) {
         assert_eq!(self.width, other.width, "moments of different variables");
@@ -67,5 +105,20 @@ impl Moments {
             *mean += (other_mean - *mean) * share;
         }
         self.count += other.count;
+    }
+}
+
+impl Serialize for Moments {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        (self.width, self.count, self.packed()).serialize(serializer)
+    }
+}
+
+impl<'de> Deserialize<'de> for Moments {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        let (width, count, values): (usize, u64, Vec<f64>) =
+            Deserialize::deserialize(deserializer)?;
+        let moments = Self::from_packed(width, count, &values);
+        moments.ok_or_else(|| serde::de::Error::custom("moments of the wrong length"))
     }
 }

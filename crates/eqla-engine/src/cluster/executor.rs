@@ -11,6 +11,7 @@ use eqla_spec::{Error, Result};
 use super::roster::{Roster, Scheduler, executor_name};
 use super::{Address, HEARTBEAT_SECONDS, MAX_MESSAGE_BYTES, listen, session_config};
 use crate::Resources;
+use crate::Scratch;
 use crate::engine::Worker;
 use crate::operator::OperatorCodec;
 
@@ -36,11 +37,11 @@ pub async fn serve_executor(options: ExecutorOptions, announce: impl FnOnce(&str
     );
     let scheduler = Scheduler::at(options.scheduler)?;
     scheduler.await_roster(WAIT_FOR_SCHEDULER, |_| true).await?;
-    let work_dir =
-        tempfile::Builder::new().prefix("eqla-executor-").tempdir().map_err(|cause| {
-            Error::system(format!("cannot make a folder for shuffled rows: {cause}"))
-                .help("point TMPDIR at a folder with free space")
-        })?;
+    let scratch = Arc::new(Scratch::default());
+    let work_dir = tempfile::tempdir_in(scratch.path()).map_err(|cause| {
+        Error::system(format!("cannot make a folder for shuffled rows: {cause}"))
+            .help("point TMPDIR at a folder with free space")
+    })?;
 
     let name = executor_name(RandomState::new().hash_one(data.1) as u32);
     let resources = options.resources;
@@ -66,7 +67,7 @@ pub async fn serve_executor(options: ExecutorOptions, announce: impl FnOnce(&str
         executor_heartbeat_interval_seconds: HEARTBEAT_SECONDS,
         // Zero leaves the runtime's own pool in place.
         memory_pool_size: Some(0),
-        override_runtime_producer: Some(Arc::new(move |_| resources.runtime())),
+        override_runtime_producer: Some(Arc::new(move |_| resources.runtime(&scratch))),
         override_config_producer: Some(Arc::new(move || {
             session_config().with_extension(worker.clone())
         })),

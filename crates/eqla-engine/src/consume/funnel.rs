@@ -27,7 +27,6 @@ pub(super) struct FunnelCounter {
     room: usize,
     /// By cell, status and place. Few rows are.
     truncated: HashMap<(usize, Status, usize), u64>,
-    pub filtered: u64,
 }
 
 impl FunnelCounter {
@@ -43,7 +42,6 @@ impl FunnelCounter {
             counts: Vec::new(),
             room: 1,
             truncated: HashMap::default(),
-            filtered: 0,
         }
     }
 
@@ -101,7 +99,7 @@ impl FunnelCounter {
         self.counts.resize(cells * KINDS * self.room, 0);
     }
 
-    pub fn finish(self, indexes: &CellIndexes) -> Vec<FunnelCell> {
+    pub fn finish(self, indexes: &CellIndexes, filtered: u64) -> Vec<FunnelCell> {
         let cells = self.counts.chunks(KINDS * self.room).enumerate().map(|(cell, counts)| {
             let mut labels = indexes[self.index].labels(cell).into_iter();
             let industry = self.keys.industry.and_then(|_| labels.next().flatten());
@@ -114,12 +112,12 @@ impl FunnelCounter {
         let line = FunnelLine {
             year: None,
             status: Status::Filtered,
-            rows: self.filtered,
+            rows: filtered,
             repaired: 0,
             truncated: 0,
         };
-        let filtered = FunnelCell { jurisdiction: None, industry: None, lines: vec![line] };
-        cells.chain((self.filtered > 0).then_some(filtered)).collect()
+        let total = FunnelCell { jurisdiction: None, industry: None, lines: vec![line] };
+        cells.chain((filtered > 0).then_some(total)).collect()
     }
 
     fn lines(&self, cell: usize, counts: &[u64]) -> Vec<FunnelLine> {

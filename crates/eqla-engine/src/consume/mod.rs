@@ -1,39 +1,40 @@
 //! What a pass does with the panel stage's frames. All consumers share the one scan.
 
 mod cells;
-mod files;
 mod funnel;
 mod moments;
-mod partitions;
+mod panel;
 mod residuals;
 mod scores;
 mod summary;
 
-use std::sync::Arc;
-
-use arrow::array::{ArrayRef, RecordBatch, StringArray};
-use eqla_spec::findings::{Described, FunnelCell, SampleCounts, WrittenFile};
-use eqla_spec::plan::{Keys, Named, PanelOutput, Sample, Summary};
+use arrow::array::ArrayRef;
+use eqla_spec::findings::{Described, FunnelCell, Gaps, SampleCounts, WrittenFile};
+use eqla_spec::plan::{Keys, PanelOutput, Sample, Summary};
 use eqla_stats::Cell;
 use eqla_stats::rows::Scored;
 use serde::{Deserialize, Serialize};
 
 use self::cells::CellIndexes;
-pub(crate) use self::files::Destination;
-use self::files::ParquetFile;
 use self::funnel::FunnelCounter;
 use self::moments::SampleAccumulator;
-use self::partitions::PartitionWriter;
+pub(crate) use self::moments::{require_few_dummies, select};
+use self::panel::PanelWriter;
 pub(crate) use self::residuals::ResidualColumns;
+use self::residuals::ResidualWriter;
 pub(crate) use self::scores::ScoreWork;
 use self::scores::SweepScorer;
 use crate::engine::Worker;
 use crate::failure::Flow;
+use crate::operator::tally::Tally;
 use crate::panel::Frame;
+pub(crate) use crate::write::Destination;
 
 /// What is asked of a pass.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub(crate) struct Work {
+    /// Whether it gathers the funnel and the gaps.
+    pub counts_rows: bool,
     pub samples: Vec<Sample>,
     pub summaries: Vec<Summary>,
     pub panel: Option<PanelOutput>,
@@ -47,6 +48,10 @@ pub(crate) struct Gathered {
     pub scores: Vec<Scored>,
     pub summaries: Vec<Described>,
     pub funnel: Vec<FunnelCell>,
+    pub gaps: Gaps,
+    pub tally: Tally,
+    /// Those that passed the input's filter.
+    pub rows: u64,
     // These come last, since they can differ between runs and reports are ordered by their bytes.
     pub files: Vec<WrittenFile>,
     pub executor: Option<String>,
@@ -56,39 +61,44 @@ pub(crate) struct Consumers<'a> {
     work: &'a Work,
     worker: &'a Worker,
     indexes: CellIndexes,
-    funnel: FunnelCounter,
+    funnel: Option<FunnelCounter>,
+    rows: u64,
     summaries: Vec<Described>,
     samples: Vec<SampleAccumulator<'a>>,
-    /// With the index of its partitions.
-    panel: Option<(&'a PanelOutput, usize, PartitionWriter<'a>)>,
+    panel: Option<PanelWriter<'a>>,
     scorers: Vec<SweepScorer<'a>>,
-    /// With the rows that wait to be written.
-    residuals: Option<(ParquetFile, Vec<RecordBatch>)>,
+    residuals: Option<ResidualWriter<'a>>,
+    gaps: Gaps,
+    pub tally: Tally,
     keys: Keys,
     task: &'a str,
 }
 
 impl<'a> Consumers<'a> {
-    /// A pass writes the panel or residuals, never both.
+    /// A pass writes the panel or residuals, never both. `slots` are empty columns of the
+    /// frames' types.
     pub fn new(
         work: &'a Work,
         keys: &Keys,
+        slots: &[ArrayRef],
         destination: &'a Destination,
         worker: &'a Worker,
         task: &'a str,
     ) -> Flow<Self> {
         let mut indexes = CellIndexes::default();
-        let panel = work.panel.as_ref().map(|output| {
-            let index = indexes.register(output.partition_by.iter().map(|key| key.slot).collect());
-            PartitionWriter::new(destination, worker).map(|writer| (output, index, writer))
-        });
+        let panel = work.panel.as_ref();
+        let panel =
+            panel.map(|output| PanelWriter::new(output, slots, &mut indexes, destination, worker));
         let writes_residuals = work.scores.iter().any(|sweep| sweep.request.writes);
         let residuals = writes_residuals
-            .then(|| ParquetFile::new(&destination.locate()?, destination.file_name(task)));
+            .then(|| ResidualWriter::new(&work.scores, *keys, slots, destination, task));
         Ok(Self {
             panel: panel.transpose()?,
-            residuals: residuals.transpose()?.map(|file| (file, Vec::new())),
-            funnel: FunnelCounter::new(keys, &mut indexes),
+            residuals: residuals.transpose()?,
+            funnel: work.counts_rows.then(|| FunnelCounter::new(keys, &mut indexes)),
+            rows: 0,
+            gaps: Gaps::default(),
+            tally: Tally::default(),
             summaries: summary::empty(&work.summaries),
             samples: work.samples.iter().map(|s| SampleAccumulator::new(s, &mut indexes)).collect(),
             scorers: work
@@ -106,21 +116,19 @@ impl<'a> Consumers<'a> {
 
     /// Sends on what `consume` has left waiting.
     pub async fn flush(&mut self) -> Flow<()> {
-        if let Some((file, waiting)) = &mut self.residuals {
-            for rows in std::mem::take(waiting) {
-                file.write(&rows).await?;
-            }
+        match &mut self.residuals {
+            Some(writer) => writer.flush().await,
+            None => Ok(()),
         }
-        Ok(())
-    }
-
-    pub fn count_filtered(&mut self, rows: u64) {
-        self.funnel.filtered += rows;
     }
 
     pub fn consume(&mut self, frame: &Frame) -> Flow<()> {
+        self.rows += frame.status.len() as u64;
         self.indexes.assign(frame)?;
-        self.funnel.consume(frame, &self.indexes);
+        if let Some(funnel) = &mut self.funnel {
+            funnel.consume(frame, &self.indexes);
+            frame.gaps.iter().enumerate().for_each(|(at, gaps)| self.gaps.add(at, gaps));
+        }
         if frame.admitted.count_set_bits() == 0 {
             return Ok(());
         }
@@ -128,46 +136,32 @@ impl<'a> Consumers<'a> {
         for sample in &mut self.samples {
             sample.consume(frame, &self.indexes)?;
         }
-        for scorer in &mut self.scorers {
+        for (at, scorer) in self.scorers.iter_mut().enumerate() {
             let found = scorer.consume(frame, &self.indexes, &self.keys)?;
             let is_written = scorer.work.request.writes && !found.is_empty();
-            if let Some((_, waiting)) = self.residuals.as_mut().filter(|_| is_written) {
-                waiting.push(residuals::table(scorer.work, &self.keys, frame, &found)?);
+            if let Some(writer) = self.residuals.as_mut().filter(|_| is_written) {
+                writer.push(at, frame, &found)?;
             }
         }
-        if let Some((output, index, writer)) = &mut self.panel {
-            let column = |named: &'a Named| (named.name.as_str(), frame.slots[named.slot].clone());
-            let status: ArrayRef =
-                Arc::new(StringArray::from_iter_values(frame.status.iter().map(|s| s.name())));
-            let columns = output
-                .keys
-                .iter()
-                .map(column)
-                .chain(output.has_status.then_some(("status", status)));
-            let columns = columns.chain(output.values.iter().map(column)).collect();
-            writer.push(columns, frame.admitted.set_indices_u32(), &self.indexes[*index].of_row)?;
-        }
-        Ok(())
+        self.panel.as_mut().map_or(Ok(()), |writer| writer.consume(frame, &self.indexes))
     }
 
-    pub async fn finish(mut self) -> Flow<Gathered> {
-        self.flush().await?;
-        let (indexes, task) = (&self.indexes, self.task);
-        let mut files = Vec::new();
-        if let Some((file, _)) = self.residuals {
-            files.extend(file.close().await?);
-        }
-        if let Some((output, index, writer)) = self.panel {
-            let keys = || output.partition_by.iter().map(|key| key.name.as_str());
-            files = writer
-                .finish(task, |cell| keys().zip(indexes[index].labels(cell)).collect())
-                .await?;
-        }
+    pub async fn finish(self) -> Flow<Gathered> {
+        let indexes = &self.indexes;
+        let files = match (self.residuals, self.panel) {
+            (Some(writer), _) => Vec::from_iter(writer.finish().await?),
+            (_, Some(writer)) => writer.finish(self.task, indexes).await?,
+            _ => Vec::new(),
+        };
+        let filtered = self.tally.filtered;
         Ok(Gathered {
             samples: self.samples.into_iter().map(|sample| sample.finish(indexes)).collect(),
             scores: self.scorers.into_iter().map(|scorer| scorer.finish(indexes)).collect(),
             summaries: self.summaries,
-            funnel: self.funnel.finish(indexes),
+            funnel: self.funnel.map(|funnel| funnel.finish(indexes, filtered)).unwrap_or_default(),
+            gaps: self.gaps,
+            tally: self.tally,
+            rows: self.rows,
             files,
             executor: self.worker.executor.clone(),
         })

@@ -7,7 +7,7 @@ use arrow::buffer::BooleanBuffer;
 use eqla_spec::Error;
 use eqla_spec::findings::SampleCounts;
 use eqla_spec::plan::Sample;
-use eqla_stats::{Cell, CellAccumulator, FirmDemeaner, Label, Moments};
+use eqla_stats::{Cell, CellAccumulator, FirmDemeaner, Label, MAX_DUMMIES, Moments};
 
 use super::cells::{CellIndex, CellIndexes};
 use crate::failure::Flow;
@@ -23,6 +23,7 @@ pub(super) struct SampleAccumulator<'a> {
     /// Cells with a row that passed the model's filter. Each is a group, even with no row to fit.
     seen: Vec<bool>,
     counts: SampleCounts,
+    cells_checked: usize,
     /// With the index of the sweep's groups.
     demeaner: Option<(usize, FirmDemeaner)>,
     singleton_labels: HashSet<&'a [Label]>,
@@ -31,7 +32,7 @@ pub(super) struct SampleAccumulator<'a> {
 }
 
 /// The rows of `frame` that a sample uses, and those that only pass its filter.
-pub(super) fn select(
+pub(crate) fn select(
     sample: &Sample,
     frame: &Frame,
     counts: &mut SampleCounts,
@@ -55,12 +56,35 @@ pub(super) fn select(
     (kept, passing)
 }
 
+/// For a sample that is fitted only pooled, where too many dummies would leave nothing to show.
+/// `cells` are the labels of those that have rows.
+pub(crate) fn require_few_dummies(
+    sample: &Sample,
+    cells: impl Iterator<Item = Vec<Label>>,
+) -> Result<(), Error> {
+    let mut levels = HashSet::new();
+    for labels in cells.take_while(|_| !sample.pooled_effects.is_empty()) {
+        levels.extend(sample.pooled_effects.iter().map(|&key| (key, labels[key].clone())));
+    }
+    if levels.len() <= MAX_DUMMIES + sample.pooled_effects.len() {
+        return Ok(());
+    }
+    let keys: Vec<&str> =
+        sample.pooled_effects.iter().map(|&key| &sample.cell_keys[key].name[..]).collect();
+    Err(Error::pipeline(format!(
+        "the effects {} need more than the limit of {MAX_DUMMIES} dummies",
+        keys.join(", ")
+    ))
+    .help(format!("write  absorb = {keys:?}  in place of `effects`")))
+}
+
 impl<'a> SampleAccumulator<'a> {
     pub fn new(sample: &'a Sample, indexes: &mut CellIndexes) -> Self {
         Self {
             index: indexes.register(sample.cell_keys.iter().map(|key| key.slot).collect()),
             accumulator: CellAccumulator::new(sample.variables.len()),
             seen: Vec::new(),
+            cells_checked: MAX_DUMMIES,
             counts: SampleCounts::of(sample),
             demeaner: sample
                 .within_firms
@@ -78,10 +102,13 @@ impl<'a> SampleAccumulator<'a> {
         if index.len() > most {
             let keys: Vec<&str> =
                 self.sample.cell_keys.iter().map(|key| key.name.as_str()).collect();
-            let message = format!("the keys {} have over {most} combinations", keys.join(", "));
+            let message = format!(
+                "the keys {} have more than the limit of {most} combinations",
+                keys.join(", ")
+            );
             return Err(Error::pipeline(message)
                 .help(
-                    "use coarser keys in `by` and `effects`, or give each sweep a model of its own",
+                    "use coarser keys in `by`, move `effects` to `absorb`, or give each sweep a model of its own",
                 )
                 .into());
         }
@@ -109,6 +136,12 @@ impl<'a> SampleAccumulator<'a> {
                 let columns: Vec<&[f64]> = within.columns.iter().map(Vec::as_slice).collect();
                 self.accumulator.update(&columns, &within.rows, &index.of_row);
             }
+        }
+        // At each doubling, so that effects for a million firms are refused at the start.
+        if index.len() > 2 * self.cells_checked {
+            self.cells_checked = index.len();
+            let filled = (0..index.len()).filter(|&cell| self.accumulator.rows_in(cell) > 0);
+            require_few_dummies(self.sample, filled.map(|cell| index.labels(cell)))?;
         }
         Ok(())
     }

@@ -3,18 +3,20 @@
 //! Filtering comes first, so a value in a rejected row can never stop the run, and rejected rows
 //! are not shuffled. Their number goes on as a [`tally`].
 
+use std::collections::BTreeSet;
 use std::sync::Arc;
 
-use arrow::array::{ArrayRef, AsArray, RecordBatch};
+use arrow::array::{Array, ArrayRef, AsArray, RecordBatch};
 use arrow::compute::filter_record_batch;
 use arrow::datatypes::{DataType, Field, Schema, SchemaRef};
 use datafusion::execution::{SendableRecordBatchStream, TaskContext};
-use eqla_spec::Error;
-use eqla_spec::plan::{Form, Mapping};
+use eqla_formats::Reading;
+use eqla_spec::plan::{Form, Mapping, Parsing};
 use futures::{StreamExt, stream};
 use serde::{Deserialize, Serialize};
 
-use super::{Batches, tally};
+use super::Batches;
+use super::tally::{self, Tally};
 use crate::Progress;
 use crate::convert::missing;
 use crate::expression::{Expression, Operand, empty_columns};
@@ -23,29 +25,35 @@ use crate::failure::{Flow, Stop};
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct Spec {
     pub mapping: Mapping,
-    /// The catalog position and name of each column of the input.
-    pub layout: Vec<(usize, String)>,
-    /// The number of columns, if the input is CSV. The last of them is then in the layout.
-    pub csv_columns: Option<usize>,
+    /// The columns of the input.
+    pub layout: Vec<SourceColumn>,
+    /// If the input is CSV, the catalog position of its last column, which is then in the layout.
+    pub last_csv_column: Option<usize>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct SourceColumn {
+    /// In the catalog.
+    pub at: usize,
+    pub name: String,
+    pub reading: Reading,
 }
 
 pub(crate) struct Mapper {
-    layout: Vec<(usize, String)>,
-    csv_columns: Option<usize>,
+    layout: Vec<SourceColumn>,
+    last_csv_column: Option<usize>,
     filter: Option<Expression>,
     columns: Vec<Expression>,
+    /// The text columns that are read as amounts.
+    spelt_amounts: BTreeSet<usize>,
     schema: SchemaRef,
-    filtered: u64,
+    pub tally: Tally,
 }
 
-fn operand<'a>(
-    layout: &'a [(usize, String)],
-    columns: &'a [ArrayRef],
-    wanted: usize,
-) -> Operand<'a> {
-    let at = layout.iter().position(|(column, _)| *column == wanted);
+fn operand<'a>(layout: &'a [SourceColumn], columns: &'a [ArrayRef], wanted: usize) -> Operand<'a> {
+    let at = layout.binary_search_by_key(&wanted, |column| column.at);
     let at = at.expect("the scan reads every column that the mapping uses");
-    Operand { array: &columns[at], source: Some((wanted, &layout[at].1)) }
+    Operand { array: &columns[at], source: Some(&layout[at]) }
 }
 
 impl Mapper {
@@ -61,15 +69,21 @@ impl Mapper {
             fields.push(Field::new(format!("slot{slot}"), result.data_type().clone(), true));
             columns.push(expression);
         }
-        fields.extend(filter.is_some().then(|| Field::new(tally::COLUMN, DataType::UInt64, true)));
-        let schema = Arc::new(Schema::new(fields));
+        let inputs = spec.mapping.columns.iter().flat_map(|mapped| &mapped.sql.inputs);
+        let amounts = inputs
+            .filter(|input| matches!(input.parsing, Parsing::Number | Parsing::NumberOrMissing));
+        let spelt_amounts: BTreeSet<usize> = amounts.map(|input| input.from).collect();
+        if filter.is_some() || !spelt_amounts.is_empty() {
+            fields.push(Field::new(tally::COLUMN, DataType::UInt64, true));
+        }
         Ok(Self {
             layout: spec.layout.clone(),
-            csv_columns: spec.csv_columns,
+            last_csv_column: spec.last_csv_column,
+            schema: Arc::new(Schema::new(fields)),
+            tally: Tally::default(),
             filter,
             columns,
-            schema,
-            filtered: 0,
+            spelt_amounts,
         })
     }
 
@@ -79,46 +93,51 @@ impl Mapper {
 
     /// The rows that pass the filter.
     pub fn admit(&mut self, batch: RecordBatch) -> Flow<RecordBatch> {
-        self.refuse_swallowed_rows(&batch)?;
+        self.require_plain(&batch)?;
         let Some(filter) = &self.filter else {
             return Ok(batch);
         };
         let passes =
             filter.evaluate(batch.num_rows(), |at| operand(&self.layout, batch.columns(), at))?;
         let admitted = filter_record_batch(&batch, passes.as_boolean())?;
-        self.filtered += (batch.num_rows() - admitted.num_rows()) as u64;
+        self.tally.filtered += (batch.num_rows() - admitted.num_rows()) as u64;
         Ok(admitted)
     }
 
-    /// A quote that is opened in a CSV file's last column and never closed takes the rows below
-    /// into that one cell, and the parser sees nothing wrong.
-    fn refuse_swallowed_rows(&self, batch: &RecordBatch) -> Flow<()> {
-        let Some(columns) = self.csv_columns else {
+    /// The CSV parser sees nothing wrong in a row of bare separators, nor in a quote that is opened
+    /// in the last column and takes the rows below into that cell.
+    fn require_plain(&self, batch: &RecordBatch) -> Flow<()> {
+        let Some(last) = self.last_csv_column else {
             return Ok(());
         };
-        let last = operand(&self.layout, batch.columns(), columns - 1);
-        let holds_a_row =
-            |text: &&str| text.lines().skip(1).any(|line| line.matches(',').count() + 1 == columns);
-        let Some(value) = last.array.as_string_view().iter().flatten().find(holds_a_row) else {
-            return Ok(());
+        let last = operand(&self.layout, batch.columns(), last).array.as_string_view();
+        let needs_care = |(row, text): (usize, Option<&str>)| {
+            text.map_or_else(
+                || batch.columns().iter().all(|column| column.is_null(row)),
+                |text| text.contains('\n'),
+            )
         };
-        let start: String = value.lines().next().unwrap_or_default().chars().take(60).collect();
-        let error = Error::data(format!(
-            "the quote before `{start}` seems not to be closed, since whole rows follow inside it"
-        ))
-        .at(format!("column `{}`", last.source.map_or("", |(_, name)| name)))
-        .help(
-            "close or remove the quote; if the value really is that text, save the file as Parquet",
-        );
-        Err(Stop::BadValue { column: columns - 1, value: start, error })
+        if last.iter().enumerate().any(needs_care) { Err(Stop::Untidy) } else { Ok(()) }
     }
 
-    pub fn map(&self, admitted: &RecordBatch) -> Flow<RecordBatch> {
+    pub fn map(&mut self, admitted: &RecordBatch) -> Flow<RecordBatch> {
         let rows = admitted.num_rows();
         let operands = |at| operand(&self.layout, admitted.columns(), at);
         let slots = self.columns.iter().map(|expression| expression.evaluate(rows, operands));
         let mut slots = slots.collect::<Flow<Vec<ArrayRef>>>()?;
-        slots.extend(self.filter.is_some().then(|| missing(&DataType::UInt64, rows)));
+        slots.resize_with(self.schema.fields().len(), || missing(&DataType::UInt64, rows));
+        for &at in &self.spelt_amounts {
+            let Operand { array, source } = operands(at);
+            let Some((texts, source)) = array.as_string_view_opt().zip(source) else { continue };
+            let words = texts
+                .iter()
+                .flatten()
+                .filter(|text| source.reading.is_missing_word(text.trim()))
+                .count();
+            if words > 0 {
+                *self.tally.missing_words.entry(at).or_default() += words as u64;
+            }
+        }
         Ok(RecordBatch::try_new(self.schema(), slots)?)
     }
 }
@@ -130,10 +149,9 @@ pub(super) fn stream(
 ) -> Flow<Batches> {
     let mut mapper = Mapper::new(spec, &input.schema())?;
     let progress = context.session_config().get_extension::<Progress>();
-    let ending = mapper.filter.is_some().then_some(None);
-    let batches = input.map(Some).chain(stream::iter(ending)).map(move |batch| {
+    let batches = input.map(Some).chain(stream::iter([None])).map(move |batch| {
         let Some(batch) = batch.transpose()? else {
-            return tally::row(&mapper.schema, mapper.filtered);
+            return mapper.tally.rows(&mapper.schema);
         };
         progress.iter().for_each(|progress| progress.advance(batch.num_rows()));
         let admitted = mapper.admit(batch)?;

@@ -2,12 +2,14 @@
 //! children; that is all that has to travel for the node to be rebuilt in another process.
 
 mod codec;
+pub(crate) mod fingerprint;
 pub(crate) mod lookup;
 pub(crate) mod map;
 pub(crate) mod pass;
 mod prepare;
+pub(crate) mod regroup;
 pub(crate) mod stamp;
-mod tally;
+pub(crate) mod tally;
 
 use std::fmt;
 use std::panic::AssertUnwindSafe;
@@ -39,6 +41,11 @@ pub(crate) enum Operator {
     Stamp(Arc<stamp::Spec>),
     Prepare(eqla_spec::plan::Preparation),
     Pass(Arc<pass::Spec>),
+    /// Only within one process, since its tasks share memory.
+    #[serde(skip)]
+    Regroup(Arc<regroup::Exchange>),
+    #[serde(skip)]
+    Fingerprint(Arc<fingerprint::Spec>),
 }
 
 impl Operator {
@@ -47,12 +54,17 @@ impl Operator {
         let schema = match &self {
             Self::Lookup(spec) => spec.schema(&input, &children[1].schema()),
             Self::Map(spec) => map::Mapper::new(spec, &input)?.schema(),
-            Self::Stamp(_) | Self::Prepare(_) => input,
+            Self::Stamp(_) | Self::Prepare(_) | Self::Regroup(_) => input,
+            Self::Fingerprint(_) => fingerprint::schema(),
             Self::Pass(spec) => spec.schema(&input)?,
+        };
+        let tasks = match &self {
+            Self::Regroup(exchange) => exchange.tasks,
+            _ => children[0].output_partitioning().partition_count(),
         };
         let properties = Arc::new(PlanProperties::new(
             EquivalenceProperties::new(schema),
-            Partitioning::UnknownPartitioning(children[0].output_partitioning().partition_count()),
+            Partitioning::UnknownPartitioning(tasks),
             EmissionType::Both,
             Boundedness::Bounded,
         ));
@@ -81,6 +93,8 @@ impl ExecutionPlan for OperatorExec {
             Operator::Stamp(_) => "EqlaStampExec",
             Operator::Prepare(_) => "EqlaPrepareExec",
             Operator::Pass(_) => "EqlaPassExec",
+            Operator::Regroup(_) => "EqlaRegroupExec",
+            Operator::Fingerprint(_) => "EqlaFingerprintExec",
         }
     }
 
@@ -123,19 +137,23 @@ impl ExecutionPlan for OperatorExec {
         partition: usize,
         context: Arc<TaskContext>,
     ) -> Result<SendableRecordBatchStream> {
-        let input = self.children[0].execute(partition, context.clone())?;
+        let input = || self.children[0].execute(partition, context.clone());
         let batches = match &self.operator {
             Operator::Lookup(spec) => lookup::stream(
                 spec.clone(),
-                input,
+                input()?,
                 self.children[1].clone(),
                 self.schema(),
-                context,
+                context.clone(),
             ),
-            Operator::Map(spec) => map::stream(spec, input, &context)?,
-            Operator::Stamp(spec) => stamp::stream(spec.clone(), input)?,
-            Operator::Prepare(spec) => prepare::stream(spec.clone(), input),
-            Operator::Pass(spec) => pass::stream(spec.clone(), input, partition, &context),
+            Operator::Map(spec) => map::stream(spec, input()?, &context)?,
+            Operator::Stamp(spec) => stamp::stream(spec.clone(), input()?)?,
+            Operator::Prepare(spec) => prepare::stream(spec.clone(), input()?),
+            Operator::Pass(spec) => pass::stream(spec.clone(), input()?, partition, &context),
+            Operator::Fingerprint(spec) => fingerprint::stream(spec.clone(), input()?),
+            Operator::Regroup(exchange) => {
+                exchange.clone().stream(self.children[0].clone(), partition, context.clone())
+            }
         };
         // A decoder can panic on a damaged file. As an error, that gets traced to the file.
         let batches = AssertUnwindSafe(batches).catch_unwind().map(|polled| {

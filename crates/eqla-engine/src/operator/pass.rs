@@ -90,11 +90,17 @@ async fn run(
     worker: &Worker,
 ) -> Flow<Report> {
     let mut stage = PanelStage::new(&spec.stage, spec.arrival, &tally::slots(&input.schema()))?;
-    let mut consumers =
-        Consumers::new(&spec.work, &spec.stage.keys, &spec.destination, worker, task)?;
+    let mut consumers = Consumers::new(
+        &spec.work,
+        &spec.stage.keys,
+        stage.slots(),
+        &spec.destination,
+        worker,
+        task,
+    )?;
     info!("started");
     while let Some(mut batch) = input.try_next().await? {
-        consumers.count_filtered(tally::take(&mut batch)?);
+        consumers.tally.take(&mut batch)?;
         stage.push(batch, &mut |frame| consumers.consume(frame))?;
         consumers.flush().await?;
         // Reading from disk never waits, and a task can be stopped only where it does.

@@ -56,19 +56,19 @@ pub(super) fn stream(spec: Arc<Spec>, input: SendableRecordBatchStream) -> Flow<
     let schema = input.schema();
     let mut stage =
         Some(PanelStage::new(&spec.stage, Arrival::WholeFirms, &tally::slots(&schema))?);
-    let mut filtered = 0;
+    let mut counted = tally::Tally::default();
     let batches = input.map(Some).chain(stream::iter([None])).map(move |batch| {
         let mut out = Vec::new();
         let mut sink = |frame: &Frame| stamped(&spec, &schema, frame).map(|batch| out.push(batch));
         match (batch.transpose()?, stage.take()) {
             (Some(mut batch), Some(mut running)) => {
-                filtered += tally::take(&mut batch)?;
+                counted.take(&mut batch)?;
                 running.push(batch, &mut sink)?;
                 stage = Some(running);
             }
             (None, Some(running)) => {
                 running.finish(&mut sink)?;
-                out.extend((filtered > 0).then(|| tally::row(&schema, filtered)).transpose()?);
+                out.push(counted.rows(&schema)?);
             }
             (_, None) => {}
         }

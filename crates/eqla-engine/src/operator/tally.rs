@@ -1,39 +1,65 @@
-//! How the number of filtered rows travels with the others: in rows that are null but for one
-//! last column, which exists only where there is a filter.
+//! How what the map operator counts travels with the rows: in rows that are null but for one last
+//! column, which exists only where there is something to count.
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use arrow::array::{ArrayRef, AsArray, RecordBatch, UInt64Array};
-use arrow::compute::{filter_record_batch, is_null, sum};
+use arrow::array::{Array, ArrayRef, AsArray, RecordBatch, UInt64Array};
+use arrow::compute::{filter_record_batch, is_null};
 use arrow::datatypes::{Schema, SchemaRef, UInt64Type};
+use serde::{Deserialize, Serialize};
 
 use crate::convert::missing;
 use crate::failure::Flow;
 
-pub(super) const COLUMN: &str = "filtered";
+pub(super) const COLUMN: &str = "tally";
+
+/// A value's low bits are a count. The rest say of what: 0 for filtered rows, or a column plus one.
+const COUNT_BITS: u32 = 44;
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub(crate) struct Tally {
+    pub filtered: u64,
+    /// By source column, the amounts that were a word for missing.
+    pub missing_words: BTreeMap<usize, u64>,
+}
 
 /// The schema without that column.
-pub(super) fn slots(schema: &Schema) -> SchemaRef {
+pub(crate) fn slots(schema: &Schema) -> SchemaRef {
     let slots = schema.fields().iter().filter(|field| field.name() != COLUMN);
     Arc::new(Schema::new(slots.cloned().collect::<Vec<_>>()))
 }
 
-pub(super) fn row(schema: &SchemaRef, filtered: u64) -> Flow<RecordBatch> {
-    let mut row: Vec<ArrayRef> =
-        slots(schema).fields().iter().map(|field| missing(field.data_type(), 1)).collect();
-    row.push(Arc::new(UInt64Array::from(vec![filtered])));
-    Ok(RecordBatch::try_new(schema.clone(), row)?)
-}
+impl Tally {
+    pub(super) fn rows(&self, schema: &SchemaRef) -> Flow<RecordBatch> {
+        if schema.index_of(COLUMN).is_err() {
+            return Ok(RecordBatch::new_empty(schema.clone()));
+        }
+        let words = self.missing_words.iter().map(|(&at, n)| (at as u64 + 1) << COUNT_BITS | n);
+        let counts = UInt64Array::from_iter_values(words.chain([self.filtered]));
+        let mut columns: Vec<ArrayRef> =
+            slots(schema).fields().iter().map(|f| missing(f.data_type(), counts.len())).collect();
+        columns.push(Arc::new(counts));
+        Ok(RecordBatch::try_new(schema.clone(), columns)?)
+    }
 
-/// Removes the column and its rows from `batch`, and returns their count.
-pub(super) fn take(batch: &mut RecordBatch) -> Flow<u64> {
-    let Ok(at) = batch.schema_ref().index_of(COLUMN) else {
-        return Ok(0);
-    };
-    let tally = batch.remove_column(at);
-    let Some(filtered) = sum(tally.as_primitive::<UInt64Type>()) else {
-        return Ok(0);
-    };
-    *batch = filter_record_batch(batch, &is_null(&tally)?)?;
-    Ok(filtered)
+    /// Removes the column and its rows from `batch`, and adds up their counts.
+    pub fn take(&mut self, batch: &mut RecordBatch) -> Flow<()> {
+        let Ok(at) = batch.schema_ref().index_of(COLUMN) else {
+            return Ok(());
+        };
+        let counts = batch.remove_column(at);
+        if counts.null_count() == counts.len() {
+            return Ok(());
+        }
+        for value in counts.as_primitive::<UInt64Type>().iter().flatten() {
+            let count = value & ((1 << COUNT_BITS) - 1);
+            match ((value >> COUNT_BITS) as usize).checked_sub(1) {
+                None => self.filtered += count,
+                Some(column) => *self.missing_words.entry(column).or_default() += count,
+            }
+        }
+        *batch = filter_record_batch(batch, &is_null(&counts)?)?;
+        Ok(())
+    }
 }

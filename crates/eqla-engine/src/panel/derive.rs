@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use arrow::array::{ArrayRef, AsArray, Float64Array, RecordBatch};
-use arrow::buffer::{BooleanBuffer, NullBuffer};
+use arrow::buffer::{BooleanBuffer, NullBuffer, ScalarBuffer};
 use arrow::datatypes::{Float64Type, Int32Type, Schema};
 use eqla_ledger::{Amounts, Measure, Position, Status, reconcile};
 use eqla_spec::plan::{Keys, Ledger, Slot, Stage, Step};
@@ -23,6 +23,8 @@ pub(crate) struct Frame {
     pub admitted: BooleanBuffer,
     /// The rows at which firms begin. Empty if the table is not a panel.
     pub starts: Vec<usize>,
+    /// The cash identity's, and the earnings identity's if it can fail. NaN where there are no flows.
+    pub gaps: Vec<ScalarBuffer<f64>>,
 }
 
 impl Frame {
@@ -38,6 +40,7 @@ impl Frame {
             repaired: vec![false; batch.num_rows()],
             admitted: BooleanBuffer::new_unset(batch.num_rows()),
             starts: Vec::new(),
+            gaps: Vec::new(),
         }
     }
 
@@ -71,6 +74,7 @@ pub(super) struct Deriver {
     keys: Keys,
     ledger: Option<Ledger>,
     steps: Vec<Compiled>,
+    pub slots: Vec<ArrayRef>,
 }
 
 fn operand(slots: &[ArrayRef], slot: Slot) -> Operand<'_> {
@@ -96,7 +100,7 @@ impl Deriver {
             steps.push(compiled);
             slots.push(empty);
         }
-        Ok(Self { keys: stage.keys, ledger: stage.ledger.clone(), steps })
+        Ok(Self { keys: stage.keys, ledger: stage.ledger.clone(), steps, slots })
     }
 
     /// In a panel, `batch` holds whole firms that begin at `starts`, with strictly rising years.
@@ -106,6 +110,7 @@ impl Deriver {
             starts,
             years: batch.column(year).as_primitive::<Int32Type>().values(),
             period_ends: self.keys.period_end.map(|slot| batch.column(slot).as_primitive()),
+            currencies: self.keys.currency.map(|slot| batch.column(slot).as_string_view()),
         });
         let mut links: Vec<Link> = timeline.iter().map(|timeline| timeline.link(1)).collect();
         let mut frame = Frame {
@@ -115,12 +120,13 @@ impl Deriver {
             repaired: Vec::new(),
             admitted: has_keys(batch, &self.keys),
             starts: starts.to_vec(),
+            gaps: Vec::new(),
         };
-        let mut measures = self.screen(&mut frame, links.first());
+        let measures = self.screen(&mut frame, links.first());
 
         for step in &self.steps {
             let column = match step {
-                Compiled::Measure(measure) => measures.take(*measure),
+                Compiled::Measure(measure) => measures.column(*measure),
                 Compiled::Compute(expression) => {
                     expression.evaluate(rows, |at| operand(&frame.slots, at))?
                 }
@@ -167,22 +173,24 @@ impl Deriver {
         };
         let (usable, has_flows) = (from(Status::Usable), from(Status::WrongSign));
         (frame.status, frame.repaired) = (result.status, result.repaired);
-        Measures { values: result.measures, usable, has_flows }
+        let values = result.measures.map(ScalarBuffer::from);
+        let gaps =
+            [Measure::CashGap, Measure::EarningsGap].map(|gap| values[gap.position()].clone());
+        frame.gaps = gaps[..1 + usize::from(ledger.flows_are_mapped)].to_vec();
+        Measures { values, usable, has_flows }
     }
 }
 
 #[derive(Default)]
 struct Measures {
-    values: [Vec<f64>; Measure::COUNT],
+    values: [ScalarBuffer<f64>; Measure::COUNT],
     usable: Option<NullBuffer>,
     has_flows: Option<NullBuffer>,
 }
 
 impl Measures {
-    /// A plan has one step for a measure, so the values can be moved out.
-    fn take(&mut self, measure: Measure) -> ArrayRef {
+    fn column(&self, measure: Measure) -> ArrayRef {
         let valid = if measure.only_when_usable() { &self.usable } else { &self.has_flows };
-        let values = std::mem::take(&mut self.values[measure.position()]);
-        Arc::new(Float64Array::new(values.into(), valid.clone()))
+        Arc::new(Float64Array::new(self.values[measure.position()].clone(), valid.clone()))
     }
 }

@@ -85,14 +85,15 @@ pub(super) struct WholeFirms {
 
 pub(super) struct FirmCutter {
     slot: usize,
+    checks_order: bool,
     /// The rows so far of the last firm seen, which the next batch may continue.
     open: Vec<RecordBatch>,
     pub stretch: Option<Stretch>,
 }
 
 impl FirmCutter {
-    pub fn new(slot: usize) -> Self {
-        Self { slot, open: Vec::new(), stretch: None }
+    pub fn new(slot: usize, checks_order: bool) -> Self {
+        Self { slot, checks_order, open: Vec::new(), stretch: None }
     }
 
     /// The firms that `batch` completes. The first ever returned is one firm alone.
@@ -126,7 +127,7 @@ impl FirmCutter {
             }
         }
         stretch.last = Firm::at(column, rows - 1);
-        if stretch.orders == [false; 2] {
+        if self.checks_order && stretch.orders == [false; 2] {
             return Err(Stop::Unordered);
         }
 

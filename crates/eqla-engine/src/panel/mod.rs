@@ -8,12 +8,14 @@ pub(crate) mod edges;
 mod firms;
 mod shift;
 
-use arrow::array::{AsArray, BooleanArray, RecordBatch};
+use std::ops::Range;
+
+use arrow::array::{ArrayRef, AsArray, BooleanArray, RecordBatch, make_comparator};
 use arrow::buffer::BooleanBuffer;
-use arrow::compute::filter_record_batch;
+use arrow::compute::{SortOptions, filter_record_batch};
 use arrow::datatypes::{Int32Type, Schema};
 use eqla_ledger::Status;
-use eqla_spec::plan::{Keys, Slot, Stage};
+use eqla_spec::plan::{Keys, Repeated, Slot, Stage};
 use serde::{Deserialize, Serialize};
 
 pub(crate) use self::derive::Frame;
@@ -27,6 +29,8 @@ use crate::failure::{Flow, Stop};
 pub(crate) enum Arrival {
     /// No other task has rows of them.
     WholeFirms,
+    /// The same, and each comes whole, but they are in no order.
+    Regrouped,
     /// Its first and last firm may go on in another task.
     Stretch,
 }
@@ -58,6 +62,7 @@ type Sink<'a> = dyn FnMut(&Frame) -> Flow<()> + 'a;
 
 pub(crate) struct PanelStage {
     keys: Keys,
+    duplicates: Repeated,
     arrival: Arrival,
     deriver: Deriver,
     /// `None` for a table that is not a panel, whose rows pass straight through.
@@ -69,11 +74,20 @@ impl PanelStage {
     pub fn new(stage: &Stage, arrival: Arrival, mapped: &Schema) -> Flow<Self> {
         Ok(Self {
             keys: stage.keys,
+            duplicates: stage.duplicates,
             arrival,
             deriver: Deriver::new(stage, mapped)?,
-            cutter: stage.keys.panel().map(|(firm, _)| FirmCutter::new(firm)),
+            cutter: stage
+                .keys
+                .panel()
+                .map(|(firm, _)| FirmCutter::new(firm, arrival != Arrival::Regrouped)),
             coverage: Coverage::default(),
         })
+    }
+
+    /// Empty columns of the types that the frames will have.
+    pub fn slots(&self) -> &[ArrayRef] {
+        &self.deriver.slots
     }
 
     pub fn push(&mut self, mut batch: RecordBatch, sink: &mut Sink<'_>) -> Flow<()> {
@@ -122,7 +136,7 @@ impl PanelStage {
         sink(&self.deriver.derive(&batch, &starts)?)
     }
 
-    /// Checks that years rise within each firm. If some repeat, marks the rows that do not.
+    /// Checks that years rise within each firm. If some repeat, marks the rows to keep.
     fn find_repeats(
         &mut self,
         batch: &RecordBatch,
@@ -142,8 +156,14 @@ impl PanelStage {
                 return Err(Stop::Unordered);
             }
             for run in years[start..end].chunk_by(|a, b| a == b) {
-                single.extend(std::iter::repeat_n(run.len() == 1, run.len()));
-                if run.len() > 1 {
+                let rows = single.len()..single.len() + run.len();
+                let kept = if run.len() == 1 {
+                    Some(rows.start)
+                } else {
+                    best_row(batch, rows.clone(), self.duplicates)?
+                };
+                single.extend(rows.map(|row| Some(row) == kept));
+                if kept.is_none() {
                     let least = Some((Firm::at(batch.column(firm), start), run[0]));
                     self.coverage.repeats.merge(Repeats { count: 1, least });
                 }
@@ -168,4 +188,13 @@ impl PanelStage {
         sink(&Frame::set_aside(&select(!kept)?, &self.keys, status))?;
         Ok(select(kept.clone())?)
     }
+}
+
+/// The one of a firm-year's rows that the rule keeps. A missing value loses to any other.
+fn best_row(batch: &RecordBatch, rows: Range<usize>, rule: Repeated) -> Flow<Option<usize>> {
+    let Repeated::Keep { by, highest } = rule else { return Ok(None) };
+    let order = SortOptions { descending: highest, nulls_first: false };
+    let compare = make_comparator(batch.column(by), batch.column(by), order)?;
+    let best = rows.clone().min_by(|&a, &b| compare(a, b));
+    Ok(best.filter(|&best| rows.filter(|&row| compare(row, best).is_eq()).count() == 1))
 }

@@ -4,7 +4,8 @@ use std::sync::Arc;
 
 use arrow::array::Array;
 use arrow::array::{
-    ArrayRef, AsArray, BooleanBufferBuilder, Date32Array, Float64Array, UInt32Array,
+    ArrayRef, AsArray, BooleanBufferBuilder, Date32Array, Float64Array, StringViewArray,
+    UInt32Array,
 };
 use arrow::buffer::{BooleanBuffer, NullBuffer};
 use arrow::compute::take;
@@ -19,6 +20,7 @@ pub(super) struct Timeline<'a> {
     pub starts: &'a [usize],
     pub years: &'a [i32],
     pub period_ends: Option<&'a Date32Array>,
+    pub currencies: Option<&'a StringViewArray>,
 }
 
 /// For each row, the row that holds its firm some years earlier.
@@ -34,13 +36,16 @@ impl Timeline<'_> {
     /// Negative `years` look ahead.
     pub fn link(&self, years: i32) -> Link {
         let rows = self.years.len();
-        let spaced = |row: usize, source: usize| {
-            self.period_ends.is_none_or(|ends| {
-                let days = (i64::from(ends.value(row)) - i64::from(ends.value(source))).abs();
-                ends.is_valid(row)
-                    && ends.is_valid(source)
-                    && periods_are_years_apart(days, i64::from(years.abs()))
-            })
+        let comparable = |row: usize, source: usize| {
+            let currency =
+                |row| self.currencies.filter(|all| all.is_valid(row)).map(|all| all.value(row));
+            currency(row) == currency(source)
+                && self.period_ends.is_none_or(|ends| {
+                    let days = (i64::from(ends.value(row)) - i64::from(ends.value(source))).abs();
+                    ends.is_valid(row)
+                        && ends.is_valid(source)
+                        && periods_are_years_apart(days, i64::from(years.abs()))
+                })
         };
         let (linked, sources) = if years == 1 {
             let mut follows = vec![false; rows];
@@ -48,14 +53,17 @@ impl Timeline<'_> {
                 *flag = pair[0] + 1 == pair[1];
             }
             self.starts.iter().for_each(|&start| follows[start] = false);
-            (BooleanBuffer::collect_bool(rows, |row| follows[row] && spaced(row, row - 1)), None)
+            (
+                BooleanBuffer::collect_bool(rows, |row| follows[row] && comparable(row, row - 1)),
+                None,
+            )
         } else {
             let ends = self.starts.iter().skip(1).chain([&rows]);
             let sources = self.starts.iter().zip(ends).flat_map(|(&start, &end)| {
                 (start..end).map(move |row| {
                     let at =
                         self.years[start..end].binary_search(&(self.years[row] - years)).ok()?;
-                    spaced(row, start + at).then_some((start + at) as u32)
+                    comparable(row, start + at).then_some((start + at) as u32)
                 })
             });
             let sources: UInt32Array = sources.collect();

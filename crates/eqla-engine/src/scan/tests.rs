@@ -26,9 +26,9 @@ async fn a_plan_survives_serialisation_with_all_its_operators() {
     let resources = Resources { threads: 2, memory_limit: 1 << 28 };
     let engine = Engine::new(resources, Arc::default()).unwrap();
 
-    let route = Route { order: Order::Sorted, whole_files: false };
-    let work = Arc::new(Work { samples: plan.samples.clone(), ..Work::default() });
-    let node = Scanner::new(&engine, &sources, &plan).pass(work, "").node(route).unwrap();
+    let work =
+        Arc::new(Work { counts_rows: true, samples: plan.samples.clone(), ..Work::default() });
+    let node = Scanner::new(&engine, &sources, &plan).pass(work, "").node(Order::Sorted).unwrap();
     let bytes =
         physical_plan_to_bytes_with_extension_codec(node, &OperatorCodec::default()).unwrap();
     let elsewhere = SessionContext::new().task_ctx();

@@ -1,19 +1,31 @@
 //! The input and its lookups: which files, which columns, and how DataFusion scans them.
+//!
+//! Parquet and plain CSV are scanned where they lie. Anything else is first *staged*: the columns
+//! that the pipeline uses are copied to temporary Parquet, once for all passes.
 
-pub(crate) mod csv;
 mod listing;
+mod open;
 pub(crate) mod parquet;
 mod scan;
+mod staging;
+mod union;
+mod versions;
+
+use std::sync::{Arc, LazyLock};
 
 use arrow::datatypes::DataType;
+use eqla_formats::{DataFile, Evidence, Reading};
+use eqla_postgres::Query;
+use eqla_spec::findings::InputFile;
+use eqla_spec::format::FormatSection;
 use eqla_spec::{Catalog, ColumnKind, Error, InputSection, Result};
-use indexmap::IndexSet;
-use object_store::{ObjectMeta, ObjectStoreExt};
+use object_store::ObjectMeta;
 
 pub(crate) use self::listing::HIVE_NULL;
-use self::listing::{Listing, hive_values};
-pub(crate) use self::scan::Selection;
-use crate::{Location, text};
+pub(crate) use self::scan::{PLACE, Selection};
+pub use self::staging::Staging;
+pub use self::versions::has_changed_on_disk;
+use crate::{Location, Scratch};
 
 const CONCURRENT_READS: usize = 16;
 
@@ -23,51 +35,91 @@ pub struct Sources {
     pub(crate) tables: Vec<Table>,
     catalog: Catalog,
     warnings: Vec<String>,
+    scratch: Arc<LazyLock<Scratch>>,
 }
 
 pub(crate) struct Table {
-    pub location: Location,
-    pub format: Format,
-    pub files: Vec<ObjectMeta>,
+    /// As written.
+    pub name: String,
+    pub description: String,
     /// Those in the files, then those that Hive folders give.
     pub columns: Vec<Column>,
     pub columns_in_files: usize,
     pub rows: Option<u64>,
-    /// Whether several tasks may each read a byte range of one file.
-    pub splittable: bool,
+    /// What is scanned. A table that waits to be staged has no parts.
+    pub location: Location,
+    pub format: Format,
+    pub parts: Vec<Part>,
+    settings: FormatSection,
+    origin: Origin,
+    /// As they were when the run began.
+    inputs: Vec<InputFile>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Format {
     Parquet,
-    Csv,
+    /// With its separator.
+    Csv(u8),
+    Staged,
 }
 
+/// A file that is scanned, and the user's file that its rows are from.
+#[derive(Clone)]
+pub(crate) struct Part {
+    pub file: ObjectMeta,
+    pub name: String,
+    /// What a staged part's [`PLACE`] column counts, if it has one.
+    pub place_name: Option<&'static str>,
+    folders: Vec<(String, Option<String>)>,
+}
+
+enum Origin {
+    /// With the files opened, unless they are scanned where they lie.
+    Files {
+        location: Location,
+        files: Vec<ObjectMeta>,
+        opened: Vec<DataFile>,
+    },
+    Database(Box<Query>),
+}
+
+#[derive(Clone)]
 pub(crate) struct Column {
     pub name: String,
     pub data_type: DataType,
     pub kind: ColumnKind,
+    pub reading: Reading,
+    pub evidence: Evidence,
     /// How the files disagree about it. That matters only if the pipeline uses it.
     pub conflict: Option<Error>,
 }
 
 impl Column {
-    fn new(name: &str, data_type: DataType, kind: ColumnKind) -> Self {
-        Self { name: name.to_string(), data_type, kind, conflict: None }
+    fn new(name: &str, data_type: DataType) -> Self {
+        let (reading, evidence) = Default::default();
+        Self {
+            name: name.to_string(),
+            data_type,
+            kind: ColumnKind::Other,
+            reading,
+            evidence,
+            conflict: None,
+        }
     }
 }
 
 impl Sources {
     /// The runs in the folder `out` are taken as input only where a path leads into them.
     pub async fn open(input: &InputSection, out: Option<&Location>) -> Result<Self> {
-        let Some(path) = &input.path else {
+        if input.path.is_none() {
             return Err(Error::pipeline("no input is given")
                 .help("set  path  under [input], or pass --input"));
-        };
-        let mut sources =
-            Self { tables: Vec::new(), catalog: Catalog::default(), warnings: Vec::new() };
-        for path in [path].into_iter().chain(input.joins.iter().map(|join| &join.path)) {
-            let table = Table::open(path, out, &mut sources.warnings).await?;
+        }
+        let (tables, catalog, warnings, scratch) = Default::default();
+        let mut sources = Self { tables, catalog, warnings, scratch };
+        for source in input.sources() {
+            let table = Table::open(source, out, &sources.scratch, &mut sources.warnings).await?;
             sources.catalog.add_table(table.columns.iter().map(|c| (c.name.clone(), c.kind)));
             sources.tables.push(table);
         }
@@ -82,97 +134,40 @@ impl Sources {
         &self.warnings
     }
 
-    /// Every file that will be read, with its size in bytes.
-    pub fn files(&self) -> Vec<(String, u64)> {
-        let files = self.tables.iter().flat_map(|table| {
-            table.files.iter().map(|file| (table.location.display(&file.location), file.size))
-        });
-        files.collect()
+    /// For the input and each lookup: its name, what it is, and how many files.
+    pub fn descriptions(&self) -> impl Iterator<Item = (&str, &str, usize)> {
+        self.tables
+            .iter()
+            .map(|table| (&table.name[..], &table.description[..], table.inputs.len()))
+    }
+
+    /// `at` is a position in the catalog.
+    pub(crate) fn column(&self, at: usize) -> &Column {
+        let found = &self.catalog.columns()[at];
+        &self.tables[found.table].columns[found.position]
+    }
+
+    /// A column's stored type, and how it is read if that is text.
+    pub fn storage(&self, at: usize) -> (&DataType, &Reading) {
+        (&self.column(at).data_type, &self.column(at).reading)
     }
 
     /// The input's rows, where the format records them.
     pub fn rows(&self) -> Option<u64> {
         self.tables[0].rows
     }
-}
 
-impl Table {
-    async fn open(path: &str, out: Option<&Location>, warnings: &mut Vec<String>) -> Result<Self> {
-        let mut listing = listing::list(path, out).await?;
-        let format = choose_format(path, &mut listing, warnings).await?;
-        let Listing { location, files, .. } = listing;
-        let (mut columns, rows, splittable) = match format {
-            Format::Parquet => {
-                let (columns, rows) = parquet::inspect(&location, &files).await?;
-                (columns, Some(rows), true)
-            }
-            Format::Csv => {
-                let (columns, splittable) = csv::inspect(&location, &files).await?;
-                (columns, None, splittable)
-            }
-        };
-        let columns_in_files = columns.len();
-        let folders: Vec<_> = files.iter().flat_map(|file| hive_values(&file.location)).collect();
-        for key in folders.iter().map(|(key, _)| key).collect::<IndexSet<_>>() {
-            if !columns.iter().any(|column| column.name.eq_ignore_ascii_case(key)) {
-                let values =
-                    folders.iter().filter(|(k, _)| k == key).filter_map(|(_, v)| v.as_deref());
-                let kind = if text::look_numeric(values) {
-                    ColumnKind::NumericText
-                } else {
-                    ColumnKind::Text
-                };
-                columns.push(Column::new(key, DataType::Utf8View, kind));
-            }
-        }
-        Ok(Self { location, format, files, columns, columns_in_files, rows, splittable })
+    pub(crate) fn bytes(&self) -> u64 {
+        self.tables[0].parts.iter().map(|part| part.file.size).sum()
     }
-}
 
-fn format_by_name(file: &ObjectMeta) -> Option<Format> {
-    match file.location.extension()?.to_lowercase().as_str() {
-        "parquet" | "parq" | "pq" => Some(Format::Parquet),
-        "csv" => Some(Format::Csv),
-        _ => None,
+    /// Where the rows are not recorded, a guess that errs upward.
+    pub(crate) fn likely_rows(&self) -> u64 {
+        self.rows().unwrap_or(self.bytes() / 50)
     }
-}
 
-/// Also drops the files of a folder that are not data.
-async fn choose_format(
-    path: &str,
-    listing: &mut Listing,
-    warnings: &mut Vec<String>,
-) -> Result<Format> {
-    let name = |file: &ObjectMeta| listing.location.display(&file.location);
-    if listing.is_folder {
-        let others: Vec<ObjectMeta> =
-            listing.files.extract_if(.., |f| format_by_name(f).is_none()).collect();
-        let is_notes = |f: &ObjectMeta| matches!(f.location.extension(), Some("toml" | "md"));
-        let others: Vec<_> = others.iter().filter(|file| !is_notes(file)).collect();
-        if let Some(first) = others.first() {
-            warnings.push(format!(
-                "skipped {} of the files in {path} as neither .parquet nor .csv, such as {}",
-                others.len(),
-                name(first)
-            ));
-        }
+    /// Whether some text has been taken for plain on the strength of its start.
+    pub(crate) fn trusts_text(&self) -> bool {
+        self.tables.iter().any(|table| matches!(table.format, Format::Csv(_)))
     }
-    let Some(first) = listing.files.first() else {
-        return Err(Error::data(format!("no Parquet or CSV file is at {path}")).help(
-            "give a file, a folder of .parquet or .csv files, or a glob such as data/*.parquet",
-        ));
-    };
-    if let Some(other) = listing.files.iter().find(|f| format_by_name(f) != format_by_name(first)) {
-        return Err(Error::data(format!(
-            "{} and {} are of different formats",
-            name(first),
-            name(other)
-        ))
-        .help("choose one kind with a glob, such as data/**/*.parquet"));
-    }
-    if let Some(format) = format_by_name(first) {
-        return Ok(format);
-    }
-    let magic = listing.location.store.get_range(&first.location, 0..4).await;
-    Ok(if magic.is_ok_and(|bytes| bytes == b"PAR1"[..]) { Format::Parquet } else { Format::Csv })
 }

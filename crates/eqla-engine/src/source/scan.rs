@@ -3,7 +3,7 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use arrow::datatypes::{Field, Schema};
+use arrow::datatypes::{DataType, Field, Schema};
 use datafusion::common::ScalarValue;
 use datafusion::common::config::CsvOptions;
 use datafusion::datasource::listing::PartitionedFile;
@@ -13,55 +13,68 @@ use datafusion::datasource::physical_plan::{
 use datafusion::datasource::source::DataSourceExec;
 use datafusion::datasource::table_schema::TableSchema;
 use datafusion::physical_plan::ExecutionPlan;
-use object_store::ObjectMeta;
 
-use super::listing::hive_values;
-use super::{Format, Table};
+use super::{Format, Part, Table};
 use crate::failure::Flow;
+
+/// Stands for the column of a staged table that says where a row was in its file.
+pub(crate) const PLACE: usize = usize::MAX;
+
+/// Headers may be blank or repeated, so only Parquet's columns go by their own names.
+pub(super) fn column_name(at: usize) -> String {
+    if at == PLACE { "eqla_place".to_string() } else { format!("eqla_column_{at}") }
+}
 
 /// Which of a table's files to read, and in how many tasks.
 #[derive(Clone)]
 pub(crate) struct Selection {
     pub files: Range<usize>,
     pub tasks: usize,
-    pub whole_files: bool,
     /// `None` leaves it to DataFusion.
     pub batch_rows: Option<usize>,
 }
 
 impl Selection {
     pub fn one_task(files: Range<usize>) -> Self {
-        Self { files, tasks: 1, whole_files: true, batch_rows: None }
+        Self { files, tasks: 1, batch_rows: None }
     }
 }
 
 impl Table {
-    /// `columns` are ascending positions in [`Table::columns`].
+    /// `columns` are positions in [`Table::columns`].
     pub fn scan(&self, columns: &[usize], selection: &Selection) -> Flow<Arc<dyn ExecutionPlan>> {
-        if let Some(conflict) = columns.iter().find_map(|&at| self.columns[at].conflict.clone()) {
+        if let Some(conflict) =
+            columns.iter().find_map(|&at| self.columns.get(at)?.conflict.clone())
+        {
             return Err(conflict.into());
         }
-        // CSV headers may be blank or repeated, and its columns go by position anyway.
         let field = |at: usize| {
             let column = &self.columns[at];
             let is_named = self.format == Format::Parquet && at < self.columns_in_files;
-            let name = if is_named { column.name.clone() } else { format!("eqla_column_{at}") };
+            let name = if is_named { column.name.clone() } else { column_name(at) };
             Arc::new(Field::new(name, column.data_type.clone(), true))
         };
-        let in_files = Schema::new((0..self.columns_in_files).map(field).collect::<Vec<_>>());
+        let place = Arc::new(Field::new(column_name(PLACE), DataType::Utf8View, true));
+        let place = (self.format == Format::Staged).then_some(place);
+        let position = |&at: &usize| match at {
+            PLACE => self.columns_in_files,
+            _ => at + usize::from(place.is_some() && at >= self.columns_in_files),
+        };
+        let positions = columns.iter().map(position).collect();
+        let in_files =
+            Schema::new((0..self.columns_in_files).map(field).chain(place).collect::<Vec<_>>());
         let in_folders: Vec<_> = (self.columns_in_files..self.columns.len()).map(field).collect();
         let schema =
             TableSchema::builder(Arc::new(in_files)).with_table_partition_cols(in_folders).build();
         let source: Arc<dyn FileSource> = match self.format {
-            Format::Parquet => Arc::new(ParquetSource::new(schema)),
-            Format::Csv => Arc::new(
-                CsvSource::new(schema)
-                    .with_csv_options(CsvOptions::default().with_has_header(true)),
-            ),
+            Format::Parquet | Format::Staged => Arc::new(ParquetSource::new(schema)),
+            Format::Csv(separator) => Arc::new(CsvSource::new(schema).with_csv_options(
+                CsvOptions::default().with_has_header(true).with_delimiter(separator),
+            )),
         };
         let config = FileScanConfigBuilder::new(self.location.root.clone(), source)
             .with_file_groups(self.stretches(selection))
-            .with_projection_indices(Some(columns.to_vec()))?
+            .with_projection_indices(Some(positions))?
             .with_batch_size(selection.batch_rows)
             .with_preserve_order(true)
             .build();
@@ -70,36 +83,33 @@ impl Table {
 
     /// Cuts the files, laid end to end, into stretches of equal size.
     fn stretches(&self, selection: &Selection) -> Vec<FileGroup> {
-        let files = &self.files[selection.files.clone()];
-        let total: u64 = files.iter().map(|file| file.size).sum();
+        let parts = &self.parts[selection.files.clone()];
+        let total: u64 = parts.iter().map(|part| part.file.size).sum();
         let length = total.div_ceil(selection.tasks as u64).max(1);
         let mut groups = vec![Vec::new(); selection.tasks];
         let mut offset = 0;
-        for file in files {
-            let mut start = 0;
-            while start < file.size {
+        for part in parts {
+            let (mut start, size) = (0, part.file.size);
+            while start < size {
                 let task = (offset + start) / length;
-                let splits = self.splittable && !selection.whole_files;
-                let end =
-                    if splits { file.size.min((task + 1) * length - offset) } else { file.size };
-                let mut piece = self.with_folder_values(file);
-                if end - start < file.size {
+                let end = size.min((task + 1) * length - offset);
+                let mut piece = self.with_folder_values(part);
+                if end - start < size {
                     piece = piece.with_range(start as i64, end as i64);
                 }
                 groups[task as usize].push(piece);
                 start = end;
             }
-            offset += file.size;
+            offset += size;
         }
         groups.into_iter().filter(|group| !group.is_empty()).map(FileGroup::new).collect()
     }
 
-    fn with_folder_values(&self, file: &ObjectMeta) -> PartitionedFile {
-        let found = hive_values(&file.location);
+    fn with_folder_values(&self, part: &Part) -> PartitionedFile {
         let values = self.columns[self.columns_in_files..].iter().map(|column| {
-            let pair = found.iter().find(|(key, _)| *key == column.name);
+            let pair = part.folders.iter().find(|(key, _)| *key == column.name);
             ScalarValue::Utf8View(pair.and_then(|(_, value)| value.clone()))
         });
-        PartitionedFile::new_from_meta(file.clone()).with_partition_values(values.collect())
+        PartitionedFile::new_from_meta(part.file.clone()).with_partition_values(values.collect())
     }
 }

@@ -13,6 +13,19 @@ use crate::formula::Formula;
 use crate::plan::{Form, Named, Slot, Treatment};
 use crate::{Error, Result};
 
+// A fit's work grows with the cube of these.
+const MAX_EQUATIONS: usize = 50;
+const MAX_VARIABLES: usize = 500;
+const MAX_COEFFICIENTS: usize = 1000;
+
+fn within_limit(count: usize, limit: usize, what: &str) -> Result<()> {
+    if count > limit {
+        return Err(Error::pipeline(format!("a model has more than the limit of {limit} {what}"))
+            .help("split it into several models, and list dummies under `effects` or `absorb`"));
+    }
+    Ok(())
+}
+
 pub(super) struct Builder<'a, 'b> {
     model: &'a str,
     pub names: &'a mut Names<'b>,
@@ -107,12 +120,13 @@ impl<'a, 'b> Builder<'a, 'b> {
                 .at(place)
                 .help("give the column another name under [variables]"));
         }
+        within_limit(self.variables.len() + 1, MAX_VARIABLES, "variables")?;
         self.variables.push(Variable { name, column: slot, role: Role::Exogenous, lagged });
         Ok(self.variables.len() - 1)
     }
 
     pub fn equations(&mut self, section: &ModelSection) -> Result<Vec<Equation>> {
-        let mut equations = Vec::new();
+        let mut equations: Vec<Equation> = Vec::new();
         for (name, text) in section.equations.iter().flatten() {
             let place = self.place(&format!("equation {name}"));
             let formula = Formula::parse(text).map_err(|error| error.at(&place))?;
@@ -132,6 +146,10 @@ impl<'a, 'b> Builder<'a, 'b> {
             let dependent = used.remove(0);
             let intercept = formula.intercept;
             equations.push(Equation { name: name.clone(), dependent, intercept, regressors: used });
+            within_limit(equations.len(), MAX_EQUATIONS, "equations")?;
+            let coefficients =
+                equations.iter().map(|eq| eq.regressors.len() + usize::from(eq.intercept));
+            within_limit(coefficients.sum(), MAX_COEFFICIENTS, "coefficients")?;
         }
         if equations.is_empty() {
             return Err(Error::pipeline("the model has no equations")

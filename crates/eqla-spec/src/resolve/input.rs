@@ -6,8 +6,9 @@ use sqlparser::ast::Expr;
 use super::slots::Slots;
 use crate::catalog::View;
 use crate::expression::{QUOTING_HELP, Scope, Usage, compile, parse};
-use crate::file::KeysSection;
-use crate::plan::{Form, Input, JoinKey, Keys, Slot, Sql, Treatment};
+use crate::file::{Duplicates, KeysSection};
+use crate::format::LABEL_SUFFIX;
+use crate::plan::{Form, Input, JoinKey, Keys, Repeated, Slot, Sql, Treatment};
 use crate::{Catalog, ColumnKind, Error, PipelineFile, Result};
 
 /// Items that no flow needs. They can be mapped, and then used like any variable.
@@ -72,7 +73,7 @@ fn too_early(what: &str) -> Error {
 }
 
 pub(super) fn source_input(view: &View<'_>, from: usize, usage: Usage) -> Input {
-    Input { from, as_number: usage.parses(view.catalog.columns()[from].kind) }
+    Input { from, parsing: usage.parsing(view.catalog.columns()[from].kind) }
 }
 
 /// A column's name, or else a SQL expression over the source's columns.
@@ -106,6 +107,13 @@ pub(super) fn resolve_keys(
         if written.is_none() && view.find(name).map_err(|error| error.at(&place))?.is_some() {
             *written = Some(name.to_string());
         }
+        if let Some(labels) = written
+            .as_deref()
+            .filter(|_| form == Form::Label)
+            .and_then(|text| labels_of(view, text))
+        {
+            *written = Some(labels);
+        }
         let sql = written.as_deref().map(|text| source_sql(view, text, Usage::Text, &place));
         Ok(sql.transpose()?.map(|sql| slots.map(sql, form)))
     };
@@ -115,6 +123,7 @@ pub(super) fn resolve_keys(
         period_end: key("period_end", &mut section.period_end, Form::Date)?,
         jurisdiction: key("jurisdiction", &mut section.jurisdiction, Form::Label)?,
         industry: key("industry", &mut section.industry, Form::Label)?,
+        currency: key("currency", &mut section.currency, Form::Label)?,
         truncated: None,
     };
     let cutoff = section.year_cutoff.as_deref().map(|text| {
@@ -137,6 +146,27 @@ pub(super) fn resolve_keys(
         .help("list `period_end` under [keys] and not `year`, or remove year_cutoff"));
     }
     Ok(keys)
+}
+
+/// The column that holds the value labels of the one named.
+fn labels_of(view: &View<'_>, name: &str) -> Option<String> {
+    let found = &view.catalog.columns()[view.find(&format!("{name}{LABEL_SUFFIX}")).ok()??];
+    (found.kind == ColumnKind::Labels).then(|| found.name.clone())
+}
+
+pub(super) fn resolve_duplicates(
+    rule: &Duplicates,
+    view: &View<'_>,
+    slots: &mut Slots,
+) -> Result<Repeated> {
+    let (text, highest) = match rule {
+        Duplicates::Stop => return Ok(Repeated::Stop),
+        Duplicates::Drop => return Ok(Repeated::Drop),
+        Duplicates::KeepHighest(text) => (text, true),
+        Duplicates::KeepLowest(text) => (text, false),
+    };
+    let sql = source_sql(view, text, Usage::Any, "input.duplicates")?;
+    Ok(Repeated::Keep { by: slots.map(sql, Form::Natural), highest })
 }
 
 pub(super) fn is_item(name: &str) -> bool {

@@ -1,6 +1,7 @@
 //! From the pipeline file and the input's columns to a [`Plan`].
 
 mod builder;
+mod conversion;
 mod errors;
 mod estimators;
 mod input;
@@ -13,6 +14,7 @@ mod slots;
 
 use eqla_ledger::DEFAULT_TOLERANCE;
 
+pub use self::conversion::converting;
 use self::model::Draft;
 use self::names::Names;
 pub use self::residuals::adjusting;
@@ -20,27 +22,31 @@ use self::slots::Slots;
 use crate::expression::Usage;
 use crate::file::Expression;
 use crate::plan::{Form, Ledger, Mapping, Stage};
-use crate::{Catalog, Error, PipelineFile, Plan, Result, accrual_presets, presets};
+use crate::{
+    Catalog, Error, PipelineFile, Plan, Result, accrual_presets, presets, publishing, vendors,
+};
 
 /// `catalog` holds the input's columns and then those of each `[[input.join]]`.
 pub fn resolve(file: &PipelineFile, catalog: &Catalog) -> Result<Plan> {
-    if file.input.preset.is_some() {
-        return Err(unavailable("preset").at("[input]"));
-    }
+    publishing::check(&file.output, &file.gates)?;
     let mut resolved = file.clone();
     let joins = input::resolve_joins(file, catalog)?;
     let view = input::visible_columns(catalog, &joins);
-    let filter = file.input.filter.as_deref();
+    let lacking = vendors::expand(&mut resolved, &view)?;
+    let filter = resolved.input.filter.as_deref();
     let filter = filter.map(|text| input::source_sql(&view, text, Usage::Any, "input.where"));
     let filter = filter.transpose()?;
 
     let mut slots = Slots::default();
     let keys = input::resolve_keys(&mut resolved.keys, &view, &mut slots)?;
+    let duplicates = input::resolve_duplicates(&file.input.duplicates, &view, &mut slots)?;
     let has_column = |name: &str| !matches!(view.find(name), Ok(None));
-    let mut warnings = accrual_presets::expand(&mut resolved, &input::is_item, &has_column)?;
+    let mut warnings = accrual_presets::expand(&mut resolved, &input::is_item, &has_column)
+        .map_err(|error| with_vendor_names(error, &lacking))?;
     let items = input::resolve_items(&resolved, &view)?;
     let mut names = Names {
-        amounts: input::resolve_amounts(&items, &view, &keys),
+        amounts: input::resolve_amounts(&items, &view, &keys)
+            .map_err(|error| with_vendor_names(error, &lacking)),
         variables: resolved.variables.iter().map(|(name, e)| (name.clone(), e.text())).collect(),
         defined: vec![None; resolved.variables.len()],
         defining: Vec::new(),
@@ -59,8 +65,15 @@ pub fn resolve(file: &PipelineFile, catalog: &Catalog) -> Result<Plan> {
     }
 
     // Half the items need not be read if nothing would show the flows.
-    if file.output.panel == Some(false) && !drafts.is_empty() && !names.slots.has_measures() {
+    let gates = &file.gates;
+    let has_gates = gates.min_usable_rows.is_some()
+        || gates.max_unbalanced_share.or(gates.max_row_fall).is_some();
+    let shows_flows = file.output.panel != Some(false) || has_gates || drafts.is_empty();
+    if !shows_flows && !names.slots.has_measures() {
         names.amounts = Err(Error::pipeline("nothing uses the flows"));
+    }
+    if let (Err(no_flows), Some(_)) = (&names.amounts, gates.max_unbalanced_share) {
+        return Err(no_flows.clone().at("gates.max_unbalanced_share"));
     }
     let ledger = resolve_ledger(&mut resolved, &mut names, tolerance);
 
@@ -70,9 +83,7 @@ pub fn resolve(file: &PipelineFile, catalog: &Catalog) -> Result<Plan> {
             "residuals will have no firm to be joined by; set `firm` under [keys]".to_string(),
         );
     }
-    if file.output.report == Some(true) {
-        warnings.push("output.report: this version of eqla writes no report".to_string());
-    }
+    resolved.output.report.get_or_insert(true);
     let own = outputs::own_variables(&names, &drafts);
     let mut summaries = outputs::summaries(&mut names, &own);
     let mut panel = outputs::panel(&mut resolved.output, &mut names, &own)?;
@@ -93,7 +104,7 @@ pub fn resolve(file: &PipelineFile, catalog: &Catalog) -> Result<Plan> {
     written.chain(summarised).for_each(|named| slots.number(&mut named.slot));
     let (columns, steps, preparations) = slots.finish();
     Ok(Plan {
-        stage: Stage { keys: names.keys, duplicates: file.input.duplicates, ledger, steps },
+        stage: Stage { keys: names.keys, duplicates, ledger, steps },
         mapping: Mapping { filter, columns },
         resolved,
         preparations,
@@ -106,8 +117,14 @@ pub fn resolve(file: &PipelineFile, catalog: &Catalog) -> Result<Plan> {
     })
 }
 
-fn unavailable(what: &str) -> Error {
-    Error::pipeline(format!("`{what}` is not available in this version of eqla")).help("remove it")
+/// Adds, for each item that the error names, what the input's preset looked for.
+fn with_vendor_names(error: Error, lacking: &[vendors::Match]) -> Error {
+    let text = error.to_string();
+    let named: Vec<&str> = text.lines().next().unwrap_or_default().split([' ', ',']).collect();
+    let lacking = lacking.iter().filter(|item| named.contains(&item.name.as_str()));
+    lacking.fold(error, |error, item| {
+        error.detail(format!("input.preset takes {} from {}", item.name, item.wanted))
+    })
 }
 
 fn resolve_tolerance(resolved: &mut PipelineFile) -> Result<f64> {

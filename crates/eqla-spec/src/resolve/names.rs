@@ -9,9 +9,12 @@ use super::input::{Amounts, require_panel, source_input};
 use super::slots::Slots;
 use crate::catalog::View;
 use crate::expression::{QUOTING_HELP, Scope, Usage, compile, parse};
-use crate::plan::{Form, Input, Keys, Mapped, Slot, Sql, Step, Treatment};
+use crate::plan::{Form, Input, Keys, Mapped, Parsing, Slot, Sql, Step, Treatment};
 use crate::restriction::find;
 use crate::{ColumnKind, Error, Result};
+
+/// Resolving recurses through variables that are not yet defined.
+const MAX_NESTING: usize = 100;
 
 pub(super) struct Names<'a> {
     pub slots: Slots,
@@ -49,7 +52,8 @@ impl Names<'_> {
         self.place = outer;
         let sql = sql?;
         let is_ready = |input: &Input| {
-            self.slots.form(input.from) == form || (form == Form::Natural && !input.as_number)
+            self.slots.form(input.from) == form
+                || (form == Form::Natural && input.parsing == Parsing::None)
         };
         Ok(match sql.sole_input().filter(is_ready) {
             Some(input) => input.from,
@@ -71,6 +75,13 @@ impl Names<'_> {
                 .at(place)
                 .help("define one from the input's columns"));
         }
+        if self.defining.len() >= MAX_NESTING {
+            return Err(Error::pipeline(format!(
+                "variables use one another deeper than the limit of {MAX_NESTING}"
+            ))
+            .at(place)
+            .help("list each after those that it uses"));
+        }
         self.defining.push(at);
         let expr = self.parse(&text).map_err(|error| error.at(&place))?;
         let slot = self.slot(&expr, Usage::Any, Form::Natural, &place)?;
@@ -84,7 +95,12 @@ impl Names<'_> {
     }
 
     fn read(&self, from: Slot, usage: Usage) -> Input {
-        Input { from, as_number: usage == Usage::Number && self.slots.form(from) != Form::Number }
+        let kind = if self.slots.form(from) == Form::Number {
+            ColumnKind::Number
+        } else {
+            ColumnKind::Text
+        };
+        Input { from, parsing: usage.parsing(kind) }
     }
 
     fn unknown(&self, name: &str) -> Error {
@@ -122,7 +138,8 @@ impl Scope for Names<'_> {
         } else if let Some(column) = self.view.find(name)? {
             let input = source_input(&self.view, column, usage);
             let is_number = self.view.catalog.columns()[column].kind == ColumnKind::Number;
-            let wants_number = input.as_number || (is_number && usage != Usage::Text);
+            let wants_number = matches!(input.parsing, Parsing::Number | Parsing::NumberOrMissing)
+                || (is_number && !matches!(usage, Usage::Text | Usage::Quoted));
             let form = if wants_number { Form::Number } else { Form::Natural };
             self.slots.map(Sql::of(input, &self.place), form)
         } else {
@@ -150,7 +167,7 @@ impl Scope for Names<'_> {
         let is_truncation = matches!(treatment, Treatment::Truncate(..));
         let truncated = is_truncation
             .then(|| *self.keys.truncated.get_or_insert_with(|| self.slots.blank(Form::Number)));
-        Ok(Input { from: self.slots.prepare(text, treatment, of, by, truncated), as_number: false })
+        Ok(Input::plain(self.slots.prepare(text, treatment, of, by, truncated)))
     }
 
     fn shift(&mut self, of: &Expr, years: i32, usage: Usage) -> Result<Input> {

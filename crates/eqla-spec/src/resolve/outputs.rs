@@ -5,8 +5,8 @@ use eqla_stats::Role;
 
 use super::model::{Draft, grouping_key};
 use super::names::Names;
-use crate::file::OutputSection;
-use crate::plan::{Named, PanelOutput, Step, Summary};
+use crate::plan::{DIGEST_COLUMN, Named, PanelOutput, Step, Summary};
+use crate::publishing::OutputSection;
 use crate::{Error, Result};
 
 /// The variables and whatever else the models use, once each. Flows and their lags are left out.
@@ -45,7 +45,7 @@ pub(super) fn summaries(names: &mut Names<'_>, own: &[Named]) -> Vec<Summary> {
 /// The names that the panel gives its standard columns.
 pub(super) fn reserved_names(names: &Names<'_>) -> Vec<String> {
     let mut reserved: Vec<String> = names.keys.named().into_iter().map(|key| key.name).collect();
-    reserved.push("status".to_string());
+    reserved.extend(["status", DIGEST_COLUMN].map(String::from));
     if names.amounts.is_ok() {
         reserved.extend(Measure::all().map(|measure| measure.name().to_string()));
         reserved.extend(Flow::ALL.map(lag_column));
@@ -110,7 +110,8 @@ pub(super) fn panel(
         |column: &Named| partition_by.iter().any(|key| key.name.eq_ignore_ascii_case(&column.name));
     keys.retain(|key| !in_path(key));
     values.retain(|value| !in_path(value));
-    Ok(Some(PanelOutput { keys, has_status: true, values, partition_by }))
+    let digested = names.keys.panel().map(|_| names.slots.source_amounts());
+    Ok(Some(PanelOutput { keys, has_status: true, values, partition_by, digested }))
 }
 
 /// `lag(x, 2)` becomes `lag_x_2`, since warehouses refuse brackets and spaces in column names.

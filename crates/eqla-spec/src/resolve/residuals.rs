@@ -8,10 +8,10 @@ use super::slots::Slots;
 use crate::expression::Usage;
 use crate::file::ModelSection;
 use crate::plan::{
-    Adjustments, Form, Input, Keys, Mapped, Mapping, Model, Named, PanelOutput, Sql, Stage, Step,
-    Treatment,
+    Adjustments, Form, Input, Keys, Mapped, Mapping, Model, Named, PanelOutput, Repeated, Sql,
+    Stage, Step, Treatment,
 };
-use crate::{Catalog, Duplicates, Error, Plan, Result};
+use crate::{Catalog, Error, Plan, Result};
 
 pub(super) fn bounds(written: Option<[f64; 2]>, key: &str) -> Result<Option<(f64, f64)>> {
     match written {
@@ -87,7 +87,7 @@ pub(super) fn check(system: &System, options: &FitOptions) -> Result<()> {
 pub fn adjusting(plan: &Plan, model: &Model, catalog: &Catalog) -> Result<Plan> {
     const PLACE: &str = "the residuals";
     let (view, mut slots) = (catalog.view(|_, _| true), Slots::default());
-    let input = |from| Input { from, as_number: false };
+    let input = Input::plain;
     let mut column = |name: &str, form| -> Result<Named> {
         Ok(Named::new(name, slots.map(Sql::of(input(view.require(name)?), PLACE), form)))
     };
@@ -133,11 +133,17 @@ pub fn adjusting(plan: &Plan, model: &Model, catalog: &Catalog) -> Result<Plan> 
             filter: Some(source_sql(&view, &own_rows, Usage::Any, PLACE)?),
             columns,
         },
-        stage: Stage { keys: Keys::default(), duplicates: Duplicates::Stop, ledger: None, steps },
+        stage: Stage { keys: Keys::default(), duplicates: Repeated::Stop, ledger: None, steps },
         preparations,
         samples: Vec::new(),
         summaries: Vec::new(),
-        panel: Some(PanelOutput { keys, has_status: false, values, partition_by: Vec::new() }),
+        panel: Some(PanelOutput {
+            keys,
+            has_status: false,
+            values,
+            partition_by: Vec::new(),
+            digested: None,
+        }),
         models: Vec::new(),
         warnings: Vec::new(),
     })

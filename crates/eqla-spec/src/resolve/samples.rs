@@ -48,12 +48,17 @@ pub(super) fn share_samples(drafts: Vec<Draft>, slots: &Slots) -> (Vec<Sample>, 
                 &mut kinds,
                 (filter, drops.clone(), presences.clone(), cell_keys.clone(), own),
             );
+            let is_effect = |&at: &usize| {
+                draft.sweeps.concat().is_empty() && system.effects.contains(&cell_keys[at].name)
+            };
+            let pooled_effects: Vec<usize> = (0..cell_keys.len()).filter(is_effect).collect();
             if sample == samples.len() {
                 let absorbs_firms = system.absorb.as_ref().is_some_and(|absorb| absorb.firm);
                 samples.push(Sample {
                     needs: needs.clone(),
                     reasons: drops.len(),
                     variables: Vec::new(),
+                    pooled_effects: pooled_effects.clone(),
                     within_firms: absorbs_firms
                         .then(|| named(by).iter().map(|key| key.slot).collect()),
                     singleton_cells: Vec::new(),
@@ -61,6 +66,7 @@ pub(super) fn share_samples(drafts: Vec<Draft>, slots: &Slots) -> (Vec<Sample>, 
                     cell_keys,
                 });
             }
+            samples[sample].pooled_effects.retain(|at| pooled_effects.contains(at));
             // The same for every sweep: they share a sample, or each has a new one.
             columns = system
                 .variables

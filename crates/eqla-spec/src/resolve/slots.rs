@@ -142,14 +142,20 @@ impl Slots {
         column(first).is_some() && column(first) == column(second)
     }
 
+    /// The numbers that come straight from the input.
+    pub fn source_amounts(&self) -> Vec<Slot> {
+        let is_amount =
+            |mapped: &Mapped| mapped.form == Form::Number && !mapped.sql.inputs.is_empty();
+        (0..self.mapped.len()).filter(|&slot| is_amount(&self.mapped[slot])).collect()
+    }
+
     pub fn has_measures(&self) -> bool {
         self.steps.iter().any(|step| matches!(step, Step::Measure(_)))
     }
 
     /// A number computed from one slot, which `text` calls `c0`.
     pub fn number_from(&mut self, text: &str, from: Slot, place: &str) -> Slot {
-        let sql =
-            Sql { text: text.to_string(), ..Sql::of(Input { from, as_number: false }, place) };
+        let sql = Sql { text: text.to_string(), ..Sql::of(Input::plain(from), place) };
         self.step(Step::Compute(Mapped { sql, form: Form::Number }))
     }
 

@@ -6,39 +6,95 @@ use std::path::PathBuf;
 use clap::{Args, Parser, Subcommand};
 use eqla_engine::Resources;
 
+use super::convert::Convert;
+use super::diff::Diff;
+use super::explain::Explain;
+use super::init::{Init, text};
+use super::run::{Check, Refit, Run};
 use super::simulate::Simulate;
+use super::stored::{Load, Report, Table};
+use crate::Job;
 use crate::generate::Study;
-use crate::job::DEFAULT_OUT;
 
 const MIN_MEMORY: f64 = (64 << 20) as f64;
 
-#[derive(Parser)]
-#[command(
-    name = "eqla",
-    version,
-    about,
-    after_help = "\
-Examples:
-  eqla generate ledger --rows 200000
-  eqla run ledger/pipeline.toml --out results
+/// The foot of a command's help.
+macro_rules! examples {
+    ($($line:literal),*) => { concat!("Examples:", $("\n  ", $line),*) };
+}
 
-Exit codes: 0 done, 2 the pipeline file or flags, 3 the data, 1 anything else."
-)]
+#[derive(Parser)]
+#[command(name = "eqla", version, about, after_help = concat!(
+    examples!(
+        "eqla generate ledger --rows 200000 && eqla run ledger/pipeline.toml    the demo",
+        "eqla init funda.csv && eqla run pipeline.toml                          your own file"
+    ),
+    "\n\nExit codes: 0 done, 2 the pipeline file or flags, 3 the data, 4 a quality gate, 1 anything else."
+))]
 pub(super) struct Arguments {
     #[command(subcommand)]
     pub command: Command,
     /// Log each stage and its time to standard error
-    #[arg(short, long, global = true)]
+    #[arg(short, long, global = true, display_order = 100)]
     pub verbose: bool,
+    /// With json, each line on standard error is an object, and stages are logged
+    #[arg(
+        long,
+        global = true,
+        value_enum,
+        value_name = "FORMAT",
+        default_value = "text",
+        display_order = 100
+    )]
+    pub log_format: LogFormat,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
+pub(super) enum LogFormat {
+    Text,
+    Json,
 }
 
 #[derive(Subcommand)]
 pub(super) enum Command {
+    /// Look at a data file, and write a pipeline file for it
+    #[command(after_help = examples!("eqla init funda.csv", "eqla init statements.xlsx --sheet Annual --out annual.toml"))]
+    Init(Init),
+    /// Show how a pipeline reads its input and what is missing, and fit nothing
+    #[command(after_help = examples!("eqla check pipeline.toml", "eqla check pipeline.toml --input tonight.csv --all-rows"))]
+    Check(Check),
     /// Run a pipeline and publish its results
+    #[command(after_help = examples!(
+        "eqla run pipeline.toml --out results",
+        "eqla run nightly.toml --skip-unchanged --log-format json --metrics eqla.prom"
+    ))]
     Run(Run),
-    /// Resolve a pipeline against the input's columns, and compute nothing
-    Check(Source),
+    /// Fit a changed pipeline from the latest run's moments, without reading a row
+    #[command(after_help = examples!("eqla refit pipeline.toml --out results", "eqla refit other.toml --from results --out trials"))]
+    Refit(Refit),
+    /// Say which firm-years, counts and coefficients differ between two runs
+    #[command(after_help = examples!("eqla diff last-month results/latest", "eqla diff last-month results/latest --csv > changes.csv"))]
+    Diff(Diff),
+    /// Show one firm-year's items, flows and identities, and why it is kept or dropped
+    #[command(after_help = examples!("eqla explain --firm 001004 --year 2010", "eqla explain pipeline.toml --firm AAPL --year 2014"))]
+    Explain(Explain),
+    /// Make a run's report.html again
+    #[command(after_help = examples!("eqla report out/latest", "eqla report s3://bucket/results --out report.html"))]
+    Report(Report),
+    /// Print a run's estimates as tables for a paper
+    #[command(after_help = examples!(
+        "eqla table out/latest --format latex --model jones --out jones.tex",
+        "eqla table out/latest --group industry=Energy --digits 2 --stars 0.05,0.01,0.001"
+    ))]
+    Table(Table),
+    /// Load a run into PostgreSQL
+    #[command(after_help = examples!("eqla load out/latest --to postgresql://loader@db.example.org/research --schema accruals"))]
+    Load(Load),
+    /// Write any input as Parquet in (firm, year) order, which is the fastest to run on
+    #[command(after_help = examples!("eqla convert funda.dta funda.parquet", "eqla convert export.csv panel.parquet --firm id --period-end date --dates dmy"))]
+    Convert(Convert),
     /// Write a synthetic ledger and a pipeline that runs on it
+    #[command(after_help = examples!("eqla generate ledger --rows 200000", "eqla generate study --rows 5000 --study accruals --managed 0.1"))]
     Generate {
         /// The folder to write to
         dir: PathBuf,
@@ -59,8 +115,10 @@ pub(super) enum Command {
         managed: Option<f64>,
     },
     /// Simulate what weak or slightly endogenous instruments do to OLS and IV
+    #[command(after_help = examples!("eqla simulate", "eqla simulate --from out/latest --effect 0.2"))]
     Simulate(Simulate),
     /// Coordinate a cluster, until stopped
+    #[command(after_help = examples!("eqla scheduler --port 50050"))]
     Scheduler {
         /// The port for clients and executors; 0 takes a free one
         #[arg(long, value_name = "P", default_value_t = 50050)]
@@ -69,30 +127,76 @@ pub(super) enum Command {
         bind: Bind,
     },
     /// Work for a cluster, until stopped
+    #[command(after_help = examples!("eqla executor --scheduler 127.0.0.1:50050 --threads 8"))]
     Executor(Executor),
+    /// Print the script that completes eqla's commands and flags in a shell
+    #[command(after_help = examples!("eqla completions bash > ~/.local/share/bash-completion/completions/eqla"))]
+    Completions { shell: clap_complete::Shell },
 }
 
 #[derive(Args)]
 pub(super) struct Source {
     /// The pipeline file
     pub pipeline: PathBuf,
-    /// A file, folder or glob to read instead of the pipeline's input.path
+    /// A file, folder, glob or URL to read instead of the pipeline's input.path
     #[arg(long, value_name = "PATH")]
     pub input: Option<String>,
 }
 
+impl Source {
+    pub fn job(&self) -> Job {
+        self.input.iter().fold(Job::new(&self.pipeline), Job::input)
+    }
+}
+
+// The keys of `input.format`, for the commands that start without a pipeline file.
 #[derive(Args)]
-pub(super) struct Run {
-    #[command(flatten)]
-    pub source: Source,
-    /// The folder that holds the runs
-    #[arg(long, value_name = "DIR", default_value = DEFAULT_OUT, value_parser = clap::builder::NonEmptyStringValueParser::new())]
-    pub out: String,
-    /// Run on the cluster whose scheduler is here
-    #[arg(long, value_name = "HOST:PORT")]
-    pub cluster: Option<String>,
-    #[command(flatten)]
-    pub limits: Limits,
+#[command(next_help_heading = "How to read it, where the file does not show")]
+pub(super) struct Reading {
+    /// Such as windows-1251 or shift_jis
+    #[arg(long, value_name = "NAME")]
+    encoding: Option<String>,
+    /// One character, or tab
+    #[arg(long, value_name = "CHAR")]
+    separator: Option<String>,
+    /// The decimal mark
+    #[arg(long, value_name = "MARK", value_parser = [".", ","])]
+    decimal: Option<String>,
+    /// The order of a date's parts, or how days are counted
+    #[arg(long, value_name = "STYLE", value_parser = ["dmy", "mdy", "ymd", "excel", "stata"])]
+    dates: Option<String>,
+    /// The row of the column names, counting from 1
+    #[arg(long, value_name = "N")]
+    header_row: Option<u32>,
+    /// A workbook's sheet
+    #[arg(long, value_name = "NAME")]
+    sheet: Option<String>,
+    /// A further word for a missing amount; may be given several times
+    #[arg(long, value_name = "WORD", allow_hyphen_values = true)]
+    missing: Vec<String>,
+}
+
+impl Reading {
+    /// As they stand under `[input]`.
+    pub fn lines(&self) -> String {
+        let words = [
+            ("encoding", &self.encoding),
+            ("separator", &self.separator),
+            ("decimal", &self.decimal),
+            ("dates", &self.dates),
+            ("sheet", &self.sheet),
+        ];
+        let mut values: Vec<_> = words
+            .into_iter()
+            .filter_map(|(key, value)| Some((key, text(value.as_ref()?))))
+            .collect();
+        values.extend(self.header_row.map(|row| ("header_row", row.to_string())));
+        values.extend(
+            (!self.missing.is_empty())
+                .then(|| ("missing", toml::Value::from(self.missing.clone()).to_string())),
+        );
+        values.into_iter().map(|(key, value)| format!("format.{key} = {value}\n")).collect()
+    }
 }
 
 #[derive(Args)]

@@ -1,14 +1,18 @@
 //! The terminal during a run: results on standard output, progress and warnings on standard error.
 
-use std::io::{IsTerminal, Write};
+use std::io::{self, IsTerminal, Write};
 use std::sync::mpsc::{RecvTimeoutError, channel};
+use std::sync::{Arc, Once, OnceLock};
 use std::time::{Duration, Instant};
 
 use eqla_engine::Progress;
-use eqla_publish::Results;
+use eqla_publish::warehouse::Warehouse;
+use eqla_publish::{Manifest, Results};
 use eqla_spec::findings::Findings;
+use eqla_spec::{Catalog, Error, Result};
 use indicatif::{ProgressBar, ProgressStyle};
 
+use super::signals::stop_on_signal;
 use crate::job::Observer;
 use crate::terminal::{self, count, printable};
 
@@ -20,6 +24,11 @@ const LOG_EVERY: Duration = Duration::from_secs(10);
 
 pub(super) struct Console {
     line: ProgressBar,
+    /// Whether all that goes to standard error is a line of JSON.
+    is_json: bool,
+    listening: Once,
+    pub progress: Arc<Progress>,
+    pub manifest: OnceLock<Manifest>,
 }
 
 /// A reader that has gone, as `head` does, is no reason to fail a run.
@@ -27,19 +36,46 @@ pub(super) fn print(text: &str) {
     let _ = std::io::stdout().write_all(printable(text).as_bytes());
 }
 
-pub(super) fn print_to_stderr(text: &str) {
+/// For output that is the whole point of a command, so that losing it is a failure.
+pub(super) fn print_data(write: impl FnOnce(&mut io::Stdout) -> io::Result<()>) -> Result<()> {
+    match write(&mut io::stdout()).and_then(|()| io::stdout().flush()) {
+        Err(cause) if cause.kind() != io::ErrorKind::BrokenPipe => {
+            Err(Error::system(format!("cannot write to standard output: {cause}"))
+                .help("check the space where it goes"))
+        }
+        _ => Ok(()),
+    }
+}
+
+fn print_to_stderr(text: &str) {
     let _ = writeln!(std::io::stderr(), "{}", printable(text));
 }
 
 impl Console {
-    pub fn new() -> Self {
+    pub fn new(is_json: bool) -> Self {
         let style = ProgressStyle::with_template("{wide_msg}").expect("a valid template");
-        Self { line: ProgressBar::no_length().with_style(style) }
+        let line = if is_json {
+            ProgressBar::hidden()
+        } else {
+            ProgressBar::no_length().with_style(style)
+        };
+        let (progress, manifest) = Default::default();
+        Self { line, is_json, listening: Once::new(), progress, manifest }
     }
 
-    pub fn showing<T>(&self, progress: &Progress, work: impl FnOnce() -> T) -> T {
+    pub fn fail(&self, error: &Error, exit_code: u8) {
+        if self.is_json {
+            tracing::error!(exit_code, "{error}")
+        } else {
+            print_to_stderr(&format!("error: {error}"))
+        }
+    }
+
+    /// Shows the work's progress, and lets a signal stop it.
+    pub fn showing<T>(&self, work: impl FnOnce() -> T) -> T {
+        self.listening.call_once(|| stop_on_signal(self.progress.clone()));
         let (alive, ended) = channel::<()>();
-        let is_terminal = std::io::stderr().is_terminal();
+        let is_terminal = io::stderr().is_terminal() && !self.is_json;
         let (mut wait, every) =
             if is_terminal { (QUIET_START, REDRAW) } else { (LOG_EVERY, LOG_EVERY) };
         let begun = Instant::now();
@@ -47,9 +83,12 @@ impl Console {
             scope.spawn(move || {
                 while ended.recv_timeout(wait) == Err(RecvTimeoutError::Timeout) {
                     let text =
-                        format!("[{:>4}s] {}", begun.elapsed().as_secs(), describe(progress));
+                        format!("[{:>4}s] {}", begun.elapsed().as_secs(), describe(&self.progress));
                     if is_terminal {
                         self.line.set_message(text)
+                    } else if self.is_json {
+                        let (stage, rows, total) = self.progress.now();
+                        tracing::info!(stage, rows, total, "progress")
                     } else {
                         print_to_stderr(&text)
                     }
@@ -80,11 +119,35 @@ fn describe(progress: &Progress) -> String {
 
 impl Observer for Console {
     fn warn(&self, warning: &str) {
-        self.line.suspend(|| print_to_stderr(&format!("warning: {warning}")));
+        match self.is_json {
+            true => tracing::warn!("{warning}"),
+            false => self.line.suspend(|| print_to_stderr(&format!("warning: {warning}"))),
+        }
     }
 
-    fn scanned(&self, findings: &Findings) {
-        self.line.suspend(|| print(&terminal::funnel(findings)));
+    fn scanned(&self, findings: &Findings, catalog: &Catalog) {
+        self.line.suspend(|| print(&terminal::funnel(findings, catalog)));
+    }
+
+    fn ended(&self, manifest: &Manifest) {
+        let (read, usable) = (manifest.count("read"), manifest.count("usable"));
+        tracing::info!(run_id = manifest.run_id, read, usable, "the run is whole");
+        let _ = self.manifest.set(manifest.clone());
+    }
+
+    fn loaded(&self, warehouse: &Warehouse, tables: Option<&[(String, u64)]>) {
+        let text = tables.map_or(
+            format!("Nothing to load: {} holds this run or a later one.", warehouse.name()),
+            |tables| {
+                format!(
+                    "Loaded {} rows in {} tables into {}.",
+                    count(tables.iter().map(|table| table.1).sum()),
+                    tables.len(),
+                    warehouse.name()
+                )
+            },
+        );
+        self.line.suspend(|| print(&format!("\n{text}\n")));
     }
 
     fn solved(&self, results: &Results<'_>) {

@@ -2,23 +2,33 @@
 
 mod arguments;
 mod console;
+mod convert;
+mod diff;
+mod explain;
+mod files;
+mod init;
+mod metrics;
+mod run;
+mod signals;
 mod simulate;
+mod stored;
 
+use std::io::Write;
+use std::panic::AssertUnwindSafe;
 use std::process::ExitCode;
 
-use clap::Parser;
-use eqla_engine::Resources;
+use clap::{CommandFactory, Parser};
 use eqla_engine::cluster::{self, Address, ExecutorOptions};
 use eqla_ledger::synthetic::Fault as Spoiling;
 use eqla_spec::{Error, Fault, Result};
 use tracing_subscriber::EnvFilter;
 use tracing_subscriber::fmt::format::FmtSpan;
 
-use self::arguments::{Arguments, Command, Run, Source};
-use self::console::{Console, print, print_to_stderr};
+use self::arguments::{Arguments, Command, LogFormat};
+use self::console::{Console, print, print_data};
+use crate::generate;
 use crate::runtime::block_on;
-use crate::terminal::{self, count};
-use crate::{Job, generate};
+use crate::terminal::count;
 
 /// For a node's network traffic. An executor's tasks have threads of their own.
 const NODE_THREADS: usize = 2;
@@ -26,41 +36,65 @@ const NODE_THREADS: usize = 2;
 pub fn command_line() -> ExitCode {
     let arguments = Arguments::parse();
     let is_node = matches!(arguments.command, Command::Scheduler { .. } | Command::Executor(_));
-    start_logging(arguments.verbose || is_node);
+    let is_json = arguments.log_format == LogFormat::Json;
+    start_logging(arguments.verbose || is_node, is_json);
+    let console = Console::new(is_json);
     // Panics are caught and reported as errors, so the hook only keeps their place for a report.
     std::panic::set_hook(Box::new(|panic| tracing::info!("{panic}")));
-    let outcome = std::panic::catch_unwind(|| execute(arguments.command)).unwrap_or_else(|_| {
-        Err(Error::system("eqla failed unexpectedly, which is a bug")
-            .help("run again with --verbose, and report what that prints"))
-    });
+    let outcome =
+        std::panic::catch_unwind(AssertUnwindSafe(|| execute(arguments.command, &console)))
+            .unwrap_or_else(|_| {
+                Err(Error::system("eqla failed unexpectedly, which is a bug")
+                    .help("run again with --verbose, and report what that prints"))
+            });
     let Err(error) = outcome else {
         return ExitCode::SUCCESS;
     };
-    print_to_stderr(&format!("error: {error}"));
-    ExitCode::from(match error.fault() {
+    console.fail(&error, exit_code(&error));
+    ExitCode::from(exit_code(&error))
+}
+
+fn exit_code(error: &Error) -> u8 {
+    match error.fault() {
         Fault::Pipeline => 2,
         Fault::Data => 3,
+        Fault::Gate => 4,
         _ => 1,
-    })
+    }
 }
 
-fn start_logging(verbose: bool) {
-    let usual = if verbose { "warn,eqla=info" } else { "off,eqla=warn" };
-    tracing_subscriber::fmt()
+fn start_logging(verbose: bool, is_json: bool) {
+    let usual = match (verbose, is_json) {
+        (true, _) => "warn,eqla=info",
+        (_, true) => "off,eqla=info,eqla_engine=warn",
+        _ => "off,eqla=warn",
+    };
+    let logger = tracing_subscriber::fmt()
         .with_env_filter(EnvFilter::try_from_env("EQLA_LOG").unwrap_or_else(|_| usual.into()))
         .with_span_events(FmtSpan::CLOSE)
-        .with_ansi(std::io::IsTerminal::is_terminal(&std::io::stderr()))
-        .with_writer(std::io::stderr)
-        .init();
+        .with_writer(std::io::stderr);
+    match is_json {
+        true => logger.json().flatten_event(true).with_span_list(false).init(),
+        false => logger.with_ansi(std::io::IsTerminal::is_terminal(&std::io::stderr())).init(),
+    }
 }
 
-fn execute(command: Command) -> Result<()> {
+fn execute(command: Command, console: &Console) -> Result<()> {
     match command {
-        Command::Run(flags) => run(flags),
-        Command::Check(source) => {
-            let checked = job(source).check(&Console::new())?;
-            print(&terminal::plan(&checked.sources, &checked.plan));
-            Ok(())
+        Command::Init(flags) => flags.execute(console),
+        Command::Check(flags) => flags.execute(console),
+        Command::Run(flags) => flags.execute(console),
+        Command::Refit(flags) => flags.execute(console),
+        Command::Diff(flags) => flags.execute(console),
+        Command::Explain(flags) => flags.execute(console),
+        Command::Report(flags) => flags.execute(),
+        Command::Table(flags) => flags.execute(),
+        Command::Load(flags) => flags.execute(console),
+        Command::Convert(flags) => flags.execute(console),
+        Command::Completions { shell } => {
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Arguments::command(), "eqla", &mut script);
+            print_data(|out| out.write_all(&script))
         }
         Command::Simulate(flags) => flags.report().map(|text| print(&text)),
         Command::Generate { dir, rows, seed, study, measurement_error, managed } => {
@@ -104,18 +138,4 @@ fn execute(command: Command) -> Result<()> {
             block_on(NODE_THREADS, || cluster::serve_executor(options, announce))
         }
     }
-}
-
-fn job(source: Source) -> Job {
-    source.input.into_iter().fold(Job::new(source.pipeline), Job::input)
-}
-
-fn run(flags: Run) -> Result<()> {
-    let Resources { threads, memory_limit } = flags.limits.resources();
-    let job = job(flags.source).out(flags.out).threads(threads).memory_limit(memory_limit);
-    let job = flags.cluster.into_iter().fold(job, Job::cluster);
-    let console = Console::new();
-    let folder = console.showing(&job.progress, || job.run_observed(&console))?;
-    print(&format!("\nResults: {folder}\n"));
-    Ok(())
 }

@@ -43,7 +43,7 @@ pub(super) fn fit(text: &str, width: usize) -> String {
 }
 
 /// Lines of at most [`WIDTH`] columns; those after the first are indented further.
-pub(super) fn wrap(indent: usize, text: &str) -> String {
+pub(crate) fn wrap(indent: usize, text: &str) -> String {
     let mut lines = vec![" ".repeat(indent)];
     for word in text.split_whitespace() {
         let word = fit(word, word.width().min(WIDTH - indent - 2));

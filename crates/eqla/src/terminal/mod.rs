@@ -1,20 +1,25 @@
-//! What `run` and `check` print, in at most 100 columns.
+//! What the commands print, in at most 100 columns.
 
 mod accruals;
 mod audit;
 mod checks;
+pub(crate) mod diff;
 mod estimates;
 mod layout;
 mod plan;
+mod reading;
+mod story;
 
 use eqla_ledger::Status;
+use eqla_spec::Catalog;
 use eqla_spec::findings::Findings;
 
 pub(crate) use self::estimates::models;
-pub(crate) use self::layout::{count, printable};
+pub(crate) use self::layout::{count, printable, wrap};
 pub(crate) use self::plan::plan;
+pub(crate) use self::story::story;
 
-pub(crate) fn funnel(findings: &Findings) -> String {
+pub(crate) fn funnel(findings: &Findings, catalog: &Catalog) -> String {
     let read = findings.funnel.rows_read();
     let mut text = format!("Funnel\n  {:<16}{:>15}\n", "rows read", count(read));
     for status in Status::ALL {
@@ -35,5 +40,13 @@ pub(crate) fn funnel(findings: &Findings) -> String {
             count(findings.funnel.rows_truncated())
         );
     }
+    let words = findings
+        .missing_words
+        .iter()
+        .map(|(&at, &words)| format!("{} in {}", count(words), catalog.columns()[at].name));
+    let words: Vec<String> = words.collect();
+    text.extend(
+        (!words.is_empty()).then(|| wrap(2, &format!("words for missing: {}", words.join(", ")))),
+    );
     text
 }

@@ -1,30 +1,22 @@
 //! What `eqla check` prints: the plan as it was understood.
 
 use eqla_engine::Sources;
+use eqla_engine::inspect::Sampled;
 use eqla_spec::Plan;
-use eqla_spec::plan::{Model, Slot, Sweep};
+use eqla_spec::plan::{Model, Sweep};
 use eqla_stats::Role;
 
 use super::estimates::errors_and_effects;
-use super::layout::{count, wrap};
+use super::layout::wrap;
+use super::reading;
 
-pub(crate) fn plan(sources: &Sources, plan: &Plan) -> String {
-    let files = sources.files();
-    let bytes = files.iter().map(|(_, bytes)| bytes).sum();
-    let rows = sources.rows().map(|rows| format!(", {} rows", count(rows))).unwrap_or_default();
-    let noun = if files.len() == 1 { "file" } else { "files" };
-    let mut text =
-        format!("Input: {} {noun}, {} bytes{rows}\n", count(files.len() as u64), count(bytes));
-
-    let columns_of = |slot: Slot| {
-        let inputs = plan.mapping.columns[slot].sql.inputs.iter();
-        let names: Vec<&str> =
-            inputs.map(|input| &sources.catalog().columns()[input.from].name[..]).collect();
-        if names.is_empty() { "a constant".to_string() } else { names.join(", ") }
-    };
-    for key in plan.stage.keys.named() {
-        text += &wrap(2, &format!("{} from {}", key.name, columns_of(key.slot)));
-    }
+/// `rows` are the input's, if its format records them.
+pub(crate) fn plan(sources: &Sources, plan: &Plan, rows: Option<u64>, sampled: &Sampled) -> String {
+    let mut text = reading::files(sources, rows)
+        + &reading::columns(sources, plan, sampled)
+        + &reading::missing(sources, plan, sampled)
+        + "\n";
+    text.extend(plan.resolved.input.filter().map(|filter| wrap(0, &format!("Filter: {filter}"))));
     text += &match &plan.stage.ledger {
         Some(ledger) => format!(
             "Flows: {}, with a tolerance of {}\n",
@@ -39,7 +31,7 @@ pub(crate) fn plan(sources: &Sources, plan: &Plan) -> String {
     };
     plan.preparations.iter().for_each(|step| text += &wrap(0, &format!("Prepare: {}", step.text)));
     plan.models.iter().for_each(|model| text += &describe(model));
-    text + "\nThe pipeline is valid. No row was read.\n"
+    text + "\nThe pipeline is valid. Nothing was fitted or written.\n"
 }
 
 fn describe(model: &Model) -> String {

@@ -60,10 +60,11 @@ impl<'a> Fitting<'a> {
 }
 
 impl<'a> Solver<'a, '_> {
+    /// Without a `scanner`, no model may need the rows.
     pub async fn solve(
         &self,
         mut findings: Findings,
-        scanner: &mut Scanner<'_>,
+        scanner: Option<&mut Scanner<'_>>,
     ) -> Result<Results<'a>> {
         self.progress.begin("solving", None);
         let sweeps = self
@@ -78,6 +79,29 @@ impl<'a> Solver<'a, '_> {
         });
         let mut all: Vec<Fitting<'a>> = self.pool.install(|| sweeps.collect());
 
+        if let Some(scanner) = scanner {
+            self.progress.go_on()?;
+            self.return_to_rows(&mut all, &mut findings, scanner).await?;
+        }
+        let mut sweeps =
+            all.into_iter().map(|Fitting { sweep, fit, .. }| SweepResult { sweep, fit });
+        let of_model = |model: &'a Model| ModelResult {
+            model,
+            sweeps: sweeps.by_ref().take(model.sweeps.len()).collect(),
+        };
+        Ok(Results {
+            plan: self.plan,
+            models: self.plan.models.iter().map(of_model).collect(),
+            findings,
+        })
+    }
+
+    async fn return_to_rows(
+        &self,
+        all: &mut [Fitting<'a>],
+        findings: &mut Findings,
+        scanner: &mut Scanner<'_>,
+    ) -> Result<()> {
         let early = |model: &Model, request: SweepRequest| {
             if has_late_residuals(model) { request.without_outputs() } else { request }
         };
@@ -92,7 +116,7 @@ impl<'a> Solver<'a, '_> {
             self.pool.install(|| {
                 asking.par_iter_mut().zip(answers).for_each(|(fitting, answers)| {
                     if answers.needs_refit() {
-                        fitting.fit = fit(fitting.model, fitting.sweep, &findings, Some(&answers));
+                        fitting.fit = fit(fitting.model, fitting.sweep, findings, Some(&answers));
                     }
                     fitting.fit.residual_shapes = answers.residual_shapes();
                 });
@@ -119,16 +143,6 @@ impl<'a> Solver<'a, '_> {
                 scanner.adjust(self.residual_folder, self.adjusted_folder).await?;
         }
 
-        let mut sweeps =
-            all.into_iter().map(|Fitting { sweep, fit, .. }| SweepResult { sweep, fit });
-        let of_model = |model: &'a Model| ModelResult {
-            model,
-            sweeps: sweeps.by_ref().take(model.sweeps.len()).collect(),
-        };
-        Ok(Results {
-            plan: self.plan,
-            models: self.plan.models.iter().map(of_model).collect(),
-            findings,
-        })
+        Ok(())
     }
 }

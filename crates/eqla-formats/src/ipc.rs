@@ -1,0 +1,56 @@
+//! Arrow IPC, as a file (which is also Feather) or as a stream.
+
+use std::io::BufRead;
+use std::sync::Arc;
+
+use arrow::array::{ArrayRef, Int64Array, RecordBatchReader};
+use arrow::compute::cast;
+use arrow::datatypes::{DataType, Field};
+use arrow::ipc::reader::{FileReader, StreamReader};
+use eqla_spec::Result;
+
+use crate::columns::{Sink, by_position};
+use crate::file::Body;
+use crate::{DataFile, Origin};
+
+fn batches(origin: &Origin) -> Result<Box<dyn RecordBatchReader>> {
+    let mut file = origin.open()?;
+    let is_file = file.fill_buf().map_err(|cause| origin.unreadable(cause))?.starts_with(b"ARROW1");
+    let reader = match is_file {
+        true => FileReader::try_new(file, None).map(|reader| Box::new(reader) as _),
+        false => StreamReader::try_new(file, None).map(|reader| Box::new(reader) as _),
+    };
+    reader.map_err(|cause| origin.unreadable(cause))
+}
+
+/// Without dictionaries, which may differ from batch to batch, and with one type for all text.
+fn simple(data_type: &DataType) -> DataType {
+    match data_type {
+        DataType::Dictionary(_, values) => simple(values),
+        DataType::Utf8 | DataType::LargeUtf8 => DataType::Utf8View,
+        other => other.clone(),
+    }
+}
+
+pub(crate) fn open(origin: &Origin) -> Result<DataFile> {
+    let schema = batches(origin)?.schema();
+    let fields = schema.fields().iter().map(|f| Field::new(f.name(), simple(f.data_type()), true));
+    Ok(DataFile::new(origin, "Arrow IPC".to_string(), fields.collect(), Body::Ipc))
+}
+
+pub(crate) fn read(origin: &Origin, columns: &[usize], sink: &mut Sink<'_>) -> Result<()> {
+    let mut next_row = 1;
+    for batch in batches(origin)? {
+        let batch = batch.map_err(|cause| origin.unreadable(cause))?;
+        let wanted =
+            columns.iter().map(|&at| cast(batch.column(at), &simple(batch.column(at).data_type())));
+        let wanted: Vec<ArrayRef> =
+            wanted.collect::<Result<_, _>>().map_err(|cause| origin.unreadable(cause))?;
+        let places = Int64Array::from_iter_values(next_row..next_row + batch.num_rows() as i64);
+        next_row += batch.num_rows() as i64;
+        if !sink(by_position(wanted.into_iter().chain([Arc::new(places) as ArrayRef]))?)? {
+            break;
+        }
+    }
+    Ok(())
+}

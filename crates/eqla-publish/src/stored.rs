@@ -1,0 +1,241 @@
+//! A whole run, as its folder holds it.
+
+use std::collections::HashMap;
+use std::sync::Arc;
+
+use arrow::array::{ArrayRef, RecordBatch, StringArray, new_null_array};
+use arrow::compute::{cast, concat_batches};
+use arrow::datatypes::{DataType, Field, Schema, SchemaRef};
+use bytes::Bytes;
+use eqla_spec::findings::WrittenFile;
+use eqla_spec::{Error, Result};
+use futures::{Stream, StreamExt, TryStreamExt, stream};
+use object_store::ObjectStoreExt;
+use object_store::buffered::BufWriter;
+use parquet::arrow::ParquetRecordBatchStreamBuilder;
+use parquet::arrow::arrow_reader::ParquetRecordBatchReaderBuilder;
+use percent_encoding::percent_decode_str;
+use tokio::io::AsyncWriteExt;
+
+use crate::manifest::{FORMAT_VERSION, MANIFEST};
+use crate::output::LINK;
+use crate::{Manifest, Output, REPORT, Row, moments, rows};
+
+const HIVE_NULL: &str = "__HIVE_DEFAULT_PARTITION__";
+const BATCH_ROWS: usize = 8192;
+
+pub struct StoredRun {
+    pub(crate) folder: Output,
+    pub manifest: Manifest,
+    /// Those fetched so far.
+    pub(crate) files: HashMap<String, Bytes>,
+}
+
+/// The `key=value` folders on a file's path within the run.
+pub(crate) fn folder_values(path: &str) -> Vec<(String, Option<String>)> {
+    let decode = |text: &str| percent_decode_str(text).decode_utf8_lossy().into_owned();
+    let pairs = path.split('/').filter_map(|folder| folder.split_once('='));
+    pairs.map(|(key, value)| (decode(key), (value != HIVE_NULL).then(|| decode(value)))).collect()
+}
+
+impl StoredRun {
+    /// `place` is a run's folder, or a folder of runs for its latest.
+    pub async fn open(mut place: Output) -> Result<Self> {
+        // An object store has no link, though users will write one.
+        if let Some(parent) = place
+            .path
+            .parent()
+            .filter(|_| place.local.is_none() && place.path.filename() == Some(LINK))
+        {
+            place.name.truncate(place.name.rfind(LINK).unwrap_or(place.name.len()));
+            place.path = parent;
+        }
+        match Self::latest(&place).await? {
+            Some(latest) => Ok(latest),
+            None => Self::in_folder(place).await,
+        }
+    }
+
+    pub async fn latest(output: &Output) -> Result<Option<Self>> {
+        match output.latest().await? {
+            Some(id) => Self::in_folder(output.run(&id)).await.map(Some),
+            None => Ok(None),
+        }
+    }
+
+    pub(crate) async fn in_folder(folder: Output) -> Result<Self> {
+        let Some(text) = folder.get(MANIFEST).await? else {
+            return Err(Error::data(format!("there is no whole run at {}", folder.name)).help(
+                "give a run's folder, such as out/latest, or the folder that holds the runs",
+            ));
+        };
+        let damaged = |cause| damaged(&folder, MANIFEST, cause);
+        let manifest: serde_json::Value = serde_json::from_slice(&text).map_err(damaged)?;
+        if let Some(later) =
+            manifest["format_version"].as_u64().filter(|&version| version > FORMAT_VERSION.into())
+        {
+            return Err(Error::data(format!(
+                "{} has format {later}, and this eqla reads up to {FORMAT_VERSION}",
+                folder.name
+            ))
+            .help("install a later eqla"));
+        }
+        Ok(Self {
+            manifest: serde_json::from_value(manifest).map_err(damaged)?,
+            folder,
+            files: HashMap::new(),
+        })
+    }
+
+    pub fn name(&self) -> &str {
+        &self.folder.name
+    }
+
+    pub fn path(&self, name: &str) -> object_store::path::Path {
+        self.folder.child(name).path
+    }
+
+    /// The names of the result tables.
+    pub fn tables(&self) -> Vec<String> {
+        let files = self
+            .manifest
+            .outputs
+            .iter()
+            .filter(|file| !file.path.contains('/') && file.path != moments::CELLS);
+        files.filter_map(|file| file.path.strip_suffix(".parquet").map(String::from)).collect()
+    }
+
+    pub fn files_in(&self, folder: &str) -> impl Iterator<Item = &WrittenFile> {
+        self.manifest
+            .outputs
+            .iter()
+            .filter(move |file| file.path.split_once('/').is_some_and(|(own, _)| own == folder))
+    }
+
+    pub(crate) fn damaged(&self, file: &str, cause: impl std::fmt::Display) -> Error {
+        damaged(&self.folder, file, cause)
+    }
+
+    pub(crate) async fn bytes(&self, file: &str) -> Result<Bytes> {
+        match self.files.get(file) {
+            Some(bytes) => Ok(bytes.clone()),
+            None => {
+                self.folder.get(file).await?.ok_or_else(|| self.damaged(file, "it is not there"))
+            }
+        }
+    }
+
+    /// Loads those of the tables that the run has, for [`StoredRun::rows`].
+    pub async fn fetch(&mut self, tables: &[impl AsRef<str>]) -> Result<()> {
+        for table in
+            self.tables().into_iter().filter(|own| tables.iter().any(|name| name.as_ref() == own))
+        {
+            let file = format!("{table}.parquet");
+            self.files.insert(file.clone(), self.bytes(&file).await?);
+        }
+        Ok(())
+    }
+
+    /// A table that was not fetched has no rows.
+    pub fn rows(&self, table: &str, mut each: impl FnMut(Row<'_>)) -> Result<()> {
+        let file = format!("{table}.parquet");
+        let Some(bytes) = self.files.get(&file) else { return Ok(()) };
+        for batch in rows::batches(bytes.clone()).map_err(|cause| self.damaged(&file, cause))? {
+            rows::visit(&batch.map_err(|cause| self.damaged(&file, cause))?, &mut each);
+        }
+        Ok(())
+    }
+
+    pub async fn batch(&self, file: &str) -> Result<RecordBatch> {
+        let bytes = self.bytes(file).await?;
+        let read = || {
+            let reader = ParquetRecordBatchReaderBuilder::try_new(bytes)?;
+            let schema = reader.schema().clone();
+            let batches: Vec<RecordBatch> =
+                reader.with_batch_size(1 << 20).build()?.collect::<Result<_, _>>()?;
+            Ok::<_, parquet::errors::ParquetError>(concat_batches(&schema, &batches)?)
+        };
+        read().map_err(|cause| self.damaged(file, cause))
+    }
+
+    /// The rows of some files of one shape, with their folders' keys as the last columns.
+    pub(crate) async fn stream<'a>(
+        &'a self,
+        files: Vec<&'a str>,
+    ) -> Result<(SchemaRef, impl Stream<Item = Result<RecordBatch>> + 'a)> {
+        let open = async |file: &str| {
+            let path = self.folder.file(file)?;
+            let found =
+                self.folder.store.head(&path).await.map_err(|cause| self.damaged(file, cause))?;
+            let reader = object_store::buffered::BufReader::new(self.folder.store.clone(), &found);
+            ParquetRecordBatchStreamBuilder::new(reader)
+                .await
+                .map_err(|cause| self.damaged(file, cause))
+        };
+        let key = |(key, _): (String, _)| {
+            Arc::new(Field::new(
+                &key,
+                if key == "year" { DataType::Int32 } else { DataType::Utf8 },
+                true,
+            ))
+        };
+        let own = open(files[0]).await?.schema().fields().to_vec();
+        let schema = Arc::new(Schema::new(Vec::from_iter(
+            own.into_iter().chain(folder_values(files[0]).into_iter().map(key)),
+        )));
+        let whole = schema.clone();
+        let batches = stream::iter(files).then(move |file| {
+            let schema = whole.clone();
+            async move {
+                let batches = open(file)
+                    .await?
+                    .with_batch_size(BATCH_ROWS)
+                    .build()
+                    .map_err(|cause| self.damaged(file, cause))?;
+                let labels = folder_values(file);
+                Ok::<_, Error>(batches.map(move |batch| {
+                    with_labels(batch, &labels, &schema).map_err(|cause| self.damaged(file, cause))
+                }))
+            }
+        });
+        Ok((schema, batches.try_flatten()))
+    }
+
+    pub(crate) async fn copy_out(&self, file: &str, to: &Output) -> Result<()> {
+        let found = self.folder.store.get(&self.folder.file(file)?).await;
+        let mut chunks = found.map_err(|cause| self.damaged(file, cause))?.into_stream();
+        let mut upload = BufWriter::new(to.store.clone(), to.file(file)?);
+        while let Some(chunk) =
+            chunks.try_next().await.map_err(|cause| self.damaged(file, cause))?
+        {
+            upload.put(chunk).await.map_err(|cause| to.failure(cause))?;
+        }
+        upload.shutdown().await.map_err(|cause| to.failure(cause))
+    }
+
+    pub async fn replace_report(&self, report: String) -> Result<()> {
+        self.folder.put(REPORT, report.into()).await
+    }
+}
+
+fn with_labels(
+    batch: parquet::errors::Result<RecordBatch>,
+    labels: &[(String, Option<String>)],
+    schema: &SchemaRef,
+) -> parquet::errors::Result<RecordBatch> {
+    let batch = batch?;
+    let (mut columns, rows) = (batch.columns().to_vec(), batch.num_rows());
+    for ((_, label), field) in labels.iter().zip(schema.fields().iter().skip(columns.len())) {
+        let text: Option<ArrayRef> =
+            label.as_ref().map(|label| Arc::new(StringArray::new_repeated(label, rows)) as _);
+        columns.push(text.map_or(Ok(new_null_array(field.data_type(), rows)), |text| {
+            cast(&text, field.data_type())
+        })?);
+    }
+    Ok(RecordBatch::try_new(schema.clone(), columns)?)
+}
+
+fn damaged(folder: &Output, file: &str, cause: impl std::fmt::Display) -> Error {
+    Error::data(format!("cannot read {}/{file}: {cause}", folder.name))
+        .help("restore the run's folder, or run the pipeline again")
+}

@@ -1,0 +1,173 @@
+//! A model's equations, and its pooled fit by each estimator.
+
+use eqla_publish::StoredRun;
+use eqla_spec::Result;
+use indexmap::IndexSet;
+use maud::{Markup, html};
+
+use super::parts::{aligned, in_words, number_cell, tests_table};
+use crate::estimates::{Coefficient, Group, Test, estimator_title, listed, method_note, section};
+use crate::figures::{Dots, Mark, legend};
+use crate::numbers::{USUAL_STARS, count, figure, star_legend, stars};
+
+#[rustfmt::skip]
+const MAIN_TESTS: [&str; 15] = [
+    "restrictions", "hypothesis", "breusch_pagan", "harvey_phillips", "hausman_3sls", "cragg_donald",
+    "kleibergen_paap_lm", "kleibergen_paap_f", "sargan", "hansen_j", "durbin", "pagan_hall",
+    "measurement_error", "two_stage_slope", "spread_regression",
+];
+/// A term this many times the size of the usual one would flatten the others, so it gets its own axis.
+const OUT_OF_SCALE: f64 = 30.0;
+const MOST_PLOTTED_TERMS: usize = 40;
+
+pub(super) fn specification(run: &StoredRun, model: &str) -> Result<Markup> {
+    let section = section(run, model);
+    let (mut used, mut left_out) = (0, Vec::new());
+    run.rows("samples", |row| {
+        match (row.text("model") == model, row.text("reason"), row.label("variable")) {
+            (false, ..) => {}
+            (_, "used", _) => used = row.count("rows"),
+            (_, _, Some(variable)) => {
+                left_out.push(format!("{} without {variable}", count(row.count("rows"))))
+            }
+            (_, reason, None) => {
+                left_out.push(format!("{} as {}", count(row.count("rows")), in_words(reason)))
+            }
+        }
+    })?;
+    let settings =
+        [("Endogenous", "endogenous"), ("Instruments", "instruments"), ("Where", "where")];
+    Ok(html! {
+        dl {
+            @for (name, formula) in section["equations"].as_object().into_iter().flatten() { dt { "Equation " (name) } dd { code { (listed(formula)) } } }
+            @for line in section["restrictions"].as_array().into_iter().flatten() { dt { "Restriction" } dd { code { (listed(line)) } } }
+            @for (label, text) in settings.map(|(label, key)| (label, listed(&section[key]))) { @if !text.is_empty() { dt { (label) } dd { code { (text) } } } }
+            dt { "Rows" } dd { (count(used)) " used." @if !left_out.is_empty() { " Left out: " (left_out.join(", ")) "." } }
+        }
+    })
+}
+
+pub(super) fn pooled(run: &StoredRun, model: &str, group: &Group) -> Markup {
+    let (estimators, equations) = (group.estimators(), group.equations());
+    let is_main = |test: &&Test| {
+        MAIN_TESTS.contains(&&test.name[..]) && (test.name != "durbin" || test.term.is_empty())
+    };
+    let (main, others): (Vec<&Test>, Vec<&Test>) = group
+        .tests
+        .iter()
+        .filter(|test| test.name != "verdict" && test.focus.is_empty())
+        .partition(is_main);
+    let notes: IndexSet<&str> =
+        group.fits.iter().map(|fit| fit.note.as_str()).filter(|note| !note.is_empty()).collect();
+    html! {
+        @for equation in &equations {
+            h3 { "Pooled estimates" @if equations.len() > 1 { ", equation " (equation) } }
+            (estimates(model, group, equation))
+            p.note { (method_note(section(run, model), group)) " " (star_legend(&USUAL_STARS)) "." }
+            @if group.terms(equation).len() <= MOST_PLOTTED_TERMS && !group.terms(equation).is_empty() {
+                (legend(estimators.iter().map(|name| estimator_title(name))))
+                div.columns.figures { (coefficient_plots(group, equation)) (error_plot(group, equation)) }
+            }
+        }
+        @if !notes.is_empty() { ul.notes { @for note in notes { li { (note) } } } }
+        h3 { "Tests of the pooled fit" }
+        (tests_table(&main, equations.len() > 1))
+        @if !others.is_empty() { details { summary { (others.len()) " further tests and measures" } (tests_table(&others, equations.len() > 1)) } }
+    }
+}
+
+fn estimates(model: &str, group: &Group, equation: &str) -> Markup {
+    let estimators = group.estimators();
+    let fits = || estimators.iter().map(|estimator| group.fit(estimator, equation));
+    html! {
+        div.scroll { table.estimates data-model=(model) data-equation=(equation) {
+            thead { tr { th {} @for estimator in &estimators { th.number data-estimator=(estimator) { (estimator_title(estimator)) } } } }
+            tbody {
+                @for term in group.terms(equation) { tr {
+                    th scope="row" { (term) }
+                    @for estimator in &estimators { @match group.coefficient(estimator, equation, term) {
+                        Some(Coefficient { estimate: Some(estimate), std_error, p_value, .. }) => td.number {
+                            div { (aligned(&figure(*estimate), &stars(*p_value, &USUAL_STARS))) }
+                            div.error { (aligned(&format!("({})", figure(std_error.unwrap_or(0.0))), "")) }
+                        },
+                        Some(_) => td.word { "omitted" },
+                        None => td {},
+                    } }
+                } }
+            }
+            tfoot {
+                tr { th scope="row" { "Rows" } @for fit in fits().flatten() { td.number { (aligned(&count(fit.n), "")) } } }
+                tr { th scope="row" { "R\u{b2}" } @for fit in fits().flatten() {
+                    @if fit.status == "ok" { (number_cell(fit.r2)) } @else { td.word { (in_words(&fit.status)) } }
+                } }
+                tr { th scope="row" { "RMSE" } @for fit in fits().flatten() { (number_cell(fit.rmse)) } }
+            }
+        } }
+    }
+}
+
+fn rows(
+    group: &Group,
+    equation: &str,
+    mark: impl Fn(&Coefficient) -> Option<(f64, Option<(f64, f64)>)>,
+) -> Vec<(String, Vec<Mark>)> {
+    let marks = |term: &str| {
+        let marks = group.estimators().into_iter().enumerate().filter_map(|(series, estimator)| {
+            let (value, interval) = mark(group.coefficient(estimator, equation, term)?)?;
+            Some(Mark {
+                series,
+                value: Some(value),
+                interval,
+                tip: format!("{term}, {}: {}", estimator_title(estimator), figure(value)),
+            })
+        });
+        marks.collect::<Vec<_>>()
+    };
+    group
+        .terms(equation)
+        .into_iter()
+        .map(|term| (term.to_string(), marks(term)))
+        .filter(|(_, marks)| !marks.is_empty())
+        .collect()
+}
+
+fn coefficient_plots(group: &Group, equation: &str) -> Markup {
+    let rows = rows(group, equation, |found| Some((found.estimate?, found.interval)));
+    let size = |marks: &[Mark]| {
+        marks
+            .iter()
+            .filter_map(|mark| mark.interval)
+            .map(|(low, high)| low.abs().max(high.abs()))
+            .fold(0.0, f64::max)
+    };
+    let mut sizes: Vec<f64> = rows.iter().map(|(_, marks)| size(marks)).collect();
+    sizes.sort_by(f64::total_cmp);
+    let usual = sizes.get(sizes.len().saturating_sub(1) / 2).copied().unwrap_or(0.0);
+    let (together, apart): (Vec<_>, Vec<_>) = rows.into_iter().partition(|(_, marks)| {
+        (usual / OUT_OF_SCALE.powi(2)..=usual * OUT_OF_SCALE).contains(&size(marks))
+    });
+    let plot = |rows| {
+        Dots {
+            rows,
+            lanes: group.estimators().len(),
+            title: "estimate and 95% interval".into(),
+            references: vec![(0.0, String::new())],
+            is_log: false,
+        }
+        .draw()
+    };
+    html! { figure { figcaption { "Coefficients" } (plot(together)) @for row in apart { (plot(vec![row])) } } }
+}
+
+fn error_plot(group: &Group, equation: &str) -> Markup {
+    let rows =
+        rows(group, equation, |found| Some((found.std_error.filter(|&error| error > 0.0)?, None)));
+    let plot = Dots {
+        rows,
+        lanes: group.estimators().len(),
+        title: "standard error, on a log scale".into(),
+        is_log: true,
+        references: Vec::new(),
+    };
+    html! { figure { figcaption { "Standard errors across estimators" } (plot.draw()) } }
+}

@@ -1,0 +1,110 @@
+//! Pieces that several sections share.
+
+use maud::{Markup, html};
+
+use crate::estimates::{Test, estimator_title};
+use crate::numbers::{count, figure, p_value};
+
+/// Text with its decimal point where those above and below have theirs.
+pub(super) fn aligned(text: &str, stars: &str) -> Markup {
+    let (whole, rest) = text.split_at(text.find(['.', ')']).unwrap_or(text.len()));
+    html! { (whole) span.rest { (rest) @if !stars.is_empty() { sup { (stars) } } } }
+}
+
+pub(super) fn number_cell(value: Option<f64>) -> Markup {
+    html! { td.number { @if let Some(value) = value { (aligned(&figure(value), "")) } } }
+}
+
+pub(super) fn count_cell(value: u64) -> Markup {
+    html! { td.count { (count(value)) } }
+}
+
+pub(super) fn bar_cell(part: u64, whole: u64) -> Markup {
+    html! { td.bar { span style=(format!("width:{:.1}%", 100.0 * part as f64 / whole.max(1) as f64)) {} } }
+}
+
+/// A head that starts with `>` is over numbers. The table scrolls sideways where it does not fit.
+pub(super) fn table(heads: &[&str], rows: Markup) -> Markup {
+    html! {
+        div.scroll { table {
+            thead { tr { @for head in heads {
+                th.count[head.starts_with('>')].number[head.starts_with('.')] { (head.trim_start_matches(['>', '.'])) }
+            } } }
+            tbody { (rows) }
+        } }
+    }
+}
+
+pub(super) fn in_words(name: &str) -> String {
+    name.replace('_', " ")
+}
+
+fn test_title(name: &str) -> String {
+    let title = match name {
+        "joint_slopes" => "All slopes are zero",
+        "restrictions" => "The restrictions hold",
+        "hypothesis" => "Hypothesis",
+        "breusch_pagan" => "Uncorrelated equations (Breusch-Pagan)",
+        "harvey_phillips" => "Independent equation (Harvey-Phillips)",
+        "hausman_3sls" => "3SLS agrees with 2SLS (Hausman)",
+        "partial_f" => "First-stage F",
+        "partial_r2" => "Partial R\u{b2}",
+        "shea_r2" => "Shea's R\u{b2}",
+        "cragg_donald" => "Cragg-Donald F",
+        "kleibergen_paap_f" => "Kleibergen-Paap F",
+        "kleibergen_paap_lm" => "Not identified (Kleibergen-Paap)",
+        "stock_yogo" => "Stock-Yogo critical value",
+        "sargan" => "Valid instruments (Sargan)",
+        "hansen_j" => "Valid instruments (Hansen)",
+        "durbin" => "Exogenous regressors (Durbin)",
+        "wu_hausman" => "Exogenous regressors (Wu-Hausman)",
+        "pagan_hall" => "Constant variance (Pagan-Hall)",
+        "equal_slopes" => "Equal slopes in all groups (Swamy)",
+        "exogeneity_hurdle" => "Hurdle, 1 / partial R\u{b2}",
+        "effect_over_mean" => "One standard deviation, over the outcome's mean",
+        "effect_over_spread" => "One standard deviation, over the outcome's",
+        "unconstrained_second_stage" => "Unconstrained second stage",
+        "single_instrument" => "This instrument alone",
+        "anderson_rubin" => "Zero slope (Anderson-Rubin)",
+        "lm" => "Zero slope (LM)",
+        "clr" => "Zero slope (conditional LR)",
+        "conditional_wald" => "Zero slope (conditional Wald)",
+        "itcv" => "ITCV",
+        _ => {
+            return in_words(name)
+                .char_indices()
+                .map(|(at, c)| if at == 0 { c.to_ascii_uppercase() } else { c })
+                .collect();
+        }
+    };
+    title.to_string()
+}
+
+/// Each note is given once, below the table.
+pub(super) fn tests_table(tests: &[&Test], names_equations: bool) -> Markup {
+    let mut notes: Vec<&str> = Vec::new();
+    for test in tests.iter().filter(|test| !test.note.is_empty()) {
+        notes.extend((!notes.contains(&test.note.as_str())).then_some(test.note.as_str()));
+    }
+    let rows = html! { @for test in tests { tr {
+        td.wraps {
+            (test_title(&test.name))
+            @if let Some(at) = notes.iter().position(|note| *note == test.note) { sup { (at + 1) } }
+            small { (Vec::from_iter([&estimator_title(&test.estimator), &test.equation, &test.term].into_iter().enumerate()
+                .filter(|(at, part)| !part.is_empty() && (*at != 1 || names_equations)).map(|(_, part)| part.as_str())).join(" \u{b7} ")) }
+        }
+        @match test.statistic {
+            Some(_) => (number_cell(test.statistic)),
+            None => td.word { (in_words(&test.status)) },
+        }
+        td.count { @match test.std_error {
+            Some(error) => { "(" (figure(error)) ")" }
+            None => (test.df.iter().map(u64::to_string).collect::<Vec<_>>().join(", ")),
+        } }
+        td.count { (test.p_value.map(p_value).unwrap_or_default()) }
+    } } };
+    html! { @if !tests.is_empty() {
+        (table(&["Test or measure", ".Value", if tests.iter().any(|test| test.std_error.is_some()) { ">df or (error)" } else { ">df" }, ">p"], rows))
+        @if !notes.is_empty() { ol.notes { @for note in notes { li { (note) } } } }
+    } }
+}

@@ -1,0 +1,168 @@
+//! What became of the rows.
+
+use std::collections::BTreeMap;
+
+use eqla_ledger::Status;
+use eqla_publish::{Row, StoredRun};
+use eqla_spec::Result;
+use indexmap::IndexMap;
+use maud::{Markup, html};
+
+use super::parts::{bar_cell, count_cell, in_words, number_cell, table};
+use crate::numbers::{count, share, short};
+
+const SHOWN_LEVELS: usize = 12;
+const MOST_LEVELS: usize = 300;
+
+/// By status.
+type Counts = [u64; Status::ALL.len()];
+
+#[derive(Default)]
+pub(super) struct Funnel {
+    pub jurisdictions: BTreeMap<String, Counts>,
+    pub industries: BTreeMap<String, Counts>,
+    pub years: BTreeMap<i32, Counts>,
+}
+
+impl Funnel {
+    pub fn read(run: &StoredRun) -> Result<Self> {
+        let mut funnel = Self::default();
+        run.rows("funnel", |row| {
+            let (name, rows) = (row.text("status"), row.count("rows"));
+            let Some(status) = Status::ALL.iter().position(|status| status.name() == name) else {
+                return;
+            };
+            for (levels, key) in
+                [(&mut funnel.jurisdictions, "jurisdiction"), (&mut funnel.industries, "industry")]
+            {
+                let Some(level) = row.label(key) else { continue };
+                match levels.get_mut(level) {
+                    Some(counts) => counts[status] += rows,
+                    None => levels.entry(level.to_string()).or_default()[status] += rows,
+                }
+            }
+            row.number("year")
+                .into_iter()
+                .for_each(|year| funnel.years.entry(year as i32).or_default()[status] += rows);
+        })?;
+        Ok(funnel)
+    }
+}
+
+fn meaning(status: Status) -> &'static str {
+    match status {
+        Status::Filtered => "Fail the input's filter",
+        Status::MissingKey => "Lack a key",
+        Status::Duplicate => "Repeat a firm-year",
+        Status::MissingItem => "Lack an item",
+        Status::NoPriorYear => "Have no year before",
+        Status::WrongSign => "Have a flow of the wrong sign",
+        Status::Unbalanced => "Do not balance",
+        Status::ZeroSize => "Have no flows at all",
+        Status::Usable => "Usable",
+    }
+}
+
+pub(super) fn draw(run: &StoredRun, funnel: &Funnel) -> Result<Markup> {
+    let manifest = &run.manifest;
+    let read = manifest.count("read");
+    let lines = html! {
+        tr { td { "Read" } (count_cell(read)) td {} (bar_cell(read, read)) }
+        @for status in Status::ALL.into_iter().filter(|&status| manifest.count(status.name()) > 0 || status == Status::Usable) {
+            @let rows = manifest.count(status.name());
+            tr.total[status == Status::Usable] data-status=(status.name()) {
+                td.wraps { (meaning(status)) } (count_cell(rows)) td.count { (share(rows, read)) } (bar_cell(rows, read))
+            }
+        }
+    };
+    let words: Vec<String> = manifest
+        .missing_words
+        .iter()
+        .map(|(column, rows)| format!("{} in {column}", count(*rows)))
+        .collect();
+    Ok(html! {
+        section #sample {
+            h2 { "The sample" }
+            div.columns {
+                div {
+                    h3 { "The funnel" }
+                    (table(&["Rows", ">Count", ">Share", ""], lines))
+                    @if !words.is_empty() { p.note { "Amounts written as a word for missing: " (words.join(", ")) "." } }
+                }
+                (gaps(run)?)
+            }
+            div.columns { (levels("Jurisdiction", &funnel.jurisdictions)) (levels("Industry", &funnel.industries)) }
+            (summary(run)?)
+        }
+    })
+}
+
+fn gaps(run: &StoredRun) -> Result<Markup> {
+    let mut identities: IndexMap<String, Vec<(String, u64)>> = IndexMap::new();
+    run.rows("gaps", |row| {
+        let size = match (row.number("low").unwrap_or(0.0), row.number("high")) {
+            (_, Some(0.0)) => "None".to_string(),
+            (low, Some(high)) => format!("Over {}, up to {}", short(low), short(high)),
+            (low, None) => format!("Over {}", short(low)),
+        };
+        identities
+            .entry(row.text("identity").to_string())
+            .or_default()
+            .push((size, row.count("rows")));
+    })?;
+    let tolerance = run.manifest.pipeline["screen"]["tolerance"].as_f64().unwrap_or(0.0);
+    Ok(html! { @for (identity, bins) in identities { div {
+        @let all = bins.iter().map(|bin| bin.1).sum();
+        h3 { "Gaps in the " (identity) " identity" }
+        (table(&["Size", ">Rows", ">Share", ""], html! { @for (size, rows) in bins {
+            tr { td { (size) } (count_cell(rows)) td.count { (share(rows, all)) } (bar_cell(rows, all)) }
+        } }))
+        p.note { "In the input's units. Gaps up to " (tolerance) " are repaired, as they were in " (count(run.manifest.count("repaired"))) " of the usable rows." }
+    } } })
+}
+
+fn levels(key: &str, levels: &BTreeMap<String, Counts>) -> Markup {
+    let mut levels: Vec<(&String, u64, u64)> = levels
+        .iter()
+        .map(|(level, rows)| (level, rows.iter().sum(), rows[Status::Usable as usize]))
+        .collect();
+    levels.sort_by_key(|level| std::cmp::Reverse(level.1));
+    let part = |levels_shown: &[(&String, u64, u64)]| {
+        table(
+            &[key, ">Rows", ">Usable", ""],
+            html! { @for &(level, rows, usable) in levels_shown {
+                tr { td.wraps { (level) } (count_cell(rows)) (count_cell(usable)) (bar_cell(usable, levels[0].1)) }
+            } },
+        )
+    };
+    let (first, rest) = levels.split_at(levels.len().min(SHOWN_LEVELS));
+    html! { @if levels.len() > 1 { div {
+        h3 { "By " (key.to_lowercase()) }
+        (part(first))
+        @if !rest.is_empty() { details {
+            summary { (count(rest.len() as u64)) " more" }
+            (part(&rest[..rest.len().min(MOST_LEVELS)]))
+            @if rest.len() > MOST_LEVELS { p.note { "The rest are in funnel.parquet." } }
+        } }
+    } } }
+}
+
+fn summary(run: &StoredRun) -> Result<Markup> {
+    let mut lines = Vec::new();
+    let line = |row: Row<'_>| {
+        let is_part = row.text("part") != "all";
+        html! { tr.part[is_part] {
+            td.wraps { @if is_part { (in_words(row.text("part"))) } @else { (row.text("variable")) } }
+            (count_cell(row.count("count")))
+            @for column in ["mean", "std_dev", "min", "max"] { (number_cell(row.number(column))) }
+        } }
+    };
+    run.rows("summary", |row| lines.push(line(row)))?;
+    let has_flows =
+        run.manifest.outputs.iter().any(|file| file.path == "gaps.parquet" && file.rows > Some(0));
+    Ok(html! { @if !lines.is_empty() {
+        h3 { "Descriptive statistics" }
+        @if has_flows { p.note { "Flows are shares of the firm-year's total flow size, with debits positive. Net flows are also split at zero." } }
+        (table(&["Variable", ">Count", ".Mean", ".Std. dev.", ".Least", ".Greatest"], html! { @for line in lines { (line) } }))
+    } })
+}

@@ -1,0 +1,44 @@
+//! The plan of `eqla convert`: the firm and the year to sort by, and then every column of the input.
+
+use super::input;
+use super::slots::Slots;
+use crate::plan::{Form, Input, Mapped, Mapping, Repeated, Sql, Stage};
+use crate::{Catalog, PipelineFile, Plan, Result, vendors};
+
+/// `form` says what each column is to become. Those that name a firm or a group stay as they are.
+pub fn converting(
+    file: &PipelineFile,
+    catalog: &Catalog,
+    form: impl Fn(usize) -> Form,
+) -> Result<Plan> {
+    let mut resolved = file.clone();
+    let joins = input::resolve_joins(file, catalog)?;
+    let (view, mut slots) = (input::visible_columns(catalog, &joins), Slots::default());
+    vendors::expand(&mut resolved, &view)?;
+    let keys = input::resolve_keys(&mut resolved.keys, &view, &mut slots)?;
+    input::require_panel(&keys, "sorting needs")?;
+    let (mut columns, ..) = slots.finish();
+    let is_label = |mapped: &&Mapped| matches!(mapped.form, Form::Firm | Form::Label);
+    let labels: Vec<usize> = columns
+        .iter()
+        .filter(is_label)
+        .flat_map(|key| &key.sql.inputs)
+        .map(|input| input.from)
+        .collect();
+    for (at, _) in catalog.columns().iter().enumerate().filter(|(_, column)| column.table == 0) {
+        let form = if labels.contains(&at) { Form::Natural } else { form(at) };
+        columns.push(Mapped { sql: Sql::of(Input::plain(at), "the conversion"), form });
+    }
+    Ok(Plan {
+        resolved,
+        joins,
+        mapping: Mapping { filter: None, columns },
+        stage: Stage { keys, duplicates: Repeated::Stop, ledger: None, steps: Vec::new() },
+        preparations: Vec::new(),
+        samples: Vec::new(),
+        summaries: Vec::new(),
+        panel: None,
+        models: Vec::new(),
+        warnings: Vec::new(),
+    })
+}

@@ -1,0 +1,128 @@
+//! Names for what a plan computes that do not depend on how it numbers things. Two plans whose
+//! signatures agree get the same values from the same input.
+
+use crate::plan::{Mapped, Repeated, Sample, Slot, Sql, Step, Treatment};
+use crate::{Catalog, Plan};
+
+pub struct Signatures<'a> {
+    plan: &'a Plan,
+    catalog: &'a Catalog,
+    slots: Vec<Option<String>>,
+}
+
+fn digest(parts: &[String]) -> String {
+    let mut hasher = blake3::Hasher::new();
+    for part in parts {
+        hasher.update(&(part.len() as u64).to_le_bytes()).update(part.as_bytes());
+    }
+    hasher.finalize().to_hex()[..24].to_string()
+}
+
+impl<'a> Signatures<'a> {
+    pub fn new(plan: &'a Plan, catalog: &'a Catalog) -> Self {
+        Self {
+            plan,
+            catalog,
+            slots: vec![None; plan.mapping.columns.len() + plan.stage.steps.len()],
+        }
+    }
+
+    /// Of which rows there are, and of their keys, statuses and flows.
+    pub fn rows(&mut self) -> String {
+        let (plan, stage) = (self.plan, &self.plan.stage);
+        let mut parts = plan.resolved.sources_as_typed.clone();
+        parts.extend(
+            plan.joins
+                .iter()
+                .flatten()
+                .flat_map(|key| [key.left, key.right])
+                .map(|at| self.column(at)),
+        );
+        parts.extend(plan.mapping.filter.iter().map(|sql| self.sql(sql, true)));
+        for key in stage.keys.named() {
+            parts.extend([key.name, self.slot(key.slot)]);
+        }
+        parts.push(match stage.duplicates {
+            Repeated::Keep { by, highest } => format!("keep {} {highest}", self.slot(by)),
+            Repeated::Stop => "stop".to_string(),
+            Repeated::Drop => "drop".to_string(),
+        });
+        if let Some(ledger) = &stage.ledger {
+            parts.extend([ledger.tolerance.to_string(), self.all(&ledger.amounts)]);
+        }
+        // The funnel counts the rows that lose a value.
+        let truncations = plan.preparations.iter().filter(|step| step.truncated.is_some());
+        parts.extend(truncations.map(|step| self.slot(step.into)));
+        digest(&parts)
+    }
+
+    /// Of the rows that a sample uses, and of the reasons under which it counts the others.
+    pub fn selection(&mut self, sample: &Sample) -> String {
+        let mut parts = vec![sample.reasons.to_string(), self.all(sample.filter.as_slice())];
+        let plan = self.plan;
+        parts.extend(
+            sample
+                .needs
+                .iter()
+                .filter(|need| plan.can_lack(need.slot))
+                .map(|need| self.presence(need.slot)),
+        );
+        digest(&parts)
+    }
+
+    pub fn all(&mut self, slots: &[Slot]) -> String {
+        digest(&slots.iter().map(|&slot| self.slot(slot)).collect::<Vec<_>>())
+    }
+
+    pub fn slot(&mut self, slot: Slot) -> String {
+        if let Some(known) = &self.slots[slot] {
+            return known.clone();
+        }
+        let plan = self.plan;
+        let prepared = plan.preparations.iter().find(|step| step.into == slot);
+        let mut computed = |Mapped { sql, form }: &Mapped, from_source| {
+            vec![self.sql(sql, from_source), format!("{form:?}")]
+        };
+        let parts = match (prepared, self::step(plan, slot)) {
+            (Some(step), _) => {
+                let other = match step.treatment {
+                    Treatment::Nearest(other) => self.slot(other),
+                    treatment => format!("{treatment:?}"),
+                };
+                vec![other, self.slot(step.of), self.all(&step.by)]
+            }
+            (_, None) => computed(&plan.mapping.columns[slot], true),
+            (_, Some(Step::Compute(mapped))) => computed(mapped, false),
+            (_, Some(Step::Measure(measure))) => vec![measure.name().to_string()],
+            (_, Some(Step::Shift { of, years })) => vec![self.slot(*of), years.to_string()],
+        };
+        self.slots[slot].insert(digest(&parts)).clone()
+    }
+
+    /// The flows exist together, so any one of them stands for all.
+    fn presence(&mut self, slot: Slot) -> String {
+        match step(self.plan, slot) {
+            Some(Step::Measure(measure)) if measure.only_when_usable() => "flows".to_string(),
+            Some(Step::Shift { of, years }) => format!("{} {years}", self.presence(*of)),
+            _ => self.slot(slot),
+        }
+    }
+
+    fn column(&self, at: usize) -> String {
+        let column = &self.catalog.columns()[at];
+        format!("{} {}", column.table, column.name)
+    }
+
+    fn sql(&mut self, sql: &Sql, from_source: bool) -> String {
+        let mut parts = vec![sql.text.clone()];
+        for input in &sql.inputs {
+            parts.push(if from_source { self.column(input.from) } else { self.slot(input.from) });
+            parts.push(format!("{:?}", input.parsing));
+        }
+        digest(&parts)
+    }
+}
+
+fn step(plan: &Plan, slot: Slot) -> Option<&Step> {
+    plan.stage.steps.get(slot.checked_sub(plan.mapping.columns.len())?)
+}

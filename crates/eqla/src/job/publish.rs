@@ -1,0 +1,164 @@
+//! From a run's tables to its being the latest: gates, the report, the warehouse, pruning.
+
+use eqla_engine::Progress;
+use eqla_publish::manifest::Previous;
+use eqla_publish::warehouse::{self, Warehouse};
+use eqla_publish::{Output, Published, RunFolder, StoredRun, gates};
+use eqla_spec::{Error, PipelineFile, Result};
+use tracing::{Instrument, info, info_span};
+
+use super::{Job, Observer, Outcome};
+
+pub(super) struct Publisher<'a> {
+    job: &'a Job,
+    file: PipelineFile,
+    output: Output,
+    warehouse: Option<Warehouse>,
+    observer: &'a dyn Observer,
+}
+
+impl<'a> Publisher<'a> {
+    pub fn new(
+        job: &'a Job,
+        file: &PipelineFile,
+        output: Output,
+        observer: &'a dyn Observer,
+    ) -> Result<Self> {
+        let warehouse = file.output.postgres.as_ref().map(|to| Warehouse::new(&to.url, &to.schema));
+        let warehouse = warehouse.transpose().map_err(|error| error.at("output.postgres"))?;
+        Ok(Self { job, file: file.clone(), output, warehouse, observer })
+    }
+
+    pub async fn check(&self) -> Result<()> {
+        match &self.warehouse {
+            Some(warehouse) => warehouse.check().await,
+            None => Ok(()),
+        }
+    }
+
+    pub async fn create(&self) -> Result<RunFolder> {
+        let folder = RunFolder::create(self.output.clone()).await?;
+        folder.cleared.iter().for_each(|id| info!("cleared what the dead run {id} left"));
+        Ok(folder)
+    }
+
+    /// Takes the folder out of `slot` once it is whole. From then on it stays, whatever happens.
+    pub async fn finish(
+        &self,
+        slot: &mut Option<RunFolder>,
+        mut run: StoredRun,
+    ) -> Result<Outcome> {
+        let syncs = self.file.output.sync == Some(true);
+        let sealing = async {
+            self.judge(&mut run).await?;
+            let report = (self.file.output.report != Some(false)).then(|| {
+                info_span!("stage", name = "report").in_scope(|| eqla_report::report(&run))
+            });
+            let folder = slot.as_ref().expect("the run has its folder");
+            folder.seal(&mut run.manifest, report.transpose()?, syncs).await
+        };
+        self.job.progress.unless_stopped(sealing).await?;
+        self.observer.ended(&run.manifest);
+        let folder = slot.take().expect("the run has its folder");
+        let published = self.publish(&folder, &run, syncs).instrument(info_span!("publish")).await;
+        folder.close().await;
+        // Also when nothing was published, or a gate that fails every night would fill the disk.
+        if let Some(keep) =
+            self.file.output.keep.filter(|_| published.is_ok() || run.manifest.rejected)
+        {
+            let warnings = self
+                .output
+                .prune(keep)
+                .await
+                .unwrap_or_else(|error| vec![format!("old runs were not pruned: {error}")]);
+            warnings.iter().for_each(|warning| self.observer.warn(warning));
+        }
+        published.map(|()| Outcome::Published(run.name().to_string()))
+    }
+
+    async fn judge(&self, run: &mut StoredRun) -> Result<()> {
+        let limits = &self.file.gates;
+        let compares =
+            limits.max_row_fall.or(limits.max_coefficient_move).is_some() && !self.job.accepts;
+        let previous = async {
+            let Some(mut previous) = StoredRun::latest(&self.output).await? else {
+                return Ok(None);
+            };
+            if limits.max_coefficient_move.is_some() {
+                previous.fetch(&gates::TABLES).await?;
+            }
+            Ok::<_, Error>(Some(previous))
+        };
+        let previous = match previous.await {
+            Err(error) if compares => {
+                return Err(error.detail(
+                    "the gates compare with the latest run; pass --accept to publish without that",
+                ));
+            }
+            found => found.ok().flatten(),
+        };
+        let found = gates::check(limits, run, previous.as_ref())?;
+        let manifest = &mut run.manifest;
+        for gate in found.iter().filter(|gate| !gate.passed && self.job.accepts) {
+            self.observer.warn(&format!("accepted despite {}: {}", gate.gate, gate.note));
+        }
+        manifest.rejected = !self.job.accepts && found.iter().any(|gate| !gate.passed);
+        manifest.previous =
+            previous.map(|run| Previous { run_id: run.manifest.run_id, rows: run.manifest.rows });
+        manifest.gates = found;
+        Ok(())
+    }
+
+    async fn publish(&self, folder: &RunFolder, run: &StoredRun, syncs: bool) -> Result<()> {
+        let kept = format!("the run is kept in {}, and is not published", run.name());
+        if run.manifest.rejected {
+            let failed = run.manifest.gates.iter().filter(|gate| !gate.passed);
+            let error = failed.fold(Error::gate("the run failed a quality gate"), |error, gate| {
+                error.detail(format!("{} = {}, but {}", gate.gate, gate.limit, gate.note))
+            });
+            return Err(error.detail(kept).help(
+                "see what changed with `eqla diff`; if the data are right, run again with --accept",
+            ));
+        }
+        // The warehouse goes first, so that a failed load is tried again even under --skip-unchanged.
+        if let Some(warehouse) = &self.warehouse {
+            let loaded =
+                load(warehouse, run, &self.job.progress, |current| folder.is_overtaken_by(current))
+                    .await;
+            let loaded = loaded
+                .map_err(|error| error.detail(&kept).help("run again once the database is back"))?;
+            self.observer.loaded(warehouse, loaded.as_deref());
+        }
+        if let Published::Overtaken(newer) =
+            folder.publish(syncs).await.map_err(|error| error.detail(kept))?
+        {
+            self.observer.warn(&format!(
+                "run {newer} started later and was published first, so it stays the latest"
+            ));
+        }
+        Ok(())
+    }
+}
+
+/// Returns each table with its rows, or `None` if the warehouse holds this run or one that `stays`.
+pub(crate) async fn load(
+    warehouse: &Warehouse,
+    run: &StoredRun,
+    progress: &Progress,
+    stays: impl Fn(&str) -> bool,
+) -> Result<Option<Vec<(String, u64)>>> {
+    progress.begin("loading the warehouse", None);
+    let mut load = progress.unless_stopped(warehouse.begin(&run.manifest.run_id)).await?;
+    if load
+        .current
+        .as_deref()
+        .is_some_and(|current| current == run.manifest.run_id || stays(current))
+    {
+        return Ok(None);
+    }
+    let tables = progress
+        .unless_stopped(warehouse::fill(&mut load, run, |rows| progress.advance(rows)))
+        .await?;
+    load.commit(&run.manifest.to_json()).await?;
+    Ok(Some(tables))
+}

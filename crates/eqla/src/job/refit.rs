@@ -1,0 +1,68 @@
+//! A run from an earlier run's moments, which reads no row.
+
+use eqla_publish::{Provenance, RunFolder, StoredMoments, StoredRun};
+use eqla_spec::{Result, resolve};
+
+use super::publish::Publisher;
+use super::solve::Solver;
+use super::{Job, Observer, Outcome, Timings, output};
+
+impl Job {
+    /// Leaves the folder in `slot` for as long as it is not whole.
+    pub(super) async fn run_from_moments(
+        &self,
+        from: &str,
+        slot: &mut Option<RunFolder>,
+        observer: &dyn Observer,
+    ) -> Result<Outcome> {
+        let (mut timings, mut file) = (Timings::default(), self.load()?);
+        let publisher = Publisher::new(self, &file, output(&self.out)?.1, observer)?;
+        let mut origin = StoredRun::open(output(from)?.1).await?;
+        let moments = StoredMoments::open(&origin).await?;
+        moments.require_tables(file.input.sources().len())?;
+        file.input.path = origin.manifest.pipeline["input"]["path"].as_str().map(String::from);
+        let catalog = moments.catalog();
+        let plan = resolve(&file, &catalog)?;
+        let mut findings = timings.of("load", moments.findings(&mut origin, &plan)).await?;
+        let before = &origin.manifest.provenance;
+        let mut warnings = plan.warnings.clone();
+        let stale = before.inputs.iter().find(|input| eqla_engine::has_changed_on_disk(input));
+        warnings.extend(stale.map(|input| {
+            format!(
+                "{} has changed since run {}, whose moments are used",
+                input.path, origin.manifest.run_id
+            )
+        }));
+        warnings.iter().for_each(|warning| observer.warn(warning));
+        observer.scanned(&findings, &catalog);
+
+        self.progress.unless_stopped(publisher.check()).await?;
+        let (folder, pool) = (&*slot.insert(publisher.create().await?), self.pool()?);
+        let computing = async {
+            if plan.panel.is_some() {
+                findings.panel_files = folder.share_panel(&origin).await?;
+            }
+            let solver = Solver {
+                plan: &plan,
+                pool: &pool,
+                progress: &self.progress,
+                residual_folder: "",
+                adjusted_folder: "",
+            };
+            let results = timings.of("solve", solver.solve(findings, None)).await?;
+            let provenance = Provenance {
+                refit_of: Some(origin.manifest.run_id.clone()),
+                order: before.order.clone(),
+                inputs: before.inputs.clone(),
+                ..self.provenance(warnings)
+            };
+            let run = timings
+                .of("write", self.write(folder, &results, &catalog, provenance, &pool))
+                .await?;
+            observer.solved(&results);
+            Ok(run)
+        };
+        let run = self.progress.unless_stopped(computing).await?;
+        publisher.finish(slot, timings.record(run)).await
+    }
+}

@@ -1,0 +1,198 @@
+//! A run from the rows: plan, scan, solve.
+
+use eqla_engine::cluster::Address;
+use eqla_engine::{Location, Scanner};
+use eqla_ledger::Status;
+use eqla_publish::manifest::pipeline_json;
+use eqla_publish::{ADJUSTED, PANEL, Provenance, RESIDUALS, Results, RunFolder, StoredRun};
+use eqla_spec::findings::Findings;
+use eqla_spec::{Error, Result};
+use rayon::ThreadPool;
+
+use super::publish::Publisher;
+use super::solve::Solver;
+use super::{Checked, Job, Observer, Outcome, Timings, VERSION, output};
+
+/// Where a cluster's executors find converted input. It is gone before the run is whole.
+const STAGED: &str = "_staged";
+/// With these a pipeline can give other results on another day.
+const VOLATILE: [&str; 5] = ["now(", "current_date", "current_time", "today(", "random("];
+
+impl Job {
+    /// Leaves the folder in `slot` for as long as it is not whole.
+    pub(super) async fn run_from_rows(
+        &self,
+        slot: &mut Option<RunFolder>,
+        observer: &dyn Observer,
+    ) -> Result<Outcome> {
+        let (mut timings, progress) = (Timings::default(), &self.progress);
+        let (location, output) = output(&self.out)?;
+        let file = self.load()?;
+        let publisher = Publisher::new(self, &file, output.clone(), observer)?;
+        let opening = Checked::open(&file, Some(&location), self.resources, progress, observer);
+        let mut checked = timings.of("plan", progress.unless_stopped(opening)).await?;
+        if self.skips_unchanged
+            && let Ok(Some(latest)) = StoredRun::latest(&output).await
+            && progress.unless_stopped(is_unchanged(&mut checked, &latest, observer)).await?
+        {
+            observer.ended(&latest.manifest);
+            return Ok(Outcome::Unchanged(latest.name().to_string()));
+        }
+        progress.unless_stopped(publisher.check()).await?;
+        if let Some(scheduler) = &self.cluster {
+            checked.engine = progress
+                .unless_stopped(checked.engine.on_cluster(Address::parse(scheduler)?))
+                .await?;
+        }
+        let folder = &*slot.insert(publisher.create().await?);
+        let computed = progress
+            .unless_stopped(self.compute(&mut checked, &location, folder, timings, observer))
+            .await;
+        // A file that changes can fail a pass in any way, and this is the true cause.
+        progress.unless_stopped(checked.sources.require_unchanged()).await?;
+        publisher.finish(slot, computed?).await
+    }
+
+    async fn compute(
+        &self,
+        checked: &mut Checked,
+        location: &Location,
+        folder: &RunFolder,
+        mut timings: Timings,
+        observer: &dyn Observer,
+    ) -> Result<StoredRun> {
+        let place = |name: &str| location.display(&folder.path(name));
+        let shared =
+            (!checked.engine.is_local()).then(|| Location::parse(&place(STAGED))).transpose()?;
+        let scanning = checked.read(None, shared.as_ref(), observer, async |checked: &Checked| {
+            let mut scanner = Scanner::new(&checked.engine, &checked.sources, &checked.plan);
+            Ok(scanner.scan(&place(PANEL)).await?.map(|findings| (findings, scanner.history)))
+        });
+        let (findings, history) = timings.of("scan", scanning).await?;
+        let Checked { sources, plan, engine } = &*checked;
+        observer.scanned(&findings, sources.catalog());
+        require_usable_rows(&findings)?;
+
+        let (pool, mut scanner) = (self.pool()?, Scanner::new(engine, sources, plan));
+        scanner.history = history;
+        let solver = Solver {
+            plan,
+            pool: &pool,
+            progress: &self.progress,
+            residual_folder: &place(RESIDUALS),
+            adjusted_folder: &place(ADJUSTED),
+        };
+        let results = timings.of("solve", solver.solve(findings, Some(&mut scanner))).await?;
+        let provenance = Provenance {
+            order: scanner.history.order.name().to_string(),
+            passes: scanner.history.passes,
+            executors: scanner.history.executors,
+            inputs: sources.inputs(),
+            ..self.provenance(checked.warnings())
+        };
+        let run = timings
+            .of("write", self.write(folder, &results, sources.catalog(), provenance, &pool))
+            .await?;
+        observer.solved(&results);
+        // Freeing the fits of many groups takes a while, and nothing has to wait for it.
+        let fits: Vec<_> = results
+            .models
+            .into_iter()
+            .flat_map(|model| model.sweeps)
+            .map(|sweep| sweep.fit)
+            .collect();
+        pool.spawn(move || drop((fits, results.findings)));
+        Ok(timings.record(run))
+    }
+
+    pub(super) fn pool(&self) -> Result<ThreadPool> {
+        let pool = rayon::ThreadPoolBuilder::new().num_threads(self.resources.threads).build();
+        pool.map_err(|cause| Error::system(format!("cannot start threads: {cause}")))
+    }
+
+    /// Of a run that has read nothing.
+    pub(super) fn provenance(&self, warnings: Vec<String>) -> Provenance {
+        let (refit_of, order, passes, executors, timings, inputs) = Default::default();
+        let (threads, memory_limit) = (self.resources.threads, self.resources.memory_limit);
+        Provenance {
+            product_version: VERSION.to_string(),
+            refit_of,
+            order,
+            passes,
+            executors,
+            threads,
+            memory_limit,
+            warnings,
+            timings,
+            inputs,
+        }
+    }
+
+    pub(super) async fn write(
+        &self,
+        folder: &RunFolder,
+        results: &Results<'_>,
+        catalog: &eqla_spec::Catalog,
+        provenance: Provenance,
+        pool: &ThreadPool,
+    ) -> Result<StoredRun> {
+        self.progress.go_on()?;
+        self.progress.begin("writing", None);
+        folder.write(results, catalog, provenance, pool).await
+    }
+}
+
+async fn is_unchanged(
+    checked: &mut Checked,
+    latest: &StoredRun,
+    observer: &dyn Observer,
+) -> Result<bool> {
+    let (before, pipeline) = (&latest.manifest, pipeline_json(&checked.plan));
+    let text = pipeline.to_string().to_lowercase();
+    if before.provenance.product_version != VERSION
+        || before.pipeline != pipeline
+        || VOLATILE.iter().any(|call| text.contains(call))
+    {
+        return Ok(false);
+    }
+    // Only its rows can say whether a database has changed.
+    if checked.sources.inputs().iter().any(|input| input.version.is_none()) {
+        checked.stage(false, None, observer).await?;
+    }
+    Ok(before.provenance.inputs == checked.sources.inputs())
+}
+
+/// A model that uses no flows can have rows even where the flow screens leave none.
+fn require_usable_rows(findings: &Findings) -> Result<()> {
+    if findings.funnel.rows_with(Status::Usable) > 0
+        || findings.samples.iter().any(|s| s.counts.used > 0)
+    {
+        return Ok(());
+    }
+    let commonest = Status::ALL.into_iter().max_by_key(|&status| findings.funnel.rows_with(status));
+    let help = match commonest.filter(|_| findings.funnel.rows_read() > 0) {
+        None => "the input has column names but no rows; check its path",
+        Some(Status::Filtered) => "most rows fail `where` under [input]; check the condition",
+        Some(Status::MissingKey) => {
+            "most rows lack a key; check [keys], and that each join finds a match"
+        }
+        Some(Status::Duplicate) => {
+            "most rows repeat a firm-year; keep one of each with `where` under [input]"
+        }
+        Some(Status::MissingItem) => {
+            "most rows lack an item; check [items], and use coalesce(x, 0) where blank means zero"
+        }
+        Some(Status::NoPriorYear) => {
+            "most rows have no statements for the year before; check `firm` and `year` under [keys]"
+        }
+        Some(Status::WrongSign) => {
+            "most rows have a flow of the wrong sign; sales, interest and depreciation must be positive"
+        }
+        Some(Status::Unbalanced) => {
+            "most rows do not balance; check capital_employed, assets_employed and screen.tolerance"
+        }
+        Some(Status::ZeroSize | Status::Usable) => "most rows have no flows at all; check [items]",
+    };
+    Err(Error::data(format!("no row is usable, of {} read", findings.funnel.rows_read()))
+        .help(help))
+}
