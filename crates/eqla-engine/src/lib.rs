@@ -29,6 +29,7 @@ mod panel;
 mod pass;
 mod planning;
 mod progress;
+mod read;
 mod scan;
 mod scratch;
 mod source;

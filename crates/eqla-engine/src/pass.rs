@@ -133,7 +133,8 @@ impl<'a> Pass<'a> {
         let files = 0..self.sources.tables[0].parts.len();
         let is_streamed = matches!(order, Order::NotNeeded | Order::AsRead);
         let batch_rows = is_streamed.then_some(STREAMED_BATCH_ROWS);
-        let selection = Selection { files, tasks, batch_rows };
+        let selection =
+            Selection { files, tasks, batch_rows, is_local_pass: self.engine.is_local() };
         let rows = planning::mapped(self.sources, self.plan, &selection)?;
         let rows = planning::prepared(rows, self.plan, tasks)?;
         let (rows, arrival) = match self.plan.stage.keys.panel() {

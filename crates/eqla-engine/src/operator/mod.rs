@@ -30,6 +30,7 @@ use serde::{Deserialize, Serialize};
 
 pub(crate) use self::codec::OperatorCodec;
 use crate::failure::{Flow, Stop};
+use crate::read;
 
 pub(crate) type Node = Arc<dyn ExecutionPlan>;
 
@@ -41,25 +42,32 @@ pub(crate) enum Operator {
     Stamp(Arc<stamp::Spec>),
     Prepare(eqla_spec::plan::Preparation),
     Pass(Arc<pass::Spec>),
-    /// Only within one process, since its tasks share memory.
+    // The rest run only within one process, and come last so that the others keep their numbers.
     #[serde(skip)]
     Regroup(Arc<regroup::Exchange>),
+    /// It has no children.
+    #[serde(skip)]
+    Read(Arc<read::Spec>),
     #[serde(skip)]
     Fingerprint(Arc<fingerprint::Spec>),
 }
 
 impl Operator {
     pub fn over(self, children: Vec<Node>) -> Flow<Node> {
-        let input = children[0].schema();
+        let input = match &self {
+            Self::Read(spec) => spec.schema.clone(),
+            _ => children[0].schema(),
+        };
         let schema = match &self {
             Self::Lookup(spec) => spec.schema(&input, &children[1].schema()),
             Self::Map(spec) => map::Mapper::new(spec, &input)?.schema(),
-            Self::Stamp(_) | Self::Prepare(_) | Self::Regroup(_) => input,
+            Self::Stamp(_) | Self::Prepare(_) | Self::Regroup(_) | Self::Read(_) => input,
             Self::Fingerprint(_) => fingerprint::schema(),
             Self::Pass(spec) => spec.schema(&input)?,
         };
         let tasks = match &self {
             Self::Regroup(exchange) => exchange.tasks,
+            Self::Read(spec) => spec.tasks.len(),
             _ => children[0].output_partitioning().partition_count(),
         };
         let properties = Arc::new(PlanProperties::new(
@@ -94,6 +102,7 @@ impl ExecutionPlan for OperatorExec {
             Operator::Prepare(_) => "EqlaPrepareExec",
             Operator::Pass(_) => "EqlaPassExec",
             Operator::Regroup(_) => "EqlaRegroupExec",
+            Operator::Read(_) => "EqlaReadExec",
             Operator::Fingerprint(_) => "EqlaFingerprintExec",
         }
     }
@@ -150,6 +159,7 @@ impl ExecutionPlan for OperatorExec {
             Operator::Stamp(spec) => stamp::stream(spec.clone(), input()?)?,
             Operator::Prepare(spec) => prepare::stream(spec.clone(), input()?),
             Operator::Pass(spec) => pass::stream(spec.clone(), input()?, partition, &context),
+            Operator::Read(spec) => futures::stream::iter(spec.clone().batches(partition)).boxed(),
             Operator::Fingerprint(spec) => fingerprint::stream(spec.clone(), input()?),
             Operator::Regroup(exchange) => {
                 exchange.clone().stream(self.children[0].clone(), partition, context.clone())

@@ -16,6 +16,11 @@ use datafusion::physical_plan::ExecutionPlan;
 
 use super::{Format, Part, Table};
 use crate::failure::Flow;
+use crate::operator::Operator;
+use crate::read;
+
+/// DataFusion's own default.
+const UNSTREAMED_BATCH_ROWS: usize = 8192;
 
 /// Stands for the column of a staged table that says where a row was in its file.
 pub(crate) const PLACE: usize = usize::MAX;
@@ -32,11 +37,13 @@ pub(crate) struct Selection {
     pub tasks: usize,
     /// `None` leaves it to DataFusion.
     pub batch_rows: Option<usize>,
+    /// Whether it is for a pass in this process, which can use [`read`].
+    pub is_local_pass: bool,
 }
 
 impl Selection {
     pub fn one_task(files: Range<usize>) -> Self {
-        Self { files, tasks: 1, batch_rows: None }
+        Self { files, tasks: 1, batch_rows: None, is_local_pass: false }
     }
 }
 
@@ -54,6 +61,22 @@ impl Table {
             let name = if is_named { column.name.clone() } else { column_name(at) };
             Arc::new(Field::new(name, column.data_type.clone(), true))
         };
+        let is_flat = columns
+            .iter()
+            .all(|&at| self.columns.get(at).is_some_and(|column| !column.data_type.is_nested()));
+        let is_on_disk = self.format == Format::Parquet && self.location.local.is_some();
+        if selection.is_local_pass
+            && is_on_disk
+            && is_flat
+            && columns.is_sorted()
+            && columns[0] < self.columns_in_files
+        {
+            return self.read_from_disk(
+                columns,
+                Schema::new(Vec::from_iter(columns.iter().copied().map(field))),
+                selection,
+            );
+        }
         let place = Arc::new(Field::new(column_name(PLACE), DataType::Utf8View, true));
         let place = (self.format == Format::Staged).then_some(place);
         let position = |&at: &usize| match at {
@@ -79,6 +102,31 @@ impl Table {
             .with_preserve_order(true)
             .build();
         Ok(DataSourceExec::from_data_source(config))
+    }
+
+    fn read_from_disk(
+        &self,
+        columns: &[usize],
+        schema: Schema,
+        selection: &Selection,
+    ) -> Flow<Arc<dyn ExecutionPlan>> {
+        let in_folders = columns.iter().filter_map(|at| at.checked_sub(self.columns_in_files));
+        let piece = |file: &PartitionedFile| read::Piece {
+            path: self.location.display(&file.object_meta.location).into(),
+            bytes: file
+                .range
+                .as_ref()
+                .map_or(0..u64::MAX, |range| range.start as u64..range.end as u64),
+            folder_values: in_folders.clone().map(|at| file.partition_values[at].clone()).collect(),
+        };
+        let tasks = self
+            .stretches(selection)
+            .iter()
+            .map(|files| files.iter().map(piece).collect())
+            .collect();
+        let batch_rows = selection.batch_rows.unwrap_or(UNSTREAMED_BATCH_ROWS);
+        Operator::Read(Arc::new(read::Spec { schema: Arc::new(schema), tasks, batch_rows }))
+            .over(Vec::new())
     }
 
     /// Cuts the files, laid end to end, into stretches of equal size.
