@@ -315,3 +315,16 @@ fn the_cluster_demo_runs_and_stops_its_nodes() {
     let address = run.stdout.lines().next().unwrap().rsplit(' ').next().unwrap();
     assert!(std::net::TcpStream::connect(address).is_err());
 }
+
+#[test]
+fn converted_input_reaches_the_executors_and_is_gone_from_the_run() {
+    let scratch = Scratch::new();
+    let text = to_csv(&scratch.generate(1500));
+    scratch.write("titled.csv", format!("Exported today\n\n{}", text.replace(',', ";")));
+    let cluster = Cluster::start(&scratch, 2);
+    let run = scratch
+        .eqla(&on(&cluster, &["run", "ledger/pipeline.toml", "--input", "titled.csv"]))
+        .succeeded();
+    assert!(!run.folder.as_ref().unwrap().join("_staged").exists());
+    assert_same_results(&run, &scratch.eqla(&["run", "ledger/pipeline.toml"]).succeeded(), 1e-7);
+}

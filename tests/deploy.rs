@@ -124,3 +124,39 @@ fn the_dockerfile_copies_a_whole_workspace() {
         .output();
     assert!(tree.as_ref().unwrap().status.success(), "{tree:?}");
 }
+
+#[test]
+fn the_systemd_service_runs_the_nightly_pipeline_and_skips_it_the_next_night() {
+    let unit =
+        |name: &str| std::fs::read_to_string(repository().join("deploy").join(name)).unwrap();
+    let scratch = Scratch::new();
+    let rows = scratch.generate(3000);
+    scratch.write_parquet("etc/eqla/statements/rows.parquet", &rows, 1000);
+    let pipeline = std::fs::read_to_string(repository().join("pipelines/nightly.toml")).unwrap();
+    scratch.write("etc/eqla/nightly.toml", pipeline);
+    scratch.write("var/lib/eqla/.keep", "");
+    let service = unit("eqla.service");
+    let line = service
+        .lines()
+        .find_map(|line| line.strip_prefix("ExecStart=/usr/local/bin/eqla "))
+        .unwrap();
+    let arguments: Vec<&str> = line.split(' ').map(|word| word.trim_start_matches('/')).collect();
+    scratch.eqla(&arguments).succeeded();
+    scratch.eqla(&arguments).assert_prints(&["Nothing to do"]);
+
+    if has_program("systemd-analyze") {
+        scratch.write(
+            "eqla.service",
+            service.replace("/usr/local/bin/eqla", env!("CARGO_BIN_EXE_eqla")),
+        );
+        scratch.write("eqla.timer", unit("eqla.timer"));
+        let mut verify = Command::new("systemd-analyze");
+        let output = verify
+            .args(["verify", "./eqla.service", "./eqla.timer"])
+            .current_dir(scratch.path(""))
+            .output()
+            .unwrap();
+        let complaints = String::from_utf8_lossy(&output.stderr);
+        assert!(output.status.success() && !complaints.contains("eqla."), "{complaints}");
+    }
+}

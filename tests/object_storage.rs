@@ -77,3 +77,42 @@ fn runs_from_and_to_s3_give_the_results_of_the_file_system() {
     with_login.assert_fails(2, &["may not hold credentials"]);
     assert!(!with_login.stderr.contains(SECRET));
 }
+
+#[test]
+fn on_s3_dead_runs_are_cleared_old_ones_pruned_and_stored_ones_opened() {
+    let Some(s3) = S3::start() else { return };
+    let scratch = Scratch::new();
+    let (dead, alive) = ("20200101T000000000Z-0000dead", "20200101T000000000Z-000a11fe");
+    for (id, lease) in [(dead, "0"), (alive, "300")] {
+        scratch.write(&format!("upload/out/runs/{id}/_running"), lease);
+        scratch.write(&format!("upload/out/runs/{id}/panel/part-0.parquet"), "half");
+    }
+    scratch.write("upload/out/runs/mine/notes.txt", "the user's own");
+    scratch.write(
+        "upload/rows.csv",
+        "A title\n\nfirm;year;y;x\nA;2000;1,0;1\nA;2001;3;2\nA;2002;2;3\n",
+    );
+    s3.upload(&scratch.path("upload"), "in");
+    let pipeline = format!(
+        "version = 1\ninput.path = 's3://{BUCKET}/in/rows.csv'\noutput.keep = 1\n[[model]]\nname = 'm'\nequations.y = 'y ~ x'"
+    );
+    scratch.write("pipeline.toml", pipeline);
+    let out = format!("s3://{BUCKET}/in/out");
+    let eqla = |arguments: &[&str]| scratch.finish(s3.access(&mut scratch.command(arguments)));
+    eqla(&["run", "pipeline.toml", "--out", &out]).succeeded();
+    eqla(&["run", "pipeline.toml", "--out", &out, "--skip-unchanged"])
+        .assert_prints(&["Nothing to do"]);
+    eqla(&["refit", "pipeline.toml", "--out", &out]).succeeded();
+
+    let latest = Run::at(s3.download_latest("in/out", &scratch));
+    assert_eq!(latest.table("panel").len(), 3);
+    let mut runs: Vec<String> = s3
+        .list("in/out/runs")
+        .iter()
+        .map(|key| key.split('/').nth(3).unwrap().to_string())
+        .collect();
+    runs.dedup();
+    assert_eq!(runs, [alive, latest.manifest()["run_id"].as_str().unwrap(), "mine"]);
+    eqla(&["table", &format!("{out}/latest")]).assert_prints(&["| x | 0.500 |"]);
+    eqla(&["diff", &out, &out]).assert_prints(&["0 restated"]);
+}

@@ -8,9 +8,11 @@ use crate::support::*;
 fn sp500_statements_match_the_reference_panel_and_estimates() {
     let Some(shared) = shared() else { return };
     let scratch = Scratch::new();
-    let run =
-        scratch.eqla(&["run", shared.join("pipelines/nyse.toml").to_str().unwrap()]).succeeded();
+    let run = scratch.eqla(&["run", shared.join("pipelines/nyse.toml").to_str().unwrap()]);
+    assert_sp500_reference(&run.succeeded(), &shared);
+}
 
+pub fn assert_sp500_reference(run: &Run, shared: &std::path::Path) {
     let (panel, expected) = (
         index(run.table("panel"), &["firm", "year"]),
         read_csv(&shared.join("reference/nyse/panel.csv")),
@@ -80,13 +82,11 @@ fn all_fourteen_stata_systems_match() {
     let expected = read_csv(&folder.join("coefficients.csv"));
     let cases: Vec<&[Row]> = expected.chunk_by(|a, b| a.text("case") == b.text("case")).collect();
     assert_eq!(cases.len(), 14);
-    for rows in cases {
+    for (rows, ending) in cases.into_iter().flat_map(|rows| [(rows, "csv"), (rows, "dta")]) {
         let case = rows[0].text("case");
-        let data = folder.join(if case.starts_with("reg3") {
-            "simulated-3sls.csv"
-        } else {
-            "simulated-sur.csv"
-        });
+        let data =
+            folder.join(if case.starts_with("reg3") { "simulated-3sls" } else { "simulated-sur" });
+        let data = data.with_extension(ending);
         let scratch = Scratch::new();
         let run =
             scratch.run(&stata_model(case, rows), &["--input", data.to_str().unwrap()]).succeeded();
@@ -124,6 +124,20 @@ fn the_shared_sureg_pipeline_runs_as_it_stands() {
             1e-6,
         );
     }
+}
+
+#[test]
+fn griliches_from_its_stata_file_gives_the_published_slope() {
+    let Some(shared) = shared() else { return };
+    let data = shared.join("reference/published/griliches76.dta");
+    let model = "[[model]]\nname = 'm'\nequations.lw = 'lw ~ iq + s + expr + tenure + rns + smsa'
+        endogenous = ['iq']\ninstruments = ['med', 'kww']\neffects = ['year']\nestimators = ['2sls']";
+    let scratch = Scratch::new();
+    let found = index(
+        scratch.run(model, &["--input", data.to_str().unwrap()]).table("coefficients"),
+        &["term"],
+    );
+    assert!((found[&vec!["iq".to_string()]].number("estimate") - 0.0243202).abs() < 5e-8);
 }
 
 #[test]

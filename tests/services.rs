@@ -11,7 +11,7 @@ use futures::{StreamExt, TryStreamExt};
 use object_store::aws::{AmazonS3, AmazonS3Builder};
 use object_store::{ObjectStore, ObjectStoreExt};
 
-use crate::support::{Run, Scratch, files_under, python};
+use crate::support::{Run, Scratch, files_under, must_run, python};
 
 #[track_caller]
 pub fn wait_until(what: &str, mut is_so: impl FnMut() -> bool) {
@@ -47,6 +47,15 @@ impl Process {
 
     pub fn log(&self) -> String {
         fs::read_to_string(self.folder.path("stderr")).unwrap()
+    }
+
+    pub fn signal(&self, name: &str) {
+        must_run(Command::new("sh").args([
+            "-c",
+            "kill -s $0 $1",
+            name,
+            &self.child.id().to_string(),
+        ]));
     }
 
     pub fn kill(&mut self) {
@@ -179,6 +188,11 @@ impl S3 {
             self.store.put(&key.into(), fs::read(file).unwrap().into()).await
         });
         self.runtime.block_on(puts.buffer_unordered(4).try_collect::<Vec<_>>()).unwrap();
+    }
+
+    pub fn list(&self, prefix: &str) -> Vec<String> {
+        let files = self.store.list(Some(&prefix.into())).map_ok(|file| file.location.to_string());
+        self.runtime.block_on(files.try_collect()).unwrap()
     }
 
     /// Copies the run that `prefix/LATEST` names into `scratch`, and returns its folder there.

@@ -44,6 +44,59 @@ pub fn python() -> Option<PathBuf> {
     path
 }
 
+/// Whether a program that the test needs is on the PATH.
+pub fn has_program(name: &str) -> bool {
+    let folders = std::env::var_os("PATH").unwrap_or_default();
+    let is_there = std::env::split_paths(&folders).any(|folder| folder.join(name).is_file());
+    if !is_there {
+        skip(name);
+    }
+    is_there
+}
+
+/// Its standard output.
+#[track_caller]
+pub fn must_run(command: &mut Command) -> String {
+    let output = command.output().unwrap();
+    let text = String::from_utf8_lossy(&output.stdout).into_owned();
+    assert!(
+        output.status.success(),
+        "{command:?}\n{text}{}",
+        String::from_utf8_lossy(&output.stderr)
+    );
+    text
+}
+
+/// The names that hazards.md wants kept as text, and others that LaTeX, Markdown or a path could take ill.
+pub const HOSTILE: [&str; 9] = [
+    "=1+1",
+    "<b>",
+    "a/b",
+    "..",
+    "x'; --",
+    "</script><img src=x>",
+    "\\end{table} 50% & $_#|",
+    "Société 中",
+    "01",
+];
+
+/// Six firm-years in each hostile industry, whose one firm has that name too.
+pub fn hostile_csv() -> String {
+    let mut text = "firm,year,industry,x,y\n".to_string();
+    for (at, name) in HOSTILE.iter().enumerate() {
+        (0..6).for_each(|t| {
+            text += &format!("{name},{},{name},{t},{}\n", 2000 + t, (t * t + at * t) % 7)
+        });
+    }
+    text
+}
+
+pub fn to_csv(batch: &RecordBatch) -> String {
+    let mut writer = arrow::csv::Writer::new(Vec::new());
+    writer.write(batch).unwrap();
+    String::from_utf8(writer.into_inner()).unwrap()
+}
+
 pub struct Scratch(tempfile::TempDir);
 
 impl Scratch {
@@ -130,6 +183,19 @@ impl Run {
         assert_eq!(self.code, code, "{}", self.stderr);
         for fragment in fragments {
             assert!(self.stderr.contains(fragment), "no `{fragment}` in:\n{}", self.stderr);
+        }
+    }
+
+    /// A run that is already there.
+    pub fn at(folder: PathBuf) -> Self {
+        Self { code: 0, stdout: String::new(), stderr: String::new(), folder: Some(folder) }
+    }
+
+    #[track_caller]
+    pub fn assert_prints(&self, fragments: &[&str]) {
+        self.assert_fails(0, &[]);
+        for fragment in fragments {
+            assert!(self.stdout.contains(fragment), "no `{fragment}` in:\n{}", self.stdout);
         }
     }
 

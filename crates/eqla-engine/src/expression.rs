@@ -5,8 +5,12 @@ use std::sync::{Arc, LazyLock};
 use arrow::array::{ArrayRef, RecordBatch, RecordBatchOptions, new_empty_array};
 use arrow::datatypes::{Field, Schema, SchemaRef};
 use datafusion::common::DFSchema;
+use datafusion::common::tree_node::{Transformed, TreeNode};
 use datafusion::error::DataFusionError;
 use datafusion::execution::{FunctionRegistry, SessionState, SessionStateBuilder};
+use datafusion::logical_expr::Expr;
+use datafusion::logical_expr::simplify::{ExprSimplifyResult, SimplifyContext};
+use datafusion::optimizer::simplify_expressions::ExprSimplifier;
 use datafusion::physical_expr::PhysicalExpr;
 use eqla_formats::Reading;
 use eqla_spec::plan::{Form, Input, Parsing, Sql};
@@ -60,8 +64,8 @@ impl Expression {
                 Arc::new(Schema::new(inputs.iter().enumerate().map(field).collect::<Vec<_>>()));
             let compile = || {
                 let named = DFSchema::try_from(schema.clone())?;
-                COMPILER
-                    .create_physical_expr(COMPILER.create_logical_expr(&sql.text, &named)?, &named)
+                let logical = COMPILER.create_logical_expr(&sql.text, &named)?;
+                COMPILER.create_physical_expr(with_calls_expanded(logical, &named)?, &named)
             };
             let compiled = compile().map_err(|cause| {
                 Error::pipeline(format!("the expression is not valid: {}", first_lines(&cause)))
@@ -138,6 +142,24 @@ impl Expression {
             None => error.into(),
         }
     }
+}
+
+/// Functions such as `coalesce` exist only as a rewrite that DataFusion's optimiser applies. Its other
+/// rewrites are left out, so that arithmetic is done as it was written.
+fn with_calls_expanded(expr: Expr, schema: &DFSchema) -> Result<Expr, DataFusionError> {
+    let context = SimplifyContext::builder()
+        .with_schema(Arc::new(schema.clone()))
+        .with_current_time()
+        .build();
+    let coerced = ExprSimplifier::new(context.clone()).coerce(expr, schema)?;
+    let expanded = coerced.transform_up(|expr| {
+        let Expr::ScalarFunction(call) = &expr else { return Ok(Transformed::no(expr)) };
+        Ok(match call.func.simplify(call.args.clone(), &context)? {
+            ExprSimplifyResult::Simplified(expansion) => Transformed::yes(expansion),
+            ExprSimplifyResult::Original(_) => Transformed::no(expr),
+        })
+    });
+    Ok(expanded?.data)
 }
 
 pub(crate) fn empty_columns(schema: &Schema) -> Vec<ArrayRef> {

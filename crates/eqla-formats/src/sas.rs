@@ -71,10 +71,12 @@ pub(crate) fn read(file: &DataFile, columns: &[usize], sink: &mut Sink<'_>) -> R
         return Ok(());
     }
     visited.map_err(|cause| file.origin.unreadable(cause))?;
-    let declared = dataset.metadata().row_count;
-    // Rows that were deleted in SAS are declared too, so only a gross shortfall would show here.
-    if count == 0 && declared > 0 {
-        return Err(file.origin.unreadable(format!("none of its {declared} rows is there")));
+    let declared =
+        dataset.metadata().row_count.saturating_sub(dataset.metadata().deleted_row_count);
+    if count < declared {
+        return Err(file
+            .origin
+            .unreadable(format!("only {count} of its {declared} rows are there")));
     }
     batcher.flush(sink).map(drop)
 }

@@ -29,10 +29,11 @@ fn records(origin: &Origin) -> Result<RecordReader<BufReader<File>>> {
     {
         reader = reader.encoding(encoding);
     }
-    let opened = reader
-        .from_reader(origin.open()?)
-        .read_header()
-        .and_then(|file| file.read_schema()?.into_record_reader());
+    let opened = reader.from_reader(origin.open()?).read_header().and_then(|file| {
+        let mut characteristics = file.read_schema()?;
+        characteristics.skip_to_end()?;
+        characteristics.into_record_reader()
+    });
     opened.map_err(|cause| origin.unreadable(cause))
 }
 

@@ -116,9 +116,14 @@ fn stata(batches: &[RecordBatch]) -> Result<Vec<u8>, Failure> {
                 columns.iter().enumerate().map(|(at, column)| {
                     let text = column.text(row).unwrap_or_default();
                     match (column, column.number(row).filter(|number| *number < STATA_GREATEST)) {
-                        (Column::Text(_), _) if is_long[at] => Value::LongStringRef(
-                            long_texts.get_or_insert(at as u32 + 1, observation, text),
-                        ),
+                        // The format ends a long text with a zero, and the crate leaves that to us.
+                        (Column::Text(_), _) if is_long[at] => {
+                            Value::LongStringRef(long_texts.get_or_insert(
+                                at as u32 + 1,
+                                observation,
+                                format!("{text}\0").as_str(),
+                            ))
+                        }
                         (Column::Text(_), _) => Value::string(text),
                         (_, number) => Value::Double(number.map_or(
                             StataDouble::Missing(MissingValue::System),

@@ -57,7 +57,7 @@ impl<'a> Stream<'a> {
         let literal = select_unpredictable(is_literal, (tag >> 2 & 7) + 1, 0);
         let skipped = literal + usize::from(is_literal);
         let Some(word) = next[skipped..].first_chunk() else { return false };
- let word = u32::from_le_bytes(*word) as usize;
+        let word = u32::from_le_bytes(*word) as usize;
         let copy = COPIES[word & 255] as usize;
         let (length, offset, to) =
             (copy & 255, copy & 0x700 | word >> 8 & copy >> 16, self.written + literal);
@@ -89,7 +89,8 @@ impl<'a> Stream<'a> {
 
     pub fn finish_with(self, other: Self) -> Option<()> {
         // Rebuilt here, or the compiler would keep them where the caller put them, in memory.
-        let (mut first, mut second) = (Self::new(self.input, self.output), Self::new(other.input, other.output));
+        let (mut first, mut second) =
+            (Self::new(self.input, self.output), Self::new(other.input, other.output));
         while first.read < first.input.len() && second.read < second.input.len() {
             first.advance()?;
             second.advance()?;

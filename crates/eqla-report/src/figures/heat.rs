@@ -6,7 +6,7 @@ use super::{LETTER, at, clipped};
 
 /// Of values. The stylesheet has as many shades, from light to dark.
 pub(crate) const CLASSES: usize = 7;
-const MOST_LETTERS: usize = 24;
+const MOST_LETTERS: usize = 28;
 /// A grid with no more columns than this has room for each value in its cell.
 const LABELLED_COLUMNS: usize = 12;
 

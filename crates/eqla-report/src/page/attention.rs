@@ -110,8 +110,8 @@ fn of_pooled_fit(group: &Group) -> Vec<String> {
     let with_p = |test: &Test, name: String| {
         let p = p_value(test.p_value.unwrap_or(0.0));
         format!(
-            "{name} (p {})",
-            p.strip_prefix('<').map_or(format!("= {p}"), |limit| format!("< {limit}"))
+            "{name} (p\u{a0}{})",
+            p.strip_prefix('<').map_or(format!("=\u{a0}{p}"), |limit| format!("<\u{a0}{limit}"))
         )
     };
     let mut say = |what: &str, mut parts: Vec<String>| {

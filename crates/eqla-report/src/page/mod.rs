@@ -112,7 +112,7 @@ fn what_was_run(run: &StoredRun, funnel: &Funnel) -> Markup {
     html! {
         "On " (manifest.started.get(..10).unwrap_or_default()) " eqla read " strong { (counted(manifest.count("read"), noun)) }
         @if !spans.is_empty() { " " (spans.join(" ")) }
-        ", and " strong { (count(manifest.count("usable"))) } " passed the screens. "
+        ", and " strong { (count(manifest.count("usable"))) } " of them are usable. "
         @if manifest.models.is_empty() { "It fitted no model." } @else {
             "It fitted " (counted(manifest.models.len() as u64, "model")) ": " (described.collect::<Vec<_>>().join("; ")) "."
         }

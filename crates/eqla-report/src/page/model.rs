@@ -17,7 +17,7 @@ const MAIN_TESTS: [&str; 15] = [
     "measurement_error", "two_stage_slope", "spread_regression",
 ];
 /// A term this many times the size of the usual one would flatten the others, so it gets its own axis.
-const OUT_OF_SCALE: f64 = 30.0;
+const OUT_OF_SCALE: f64 = 10.0;
 const MOST_PLOTTED_TERMS: usize = 40;
 
 pub(super) fn specification(run: &StoredRun, model: &str) -> Result<Markup> {
@@ -96,7 +96,7 @@ fn estimates(model: &str, group: &Group, equation: &str) -> Markup {
                 } }
             }
             tfoot {
-                tr { th scope="row" { "Rows" } @for fit in fits().flatten() { td.number { (aligned(&count(fit.n), "")) } } }
+                tr { th scope="row" { "Rows" } @for fit in fits().flatten() { td.rows { (count(fit.n)) } } }
                 tr { th scope="row" { "R\u{b2}" } @for fit in fits().flatten() {
                     @if fit.status == "ok" { (number_cell(fit.r2)) } @else { td.word { (in_words(&fit.status)) } }
                 } }
@@ -131,43 +131,45 @@ fn rows(
         .collect()
 }
 
-fn coefficient_plots(group: &Group, equation: &str) -> Markup {
-    let rows = rows(group, equation, |found| Some((found.estimate?, found.interval)));
-    let size = |marks: &[Mark]| {
-        marks
-            .iter()
-            .filter_map(|mark| mark.interval)
-            .map(|(low, high)| low.abs().max(high.abs()))
-            .fold(0.0, f64::max)
-    };
+/// One plot for the terms of the usual size, and one for each other.
+fn plots(
+    rows: Vec<(String, Vec<Mark>)>,
+    spread: f64,
+    plot: impl Fn(Vec<(String, Vec<Mark>)>) -> Dots,
+) -> Markup {
+    let reach =
+        |mark: &Mark| mark.interval.map_or(mark.value.unwrap_or(0.0), |(low, high)| high.max(-low));
+    let size = |marks: &[Mark]| marks.iter().map(reach).fold(0.0, f64::max);
     let mut sizes: Vec<f64> = rows.iter().map(|(_, marks)| size(marks)).collect();
     sizes.sort_by(f64::total_cmp);
     let usual = sizes.get(sizes.len().saturating_sub(1) / 2).copied().unwrap_or(0.0);
     let (together, apart): (Vec<_>, Vec<_>) = rows.into_iter().partition(|(_, marks)| {
-        (usual / OUT_OF_SCALE.powi(2)..=usual * OUT_OF_SCALE).contains(&size(marks))
+        (usual / (OUT_OF_SCALE * spread)..=usual * spread).contains(&size(marks))
     });
-    let plot = |rows| {
-        Dots {
-            rows,
-            lanes: group.estimators().len(),
-            title: "estimate and 95% interval".into(),
-            references: vec![(0.0, String::new())],
-            is_log: false,
-        }
-        .draw()
+    html! { (plot(together).draw()) @for row in apart { (plot(vec![row]).draw()) } }
+}
+
+fn coefficient_plots(group: &Group, equation: &str) -> Markup {
+    let rows = rows(group, equation, |found| Some((found.estimate?, found.interval)));
+    let plot = |rows| Dots {
+        rows,
+        lanes: group.estimators().len(),
+        title: "estimate and 95% interval".into(),
+        references: vec![(0.0, String::new())],
+        is_log: false,
     };
-    html! { figure { figcaption { "Coefficients" } (plot(together)) @for row in apart { (plot(vec![row])) } } }
+    html! { figure { figcaption { "Coefficients" } (plots(rows, OUT_OF_SCALE, plot)) } }
 }
 
 fn error_plot(group: &Group, equation: &str) -> Markup {
     let rows =
         rows(group, equation, |found| Some((found.std_error.filter(|&error| error > 0.0)?, None)));
-    let plot = Dots {
+    let plot = |rows| Dots {
         rows,
         lanes: group.estimators().len(),
         title: "standard error, on a log scale".into(),
         is_log: true,
         references: Vec::new(),
     };
-    html! { figure { figcaption { "Standard errors across estimators" } (plot.draw()) } }
+    html! { figure { figcaption { "Standard errors across estimators" } (plots(rows, OUT_OF_SCALE.powi(2), plot)) } }
 }

@@ -8,7 +8,8 @@ use crate::numbers::{count, figure, p_value};
 /// Text with its decimal point where those above and below have theirs.
 pub(super) fn aligned(text: &str, stars: &str) -> Markup {
     let (whole, rest) = text.split_at(text.find(['.', ')']).unwrap_or(text.len()));
-    html! { (whole) span.rest { (rest) @if !stars.is_empty() { sup { (stars) } } } }
+    // Thousands would otherwise stick far out to the left.
+    html! { (whole) span.rest.none[whole.contains(',')] { (rest) @if !stars.is_empty() { sup { (stars) } } } }
 }
 
 pub(super) fn number_cell(value: Option<f64>) -> Markup {
@@ -23,7 +24,8 @@ pub(super) fn bar_cell(part: u64, whole: u64) -> Markup {
     html! { td.bar { span style=(format!("width:{:.1}%", 100.0 * part as f64 / whole.max(1) as f64)) {} } }
 }
 
-/// A head that starts with `>` is over numbers. The table scrolls sideways where it does not fit.
+/// A head that starts with `>` is over counts, and with `.` over aligned numbers.
+/// The table scrolls sideways where it does not fit.
 pub(super) fn table(heads: &[&str], rows: Markup) -> Markup {
     html! {
         div.scroll { table {
@@ -61,14 +63,15 @@ fn test_title(name: &str) -> String {
         "pagan_hall" => "Constant variance (Pagan-Hall)",
         "equal_slopes" => "Equal slopes in all groups (Swamy)",
         "exogeneity_hurdle" => "Hurdle, 1 / partial R\u{b2}",
-        "effect_over_mean" => "One standard deviation, over the outcome's mean",
-        "effect_over_spread" => "One standard deviation, over the outcome's",
+        "effect_over_mean" => "Effect of one standard deviation, over the outcome's mean",
+        "effect_over_spread" => "Effect of one standard deviation, over the outcome's spread",
         "unconstrained_second_stage" => "Unconstrained second stage",
         "single_instrument" => "This instrument alone",
         "anderson_rubin" => "Zero slope (Anderson-Rubin)",
         "lm" => "Zero slope (LM)",
         "clr" => "Zero slope (conditional LR)",
         "conditional_wald" => "Zero slope (conditional Wald)",
+        "two_stage_slope" => "Slope by 2SLS",
         "itcv" => "ITCV",
         _ => {
             return in_words(name)
@@ -86,6 +89,10 @@ pub(super) fn tests_table(tests: &[&Test], names_equations: bool) -> Markup {
     for test in tests.iter().filter(|test| !test.note.is_empty()) {
         notes.extend((!notes.contains(&test.note.as_str())).then_some(test.note.as_str()));
     }
+    let has_errors = tests.iter().any(|test| test.std_error.is_some());
+    let has_p = has_errors || tests.iter().any(|test| test.p_value.is_some());
+    let heads =
+        ["Test or measure", ".Value", if has_errors { ">df or (error)" } else { ">df" }, ">p"];
     let rows = html! { @for test in tests { tr {
         td.wraps {
             (test_title(&test.name))
@@ -97,14 +104,16 @@ pub(super) fn tests_table(tests: &[&Test], names_equations: bool) -> Markup {
             Some(_) => (number_cell(test.statistic)),
             None => td.word { (in_words(&test.status)) },
         }
-        td.count { @match test.std_error {
-            Some(error) => { "(" (figure(error)) ")" }
-            None => (test.df.iter().map(u64::to_string).collect::<Vec<_>>().join(", ")),
-        } }
-        td.count { (test.p_value.map(p_value).unwrap_or_default()) }
+        @if has_p {
+            td.count { @match test.std_error {
+                Some(error) => { "(" (figure(error)) ")" }
+                None => (test.df.iter().map(u64::to_string).collect::<Vec<_>>().join(", ")),
+            } }
+            td.count { (test.p_value.map(p_value).unwrap_or_default()) }
+        }
     } } };
     html! { @if !tests.is_empty() {
-        (table(&["Test or measure", ".Value", if tests.iter().any(|test| test.std_error.is_some()) { ">df or (error)" } else { ">df" }, ">p"], rows))
+        (table(&heads[..if has_p { 4 } else { 2 }], rows))
         @if !notes.is_empty() { ol.notes { @for note in notes { li { (note) } } } }
     } }
 }

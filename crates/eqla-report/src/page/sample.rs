@@ -99,11 +99,13 @@ pub(super) fn draw(run: &StoredRun, funnel: &Funnel) -> Result<Markup> {
 
 fn gaps(run: &StoredRun) -> Result<Markup> {
     let mut identities: IndexMap<String, Vec<(String, u64)>> = IndexMap::new();
+    let limit =
+        |size: f64| if (1.0..1e6).contains(&size) { count(size as u64) } else { short(size) };
     run.rows("gaps", |row| {
         let size = match (row.number("low").unwrap_or(0.0), row.number("high")) {
             (_, Some(0.0)) => "None".to_string(),
-            (low, Some(high)) => format!("Over {}, up to {}", short(low), short(high)),
-            (low, None) => format!("Over {}", short(low)),
+            (low, Some(high)) => format!("{} to {}", limit(low), limit(high)),
+            (low, None) => format!("Over {}", limit(low)),
         };
         identities
             .entry(row.text("identity").to_string())
@@ -152,7 +154,7 @@ fn summary(run: &StoredRun) -> Result<Markup> {
     let line = |row: Row<'_>| {
         let is_part = row.text("part") != "all";
         html! { tr.part[is_part] {
-            td.wraps { @if is_part { (in_words(row.text("part"))) } @else { (row.text("variable")) } }
+            th scope="row" { @if is_part { (in_words(row.text("part"))) } @else { (row.text("variable")) } }
             (count_cell(row.count("count")))
             @for column in ["mean", "std_dev", "min", "max"] { (number_cell(row.number(column))) }
         } }

@@ -144,6 +144,7 @@ pub(super) fn draw(sweep: &Sweep) -> Markup {
         }
         @for (at, own) in estimators.iter().enumerate() { details open[at == 0] {
             summary { "Each coefficient across the groups, by " (estimator_title(&own[0].0[0])) }
+            p.note { "A darker bar at an end holds the outermost 2.5% of the groups." }
             div.multiples { @for (name, series) in *own { (distribution(&title(name), series)) } }
         } }
         @if !sweep.tests.is_empty() { details { summary { "Whether the slopes differ between groups" } (tests_table(&Vec::from_iter(&sweep.tests), true)) } }
@@ -160,16 +161,16 @@ fn heat_map(sweep: &Sweep, options: Markup) -> Markup {
         "layers": Vec::from_iter(layers.iter().map(|layer| json!([layer.classes, layer.values.join(" "), layer.errors.join(" "), layer.breaks]))),
     });
     let map = HeatMap { rows: &grid.axes[0], columns: &grid.axes[1], cells: &grid.cells };
-    let swatch = |class: char| html! { svg.swatch width="22" height="14" aria-hidden="true" { g class=(format!("c{class}")) { rect width="22" height="14" {} } } };
+    let swatch = |class: char| html! { svg.swatch width="22" height="14" aria-hidden="true" { g class=(format!("c{class}")) { rect width="100%" height="14" {} } } };
     html! {
         figure.sweep data-model=(sweep.model) {
             label { "Coefficient " select autocomplete="off" { (options) } }
             div.scroll { (map.draw(&layers[0].classes, &layers[0].values)) }
+            div.ramp { @for class in 0..CLASSES { div {
+                (swatch(char::from(b'0' + class as u8)))
+                @if let Some(limit) = layers[0].breaks.get(class) { span.break { (limit) } }
+            } } }
             p.legend {
-                span { @for class in 0..CLASSES {
-                    (swatch(char::from(b'0' + class as u8)))
-                    @if let Some(limit) = layers[0].breaks.get(class) { " " b.break { (limit) } " " }
-                } } " "
                 span { (swatch(THIN)) " too few rows" } " "
                 span { (swatch(FAILED)) " not fitted, or omitted" }
             }

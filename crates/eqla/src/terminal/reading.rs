@@ -75,6 +75,8 @@ fn how_read(sources: &Sources, plan: &Plan, at: usize) -> String {
         (_, Marks::Undecided, _) => "numbers, each as it is written",
         _ => "numbers with a decimal point",
     });
+    let is_join_key = plan.joins.iter().flatten().any(|key| key.left == at || key.right == at);
+    let uses = uses.chain(is_join_key.then_some("a join's key"));
     Vec::from_iter(uses.collect::<indexmap::IndexSet<_>>()).join(", and ")
 }
 

@@ -1,0 +1,349 @@
+//! PostgreSQL as a source and as a warehouse, against a server of the test's own and read with psql.
+
+use std::fs;
+use std::io::Read;
+use std::net::{Shutdown, TcpListener, TcpStream};
+use std::os::unix::fs::{MetadataExt, PermissionsExt, chown};
+use std::os::unix::process::CommandExt;
+use std::path::PathBuf;
+use std::process::Command;
+use std::sync::mpsc::channel;
+
+use crate::reference::assert_sp500_reference;
+use crate::services::*;
+use crate::support::*;
+
+const PASSWORD: &str = "s3cret:with\\marks";
+const NOBODY: u32 = 65534;
+
+struct Server {
+    folder: Scratch,
+    programs: PathBuf,
+    address: String,
+    /// PostgreSQL refuses to run as root.
+    is_root: bool,
+}
+
+impl Server {
+    fn start() -> Option<Self> {
+        let versions = fs::read_dir("/usr/lib/postgresql").into_iter().flatten().flatten();
+        let Some(programs) = versions
+            .map(|version| version.path().join("bin"))
+            .filter(|bin| bin.join("initdb").exists())
+            .max()
+        else {
+            skip("Debian's package postgresql");
+            return None;
+        };
+        has_program("openssl").then_some(())?;
+        let folder = Scratch::new();
+        folder.write("password", PASSWORD);
+        let openssl = |line: &str| {
+            must_run(Command::new("openssl").args(line.split(' ')).current_dir(folder.path("")))
+        };
+        let request = "req -x509 -newkey ec -pkeyopt ec_paramgen_curve:prime256v1 -nodes -days 2";
+        openssl(&format!("{request} -subj /CN=authority -keyout ca.key -out ca.crt"));
+        openssl(&format!("{request} -subj /CN=stranger -keyout other.key -out other.crt"));
+        openssl(&format!(
+            "{request} -subj /CN=server -keyout server.key -out server.crt -CA ca.crt -CAkey ca.key -addext subjectAltName=IP:127.0.0.1 -addext basicConstraints=CA:FALSE"
+        ));
+        let is_root = folder.path("").metadata().unwrap().uid() == 0;
+        for path in
+            files_under(&folder.path("")).into_iter().chain([folder.path("")]).filter(|_| is_root)
+        {
+            chown(path, Some(NOBODY), None).unwrap();
+        }
+        let server = Self { folder, programs, address: free_address(), is_root };
+        must_run(
+            server.program("initdb").args(
+                "-D data -U eqla -E UTF8 --locale C -A scram-sha-256 --pwfile password --no-sync"
+                    .split(' '),
+            ),
+        );
+        let port = server.address.split_once(':').unwrap().1;
+        let options = format!(
+            "-h 127.0.0.1 -p {port} -k '' -F -c ssl=on -c ssl_cert_file=../server.crt -c ssl_key_file=../server.key"
+        );
+        must_run(
+            server
+                .program("pg_ctl")
+                .args(["start", "-w", "-D", "data", "-l", "log", "-o", &options]),
+        );
+        Some(server)
+    }
+
+    fn program(&self, name: &str) -> Command {
+        let mut command = Command::new(self.programs.join(name));
+        if self.is_root {
+            command.uid(NOBODY);
+        }
+        command.current_dir(self.folder.path(""));
+        command
+    }
+
+    fn url(&self) -> String {
+        format!("postgresql://eqla@{}/postgres", self.address)
+    }
+
+    /// Returns CSV. A reader that a load blocked would fail here, and not wait.
+    fn sql(&self, sql: &str) -> String {
+        let mut psql = Command::new(self.programs.join("psql"));
+        must_run(
+            login(&mut psql)
+                .env("PGOPTIONS", "-c lock_timeout=20s")
+                .env("PGCLIENTENCODING", "UTF8")
+                .args(["-Xq", "--csv", "-v", "ON_ERROR_STOP=1", &self.url(), "-c", sql]),
+        )
+    }
+
+    fn values(&self, sql: &str) -> Vec<String> {
+        parse_csv(&self.sql(sql))
+            .into_iter()
+            .map(|row| row.0.into_values().collect::<Vec<_>>().join(" "))
+            .collect()
+    }
+}
+
+impl Drop for Server {
+    fn drop(&mut self) {
+        let _ = self.program("pg_ctl").args(["stop", "-D", "data", "-m", "immediate"]).output();
+    }
+}
+
+fn login(command: &mut Command) -> &mut Command {
+    for (name, _) in std::env::vars().filter(|(name, _)| name.starts_with("PG")) {
+        command.env_remove(name);
+    }
+    command.env("PGPASSWORD", PASSWORD)
+}
+
+fn eqla(scratch: &Scratch, arguments: &[&str]) -> Run {
+    scratch.finish(login(&mut scratch.command(arguments)))
+}
+
+#[test]
+fn the_sp500_table_read_from_postgresql_gives_the_reference_and_its_panel_comes_back_whole() {
+    let Some((shared, server)) = shared().and_then(|shared| Some((shared, Server::start()?)))
+    else {
+        return;
+    };
+    let data = shared.join("data/nyse/fundamentals.csv");
+    let header = csv::Reader::from_path(&data).unwrap().headers().unwrap().clone();
+    let columns = header.iter().map(|name| match name {
+        "" => "row_name integer".to_string(),
+        "Ticker Symbol" => format!("\"{name}\" varchar(8)"),
+        "Period Ending" => format!("\"{name}\" date"),
+        _ => format!("\"{name}\" numeric"),
+    });
+    server.sql(&format!(
+        "CREATE SCHEMA comp; CREATE TABLE comp.funda ({})",
+        columns.collect::<Vec<_>>().join(", ")
+    ));
+    server.sql(&format!("\\copy comp.funda FROM '{}' CSV HEADER", data.display()));
+
+    let (scratch, pipeline) = (Scratch::new(), shared.join("pipelines/nyse.toml"));
+    let run = eqla(
+        &scratch,
+        &[
+            "run",
+            pipeline.to_str().unwrap(),
+            "--input",
+            &format!("{}?table=comp.funda", server.url()),
+        ],
+    )
+    .succeeded();
+    assert_sp500_reference(&run, &shared);
+    eqla(&scratch, &["load", "out", "--to", &server.url()]).assert_prints(&["Loaded"]);
+    let stored = parse_csv(&server.sql("SELECT * FROM eqla.panel ORDER BY firm, year"));
+    let panel = run.table("panel");
+    assert_eq!(stored[0].0.len(), panel[0].0.len() + 1);
+    assert_same_table(&panel, &stored, 0.0);
+    assert!(
+        panel
+            .iter()
+            .zip(&stored)
+            .all(|(row, other)| row.text("source_digest") == other.text("source_digest"))
+    );
+    assert_eq!(
+        server.values("SELECT count(*) FROM eqla.coefficients"),
+        [run.table("coefficients").len().to_string()]
+    );
+}
+
+#[test]
+fn a_load_is_all_or_nothing_and_once_only_and_keeps_views_grants_and_text() {
+    let Some(server) = Server::start() else { return };
+    let scratch = Scratch::new();
+    let night = |rows: String, address: &str, variables: &str| {
+        scratch.write("rows.csv", rows);
+        let url = format!("postgresql://eqla@{address}/postgres?sslmode=disable");
+        let pipeline = format!(
+            "version = 1\ninput.path = 'rows.csv'\noutput.postgres = {{ url = '{url}', schema = \"x'; -- \\\"s\" }}
+             [variables]\n\"v\\\"; DROP\" = 'x'\n{variables}\n[[model]]\nname = \"x'; --\"\nequations.y = 'y ~ x'\nresiduals = true"
+        );
+        scratch.write("pipeline.toml", pipeline);
+        Process::spawn(login(&mut scratch.command(&["run", "pipeline.toml"])))
+    };
+    let schema = "\"x'; -- \"\"s\"";
+    let state = || {
+        let tables = ["panel", "residuals", "coefficients", "funnel"].map(|table| {
+            format!("SELECT '{table}' AS a, count(*) AS b, run_id FROM {schema}.{table} GROUP BY 3")
+        });
+        server.values(&format!(
+            "{} UNION ALL SELECT 'current', 1, run_id FROM {schema}.eqla_runs WHERE is_current",
+            tables.join(" UNION ALL ")
+        ))
+    };
+    let first = night(hostile_csv(), &server.address, "").finish(&scratch).succeeded();
+    let before = state();
+    assert!(
+        before.len() == 5
+            && before
+                .iter()
+                .all(|line| line.ends_with(first.manifest()["run_id"].as_str().unwrap()))
+    );
+    let mut names = HOSTILE.to_vec();
+    names.sort();
+    assert_eq!(
+        server.values(&format!(
+            "SELECT DISTINCT firm FROM {schema}.panel WHERE industry = firm ORDER BY 1"
+        )),
+        names
+    );
+    assert_eq!(
+        server.values(&format!("SELECT DISTINCT model FROM {schema}.residuals")),
+        ["x'; --"]
+    );
+    server.sql(&format!("CREATE VIEW mine AS SELECT sum(\"v\"\"; DROP\") FROM {schema}.panel; CREATE ROLE reader; GRANT SELECT ON {schema}.panel TO reader"));
+    eqla(&scratch, &["load", "out"]).assert_prints(&["Nothing to load"]);
+    assert_eq!(state(), before);
+
+    // A relay that stalls in the middle of the panel, and then cuts the line.
+    let relay = TcpListener::bind("127.0.0.1:0").unwrap();
+    let (address, upstream) = (relay.local_addr().unwrap().to_string(), server.address.clone());
+    let ((tell, stalled), (cut, may_cut)) = (channel(), channel());
+    std::thread::spawn(move || {
+        for client in relay.incoming().flatten() {
+            let mut database = TcpStream::connect(&upstream).unwrap();
+            let (mut from, mut to) = (database.try_clone().unwrap(), client.try_clone().unwrap());
+            std::thread::spawn(move || std::io::copy(&mut from, &mut to));
+            if std::io::copy(&mut (&client).take(600_000), &mut database)
+                .is_ok_and(|bytes| bytes == 600_000)
+            {
+                tell.send(()).unwrap();
+                may_cut.recv().unwrap()
+            }
+            let _ = (client.shutdown(Shutdown::Both), database.shutdown(Shutdown::Both));
+        }
+    });
+    let many: String = (0..12_000)
+        .map(|at| format!("F{},{},Steel,1,{}\n", at / 10, 2000 + at % 10, at % 3))
+        .collect();
+    let second = night(hostile_csv() + &many, &address, "");
+    stalled.recv().unwrap();
+    wait_until("the panel is being copied", || {
+        server
+            .values("SELECT query FROM pg_stat_activity")
+            .iter()
+            .any(|query| query.starts_with("COPY") && query.contains(".\"panel\""))
+    });
+    assert_eq!(state(), before);
+    cut.send(()).unwrap();
+    second
+        .finish(&scratch)
+        .assert_fails(1, &["cannot load", "still hold the run that they held", "is not published"]);
+    assert_eq!(state(), before);
+    assert_eq!(Run::at(scratch.path("out/latest")).manifest(), first.manifest());
+
+    night(hostile_csv() + &many, &server.address, "run_id = 'y'").finish(&scratch).succeeded();
+    assert!(state()[0].starts_with("panel 12054 ") && state().len() == 5);
+    // Nine times 0 + 1 + … + 5, and 12,000 ones.
+    assert_eq!(server.values("SELECT * FROM mine"), ["12135"]);
+    assert_eq!(server.values("SELECT privilege_type FROM information_schema.table_privileges WHERE grantee = 'reader'"), ["SELECT"]);
+
+    let stored = repository().join("tests/stored/format-1/run");
+    eqla(&scratch, &["load", stored.to_str().unwrap(), "--to", &server.url()]).succeeded();
+    assert_eq!(server.values("SELECT count(*) FROM eqla.panel WHERE industry = 'Steel'"), ["6"]);
+    server.sql("CREATE TABLE public.fits AS SELECT 1 AS mine");
+    eqla(&scratch, &["load", "out", "--to", &server.url(), "--schema", "public"])
+        .assert_fails(1, &["`fits` that eqla did not make"]);
+    assert_eq!(server.values("SELECT * FROM public.fits"), ["1"]);
+}
+
+#[test]
+fn a_query_is_read_over_tls_with_a_password_that_is_never_shown() {
+    let Some(server) = Server::start() else { return };
+    let scratch = Scratch::new();
+    server.sql("CREATE TABLE \"x'; --\" AS SELECT g AS y FROM generate_series(1, 5) AS g");
+    let query = "SELECT y, ssl FROM \"x'; --\", pg_stat_ssl WHERE pid = pg_backend_pid();";
+    let write = |source: &str| {
+        scratch.write(
+            "pipeline.toml",
+            format!("version = 1\n{source}\n[[model]]\nname = 'm'\nequations.e = 'y ~ 1'"),
+        )
+    };
+    let run = |url: &str, flags: &[&str]| {
+        eqla(&scratch, &[&["run", "pipeline.toml", "--verbose", "--input", url], flags].concat())
+    };
+    let with = |mode: &str, root: &str| {
+        format!(
+            "{}?sslmode={mode}&sslrootcert={}",
+            server.url(),
+            server.folder.path(root).display()
+        )
+    };
+    write(&format!("input.query = {query:?}\ninput.where = 'ssl'"));
+
+    let verified = run(&with("verify-full", "ca.crt"), &[]).succeeded();
+    let mean = |run: &Run| run.table("summary")[0].number("mean");
+    assert_eq!(mean(&verified), 3.0);
+    assert!(
+        !format!("{}{}{}", verified.manifest(), verified.stdout, verified.stderr)
+            .contains("s3cret")
+    );
+    run(&with("verify-full", "ca.crt"), &["--skip-unchanged"]).assert_prints(&["Nothing to do"]);
+    server.sql("INSERT INTO \"x'; --\" VALUES (9)");
+    assert_eq!(mean(&run(&with("verify-full", "ca.crt"), &["--skip-unchanged"])), 4.0);
+    run(&format!("{}?sslmode=require", server.url()), &[]).succeeded();
+    run(&format!("{}?sslmode=disable", server.url()), &[]).assert_fails(3, &["no row is usable"]);
+    run(&with("verify-ca", "other.crt"), &[]).assert_fails(1, &["cannot connect", "certificate"]);
+    run(&with("verify-ca", "ca.crt").replace("127.0.0.1", "localhost"), &[]).succeeded();
+    run(&with("verify-full", "ca.crt").replace("127.0.0.1", "localhost"), &[])
+        .assert_fails(1, &["certificate"]);
+
+    write("input.table = \"x'; --\"");
+    let port = server.address.split_once(':').unwrap().1;
+    scratch.write(
+        "pgpass",
+        format!("elsewhere:*:*:*:wrong\n127.0.0.1:{port}:*:eqla:s3cret\\:with\\\\marks\n"),
+    );
+    let from_file = |mode: u32| {
+        fs::set_permissions(scratch.path("pgpass"), fs::Permissions::from_mode(mode)).unwrap();
+        let mut command = scratch.command(&["run", "pipeline.toml", "--input", &server.url()]);
+        scratch.finish(
+            login(&mut command).env_remove("PGPASSWORD").env("PGPASSFILE", scratch.path("pgpass")),
+        )
+    };
+    from_file(0o600).succeeded();
+    from_file(0o644).assert_fails(1, &["others can read it"]);
+
+    let in_url = server.url().replace('@', ":s3cret@");
+    let mut refused =
+        vec![run(&in_url, &[]), run(&format!("{}?password=s3cret", server.url()), &[])];
+    for line in [
+        format!("output.postgres.url = '{in_url}'"),
+        format!("output.postgres = '{in_url}'"),
+        "output.postgres.password = 's3cret'".into(),
+    ] {
+        write(&line);
+        refused.push(run(&server.url(), &[]));
+    }
+    for run in refused {
+        run.assert_fails(2, &["password", "PGPASSWORD"]);
+        assert!(!run.stderr.contains("s3cret"), "{}", run.stderr);
+    }
+    write("input.table = 'absent'");
+    run(&server.url(), &[]).assert_fails(3, &["has no table `absent`"]);
+    write("input.query = 'SELECT nonsense'");
+    run(&server.url(), &[]).assert_fails(2, &["\"nonsense\" does not exist"]);
+}
