@@ -1,12 +1,13 @@
-# `demo` and `test` share the quick development build. Only the benchmarks need the optimised one.
+# `demo` and `test` share the quick development build. Only the benchmarks and the wheel need the optimised one.
 TARGET := $(or $(CARGO_TARGET_DIR),target)
 EQLA := $(TARGET)/debug/eqla
 VENV := $(TARGET)/venv
 ROWS ?= 1e7
+ROUNDS ?= 5
 
 export EQLA_TEST_PYTHON ?= $(abspath $(VENV))/bin/python
 
-.PHONY: build demo cluster-demo test tools lint bench bench-cluster bench-inference bench-accruals
+.PHONY: build demo cluster-demo test tools lint bench bench-cluster bench-inference bench-accruals bench-scale wheel
 
 build:
 	cargo build --locked
@@ -34,9 +35,14 @@ bench: SCRIPT := compare.py
 bench-cluster: SCRIPT := cluster.py
 bench-inference: SCRIPT := inference.py
 bench-accruals: SCRIPT := accruals.py
-bench bench-cluster bench-inference bench-accruals: $(VENV)/ready
+bench-scale: SCRIPT := scale.py
+bench bench-cluster bench-inference bench-accruals bench-scale: $(VENV)/ready
 	cargo build --locked --release
-	$(VENV)/bin/python bench/$(SCRIPT) --eqla $(TARGET)/release/eqla --work $(TARGET)/panels --rows $(ROWS)
+	$(VENV)/bin/pip install --quiet --requirement bench/requirements.txt
+	$(VENV)/bin/python bench/$(SCRIPT) --eqla $(TARGET)/release/eqla --work $(TARGET)/panels --rows $(ROWS) --rounds $(ROUNDS) $(PARTS)
+
+wheel: $(VENV)/ready
+	$(VENV)/bin/maturin build --release --locked --out $(TARGET)/wheels
 
 $(VENV)/ready: requirements-dev.txt
 	python3 -m venv $(VENV)

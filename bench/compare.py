@@ -1,127 +1,142 @@
 #!/usr/bin/env python3
-"""Time eqla beside its peers on the benchmark panel, and check that their answers agree.
+"""Time eqla beside its peers, and check that their answers agree. Exits 1 if one differs; times are only reported."""
 
-The contenders take turns, so a slow spell of the machine falls on all of them. Exits 1 if any
-answer differs. Timings are only reported.
-"""
-
-import argparse
-import json
-import os
-import statistics
+import shutil
 import subprocess
 import sys
-import tempfile
-import time
-from dataclasses import dataclass, field
-from pathlib import Path
+from collections.abc import Iterator
 
-HERE = Path(__file__).resolve().parent
-SLOPE_TOLERANCE = 1e-9
+from harness import HERE, Bench, Contender, agree, python
 
-
-@dataclass
-class Answer:
-    n: int
-    cells: int
-    slopes: dict[str, float]
+# As much as these peers hold in a few gigabytes.
+SMALL, TINY = "1e5", "2e4"
 
 
-@dataclass
-class Contender:
-    layout: str
-    name: str
-    command: list[str]
-    seconds: list[float] = field(default_factory=list)
-    peak_bytes: int = 0
-    output: str = ""
-
-    def run(self) -> None:
-        started = time.perf_counter()
-        process = subprocess.Popen(self.command, stdout=subprocess.PIPE, text=True)
-        assert process.stdout is not None
-        self.output = process.stdout.read()
-        _, status, usage = os.wait4(process.pid, 0)
-        self.seconds.append(time.perf_counter() - started)
-        if status != 0:
-            sys.exit(f"{' '.join(self.command)} failed")
-        self.peak_bytes = max(self.peak_bytes, usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024))
-
-    @property
-    def median(self) -> float:
-        """Leaves out the first round, which fills the page cache."""
-        return statistics.median(self.seconds[1:])
+def peer(name: str, panel: str, *flags: str) -> Contender:
+    return Contender(name, python("peers.py", name, panel, *flags))
 
 
-def arguments(description: str | None) -> argparse.Namespace:
-    parser = argparse.ArgumentParser(description=description)
-    parser.add_argument("--eqla", required=True, help="the release binary")
-    parser.add_argument("--work", required=True, type=Path, help="where the panels are kept between runs")
-    parser.add_argument("--rows", default="1e7")
-    parser.add_argument("--rounds", type=int, default=5)
-    return parser.parse_args()
+def by_firm(bench: Bench) -> Iterator[bool]:
+    panel = bench.panel("by_firm")
+    ours, peers = bench.eqla("eqla", "bench.toml", panel), [peer("polars", panel, "--sorted"), peer("duckdb", panel)]
+    bench.race("In firm order", ours, peer("read", panel), *peers)
+    yield from (agree("slopes", ours.latest, each.output) for each in peers)
 
 
-def panel(work: Path, rows: str, layout: str) -> str:
-    folder = work / f"{layout}-{rows}"
-    if not folder.exists():
-        partial = work / f"{layout}-{rows}.partial"
-        subprocess.run([sys.executable, HERE / "make_panel.py", rows, partial, "--layout", layout], check=True)
-        partial.rename(folder)
-    return str(folder)
+def text_firm(bench: Bench) -> Iterator[bool]:
+    panel = bench.panel("text_firm")
+    ours, plain = bench.eqla("eqla", "bench.toml", panel), bench.eqla("plain", "bench.toml", bench.panel("by_firm"))
+    bench.race("With the firm as text", ours, peer("read", panel))
+    plain.run()
+    yield agree("runs", ours.latest, plain.latest)
 
 
-def eqla_answer(run: Path) -> Answer:
-    # Imported after the timing, since a child's peak memory starts at its parent's.
-    import pyarrow.parquet as pq
-
-    pooled = pq.read_table(run / "coefficients.parquet", filters=[("group", "=", "pooled")]).to_pylist()
-    slopes = {row["term"][4:-1]: row["estimate"] for row in pooled if row["term"].startswith("lag(")}
-    fits = pq.read_table(run / "fits.parquet").to_pylist()
-    cells = {row["group"] for row in fits if row["status"] == "ok"} - {"pooled"}
-    return Answer(pooled[0]["n"], len(cells), slopes)
+def by_year(bench: Bench) -> Iterator[bool]:
+    panel = bench.panel("by_year")
+    ours, peers = bench.eqla("eqla", "bench.toml", panel), [peer("polars", panel), peer("duckdb", panel)]
+    bench.race("By year, with firms in no order", ours, peer("read", panel), *peers)
+    yield from (agree("slopes", ours.latest, each.output) for each in peers)
 
 
-def agrees(name: str, ours: Answer, theirs: Answer) -> bool:
-    gap = max(abs(ours.slopes[flow] - slope) for flow, slope in theirs.slopes.items())
-    same = (ours.n, ours.cells) == (theirs.n, theirs.cells) and gap <= SLOPE_TOLERANCE
-    verdict = "agree" if same else f"DIFFER: the peer has n = {theirs.n:,} in {theirs.cells:,} cells"
-    print(f"{name}: n = {ours.n:,} in {ours.cells:,} cells, slopes within {gap:.1e}: {verdict}")
-    return same
+def with_panel(bench: Bench) -> Iterator[bool]:
+    panel, out = bench.panel("by_firm"), bench.out("polars")
+    ours = bench.eqla("eqla", "with_panel.toml", panel)
+    ways = [
+        Contender(f"polars, {way}", python("panel_polars.py", panel, str(out), way), out)
+        for way in ("streaming", "memory")
+    ]
+    bench.race("With the cleaned panel written", ours, *ways)
+    yield from (agree("slopes", ours.latest, way.output) for way in ways)
+    yield agree("panel", ours.latest, out)
+
+
+def threads(bench: Bench) -> Iterator[bool]:
+    for layout in ("by_firm", "one_file", "by_year"):
+        counts = {"two threads": "2", "one thread": "1", "again": "2"}
+        two, one, again = (
+            bench.eqla(name, "bench.toml", bench.panel(layout), "--threads", n) for name, n in counts.items()
+        )
+        bench.race(f"Threads, {layout}", two, one)
+        again.run()
+        yield from (agree("runs", two.latest, one.latest), agree("bits", two.latest, again.latest))
+
+
+def stored(bench: Bench) -> Iterator[bool]:
+    panel, out = bench.panel("by_firm"), bench.out("refit")
+    full = bench.eqla("run", "bench.toml", panel)
+    refit = [bench.binary, "refit", str(HERE / "bench.toml"), "--from", str(full.latest), "--out", str(out)]
+    reports = []
+    for name, pipeline in [
+        ("report, both presets in every cell", "both_swept.toml"),
+        ("report, Jones in every cell and year", "jones.toml"),
+    ]:
+        swept = bench.eqla(name, pipeline, panel)
+        swept.run()
+        reports.append((Contender(name, [bench.binary, "report", str(swept.latest)]), swept.latest / "report.html"))
+    bench.race("From a stored run", full, Contender("refit", refit, out), *(report for report, _ in reports))
+    print("  the reports are " + " and ".join(f"{page.stat().st_size / 1e6:.1f} MB" for _, page in reports))
+    yield agree("runs", full.latest, out / "latest")
+
+
+def small(bench: Bench) -> Iterator[bool]:
+    panel = bench.panel("by_firm", SMALL)
+    ours, theirs = bench.eqla("eqla", "bench.toml", panel), peer("linearmodels", panel, "--sorted")
+    bench.race(f"{SMALL} rows", ours, theirs)
+    yield agree("slopes", ours.latest, theirs.output)
+
+    out = bench.work / "out" / "pyfixest.parquet"
+    ours = bench.eqla("eqla", "jones_by_industry.toml", panel)
+    bench.race(
+        f"{SMALL} rows, Jones by industry and year",
+        ours,
+        Contender("pyfixest", python("jones_pyfixest.py", panel, str(out))),
+    )
+    yield agree("residuals", ours.latest, out)
+
+    if (
+        not shutil.which("Rscript")
+        or subprocess.run(["Rscript", "-e", "library(systemfit)"], capture_output=True, check=False).returncode
+    ):
+        print("\nSKIPPED systemfit: it needs R and that package")
+        return
+    panel, prepared = bench.panel("by_firm", TINY), str(bench.work / "out" / "prepared.csv")
+    subprocess.run(
+        [
+            sys.executable,
+            "-c",
+            "import peers, sys; peers.prepare(sys.argv[1], True).write_csv(sys.argv[2])",
+            panel,
+            prepared,
+        ],
+        cwd=HERE,
+        check=True,
+    )
+    ours, theirs = (
+        bench.eqla("eqla", "bench.toml", panel),
+        Contender("systemfit", ["Rscript", str(HERE / "systemfit.R"), prepared]),
+    )
+    bench.race(f"{TINY} rows", ours, theirs)
+    yield agree("slopes", ours.latest, theirs.output)
+
+
+def start(bench: Bench) -> Iterator[bool]:
+    pipeline, out = HERE.parent.parent / "shared/pipelines/nyse.toml", bench.out("eqla")
+    if not pipeline.exists():
+        print("\nSKIPPED the S&P 500 study: it needs the reference data in ../shared")
+        return
+    ours = Contender("eqla, to the finished report", [bench.binary, "run", str(pipeline), "--out", str(out)], out)
+    bench.race(
+        "The S&P 500 study", ours, Contender("import linearmodels", [sys.executable, "-c", "import linearmodels"])
+    )
+    yield (ours.latest / "report.html").exists()
 
 
 def main() -> None:
-    args = arguments(__doc__)
-
-    with tempfile.TemporaryDirectory() as out:
-        contenders = []
-        for layout, flags in [("by_firm", ["--sorted"]), ("by_year", [])]:
-            path = panel(args.work, args.rows, layout)
-            ours = [args.eqla, "run", str(HERE / "bench.toml"), "--input", path, "--out", f"{out}/{layout}"]
-            peer = [sys.executable, str(HERE / "peers.py")]
-            contenders += [
-                Contender(layout, "eqla", ours),
-                Contender(layout, "polars", [*peer, "polars", path, *flags]),
-                Contender(layout, "read", [*peer, "read", path]),
-            ]
-        for _ in range(1 + args.rounds):
-            for contender in contenders:
-                contender.run()
-
-        print(f"{'layout':<9}{'tool':<8}{'median s':>9}{'fastest':>9}{'slowest':>9}{'x eqla':>8}{'peak GB':>9}")
-        by_name = {(c.layout, c.name): c for c in contenders}
-        for c in contenders:
-            ratio = c.median / by_name[c.layout, "eqla"].median
-            times = "".join(f"{value:>9.2f}" for value in (c.median, min(c.seconds[1:]), max(c.seconds[1:])))
-            print(f"{c.layout:<9}{c.name:<8}{times}{ratio:>8.2f}{c.peak_bytes / 1e9:>9.2f}")
-
-        answers = {layout: eqla_answer(Path(out, layout, "latest")) for layout in ("by_firm", "by_year")}
-        checks = [
-            agrees(f"{layout} against polars", answer, Answer(**json.loads(by_name[layout, "polars"].output)))
-            for layout, answer in answers.items()
-        ]
-        checks.append(agrees("by_year against by_firm", answers["by_year"], answers["by_firm"]))
-    sys.exit(0 if all(checks) else 1)
+    bench = Bench.from_arguments(__doc__)
+    parts = {part.__name__: part for part in (by_firm, text_firm, by_year, with_panel, threads, stored, small, start)}
+    if unknown := set(bench.parts) - set(parts):
+        sys.exit(f"there is no part {unknown.pop()}; choose from {', '.join(parts)}")
+    bench.finish([agreed for name in bench.parts or parts for agreed in parts[name](bench)])
 
 
 if __name__ == "__main__":

@@ -1,5 +1,8 @@
 #!/usr/bin/env python3
-"""jones_polars.py PANEL_DIR OUT.parquet does the job of jones.toml on a panel in (firm, year) order."""
+"""jones_polars.py PANEL_DIR OUT.parquet does the job of jones.toml on a panel in (firm, year) order.
+
+With --floor it only streams the same columns in, and a table of the same shape out.
+"""
 
 import sys
 
@@ -11,12 +14,12 @@ TERMS = ["inverse_assets", "ppe", "sales_change"]
 MIN_ROWS = 20
 
 
-def main() -> None:
+def prepared(path: str) -> pl.DataFrame:
     c = pl.col
     follows = (c.firm == c.firm.shift()) & (c.year == c.year.shift() + 1)
     working_capital = c.current_assets - c.cash - c.current_liabilities + c.short_term_debt
-    rows = (
-        pl.scan_parquet(f"{sys.argv[1]}/**/*.parquet")
+    return (
+        pl.scan_parquet(f"{path}/**/*.parquet")
         .with_columns(assets=pl.when(follows).then((c.assets_employed + c.current_liabilities).shift()))
         .select(
             "firm",
@@ -31,6 +34,20 @@ def main() -> None:
         .filter(c.inverse_assets > 0, c.y.is_finite())
         .collect(engine="streaming")
     )
+
+
+def floor(path: str, out: str) -> None:
+    c = pl.col
+    rest = c.current_assets + c.cash + c.current_liabilities + c.short_term_debt + c.fixed_assets
+    fitted, residual = rest / c.assets_employed, c.depreciation / c.sales
+    rows = pl.scan_parquet(f"{path}/**/*.parquet").with_columns(c("jurisdiction", "industry").cast(pl.Categorical))
+    rows.select("firm", *KEYS, fitted=fitted, residual=residual).sink_parquet(out, compression="snappy")
+
+
+def main() -> None:
+    if "--floor" in sys.argv:
+        return floor(sys.argv[1], sys.argv[2])
+    c, rows = pl.col, prepared(sys.argv[1])
     sums = {f"{a} {b}": (c(a) * c(b)).sum() for a in TERMS for b in [*TERMS, "y"] if b == "y" or a <= b}
     groups = rows.lazy().group_by(KEYS).agg(n=pl.len(), **sums).filter(c.n >= MIN_ROWS).collect(engine="streaming")
     gram = np.array([[groups[" ".join(sorted([a, b]))].to_numpy() for a in TERMS] for b in TERMS]).T

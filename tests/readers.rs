@@ -85,7 +85,7 @@ for name in ['coefficients', 'fits', 'tests', 'funnel', 'break_even']:
         assert list(ours) == list(theirs.fillna('')) if is_text else ours.astype(float).equals(theirs.astype(float))
 assert 'key_if' in pd.read_stata('coefficients.dta')
 by_pandas = sorted(pd.read_parquet('residuals').itertuples(index=False, name=None))
-assert by_pandas == sorted(pl.read_parquet('residuals/').rows()) == sorted(duckdb.sql(\"FROM 'residuals/*'\").fetchall())
+assert by_pandas == sorted(pl.read_parquet('residuals/').rows()) == sorted(duckdb.sql(\"FROM 'residuals/*.parquet'\").fetchall())
 print(len(by_pandas), len({row[2] for row in by_pandas}))";
     assert_eq!(
         must_run(Command::new(python).args(["-c", script]).current_dir(scratch.path("out/latest"))),
