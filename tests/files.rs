@@ -170,6 +170,9 @@ fn a_table_saved_in_any_ordinary_way_is_the_same_table() {
         BY_HAND,
         "columns in another order",
     );
+    let (start, end) = CLEAN.split_once("té\n").unwrap();
+    scratch.write("rows.csv", [start.as_bytes(), b"t\xe9\n", end.as_bytes()].concat());
+    scratch.run(PIPELINE, &["--input", "rows.csv"]).assert_fails(3, &["line 2", "mixes UTF-8"]);
     for (encoding, name) in [(WINDOWS_1251, "Газпром"), (SHIFT_JIS, "トヨタ表")] {
         scratch.write("rows.csv", encoding.encode(&CLEAN.replace("Société", name)).0);
         scratch

@@ -242,6 +242,8 @@ fn merge(asked: &[Sample], gathered: Vec<Gathered>) -> Findings {
             *findings.missing_words.entry(column).or_default() += count;
         }
         findings.gaps.merge(&task.gaps);
+        let firms = findings.typographic_firm.take().into_iter().chain(task.typographic_firm);
+        findings.typographic_firm = firms.min();
         funnels.extend(task.funnel);
         findings.panel_files.extend(task.files);
     }

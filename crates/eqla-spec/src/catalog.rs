@@ -61,7 +61,7 @@ pub(crate) struct View<'a> {
 }
 
 impl View<'_> {
-    /// By exact name, else ignoring case, else as `input.name` or `join1.name`.
+    /// By exact name, else ignoring case, else with `_` for a header's spaces, else as `input.name` or `join1.name`.
     pub fn find(&self, name: &str) -> Result<Option<usize>> {
         let columns = self.catalog.columns();
         let folded = name.to_lowercase();
@@ -71,6 +71,9 @@ impl View<'_> {
         let mut found = matching(&|column| column.name == name);
         if found.is_empty() {
             found = matching(&|column| column.name.to_lowercase() == folded);
+        }
+        if found.is_empty() {
+            found = matching(&|column| column.name.to_lowercase().replace(' ', "_") == folded);
         }
         if found.is_empty() {
             found = matching(&|column| qualified(column).to_lowercase() == folded);

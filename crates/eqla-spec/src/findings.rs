@@ -15,6 +15,8 @@ pub struct Findings {
     pub gaps: Gaps,
     /// By source column, the amounts that were a word for missing.
     pub missing_words: BTreeMap<usize, u64>,
+    /// The first, in the order of text, whose key has a typographic character.
+    pub typographic_firm: Option<String>,
     pub summaries: Vec<Described>,
     pub samples: Vec<SampleFindings>,
     pub panel_files: Vec<WrittenFile>,

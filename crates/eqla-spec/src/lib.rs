@@ -24,6 +24,7 @@ pub mod publishing;
 mod resolve;
 mod restriction;
 mod signature;
+pub mod spelling;
 pub mod vendors;
 
 pub use catalog::{Catalog, ColumnKind, SourceColumn};

@@ -8,9 +8,10 @@ mod residuals;
 mod scores;
 mod summary;
 
-use arrow::array::ArrayRef;
+use arrow::array::{Array, ArrayRef, AsArray};
 use eqla_spec::findings::{Described, FunnelCell, Gaps, SampleCounts, WrittenFile};
 use eqla_spec::plan::{Keys, PanelOutput, Sample, Summary};
+use eqla_spec::spelling::is_typographic;
 use eqla_stats::Cell;
 use eqla_stats::rows::Scored;
 use serde::{Deserialize, Serialize};
@@ -49,6 +50,7 @@ pub(crate) struct Gathered {
     pub summaries: Vec<Described>,
     pub funnel: Vec<FunnelCell>,
     pub gaps: Gaps,
+    pub typographic_firm: Option<String>,
     pub tally: Tally,
     /// Those that passed the input's filter.
     pub rows: u64,
@@ -69,6 +71,7 @@ pub(crate) struct Consumers<'a> {
     scorers: Vec<SweepScorer<'a>>,
     residuals: Option<ResidualWriter<'a>>,
     gaps: Gaps,
+    typographic_firm: Option<String>,
     pub tally: Tally,
     keys: Keys,
     task: &'a str,
@@ -98,6 +101,7 @@ impl<'a> Consumers<'a> {
             funnel: work.counts_rows.then(|| FunnelCounter::new(keys, &mut indexes)),
             rows: 0,
             gaps: Gaps::default(),
+            typographic_firm: None,
             tally: Tally::default(),
             summaries: summary::empty(&work.summaries),
             samples: work.samples.iter().map(|s| SampleAccumulator::new(s, &mut indexes)).collect(),
@@ -128,6 +132,7 @@ impl<'a> Consumers<'a> {
         if let Some(funnel) = &mut self.funnel {
             funnel.consume(frame, &self.indexes);
             frame.gaps.iter().enumerate().for_each(|(at, gaps)| self.gaps.add(at, gaps));
+            self.note_spelling(frame);
         }
         if frame.admitted.count_set_bits() == 0 {
             return Ok(());
@@ -146,6 +151,18 @@ impl<'a> Consumers<'a> {
         self.panel.as_mut().map_or(Ok(()), |writer| writer.consume(frame, &self.indexes))
     }
 
+    fn note_spelling(&mut self, frame: &Frame) {
+        let Some(firms) = self.keys.firm.and_then(|slot| frame.slots[slot].as_string_view_opt())
+        else {
+            return;
+        };
+        let views = firms.views();
+        let starts = (0..views.len()).filter(|&row| row == 0 || views[row] != views[row - 1]);
+        let names = starts.filter(|&row| firms.is_valid(row)).map(|row| firms.value(row));
+        let found = names.filter(|name| is_typographic(name)).map(String::from);
+        self.typographic_firm = found.chain(self.typographic_firm.take()).min();
+    }
+
     pub async fn finish(self) -> Flow<Gathered> {
         let indexes = &self.indexes;
         let files = match (self.residuals, self.panel) {
@@ -160,6 +177,7 @@ impl<'a> Consumers<'a> {
             summaries: self.summaries,
             funnel: self.funnel.map(|funnel| funnel.finish(indexes, filtered)).unwrap_or_default(),
             gaps: self.gaps,
+            typographic_firm: self.typographic_firm,
             tally: self.tally,
             rows: self.rows,
             files,

@@ -109,6 +109,9 @@ impl<'a> Records<'a> {
                 "a cell is not text in the stated encoding"
             }
             Ok(text) => return Ok(text.into()),
+            Err(_) if !self.is_decoded && looks_western(bytes) && is_mixed(bytes) => {
+                "a cell mixes UTF-8 with another encoding"
+            }
             Err(_) if !self.is_decoded && looks_western(bytes) => {
                 let text = WINDOWS_1252.decode_without_bom_handling(bytes).0;
                 self.guessed.get_or_insert_with(|| (text.chars().take(40).collect(), self.line));
@@ -127,6 +130,11 @@ impl<'a> Records<'a> {
         let cells = (0..self.record.len()).map(|at| Cell::of(&self.cell(at).unwrap_or("?".into())));
         Ok(Row { cells: cells.collect(), number: self.line })
     }
+}
+
+/// Read as Windows-1252, its UTF-8 letters would each turn into two others.
+fn is_mixed(bytes: &[u8]) -> bool {
+    bytes.utf8_chunks().any(|chunk| !chunk.valid().is_ascii())
 }
 
 /// Accents come one or two at a time, where other scripts fill whole words with high bytes.

@@ -6,7 +6,7 @@ use eqla_ledger::Status;
 use eqla_publish::manifest::pipeline_json;
 use eqla_publish::{ADJUSTED, PANEL, Provenance, RESIDUALS, Results, RunFolder, StoredRun};
 use eqla_spec::findings::Findings;
-use eqla_spec::{Error, Result};
+use eqla_spec::{Error, Result, spelling};
 use rayon::ThreadPool;
 
 use super::publish::Publisher;
@@ -70,6 +70,8 @@ impl Job {
         });
         let (findings, history) = timings.of("scan", scanning).await?;
         let Checked { sources, plan, engine } = &*checked;
+        let spellings = spelling::warnings(&findings);
+        spellings.iter().for_each(|warning| observer.warn(warning));
         observer.scanned(&findings, sources.catalog());
         require_usable_rows(&findings)?;
 
@@ -88,7 +90,7 @@ impl Job {
             passes: scanner.history.passes,
             executors: scanner.history.executors,
             inputs: sources.inputs(),
-            ..self.provenance(checked.warnings())
+            ..self.provenance([checked.warnings(), spellings].concat())
         };
         let run = timings
             .of("write", self.write(folder, &results, sources.catalog(), provenance, &pool))
