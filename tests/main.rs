@@ -8,6 +8,7 @@ mod cluster;
 mod deploy;
 mod failures;
 mod files;
+mod help;
 mod inference;
 mod invariance;
 mod limits;

@@ -29,7 +29,7 @@ mod within;
 pub use absorb::singleton_cells;
 pub use accumulate::CellAccumulator;
 pub use across::Spread;
-pub use audit::{Audit, BreakEven, ConfidenceSet};
+pub use audit::{Audit, BreakEven, ConfidenceSet, p_text};
 pub use cells::{Cell, CellTable, Group, Label, compare_labels};
 pub use describe::{Description, Part, percentile_positions};
 pub use design::MAX_DUMMIES;

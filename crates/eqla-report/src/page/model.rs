@@ -63,7 +63,7 @@ pub(super) fn pooled(run: &StoredRun, model: &str, group: &Group) -> Markup {
         @for equation in &equations {
             h3 { "Pooled estimates" @if equations.len() > 1 { ", equation " (equation) } }
             (estimates(model, group, equation))
-            p.note { (method_note(section(run, model), group)) " " (star_legend(&USUAL_STARS)) "." }
+            p.note { (method_note(section(run, model), group)) " " (star_legend(&USUAL_STARS).replace(' ', "\u{a0}").replace(",\u{a0}", ", ")) "." }
             @if group.terms(equation).len() <= MOST_PLOTTED_TERMS && !group.terms(equation).is_empty() {
                 (legend(estimators.iter().map(|name| estimator_title(name))))
                 div.columns.figures { (coefficient_plots(group, equation)) (error_plot(group, equation)) }

@@ -9,6 +9,7 @@ mod weak;
 
 pub use self::probes::BreakEven;
 pub use self::sets::ConfidenceSet;
+pub use self::verdict::p_text;
 use crate::diagnostics::{Equation, Test, Tests};
 use crate::estimate::{Fitted, Setting};
 use crate::rows::Oracle;

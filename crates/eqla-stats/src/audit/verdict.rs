@@ -35,8 +35,14 @@ pub(super) fn judge(tests: &mut Tests<'_>, at: usize) {
         "IV has less bias than OLS only if the instruments' squared correlation with the error is under 1/{hurdle:.1} of the regressor's."
     ));
     reasons.push(match over_identification {
-        Some(p) if is_rejected => format!("The instruments contradict each other (p = {p:.4}), so some are not exogenous."),
-        Some(p) => format!("The instruments do not contradict each other (p = {p:.4}), though they could share a flaw."),
+        Some(p) if is_rejected => format!(
+            "The instruments contradict each other ({}), so some are not exogenous.",
+            p_text(p)
+        ),
+        Some(p) => format!(
+            "The instruments do not contradict each other ({}), though they could share a flaw.",
+            p_text(p)
+        ),
         None => "Whether the instruments agree with each other could not be tested.".to_string(),
     });
     let (verdict, last) = match (strength, endogeneity) {
@@ -54,7 +60,7 @@ pub(super) fn judge(tests: &mut Tests<'_>, at: usize) {
         }
         (_, Some(p)) if p >= LEVEL => (
             "prefer_ols",
-            format!("IV does not differ from OLS (p = {p:.4}), and OLS is more precise."),
+            format!("IV does not differ from OLS ({}), and OLS is more precise.", p_text(p)),
         ),
         _ if hurdle > HIGHEST_HURDLE => (
             "inconclusive",
@@ -64,7 +70,8 @@ pub(super) fn judge(tests: &mut Tests<'_>, at: usize) {
         (_, Some(p)) => (
             "prefer_iv",
             format!(
-                "IV differs from OLS (p = {p:.4}). Prefer it only if theory says that the instruments clear that hurdle."
+                "IV differs from OLS ({}). Prefer it only if theory says that the instruments clear that hurdle.",
+                p_text(p)
             ),
         ),
     };
@@ -80,4 +87,8 @@ pub(super) fn judge(tests: &mut Tests<'_>, at: usize) {
         test.noting("not interpretable, since over-identification is rejected");
     }
     tests.add("verdict", Some(at), Ok(Statistic::NONE)).of(verdict).noting(reasons.join(" "));
+}
+
+pub fn p_text(p: f64) -> String {
+    if p < 1e-4 { "p < 0.0001".to_string() } else { format!("p = {p:.4}") }
 }

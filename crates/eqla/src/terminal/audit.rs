@@ -17,7 +17,8 @@ fn shown(test: &Test) -> String {
         return "none".to_string();
     };
     let error = found.std_error.map(|error| format!(" ({})", number(error)));
-    let p_value = found.p_value.filter(|_| error.is_none()).map(|p| format!(" (p = {p:.4})"));
+    let p_value =
+        found.p_value.filter(|_| error.is_none()).map(|p| format!(" ({})", eqla_stats::p_text(p)));
     let caveat = if test.is_interpretable { "" } else { ", not interpretable" };
     format!("{}{}{caveat}", number(found.value), error.or(p_value).unwrap_or_default())
 }
