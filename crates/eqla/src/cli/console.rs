@@ -106,6 +106,8 @@ fn describe(progress: &Progress) -> String {
     match progress.now() {
         (stage, 0, _) => stage.to_string(),
         (stage, rows, Some(total)) if total > 0 => {
+            // A batch of an abandoned pass can be counted after the next has begun.
+            let rows = rows.min(total);
             format!(
                 "{stage}: {} of {} rows read ({}%)",
                 count(rows),
