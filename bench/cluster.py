@@ -41,8 +41,8 @@ def bytes_written_under(folder: str, run: Contender) -> int:
                     sizes[path] = path.stat().st_size if path.is_file() else 0
             time.sleep(0.05)
         running.result()
-    # The shuffle writer's own spills never leave their executor.
-    return sum(size for path, size in sizes.items() if "spill" not in str(path))
+    # The spills of the shuffle writer and of DataFusion's sort never leave their executor.
+    return sum(size for path, size in sizes.items() if "spill" not in str(path) and "/datafusion-" not in str(path))
 
 
 def main() -> None:
