@@ -226,15 +226,17 @@ fn an_emptied_level_vanishes_and_repeating_each_row_100_000_times_changes_no_est
 #[test]
 fn a_quoted_line_break_far_into_a_csv_file_is_not_taken_for_a_new_row() {
     let scratch = Scratch::new();
-    let note = format!("\"{}\"", "a line, of, text\n".repeat(3000));
-    scratch.write(
-        "rows.csv",
-        format!("y,note\n{}4,{note}\n{}", "1,plain\n".repeat(1200), "1,plain\n".repeat(1799)),
-    );
-    let run = scratch.run(
-        "[[model]]\nname = 'm'\nequations.e = 'y ~ 1'",
-        &["--input", "rows.csv", "--threads", "2"],
-    );
+    let with_note = |line: &str| {
+        let (plain, note) = (|rows| "1,plain\n".repeat(rows), line.repeat(3000));
+        scratch.write("rows.csv", format!("y,note\n{}4,\"{note}\"\n{}", plain(1200), plain(1799)));
+        scratch.run(
+            "[[model]]\nname = 'm'\nequations.e = 'y ~ 1'",
+            &["--input", "rows.csv", "--threads", "2"],
+        )
+    };
+    // Lines with as many cells as the header could be rows between two stray quotes.
+    with_note("a line, of text\n").assert_fails(3, &["line 1202", "not to be closed", "Parquet"]);
+    let run = with_note("a line, of, text\n");
     let mean = &run.table("coefficients")[0];
     assert_eq!(mean.text("n"), "3000");
     assert!((mean.number("estimate") - 1.001).abs() < 1e-12);
