@@ -19,6 +19,7 @@ mod postgres;
 mod preparation;
 mod readers;
 mod reference;
+mod released;
 mod report;
 mod services;
 mod simulation;

@@ -10,6 +10,7 @@ use std::process::Command;
 use std::sync::mpsc::channel;
 
 use crate::reference::assert_sp500_reference;
+use crate::released::{STORED_RUNS, stored};
 use crate::services::*;
 use crate::support::*;
 
@@ -154,14 +155,14 @@ fn the_sp500_table_read_from_postgresql_gives_the_reference_and_its_panel_comes_
     .succeeded();
     assert_sp500_reference(&run, &shared);
     eqla(&scratch, &["load", "out", "--to", &server.url()]).assert_prints(&["Loaded"]);
-    let stored = parse_csv(&server.sql("SELECT * FROM eqla.panel ORDER BY firm, year"));
+    let loaded = parse_csv(&server.sql("SELECT * FROM eqla.panel ORDER BY firm, year"));
     let panel = run.table("panel");
-    assert_eq!(stored[0].0.len(), panel[0].0.len() + 1);
-    assert_same_table(&panel, &stored, 0.0);
+    assert_eq!(loaded[0].0.len(), panel[0].0.len() + 1);
+    assert_same_table(&panel, &loaded, 0.0);
     assert!(
         panel
             .iter()
-            .zip(&stored)
+            .zip(&loaded)
             .all(|(row, other)| row.text("source_digest") == other.text("source_digest"))
     );
     assert_eq!(
@@ -261,8 +262,7 @@ fn a_load_is_all_or_nothing_and_once_only_and_keeps_views_grants_and_text() {
     assert_eq!(server.values("SELECT * FROM mine"), ["12135"]);
     assert_eq!(server.values("SELECT privilege_type FROM information_schema.table_privileges WHERE grantee = 'reader'"), ["SELECT"]);
 
-    let stored = repository().join("tests/stored/format-1/run");
-    eqla(&scratch, &["load", stored.to_str().unwrap(), "--to", &server.url()]).succeeded();
+    eqla(&scratch, &["load", &stored("run"), "--to", &server.url()]).succeeded();
     assert_eq!(server.values("SELECT count(*) FROM eqla.panel WHERE industry = 'Steel'"), ["6"]);
     server.sql("CREATE TABLE public.fits AS SELECT 1 AS mine");
     eqla(&scratch, &["load", "out", "--to", &server.url(), "--schema", "public"])
@@ -346,4 +346,31 @@ fn a_query_is_read_over_tls_with_a_password_that_is_never_shown() {
     run(&server.url(), &[]).assert_fails(3, &["has no table `absent`"]);
     write("input.query = 'SELECT nonsense'");
     run(&server.url(), &[]).assert_fails(2, &["\"nonsense\" does not exist"]);
+}
+
+#[test]
+fn a_schema_that_the_first_release_loaded_takes_its_runs_and_new_ones() {
+    let Some(server) = Server::start() else { return };
+    let restore = ["-Xq", "-v", "ON_ERROR_STOP=1", &server.url(), "-f", &stored("warehouse.sql")];
+    must_run(login(&mut Command::new(server.programs.join("psql"))).args(restore));
+    let columns = || {
+        server.values(
+            "SELECT table_name, column_name, data_type FROM information_schema.columns WHERE table_schema = 'eqla'",
+        )
+    };
+    let released = columns();
+    server
+        .sql("CREATE VIEW mine AS SELECT model, term, estimate, std_error FROM eqla.coefficients");
+
+    let scratch = Scratch::new();
+    let new = scratch.eqla(&["run", &stored("matched/pipeline.toml")]).succeeded();
+    let old = STORED_RUNS.map(|name| Run::at(stored(&format!("{name}/run")).into()));
+    for run in [&new].into_iter().chain(&old).chain([&new]) {
+        let folder = run.folder.as_ref().unwrap().to_str().unwrap();
+        eqla(&scratch, &["load", folder, "--to", &server.url()]).succeeded();
+        let loaded = parse_csv(&server.sql("SELECT * FROM mine"));
+        assert_same_table(&loaded, &run.table("coefficients"), 0.0);
+    }
+    let now = columns();
+    assert!(released.len() > 100 && released.iter().all(|column| now.contains(column)));
 }
