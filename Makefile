@@ -4,10 +4,11 @@ EQLA := $(TARGET)/debug/eqla
 VENV := $(TARGET)/venv
 ROWS ?= 1e7
 ROUNDS ?= 5
+DESIGNS ?= 0..5000
 
 export EQLA_TEST_PYTHON ?= $(abspath $(VENV))/bin/python
 
-.PHONY: build demo cluster-demo test tools lint bench bench-cluster bench-inference bench-accruals bench-scale wheel
+.PHONY: build demo cluster-demo test differential tools lint bench bench-cluster bench-inference bench-accruals bench-scale wheel
 
 build:
 	cargo build --locked
@@ -21,6 +22,9 @@ cluster-demo: build
 
 test:
 	cargo test --locked --no-fail-fast
+
+differential:
+	EQLA_DESIGNS=$(DESIGNS) cargo test --locked --test end_to_end differential -- --nocapture
 
 tools: $(VENV)/ready
 

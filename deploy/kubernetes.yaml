@@ -56,7 +56,7 @@ spec:
       automountServiceAccountToken: false
       containers:
         - name: scheduler
-          image: eqla:0.1.0
+          image: eqla:0.2.0
           args: ["scheduler", "--port", "50050", "--bind", "0.0.0.0"]
           readinessProbe:
             httpGet: { path: /eqla, port: 50050 }
@@ -78,7 +78,7 @@ spec:
       automountServiceAccountToken: false
       containers:
         - name: executor
-          image: eqla:0.1.0
+          image: eqla:0.2.0
           args:
             ["executor", "--scheduler", "eqla-scheduler:50050", "--bind", "0.0.0.0",
              "--threads", "4", "--memory-limit", "4GB"]
@@ -116,7 +116,7 @@ spec:
           automountServiceAccountToken: false
           containers:
             - name: run
-              image: eqla:0.1.0
+              image: eqla:0.2.0
               args:
                 ["run", "/etc/eqla/pipeline.toml", "--input", "s3://statements/panel",
                  "--out", "s3://statements/results", "--cluster", "eqla-scheduler:50050"]

@@ -4,18 +4,22 @@ use crate::support::*;
 
 const FIRM_YEAR: [&str; 4] = ["model", "estimator", "firm", "year"];
 
-/// Each expected row is among `found`, with every column that both have. Numbers are stored to eleven digits.
+/// Each expected row is among `found`, with all its columns. Numbers are stored to eleven digits.
 #[track_caller]
 fn assert_includes(found: Vec<Row>, expected: &[Row], key: &[&str]) {
+    assert!(!expected.is_empty());
     let wanted = index(expected.to_vec(), key);
     let found =
         index(found.into_iter().filter(|row| wanted.contains_key(&row.key(key))).collect(), key);
     for (key, row) in wanted {
-        let (mut ours, mut theirs) = (found[&key].clone(), row);
-        ours.0.retain(|column, _| theirs.0.contains_key(column));
-        theirs.0.retain(|column, _| ours.0.contains_key(column));
-        assert_same_table(&[ours], &[theirs], 1e-8);
+        assert_same_table(&[found[&key].narrowed(&row)], &[row], 1e-8);
     }
+}
+
+fn without(rows: &[Row], columns: [&str; 2]) -> Vec<Row> {
+    let mut rows = rows.to_vec();
+    rows.iter_mut().for_each(|row| row.0.retain(|column, _| !columns.contains(&&column[..])));
+    rows
 }
 
 #[test]
@@ -65,10 +69,15 @@ fn every_preset_and_option_matches_pandas() {
         );
         let mut rows = expected("residuals");
         assert_eq!(run.table("residuals").len(), rows.len());
-        assert_includes(run.table("residuals"), &rows, &FIRM_YEAR);
+        assert_includes(
+            run.table("residuals"),
+            &without(&rows, ["winsorised", "matched"]),
+            &FIRM_YEAR,
+        );
         rows.retain(|row| ["modified_jones", "kothari_matched"].contains(&row.text("model")));
         assert_eq!(run.table("adjusted_residuals").len(), rows.len());
-        assert_includes(run.table("adjusted_residuals"), &rows, &FIRM_YEAR);
+        let adjusted = without(&rows, ["leave_one_out", "accrual_quality"]);
+        assert_includes(run.table("adjusted_residuals"), &adjusted, &FIRM_YEAR);
 
         rows.retain(|row| row.text("model") == "modified_jones");
         for bin in run

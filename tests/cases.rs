@@ -40,6 +40,9 @@ fn cell_matches(found: &str, expected: &str) -> bool {
 fn check(case: &Path, threads: &str) {
     let expected: Expected =
         toml::from_str(&std::fs::read_to_string(case.join("expected.toml")).unwrap()).unwrap();
+    let Expected { exit, stderr, stdout, tables, some } = &expected;
+    let says = if *exit == 0 { stdout.len() + tables.len() + some.len() } else { 0 };
+    assert!(says + stderr.len() > 0, "the case expects nothing");
     let scratch = Scratch::new();
     let run =
         scratch.eqla(&["run", case.join("pipeline.toml").to_str().unwrap(), "--threads", threads]);

@@ -35,7 +35,11 @@ fn assert_same_on_the_cluster(scratch: &Scratch, cluster: &Cluster, arguments: &
     assert_both_executors_worked(&remote);
     assert_eq!(remote.manifest()["order"], local.manifest()["order"]);
     assert_same_table(&remote.table("tests"), &local.table("tests"), 1e-6);
-    assert_same_table(&remote.table("residual_summary"), &local.table("residual_summary"), 1e-9);
+    let shapes = local.table_or_none("residual_summary");
+    assert_eq!(remote.table_or_none("residual_summary").len(), shapes.len());
+    if !shapes.is_empty() {
+        assert_same_table(&remote.table("residual_summary"), &shapes, 1e-9);
+    }
     for rows in ["panel", "residuals", "adjusted_residuals"] {
         if local.folder.as_ref().unwrap().join(rows).exists() {
             assert_same_table(&remote.table(rows), &local.table(rows), 1e-9);
@@ -92,6 +96,30 @@ fn the_passes_for_singletons_robust_errors_and_residuals_give_the_local_results(
         );
         assert_eq!(run.manifest()["passes"], 3);
     }
+}
+
+#[test]
+fn precise_moments_and_a_survey_of_keys_give_the_local_results() {
+    let scratch = Scratch::new();
+    let mut rows = "firm,year,id,y,x\n".to_string();
+    for (firm, year) in (0..60u64).flat_map(|firm| (1995..2025u64).map(move |year| (firm, year))) {
+        let (id, x) =
+            (100_000_000_000_000_000 + 2 * firm + year / 2010, (firm * 31 + year * year) % 17);
+        rows += &format!("{firm},{year},{id},{},{x}\n", x + (firm * year) % 13);
+    }
+    scratch.write("rows.csv", rows);
+    let model = "version = 1\ninput.path = 'rows.csv'\nvariables.spell = 'id'\n[[model]]\nname = 'm'
+        equations.e = 'y ~ x + year + power(year, 2) + power(year, 3)'\nabsorb = ['firm', 'spell']\ncluster = ['firm']";
+    scratch.write("pipeline.toml", model);
+    let run = assert_same_on_the_cluster(
+        &scratch,
+        &Cluster::start(&scratch, 2),
+        &["run", "pipeline.toml"],
+    );
+    assert_eq!(
+        (&run.manifest()["passes"], run.table("fits")[0].text("absorbed")),
+        (&3.into(), "120")
+    );
 }
 
 #[test]

@@ -90,7 +90,7 @@ fn the_demo_prints_both_models_and_writes_a_whole_run() {
             .map(|row| row.number("estimate"))
             .collect()
     };
-    assert_eq!(form("opac").len(), 1 + 7 + 9 + 14);
+    assert_eq!([form("opac").len(), form("fiac").len()], [1 + 7 + 9 + 14; 2]);
     assert!(form("opac").iter().zip(form("fiac")).all(|(opac, fiac)| (opac + fiac).abs() < 1e-10));
 }
 

@@ -9,6 +9,7 @@ use std::path::PathBuf;
 use std::process::Command;
 use std::sync::mpsc::channel;
 
+use crate::false_numbers::{BY_IDENTIFIER, assert_three_clusters};
 use crate::reference::assert_sp500_reference;
 use crate::released::{STORED_RUNS, stored};
 use crate::services::*;
@@ -158,7 +159,11 @@ fn the_sp500_table_read_from_postgresql_gives_the_reference_and_its_panel_comes_
     let loaded = parse_csv(&server.sql("SELECT * FROM eqla.panel ORDER BY firm, year"));
     let panel = run.table("panel");
     assert_eq!(loaded[0].0.len(), panel[0].0.len() + 1);
-    assert_same_table(&panel, &loaded, 0.0);
+    assert_same_table(
+        &panel,
+        &Vec::from_iter(loaded.iter().map(|row| row.narrowed(&panel[0]))),
+        0.0,
+    );
     assert!(
         panel
             .iter()
@@ -369,8 +374,24 @@ fn a_schema_that_the_first_release_loaded_takes_its_runs_and_new_ones() {
         let folder = run.folder.as_ref().unwrap().to_str().unwrap();
         eqla(&scratch, &["load", folder, "--to", &server.url()]).succeeded();
         let loaded = parse_csv(&server.sql("SELECT * FROM mine"));
-        assert_same_table(&loaded, &run.table("coefficients"), 0.0);
+        let written =
+            Vec::from_iter(run.table("coefficients").iter().map(|row| row.narrowed(&loaded[0])));
+        assert_same_table(&loaded, &written, 0.0);
     }
     let now = columns();
     assert!(released.len() > 100 && released.iter().all(|column| now.contains(column)));
+}
+
+#[test]
+fn long_identifiers_keep_their_digits_as_bigint_and_as_numeric() {
+    let Some(server) = Server::start() else { return };
+    for kind in ["bigint", "numeric", "numeric(24, 0)"] {
+        let scratch = Scratch::new();
+        let query = format!(
+            "SELECT 9000000000000000001::{kind} + n / 2 AS id, 2 ^ (n / 2) AS y FROM generate_series(0, 5) AS n"
+        );
+        let input = format!("[input]\npath = '{}'\nquery = '{query}'", server.url());
+        scratch.write("pipeline.toml", format!("version = 1\n{input}\n{BY_IDENTIFIER}"));
+        assert_three_clusters(&eqla(&scratch, &["run", "pipeline.toml"]));
+    }
 }

@@ -69,7 +69,7 @@ fn result_tables_as_csv_and_stata_files_and_the_residuals_read_back_in_pandas() 
         .run(&format!("input.path = 'rows.csv'\noutput.formats = ['csv', 'dta']\n{model}"), &[])
         .succeeded();
     let text = read_csv(&scratch.path("out/latest/coefficients.csv"));
-    assert_eq!(text.len(), 20);
+    assert_eq!([text.len(), run.table("coefficients").len()], [20; 2]);
     for (row, stored) in text.iter().zip(run.table("coefficients")) {
         assert_eq!(row.number("estimate"), stored.number("estimate"));
         assert_eq!(row.text("if"), stored.text("if").replace("=1", "'=1"));

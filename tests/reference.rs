@@ -140,33 +140,73 @@ fn griliches_from_its_stata_file_gives_the_published_slope() {
     assert!((found[&vec!["iq".to_string()]].number("estimate") - 0.0243202).abs() < 5e-8);
 }
 
+/// The correct digits of a value, as NIST counts them: of its size, or of one if it should be zero.
+fn digits(found: f64, certified: f64) -> f64 {
+    let size = if certified == 0.0 { 1.0 } else { certified.abs() };
+    (-((found - certified) / size).abs().log10()).min(15.0)
+}
+
+/// Fits one of NIST's files. Returns the run, and each term's certified estimate and error.
+fn fit_nist(file: &std::path::Path, scratch: &Scratch, threads: &str) -> (Run, Vec<[f64; 2]>) {
+    let text = std::fs::read_to_string(file).unwrap();
+    let (head, data) = text.rsplit_once("Data:").unwrap();
+    let lines = data
+        .lines()
+        .map(|line| Vec::from_iter(line.split_whitespace()))
+        .filter(|words| !words.is_empty());
+    let lines: Vec<Vec<&str>> = lines.collect();
+    scratch.write("rows.csv", Vec::from_iter(lines.iter().map(|words| words.join(","))).join("\n"));
+
+    let certified = head.lines().map(|line| Vec::from_iter(line.split_whitespace()));
+    let certified: Vec<Vec<&str>> = certified
+        .filter(|words| {
+            words.len() == 3 && words[0].starts_with('B') && words[1].parse::<f64>().is_ok()
+        })
+        .collect();
+    let term = |words: &Vec<&str>| match (&words[0][1..], lines[0].len()) {
+        ("0", _) => "1".to_string(),
+        (power, 2) => format!("power(x, {power})"),
+        (number, _) => format!("x{number}"),
+    };
+    let terms = Vec::from_iter(certified.iter().map(term)).join(" + ");
+    let terms = if certified[0][0] == "B0" { terms } else { format!("0 + {terms}") };
+    let model = format!("[[model]]\nname = 'm'\nequations.y = 'y ~ {terms}'");
+    let values = certified.iter().map(|words| [1, 2].map(|at| words[at].parse().unwrap()));
+    (scratch.run(&model, &["--input", "rows.csv", "--threads", threads]), values.collect())
+}
+
 #[test]
-fn longley_matches_nist_to_nine_digits() {
+fn nists_linear_cases_have_the_digits_that_the_manual_gives() {
     let Some(shared) = shared() else { return };
-    let text = std::fs::read_to_string(shared.join("reference/published/Longley.dat")).unwrap();
-    let lines: Vec<Vec<&str>> =
-        text.lines().map(|line| line.split_whitespace().collect()).collect();
-    let data = lines.iter().filter(|words| words.len() == 7 && words[0].parse::<f64>().is_ok());
-    let scratch = Scratch::new();
-    scratch.write(
-        "longley.csv",
-        data.fold("y,x1,x2,x3,x4,x5,x6\n".to_string(), |csv, words| csv + &words.join(",") + "\n"),
-    );
-    let certified: Vec<_> =
-        lines.iter().filter(|words| words.len() == 3 && words[0].starts_with('B')).collect();
-    for threads in ["1", "4"] {
-        let model = "[[model]]\nname = 'm'\nequations.y = 'y ~ x1 + x2 + x3 + x4 + x5 + x6'";
-        let run = scratch.run(model, &["--input", "longley.csv", "--threads", threads]);
-        let found = run.table("coefficients");
-        assert_eq!((found.len(), certified.len()), (7, 7));
-        let close = |found: f64, expected: f64| {
-            assert!((found / expected - 1.0).abs() < 1e-9, "{found} is not {expected}")
-        };
-        for (row, words) in found.iter().zip(&certified) {
-            close(row.number("estimate"), words[1].parse().unwrap());
-            close(row.number("std_error"), words[2].parse().unwrap());
+    let mut files = files_under(&shared.join("reference/nist"));
+    files.push(shared.join("reference/published/Longley.dat"));
+    assert_eq!(files.len(), 11);
+    for (file, threads) in files.iter().flat_map(|file| [(file, "1"), (file, "4")]) {
+        let (scratch, name) = (Scratch::new(), file.file_stem().unwrap().to_str().unwrap());
+        let (run, certified) = fit_nist(file, &scratch, threads);
+        let (found, fit) = (run.table("coefficients"), run.table("fits").remove(0));
+        assert_eq!(found.len(), certified.len());
+        if name == "Filip" {
+            let omitted = found.iter().filter(|row| row.text("status") == "omitted");
+            let omitted = Vec::from_iter(omitted.map(|row| row.text("term"))).join(", ");
+            assert!(!omitted.is_empty() && fit.text("note").contains(&omitted), "{fit:?}");
+            eprintln!("Filip omits {omitted}");
+            continue;
         }
-        close(run.table("fits")[0].number("rmse"), 304.854073561965);
-        close(run.table("fits")[0].number("r2"), 0.995479004577296);
+        let least = [0, 1].map(|at| {
+            let pairs = found.iter().zip(&certified);
+            pairs
+                .map(|(row, own)| digits(row.number(["estimate", "std_error"][at]), own[at]))
+                .fold(15.0, f64::min)
+        });
+        eprintln!("{name} on {threads}: {least:.1?}");
+        assert!(
+            least.iter().all(|&digits| digits >= if name == "Longley" { 9.0 } else { 7.0 }),
+            "{name}: {least:?}"
+        );
+        if name == "Longley" {
+            assert_relative(fit.number("rmse"), 304.854073561965, 1e-9, &fit);
+            assert_relative(fit.number("r2"), 0.995479004577296, 1e-9, &fit);
+        }
     }
 }

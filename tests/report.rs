@@ -151,6 +151,7 @@ fn hostile_names_are_text_in_every_format_and_the_latex_compiles() {
 
     scratch.eqla(&["table", "out", "--format", "xlsx", "--out", "tables.xlsx"]).succeeded();
     let mut book: Xlsx<_> = open_workbook(scratch.path("tables.xlsx")).unwrap();
+    assert_eq!(book.sheet_names().len(), names.len());
     for (sheet, name) in book.sheet_names().iter().zip(names) {
         let cells = book.worksheet_range(sheet).unwrap();
         assert_eq!([&cells[(0, 0)], &cells[(5, 0)]], [&Data::String(name.to_string()); 2]);

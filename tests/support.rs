@@ -199,7 +199,15 @@ impl Run {
         }
     }
 
+    /// A table that must have rows, since any comparison with an empty one would pass.
+    #[track_caller]
     pub fn table(&self, name: &str) -> Vec<Row> {
+        let rows = self.table_or_none(name);
+        assert!(!rows.is_empty(), "{name} has no rows");
+        rows
+    }
+
+    pub fn table_or_none(&self, name: &str) -> Vec<Row> {
         let folder = self.folder.as_ref().unwrap_or_else(|| panic!("no results: {}", self.stderr));
         let path = folder.join(name);
         if !path.is_dir() {
@@ -247,6 +255,12 @@ impl Row {
     #[track_caller]
     pub fn number(&self, column: &str) -> f64 {
         self.text(column).parse().unwrap_or_else(|_| panic!("{column} is no number in {self:?}"))
+    }
+
+    /// With only the columns of `like`, which it must all have.
+    #[track_caller]
+    pub fn narrowed(&self, like: &Row) -> Row {
+        Row(like.0.keys().map(|column| (column.clone(), self.text(column).to_string())).collect())
     }
 
     pub fn key(&self, columns: &[&str]) -> Vec<String> {
@@ -300,8 +314,11 @@ pub fn parse_csv(text: &str) -> Vec<Row> {
     csv::Reader::from_reader(text.as_bytes()).deserialize().map(|row| Row(row.unwrap())).collect()
 }
 
+#[track_caller]
 pub fn read_csv(path: &Path) -> Vec<Row> {
-    parse_csv(&fs::read_to_string(path).unwrap())
+    let rows = parse_csv(&fs::read_to_string(path).unwrap());
+    assert!(!rows.is_empty(), "{path:?} has no rows");
+    rows
 }
 
 /// The counts and statuses exactly, and the estimates to `share` of a standard error.
@@ -310,7 +327,8 @@ pub fn assert_same_results(found: &Run, expected: &Run, share: f64) {
     assert_eq!(found.table("funnel"), expected.table("funnel"));
     assert_eq!(found.table("samples"), expected.table("samples"));
     let (ours, theirs) = (found.table("coefficients"), expected.table("coefficients"));
-    assert!(ours.len() == theirs.len() && !ours.is_empty());
+    assert_eq!(ours.len(), theirs.len());
+    assert!(ours.iter().any(|row| row.text("status") == "ok"), "nothing was estimated");
     for (row, other) in ours.iter().zip(&theirs) {
         let labels = ["model", "estimator", "group", "equation", "term", "n", "status"];
         assert_eq!(row.key(&labels), other.key(&labels));
@@ -320,11 +338,14 @@ pub fn assert_same_results(found: &Run, expected: &Run, share: f64) {
     }
 }
 
-/// Text exactly, and numbers to a relative `tolerance`.
+/// The same rows, of which there are some, and the same columns. Text exactly, and numbers to a
+/// relative `tolerance`.
 #[track_caller]
 pub fn assert_same_table(found: &[Row], expected: &[Row], tolerance: f64) {
+    assert!(!expected.is_empty(), "there is nothing to compare");
     assert_eq!(found.len(), expected.len());
     for (row, other) in found.iter().zip(expected) {
+        assert_eq!(Vec::from_iter(row.0.keys()), Vec::from_iter(other.0.keys()));
         let same = |(column, text): (&String, &String)| match (
             text.parse::<f64>(),
             other.text(column).parse::<f64>(),

@@ -8,7 +8,7 @@ row <- function(model, estimator, test, statistic, df) {
 simultaneous <- list(a = y1 ~ y2 + x1 + z2, b = y2 ~ y1 + x2 + z1)
 fit <- function(method) systemfit(simultaneous, method, inst = ~ x1 + x2 + z1 + z2, data = panel)
 hausman <- hausman.systemfit(fit("2SLS"), fit("3SLS"))
-row("hausman", "3sls", "hausman_3sls", hausman$statistic, hausman$parameter)
+row("hausman", "3sls", "hausman_3sls_blockwise", hausman$statistic, hausman$parameter)
 
 sur <- systemfit(list(a = y1 ~ industry + x1 + z2, b = y2 ~ industry + x2 + z1), "SUR", data = panel,
                  methodResidCov = "noDfCor")

@@ -27,7 +27,10 @@ pub(crate) struct Unconvertible {
     pub error: Error,
 }
 
-type Converted<T> = Result<T, Unconvertible>;
+/// The type of whole numbers that may be too long for an `i64`.
+pub(crate) const WHOLE: DataType = DataType::Decimal128(38, 0);
+
+pub(crate) type Converted<T> = Result<T, Unconvertible>;
 
 fn bad_value(value: impl ToString, wanted: &str, help: &str) -> Unconvertible {
     let value = value.to_string();
@@ -72,7 +75,7 @@ pub(crate) fn convert(array: &ArrayRef, form: Form, reading: &Reading) -> Conver
     })
 }
 
-fn cast(array: &ArrayRef, to: &DataType) -> Converted<ArrayRef> {
+pub(crate) fn cast(array: &ArrayRef, to: &DataType) -> Converted<ArrayRef> {
     let strict = CastOptions { safe: false, ..Default::default() };
     cast_with_options(array, to, &strict).map_err(|cause| Unconvertible {
         value: None,
@@ -96,6 +99,7 @@ fn natural(array: &ArrayRef) -> Converted<ArrayRef> {
         integer if integer.is_integer() && *integer != DataType::UInt64 => {
             cast(array, &DataType::Int64)
         }
+        whole if *whole == WHOLE => Ok(array.clone()),
         other if other.is_numeric() || other.is_null() => Ok(Arc::new(number(array)?)),
         _ => Ok(array.clone()),
     }
@@ -222,10 +226,22 @@ fn parse_each<T: Copy>(
 
 /// Text without surrounding space, and null where blank. Whole numbers have no decimal point.
 pub(crate) fn label(array: &ArrayRef) -> Converted<StringViewArray> {
-    let is_whole =
-        matches!(array.data_type(), DataType::Decimal128(_, 0) | DataType::Decimal256(_, 0));
-    if array.data_type().is_numeric() && !array.data_type().is_integer() && !is_whole {
-        return Ok(number(array)?.iter().map(|value| value.map(number_label)).collect());
+    match array.data_type() {
+        DataType::Dictionary(_, values) if values.is_numeric() => {
+            return label(&cast(array, values)?);
+        }
+        float if float.is_floating() => {
+            return Ok(number(array)?.iter().map(|value| value.map(number_label)).collect());
+        }
+        decimal if decimal.is_decimal() => {
+            let texts = cast(array, &DataType::Utf8)?;
+            return Ok(texts
+                .as_string::<i32>()
+                .iter()
+                .map(|text| text.map(without_end_zeros))
+                .collect());
+        }
+        _ => {}
     }
     let strings = cast(array, &DataType::Utf8View)?;
     let strings = strings.as_string_view();
@@ -248,6 +264,14 @@ pub(crate) fn label(array: &ArrayRef) -> Converted<StringViewArray> {
         return Ok(strings.clone());
     }
     Ok(strings.iter().map(|text| text.map(str::trim).filter(|text| !text.is_empty())).collect())
+}
+
+fn without_end_zeros(decimal: &str) -> &str {
+    if decimal.contains('.') {
+        decimal.trim_end_matches('0').trim_end_matches('.')
+    } else {
+        decimal
+    }
 }
 
 fn number_label(value: f64) -> String {

@@ -20,11 +20,11 @@ use crate::{Engine, Sources, planning};
 const MAX_ROWS_COMPARED: usize = 10;
 const MAX_COLUMNS_NAMED: usize = 4;
 
-/// The same failure with its place, or else [`Stop::Untidy`] if plain text may be to blame. The
+/// The same failure with its place, or else [`Stop::Misjudged`] if plain text may be to blame. The
 /// careful reader then either copes or says what is wrong, with its line.
 pub(crate) async fn explain(engine: &Engine, sources: &Sources, plan: &Plan, stop: Stop) -> Stop {
     if sources.trusts_text() && (stop.is_unexplained() || matches!(stop, Stop::BadValue { .. })) {
-        return Stop::Untidy;
+        return Stop::Misjudged;
     }
     engine.progress.begin("looking for the fault", None);
     let traced = match &stop {

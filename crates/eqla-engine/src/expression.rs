@@ -12,14 +12,16 @@ use datafusion::logical_expr::Expr;
 use datafusion::logical_expr::simplify::{ExprSimplifyResult, SimplifyContext};
 use datafusion::optimizer::simplify_expressions::ExprSimplifier;
 use datafusion::physical_expr::PhysicalExpr;
-use eqla_formats::Reading;
+use eqla_formats::{Parsed, Reading};
 use eqla_spec::plan::{Form, Input, Parsing, Sql};
 use eqla_spec::{Error, FINITE_FUNCTION};
 
-use crate::convert::{Unconvertible, convert, read_number};
+use crate::coerce::as_statisticians_mean;
+use crate::convert::{Unconvertible, WHOLE, convert, is_text, label, read_number};
+use crate::exact::{key_label, whole};
 use crate::failure::{Flow, Stop};
 use crate::functions;
-use crate::operator::map::SourceColumn;
+use crate::operand::SourceColumn;
 
 /// Expressions travel as text and are compiled where they run, so they need no session.
 static COMPILER: LazyLock<SessionState> = LazyLock::new(|| {
@@ -65,6 +67,7 @@ impl Expression {
             let compile = || {
                 let named = DFSchema::try_from(schema.clone())?;
                 let logical = COMPILER.create_logical_expr(&sql.text, &named)?;
+                let logical = as_statisticians_mean(logical, &named)?;
                 COMPILER.create_physical_expr(with_calls_expanded(logical, &named)?, &named)
             };
             let compiled = compile().map_err(|cause| {
@@ -86,11 +89,27 @@ impl Expression {
         let Some((schema, compiled)) = &self.compiled else {
             let input = self.sql.inputs[0];
             let Operand { array, source } = operand(input.from);
-            let parses_first = input.parsing != Parsing::None
-                && (input.parsing, self.form) != (Parsing::Number, Form::Number);
-            let array = if parses_first { &self.input(&input, &operand)? } else { array };
+            let is_direct = matches!(
+                (input.parsing, self.form),
+                (Parsing::Number | Parsing::None, Form::Number)
+                    | (
+                        Parsing::None,
+                        Form::Year | Form::Date | Form::FiscalYear(_) | Form::Condition
+                    )
+            );
+            let given = match (source, input.parsing, self.form) {
+                _ if is_direct => array.clone(),
+                (Some(source), Parsing::None, Form::Firm | Form::Label) => {
+                    source.without_missing_words(array)?
+                }
+                _ => self.input(&input, &operand)?,
+            };
             let reading = source.map_or(&*USUAL_READING, |source| &source.reading);
-            return convert(array, self.form, reading).map_err(|bad| self.blame(bad, source));
+            let converted = self
+                .in_form(&given, reading)
+                .map_err(|bad| self.blame(bad, &operand(input.from)))?;
+            source.map_or(Ok(()), |source| source.require_exact(array, &converted))?;
+            return Ok(converted);
         };
         let options = RecordBatchOptions::new().with_row_count(Some(rows));
         let batch =
@@ -102,8 +121,15 @@ impl Expression {
                 .at(&self.sql.place)
                 .help("guard the values that it cannot take with CASE WHEN, or use try_cast")
         })?;
-        convert(&computed, self.form, self.reading_of_result(&operand))
-            .map_err(|bad| self.blame(bad, None))
+        self.in_form(&computed, self.reading_of_result(&operand))
+            .map_err(|bad| self.blame(bad, &Operand { array: &computed, source: None }))
+    }
+
+    fn in_form(&self, array: &ArrayRef, reading: &Reading) -> Result<ArrayRef, Unconvertible> {
+        if matches!(self.form, Form::Firm | Form::Label) && array.data_type().is_floating() {
+            return Ok(Arc::new(key_label(array)?));
+        }
+        convert(array, self.form, reading)
     }
 
     fn inputs<'a>(&self, operand: &impl Fn(usize) -> Operand<'a>) -> Flow<Vec<ArrayRef>> {
@@ -116,14 +142,27 @@ impl Expression {
         let converted = match input.parsing {
             // Dates take part in arithmetic as they are.
             _ if array.data_type().is_temporal() => Ok(array.clone()),
-            Parsing::None => convert(array, Form::Natural, reading),
+            // Stored so, it is an amount until a survey finds it long.
+            Parsing::None if source.is_some() && *array.data_type() == WHOLE => {
+                convert(array, Form::Number, reading)
+            }
+            Parsing::None => match source {
+                Some(source) => {
+                    convert(&source.without_missing_words(array)?, Form::Natural, reading)
+                }
+                None => convert(array, Form::Natural, reading),
+            },
+            Parsing::Verbatim => convert(array, Form::Natural, reading),
+            Parsing::Whole => whole(array, reading),
             Parsing::Number => convert(array, Form::Number, reading),
             Parsing::NumberOrMissing => {
                 read_number(array, reading, true).map(|numbers| Arc::new(numbers) as ArrayRef)
             }
             Parsing::Date => convert(array, Form::Date, reading),
         };
-        converted.map_err(|bad| self.blame(bad, source))
+        let converted = converted.map_err(|bad| self.blame(bad, &operand(input.from)))?;
+        source.map_or(Ok(()), |source| source.require_exact(array, &converted))?;
+        Ok(converted)
     }
 
     /// Text that an expression makes of a column, as `trim` does, is spelt as that column is.
@@ -132,8 +171,17 @@ impl Expression {
         sources.next().map_or(&*USUAL_READING, |source| &source.reading)
     }
 
-    fn blame(&self, bad: Unconvertible, source: Option<&SourceColumn>) -> Stop {
-        let Some(&SourceColumn { at: column, ref name, .. }) = source else {
+    fn blame(&self, mut bad: Unconvertible, operand: &Operand<'_>) -> Stop {
+        if let Some(word) =
+            bad.value.as_ref().filter(|_| self.form == Form::Number && is_categories(operand))
+        {
+            let name = operand.source.map_or("NAME", |source| &source.name);
+            let word: String = word.escape_debug().take(80).collect();
+            bad.error = Error::data(format!("`{word}` is not a number")).help(format!(
+                "if the column holds categories, write  effects = [{name:?}]  for a dummy for each, or  ({name} = '{word}')  for one; if that means missing, set  format.missing = [\"{word}\"]"
+            ));
+        }
+        let Some(&SourceColumn { at: column, ref name, .. }) = operand.source else {
             return bad.error.at(&self.sql.place).into();
         };
         let error = bad.error.at(format!("column `{name}`, read for {}", self.sql.place));
@@ -142,6 +190,14 @@ impl Expression {
             None => error.into(),
         }
     }
+}
+
+/// Whether it is text without a number in it.
+fn is_categories(Operand { array, source }: &Operand<'_>) -> bool {
+    let reading = source.map_or(&*USUAL_READING, |source| &source.reading);
+    let is_word = |text: &str| matches!(reading.number(text), Parsed::Unreadable | Parsed::Missing);
+    is_text(array.data_type())
+        && label(array).is_ok_and(|texts| texts.iter().flatten().all(is_word))
 }
 
 /// Functions such as `coalesce` exist only as a rewrite that DataFusion's optimiser applies. Its other

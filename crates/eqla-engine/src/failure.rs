@@ -16,8 +16,8 @@ pub(crate) enum Stop {
     Error(Error),
     /// The input is not in (firm, year) order, so the pass must start again with a sort.
     Unordered,
-    /// Text that was taken for plain is not, so it must be staged.
-    Untidy,
+    /// The input is not what its start suggested, so it must be staged and surveyed.
+    Misjudged,
     /// The client can add the file and row, which operators do not know.
     BadValue {
         column: usize,
@@ -72,7 +72,9 @@ impl From<Stop> for DataFusionError {
         let mut text = match stop {
             Stop::Foreign(error) => return error,
             Stop::Unordered => format!("the input will be sorted, as it is not in order {MARKER}"),
-            Stop::Untidy => format!("the input will be converted, as it is not plain CSV {MARKER}"),
+            Stop::Misjudged => {
+                format!("the input will be read with more care, as it is not as it starts {MARKER}")
+            }
             Stop::Error(ref error) | Stop::BadValue { ref error, .. } => {
                 format!("{error} {MARKER}")
             }
@@ -103,7 +105,7 @@ impl From<Stop> for Error {
             Stop::Unordered => {
                 Self::system("rows left the sort out of order, which is a bug in eqla")
             }
-            Stop::Untidy => Self::data("a later pass over the input found other text than the first")
+            Stop::Misjudged => Self::data("a later pass over the input found other text than the first")
 .help("run again once nothing is writing to the input"),
             Stop::Foreign(error) if is_out_of_memory(&error) => {
                 Self::system("the run needs more memory than it may use")

@@ -8,22 +8,34 @@ use arrow::array::{ArrayRef, Float64Array, StringViewArray};
 use arrow::datatypes::DataType;
 use datafusion::error::{DataFusionError, Result};
 use datafusion::logical_expr::{
-    ColumnarValue, ScalarFunctionArgs, ScalarUDF, ScalarUDFImpl, Signature, Volatility,
+    ColumnarValue, Expr, ScalarFunctionArgs, ScalarUDF, ScalarUDFImpl, Signature, Volatility,
 };
 use eqla_ledger::{SIC_CODES, sic_division};
 use eqla_spec::FINITE_FUNCTION;
 
 use crate::convert::number;
+use crate::exact::first_inexact;
 
 const SIC_FUNCTIONS: [&str; 3] = ["sic4", "sic2", "sic_division"];
 
-pub(crate) fn all() -> impl Iterator<Item = Arc<ScalarUDF>> {
-    let unary = [FINITE_FUNCTION, "sqrt", "ln", "log10", "log2"].map(|name| (name, 1));
-    let of_codes = SIC_FUNCTIONS.map(|name| (name, 1));
-    unary.into_iter().chain(of_codes).chain([("power", 2), ("pow", 2)]).map(|(name, arguments)| {
-        let signature = Signature::any(arguments, Volatility::Immutable);
-        Arc::new(ScalarUDF::new_from_impl(Total { name, signature }))
+const EXACT_FUNCTION: &str = "eqla_exact";
+
+fn function(name: &'static str, arguments: usize) -> ScalarUDF {
+    ScalarUDF::new_from_impl(Total {
+        name,
+        signature: Signature::any(arguments, Volatility::Immutable),
     })
+}
+
+pub(crate) fn all() -> impl Iterator<Item = Arc<ScalarUDF>> {
+    let unary = [FINITE_FUNCTION, "sqrt", "ln", "log10", "log2"].into_iter().chain(SIC_FUNCTIONS);
+    let binary = ["power", "pow"].map(|name| function(name, 2));
+    unary.map(|name| function(name, 1)).chain(binary).map(Arc::new)
+}
+
+/// The same number, or an error if it is so large that its last digits are lost.
+pub(crate) fn exact(of: Expr) -> Expr {
+    function(EXACT_FUNCTION, 1).call(vec![of])
 }
 
 #[derive(Debug, PartialEq, Eq, Hash)]
@@ -53,6 +65,14 @@ impl ScalarUDFImpl for Total {
         let x = argument(0)?;
         let result: Float64Array = match self.name {
             FINITE_FUNCTION => return Ok(ColumnarValue::Array(Arc::new(x))),
+            EXACT_FUNCTION => match first_inexact(&x) {
+                Some(value) => {
+                    return Err(DataFusionError::Execution(format!(
+                        "{value:e} is too large to have a remainder in floating point; for its last digits, write right(CAST(x AS varchar), 2)"
+                    )));
+                }
+                None => x,
+            },
             name if SIC_FUNCTIONS.contains(&name) => {
                 return Ok(ColumnarValue::Array(Arc::new(sic(name, &x)?)));
             }

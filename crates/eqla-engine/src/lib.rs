@@ -12,11 +12,13 @@
 //! is made from a serialisable description, so the plan can run in another process.
 
 pub mod cluster;
+mod coerce;
 mod consume;
 mod convert;
 mod diagnose;
 mod digest;
 mod engine;
+mod exact;
 mod expression;
 mod failure;
 mod functions;
@@ -24,6 +26,7 @@ pub mod inspect;
 mod local_disk;
 mod location;
 mod memory;
+mod operand;
 mod operator;
 mod panel;
 mod pass;

@@ -11,7 +11,7 @@ use crate::failure::{Flow, Stop};
 use crate::operator::pass::{Report, Spec, read_reports};
 use crate::operator::{Node, Operator, regroup};
 use crate::panel::{Arrival, Repeats, Stretch, edges};
-use crate::source::{Format, Selection};
+use crate::source::Selection;
 use crate::{Engine, Sources, diagnose, planning};
 
 /// A batch's items, flows and lags then fit in L2 cache together. It is no power of two, which
@@ -154,14 +154,8 @@ impl<'a> Pass<'a> {
     }
 
     fn finish(&self, rows: Node, arrival: Arrival, file_tag: &str) -> Flow<Node> {
-        let staged = if self.sources.tables.iter().any(|table| table.format == Format::Staged)
-            && !self.sources.trusts_text()
-        {
-            "-converted"
-        } else {
-            ""
-        };
-        let prefix = format!("{}{staged}{file_tag}", self.destination.prefix);
+        let again = if self.sources.is_surveyed { "-again" } else { "" };
+        let prefix = format!("{}{again}{file_tag}", self.destination.prefix);
         let destination = Destination { prefix, ..self.destination.clone() };
         let spec =
             Spec { stage: self.plan.stage.clone(), arrival, work: self.work.clone(), destination };

@@ -16,6 +16,7 @@ use eqla_spec::plan::{Mapping, Slot};
 
 use crate::Sources;
 use crate::failure::Flow;
+use crate::operand::SourceColumn;
 use crate::operator::{Node, Operator, lookup, map, stamp};
 use crate::source::{Format, Selection};
 
@@ -38,7 +39,7 @@ pub(crate) fn joined(
     plan: &Plan,
     mut wanted: BTreeSet<usize>,
     selection: &Selection,
-) -> Flow<(Node, Vec<map::SourceColumn>)> {
+) -> Flow<(Node, Vec<SourceColumn>)> {
     let catalog = sources.catalog().columns();
     wanted.extend(plan.joins.iter().flatten().flat_map(|key| [key.left, key.right]));
     // Rows must be counted even if every expression is a constant.
@@ -51,10 +52,17 @@ pub(crate) fn joined(
         let positions: Vec<usize> = of_table(table).map(|at| catalog[at].position).collect();
         sources.tables[table].scan(&positions, selection)
     };
+    let column = |at: usize| SourceColumn {
+        at,
+        name: catalog[at].name.clone(),
+        reading: sources.column(at).reading.clone(),
+        holds: sources.column(at).holds,
+        is_surveyed: sources.is_surveyed,
+    };
     let mut node = scan(0, selection)?;
     for (table, keys) in (1..).zip(&plan.joins) {
         let key = |key: &eqla_spec::plan::JoinKey| lookup::Key {
-            name: catalog[key.right].name.clone(),
+            sides: [key.left, key.right].map(column),
             left: wanted.range(..key.left).count(),
             right: of_table(table).take_while(|&at| at < key.right).count(),
             as_numbers: key.as_numbers,
@@ -65,11 +73,6 @@ pub(crate) fn joined(
         let spec = lookup::Spec { name, keys: keys.iter().map(key).collect() };
         node = Operator::Lookup(spec).over(vec![node, whole])?;
     }
-    let column = |at: usize| map::SourceColumn {
-        at,
-        name: catalog[at].name.clone(),
-        reading: sources.column(at).reading.clone(),
-    };
     Ok((node, wanted.into_iter().map(column).collect()))
 }
 

@@ -1,4 +1,4 @@
-//! The passes of a run: the one for moments, any that singletons call for, and those for residuals.
+//! The passes of a run: the one for moments, any that singletons or precision call for, and those for residuals.
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
@@ -10,7 +10,7 @@ use eqla_stats::rows::{Answers, SweepRequest};
 use eqla_stats::{CellTable, singleton_cells};
 
 use crate::consume::{
-    Destination, Gathered, ResidualColumns, ScoreWork, Work, require_few_dummies,
+    Destination, Gathered, Refinement, ResidualColumns, ScoreWork, Work, require_few_dummies,
 };
 use crate::failure::{Flow, Stop};
 use crate::pass::Pass;
@@ -82,13 +82,13 @@ impl<'a> Scanner<'a> {
 
     /// Gathers the funnel, the summaries and every sample's moments, and writes the cleaned panel
     /// into `panel_folder`. An abandoned attempt may leave files there that the result omits.
-    /// `None` if text that was taken for plain has to be staged first.
+    /// `None` if the input has to be staged and surveyed first.
     pub async fn scan(&mut self, panel_folder: &str) -> Result<Option<Findings>> {
         let Plan { samples, summaries, panel, .. } = self.plan.clone();
         let work =
-            Arc::new(Work { counts_rows: true, samples, summaries, panel, scores: Vec::new() });
+            Arc::new(Work { counts_rows: true, samples, summaries, panel, ..Work::default() });
         let mut findings = match self.run(work.clone(), panel_folder, "reading").await {
-            Err(Stop::Untidy) => return Ok(None),
+            Err(Stop::Misjudged) => return Ok(None),
             gathered => merge(&work.samples, gathered?),
         };
         for (sample, found) in work.samples.iter().zip(&findings.samples) {
@@ -136,6 +136,30 @@ impl<'a> Scanner<'a> {
                 .zip(again.samples)
                 .for_each(|(at, sample)| findings.samples[at] = sample);
         }
+    }
+
+    /// Gives precise moments to the cells at these positions of these samples, in one pass.
+    pub async fn refine(
+        &mut self,
+        findings: &mut Findings,
+        wanted: &BTreeMap<usize, Vec<usize>>,
+    ) -> Result<()> {
+        let refinements = wanted.iter().map(|(&sample, positions)| {
+            let cells = findings.samples[sample].cells.cells();
+            Refinement {
+                sample: self.plan.samples[sample].clone(),
+                cells: positions.iter().map(|&at| cells[at].labels.clone()).collect(),
+            }
+        });
+        let work = Arc::new(Work { refinements: refinements.collect(), ..Work::default() });
+        let mut shares: Vec<Vec<_>> = wanted.iter().map(|_| Vec::new()).collect();
+        for task in self.run(work, "", "reading for more digits").await? {
+            shares.iter_mut().zip(task.refined).for_each(|(all, share)| all.push(share));
+        }
+        let mut found = wanted.iter().zip(shares);
+        let are_whole =
+            found.all(|((&sample, at), shares)| findings.samples[sample].cells.refine(at, shares));
+        if are_whole { Ok(()) } else { Err(input_changed()) }
     }
 
     /// Answers all the questions in one pass, and writes the residuals that they ask for.
@@ -195,7 +219,7 @@ impl<'a> Scanner<'a> {
         let mut files = Vec::new();
         let models = self.plan.models.iter().enumerate();
         for (number, model) in models.filter(|(_, model)| model.adjustments.need_sorting()) {
-            let sources = Sources::open(&input, None).await?;
+            let sources = Sources::open(&input, None).await?.taken_as_written();
             let plan = adjusting(self.plan, model, sources.catalog())?;
             let pass = Pass {
                 engine: self.engine,

@@ -3,11 +3,33 @@
 use eqla_spec::ColumnKind;
 use eqla_spec::format::{Dates, Decimal, FormatSection};
 
+use serde::{Deserialize, Serialize};
+
 use crate::numbers::{Spelling, spelling, ungrouped};
 use crate::{Marks, Parsed, Reading, dates};
 
 /// More digits than floating point holds.
 const LONGEST_AMOUNT: usize = 15;
+
+/// What a text column holds besides words for missing. Each outweighs those before it.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub enum Holds {
+    /// Nothing that has been seen.
+    #[default]
+    Unknown,
+    Numbers,
+    /// Something that is no number.
+    Words,
+}
+
+impl Holds {
+    /// What these values show.
+    pub fn of<'a>(values: impl IntoIterator<Item = &'a str>, reading: &Reading) -> Self {
+        let mut evidence = Evidence::default();
+        evidence.observe(values.into_iter(), reading);
+        evidence.holds()
+    }
+}
 
 #[derive(Clone, Debug, Default)]
 pub struct Evidence {
@@ -17,6 +39,9 @@ pub struct Evidence {
     /// A value with a leading zero.
     has_code: bool,
     has_long_digits: bool,
+    /// The first value of digits alone, and whether there is another.
+    first_digits: Option<Box<str>>,
+    has_other_digits: bool,
     /// A date whose text does not sort as it does.
     has_unsortable_date: bool,
     point: bool,
@@ -33,6 +58,7 @@ impl Evidence {
             self.has_code |= matches!(text.as_bytes(), [b'0', b'0'..=b'9', ..]);
             if text.bytes().all(|byte| byte.is_ascii_digit()) {
                 self.has_long_digits |= text.len() > LONGEST_AMOUNT;
+                self.observe_digits(text);
                 self.numbers += 1;
                 continue;
             }
@@ -53,6 +79,11 @@ impl Evidence {
             }
             self.numbers += 1;
         }
+    }
+
+    fn observe_digits(&mut self, text: &str) {
+        self.has_other_digits = self.has_other_digits
+            || **self.first_digits.get_or_insert_with(|| text.into()) != *text;
     }
 
     fn observe_word(&mut self, text: &str) {
@@ -85,11 +116,24 @@ impl Evidence {
         self.words += other.words;
         self.has_code |= other.has_code;
         self.has_long_digits |= other.has_long_digits;
+        self.has_other_digits |= other.has_other_digits;
+        other.first_digits.iter().for_each(|text| self.observe_digits(text));
         self.has_unsortable_date |= other.has_unsortable_date;
         self.point |= other.point;
         self.comma |= other.comma;
         self.day_first |= other.day_first;
         self.month_first |= other.month_first;
+    }
+
+    /// Whether the values so far are all numbers.
+    pub fn holds(&self) -> Holds {
+        match (self.words + self.dates, self.numbers) {
+            (0, 0) => Holds::Unknown,
+            // A code is text, and one alone does not show that the column takes only such.
+            (0, _) if self.has_code && !self.has_other_digits => Holds::Unknown,
+            (0, _) => Holds::Numbers,
+            _ => Holds::Words,
+        }
     }
 
     pub fn is_dates(&self) -> bool {

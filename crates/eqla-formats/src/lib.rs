@@ -19,7 +19,8 @@ mod text;
 mod wide;
 mod workbook;
 
-pub use evidence::{Evidence, settle};
+pub use evidence::{Evidence, Holds, settle};
 pub use file::{DataFile, Origin};
+pub use numbers::whole_digits;
 pub use reading::{Marks, Parsed, Reading};
 pub use text::{PlainText, SAMPLE_BYTES};

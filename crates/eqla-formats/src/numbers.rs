@@ -33,6 +33,15 @@ pub(crate) fn ungrouped(text: &str, mark: Decimal) -> Option<f64> {
     std::str::from_utf8(swapped).ok()?.parse().ok()
 }
 
+/// The value of a whole number of up to 38 digits, which may end in `.0`.
+pub fn whole_digits(text: &str) -> Option<i128> {
+    let (digits, fraction) = text.split_once('.').unwrap_or((text, ""));
+    let whole: i128 = digits.parse().ok()?;
+    // In much of Europe, 1.000 is a thousand.
+    let is_whole = fraction.len() != 3 && fraction.bytes().all(|digit| digit == b'0');
+    (is_whole && whole.unsigned_abs() < 10u128.pow(38)).then_some(whole)
+}
+
 pub(crate) fn spelling(text: &str) -> Spelling {
     if let Some(value) = text.parse().ok().filter(|_| !text.contains('.')) {
         return Spelling::Plain(value);

@@ -7,7 +7,8 @@ use serde::{Deserialize, Serialize};
 use crate::numbers::Spelling;
 use crate::{dates, numbers};
 
-/// These mean "missing" in an amount or a date. In a key they are text: NA is Namibia.
+/// These mean "missing" in an amount or a date. In a key they do so only among numbers, since
+/// NA is Namibia.
 #[rustfmt::skip]
 const MISSING_WORDS: [&str; 22] = [
     ".", "NA", "N/A", "n.a.", "n.a", "n.s.", "n/m", "null", "None", "NaN", "NaT", "<NA>", "\\N",

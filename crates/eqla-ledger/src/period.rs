@@ -24,6 +24,11 @@ impl YearCutoff {
         ((1..=12).contains(&month) && (1..=31).contains(&day)).then_some(Self { month, day })
     }
 
+    /// The month, and the day in it.
+    pub fn month_and_day(self) -> (u32, u32) {
+        (self.month, self.day)
+    }
+
     pub fn fiscal_year(self, year: i32, month: u32, day: u32) -> i32 {
         year - i32::from((month, day) < (self.month, self.day))
     }

@@ -3,11 +3,12 @@
 use std::sync::Arc;
 
 use arrow::array::{
-    ArrayRef, BooleanArray, Date32Array, Float64Array, Int64Array, RecordBatch, StringViewArray,
+    Array, ArrayRef, AsArray, BooleanArray, Date32Array, Decimal128Array, Float64Array, Int64Array,
+    RecordBatch, StringViewArray,
 };
-use arrow::datatypes::{DataType, Field};
+use arrow::datatypes::{DataType, Field, Float64Type};
 use eqla_spec::format::Source;
-use eqla_spec::{Error, Result};
+use eqla_spec::{Error, LARGEST_EXACT, Result};
 use futures::{StreamExt, TryStreamExt};
 use tokio_postgres::types::Type;
 use tokio_postgres::{Client, Row};
@@ -16,6 +17,28 @@ use crate::address::describe;
 use crate::{Address, quoted};
 
 const BATCH_ROWS: usize = 4096;
+
+/// For a `numeric` column that turns out to hold identifiers.
+const WHOLE: DataType = DataType::Decimal128(38, 0);
+const AS_WHOLE: &str = "CASE WHEN abs(#) < 1e38 THEN round(#)::text END";
+
+/// What the values of a `numeric` column have shown.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Digits {
+    Few,
+    TooManyForFloatingPoint,
+    NotWhole,
+}
+
+fn digits(array: &dyn Array) -> Digits {
+    let values = array.as_primitive_opt::<Float64Type>().into_iter().flatten().flatten();
+    let of = |value: f64| match value.abs() {
+        size if size.fract() > 0.0 || size >= 1e38 => Digits::NotWhole,
+        size if size >= LARGEST_EXACT => Digits::TooManyForFloatingPoint,
+        _ => Digits::Few,
+    };
+    values.filter(|value| value.is_finite()).map(of).max().unwrap_or(Digits::Few)
+}
 
 pub struct Query {
     /// The server, and the table if it is one.
@@ -100,18 +123,23 @@ impl Query {
         Ok(Self { fields: fields.collect(), name, address, relation, types })
     }
 
-    /// Gives `sink` batches of the `columns`, which are not none.
+    /// Gives `sink` batches of the `columns`, which are not none. Says whether they were exact. If
+    /// not, some of [`Query::fields`] now have a type that keeps every digit, for a second reading.
     pub async fn read(
-        &self,
+        &mut self,
         columns: &[usize],
         limit: Option<u64>,
         mut sink: impl FnMut(RecordBatch) -> Result<()>,
-    ) -> Result<()> {
+    ) -> Result<bool> {
         // By position, since a query's names may repeat.
         let aliases: Vec<String> = (0..self.fields.len()).map(|at| format!("c{at}")).collect();
         let selected: Vec<String> = columns
             .iter()
-            .map(|&at| conversion(&self.types[at]).1.replace('#', &aliases[at]))
+            .map(|&at| {
+                let is_whole = *self.fields[at].data_type() == WHOLE;
+                if is_whole { AS_WHOLE } else { conversion(&self.types[at]).1 }
+                    .replace('#', &aliases[at])
+            })
             .collect();
         let limit = limit.map_or("ALL".to_string(), |rows| rows.to_string());
         let sql = format!(
@@ -124,17 +152,28 @@ impl Query {
         let client = read_only(&self.address, &self.name).await?;
         let rows = client.query_raw(&sql, [0i32; 0]).await.map_err(failed)?;
         let mut chunks = rows.try_chunks(BATCH_ROWS).boxed();
+        let mut shown = vec![Digits::Few; columns.len()];
         while let Some(rows) = chunks.try_next().await.map_err(|stopped| failed(stopped.1))? {
             let arrays = columns.iter().enumerate().map(|(column, &at)| {
                 Ok((&aliases[at], array(&rows, column, self.fields[at].data_type())?, true))
             });
             let arrays: Vec<_> = arrays.collect::<Result<_, _>>().map_err(failed)?;
+            for ((shown, &at), (_, array, _)) in shown.iter_mut().zip(columns).zip(&arrays) {
+                if self.types[at] == Type::NUMERIC && *shown != Digits::NotWhole {
+                    *shown = digits(array).max(*shown);
+                }
+            }
             sink(
                 RecordBatch::try_from_iter_with_nullable(arrays)
                     .map_err(|cause| Error::system(cause.to_string()))?,
             )?;
         }
-        Ok(())
+        for (_, &at) in
+            shown.iter().zip(columns).filter(|(of, _)| **of == Digits::TooManyForFloatingPoint)
+        {
+            self.fields[at].set_data_type(WHOLE);
+        }
+        Ok(!shown.contains(&Digits::TooManyForFloatingPoint))
     }
 }
 
@@ -176,6 +215,16 @@ fn array(
         DataType::Float64 => collect!(f64 => Float64Array),
         DataType::Boolean => collect!(bool => BooleanArray),
         DataType::Date32 => collect!(i32 => Date32Array),
+        DataType::Decimal128(..) => {
+            let whole = |row: &Row| {
+                Ok(row
+                    .try_get::<_, Option<&str>>(column)?
+                    .and_then(|text| text.parse::<i128>().ok()))
+            };
+            let values: Result<Decimal128Array, tokio_postgres::Error> =
+                rows.iter().map(whole).collect();
+            Arc::new(values?.with_data_type(WHOLE))
+        }
         _ => collect!(&str => StringViewArray),
     })
 }

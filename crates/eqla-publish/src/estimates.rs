@@ -91,6 +91,8 @@ const SHAPE: Columns = &[
     ("kurtosis", Number),
     ("durbin_watson", Number),
     ("adjacent_years", Count),
+    ("durbin_watson_benchmark", Number),
+    ("lag_one_correlation", Number),
 ];
 const BIN: Columns = &[("low", Number), ("high", Number), ("rows", Count)];
 const ALL: &[Columns] = &[COEFFICIENT, FIT, CORRELATION, TEST, SPREAD, SET, CURVE, SHAPE, BIN];
@@ -299,7 +301,9 @@ fn residual_summary(results: &Results<'_>) -> Table {
                 shape.skewness(),
                 shape.kurtosis(),
                 shape.durbin_watson(of),
-                shape.steps
+                shape.steps,
+                shape.durbin_watson_benchmark(),
+                shape.lag_one_correlation()
             ];
             table.push(place, &of.estimator, place.equation(of.equation), &values);
         }

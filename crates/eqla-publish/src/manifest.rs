@@ -115,7 +115,7 @@ impl Manifest {
             .chain([("repaired", funnel.rows_repaired()), ("truncated", funnel.rows_truncated())]);
         let models = results.models.iter().map(|result| ModelFacts {
             name: result.model.name.clone(),
-            effects: result.model.system.effects.clone(),
+            effects: result.model.system.effect_names().collect(),
             sweeps: Vec::from_iter(result.sweeps.iter().map(|own| SweepFacts {
                 name: own.sweep.name(),
                 keys: own.sweep.keys.clone(),

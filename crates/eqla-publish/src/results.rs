@@ -31,9 +31,10 @@ pub struct SampleLine<'a> {
 }
 
 /// The lines add up to the rows read. The last is the rows used. Singletons are those of the
-/// model's first sweep.
+/// model's pooled fit, or of its first sweep if it has none.
 pub fn sample_lines<'a>(plan: &'a Plan, findings: &Findings, model: &Model) -> Vec<SampleLine<'a>> {
-    let sample = model.sweeps[0].sample;
+    let pooled = model.sweeps.iter().find(|sweep| sweep.keys.is_empty());
+    let sample = pooled.unwrap_or(&model.sweeps[0]).sample;
     let counts = &findings.samples[sample].counts;
     let line = |reason, rows| SampleLine { reason, variable: None, rows };
     let before_models = [Status::Filtered, Status::MissingKey, Status::Duplicate];

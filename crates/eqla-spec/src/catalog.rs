@@ -2,6 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use crate::habits::respelt;
 use crate::{Error, Result};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -23,6 +24,8 @@ pub enum ColumnKind {
 pub struct SourceColumn {
     pub name: String,
     pub kind: ColumnKind,
+    /// Whether it holds whole numbers with more digits than floating point has, as identifiers may.
+    pub is_long: bool,
     /// 0 is the input, and the lookups follow in order.
     pub table: usize,
     /// Its place among its own table's columns.
@@ -40,8 +43,14 @@ impl Catalog {
     pub fn add_table(&mut self, columns: impl IntoIterator<Item = (String, ColumnKind)>) {
         let table = self.tables;
         self.tables += 1;
-        let column = |(position, (name, kind))| SourceColumn { name, kind, table, position };
+        let column =
+            |(position, (name, kind))| SourceColumn { name, kind, is_long: false, table, position };
         self.columns.extend(columns.into_iter().enumerate().map(column));
+    }
+
+    /// Records that the column at this position [is long](SourceColumn::is_long).
+    pub fn mark_long(&mut self, at: usize) {
+        self.columns.get_mut(at).into_iter().for_each(|column| column.is_long = true);
     }
 
     pub fn columns(&self) -> &[SourceColumn] {
@@ -86,8 +95,11 @@ impl View<'_> {
     }
 
     pub fn require(&self, name: &str) -> Result<usize> {
-        let unknown = || Error::pipeline(format!("unknown column `{name}`"));
-        self.find(name)?.ok_or_else(|| unknown().suggest(name, &self.names()))
+        let unknown = || {
+            let error = Error::pipeline(format!("unknown column `{name}`"));
+            respelt(name).into_iter().fold(error, Error::help).suggest(name, &self.names())
+        };
+        self.find(name)?.ok_or_else(unknown)
     }
 
     pub fn names(&self) -> Vec<&str> {

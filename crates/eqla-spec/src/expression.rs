@@ -7,19 +7,23 @@
 use std::ops::ControlFlow;
 
 use sqlparser::ast::{
-    BinaryOperator as Op, Expr, Function, FunctionArg, FunctionArgExpr, FunctionArguments,
-    UnaryOperator, Value, VisitMut, VisitorMut,
+    BinaryOperator as Op, Expr, Function, FunctionArg, FunctionArguments, UnaryOperator, Value,
+    VisitMut, VisitorMut,
 };
 use sqlparser::dialect::GenericDialect;
 use sqlparser::parser::{Parser, ParserError};
 use sqlparser::tokenizer::Token;
 
+use crate::habits::{self, arguments, function_name};
 use crate::plan::{Input, Parsing, Sql, Treatment};
 use crate::{ColumnKind, Error, Result};
 
 /// The engine supplies it: its argument as floating point, with NaN and the infinities as null.
 /// SQL would otherwise rank NaN above every number.
 pub const FINITE_FUNCTION: &str = "eqla_finite";
+
+/// From here on, floating point no longer tells neighbouring whole numbers apart.
+pub const LARGEST_EXACT: f64 = (1u64 << 53) as f64;
 
 pub(crate) const QUOTING_HELP: &str =
     "put a column name that has spaces in double quotes, and text in single quotes";
@@ -44,20 +48,28 @@ const TEXT_FUNCTIONS: [&str; 23] = [
 pub(crate) enum Usage {
     Number,
     NumberOrMissing,
+    /// Cast to an integer, or compared with one that only an identifier would equal.
+    Whole,
     Text,
-    /// Compared with something in quotes, which may be a date.
+    /// Beside something in quotes, which may be a date.
     Quoted,
+    /// Tested for being some word, which may be one for missing.
+    Word,
     Any,
 }
 
 impl Usage {
-    pub fn parsing(self, kind: ColumnKind) -> Parsing {
+    /// `is_long` says whether floating point would lose digits of the column's values.
+    pub fn parsing(self, kind: ColumnKind, is_long: bool) -> Parsing {
         use ColumnKind::*;
         match (self, kind) {
-            (_, Number | Other) => Parsing::None,
-            (Self::Number, _) | (Self::Any, NumericText) => Parsing::Number,
+            (Self::Number | Self::NumberOrMissing, Number) | (_, Other) => Parsing::None,
+            (_, Number) | (Self::Whole, _) | (Self::Any, NumericText) if is_long => Parsing::Whole,
+            (_, Number) => Parsing::None,
+            (Self::Number | Self::Whole, _) | (Self::Any, NumericText) => Parsing::Number,
             (Self::NumberOrMissing, _) => Parsing::NumberOrMissing,
-            (Self::Any | Self::Quoted, DateText) => Parsing::Date,
+            (Self::Any | Self::Quoted | Self::Word, DateText) => Parsing::Date,
+            (Self::Word, _) => Parsing::Verbatim,
             _ => Parsing::None,
         }
     }
@@ -74,9 +86,11 @@ pub(crate) trait Scope {
         of: &Expr,
         by: &[Expr],
     ) -> Result<Input>;
+    fn warn(&mut self, _warning: String) {}
 }
 
 pub(crate) fn parse(text: &str) -> Result<Expr> {
+    habits::refuse_double_minus(text)?;
     let parsed = || {
         let mut parser =
             Parser::new(&GenericDialect).with_recursion_limit(MAX_DEPTH).try_with_sql(text)?;
@@ -95,7 +109,9 @@ pub(crate) fn parse(text: &str) -> Result<Expr> {
         }
         let cause = cause.to_string().replace("sql parser error: ", "");
         let shown: String = text.trim().chars().take(200).collect();
-        Error::pipeline(format!("`{shown}` is neither a column nor a SQL expression: {cause}"))
+        let error =
+            Error::pipeline(format!("`{shown}` is neither a column nor a SQL expression: {cause}"));
+        habits::help_for_syntax(text).into_iter().fold(error, Error::help)
     })
 }
 
@@ -141,7 +157,8 @@ impl VisitorMut for Rewriter<'_> {
 
     fn pre_visit_expr(&mut self, expr: &mut Expr) -> ControlFlow<Error> {
         let bound = self.bind(expr, Usage::Any).and_then(|()| {
-            refuse_surprises(expr)?;
+            habits::honour(expr)?;
+            habits::warning(expr).into_iter().for_each(|warning| self.scope.warn(warning));
             let (usage, operands) = operands(expr);
             operands.into_iter().try_for_each(|operand| self.bind(operand, usage))
         });
@@ -154,6 +171,10 @@ impl VisitorMut for Rewriter<'_> {
                 make_finite(left);
                 make_finite(right);
                 make_finite(expr);
+            }
+            // The engine cannot plan the negative of a condition, to see that it is one.
+            Expr::UnaryOp { op: UnaryOperator::Minus, expr } if is_condition(expr) => {
+                make_finite(expr)
             }
             Expr::Function(call) if NUMBER_FUNCTIONS.contains(&function_name(call).as_str()) => {
                 arguments(call).into_iter().take(1).for_each(make_finite);
@@ -213,21 +234,6 @@ fn make_finite(expr: &mut Expr) {
     *expr = call;
 }
 
-fn function_name(call: &Function) -> String {
-    call.name.to_string().to_lowercase()
-}
-
-fn arguments(call: &mut Function) -> Vec<&mut Expr> {
-    let FunctionArguments::List(list) = &mut call.args else {
-        return Vec::new();
-    };
-    let plain = list.args.iter_mut().filter_map(|argument| match argument {
-        FunctionArg::Unnamed(FunctionArgExpr::Expr(expr)) => Some(expr),
-        _ => None,
-    });
-    plain.collect()
-}
-
 fn shifted(call: &mut Function) -> Result<(Expr, i32)> {
     let (name, written) = (function_name(call), call.to_string());
     let is_plain = call.over.is_none()
@@ -274,11 +280,11 @@ fn prepared(call: &mut Function) -> Result<(Treatment, Expr, Vec<Expr>)> {
 
 /// An expression's direct operands, and the use that it makes of them.
 fn operands(expr: &mut Expr) -> (Usage, Vec<&mut Expr>) {
-    let alike = |operands: &[&mut Expr]| operands.iter().find_map(|operand| evident_usage(operand));
     let compared: Vec<&mut Expr> = match expr {
         Expr::BinaryOp { left, op, right } => match op {
             _ if is_arithmetic(op) => return (Usage::Number, vec![left, right]),
             Op::StringConcat => return (Usage::Text, vec![left, right]),
+            Op::Eq | Op::NotEq => return tested_for_equality(vec![left, right]),
             _ => vec![left, right],
         },
         Expr::UnaryOp { op: UnaryOperator::Minus | UnaryOperator::Plus, expr }
@@ -295,6 +301,7 @@ fn operands(expr: &mut Expr) -> (Usage, Vec<&mut Expr>) {
                 _ if is_any_of(&["CHAR", "TEXT", "STRING"]) => Usage::Text,
                 _ if is_any_of(&["DATE", "TIME", "BOOL"]) => Usage::Quoted,
                 true => Usage::NumberOrMissing,
+                false if name.contains("INT") => Usage::Whole,
                 false => Usage::Number,
             };
             return (usage, vec![expr]);
@@ -307,14 +314,53 @@ fn operands(expr: &mut Expr) -> (Usage, Vec<&mut Expr>) {
             _ => arguments(call),
         },
         Expr::Between { expr, low, high, .. } => vec![expr, low, high],
-        Expr::InList { expr, list, .. } => [&mut **expr].into_iter().chain(list).collect(),
+        Expr::InList { expr, list, .. } => {
+            return tested_for_equality([&mut **expr].into_iter().chain(list).collect());
+        }
         Expr::Case { conditions, else_result, .. } => {
             let results = conditions.iter_mut().map(|when| &mut when.result);
             results.chain(else_result.as_deref_mut()).collect()
         }
         _ => Vec::new(),
     };
-    (alike(&compared).unwrap_or(Usage::Any), compared)
+    (alike(&compared), compared)
+}
+
+fn alike(operands: &[&mut Expr]) -> Usage {
+    operands.iter().find_map(|operand| evident_usage(operand)).unwrap_or(Usage::Any)
+}
+
+fn tested_for_equality(operands: Vec<&mut Expr>) -> (Usage, Vec<&mut Expr>) {
+    let special = operands.iter().find_map(|operand| match operand {
+        Expr::Value(literal) => match &literal.value {
+            Value::Number(digits, _) => digits
+                .parse::<u128>()
+                .is_ok_and(|whole| whole as f64 >= LARGEST_EXACT)
+                .then_some(Usage::Whole),
+            Value::SingleQuotedString(text) => {
+                text.ends_with(|c: char| !c.is_ascii_digit()).then_some(Usage::Word)
+            }
+            _ => None,
+        },
+        _ => None,
+    });
+    (special.unwrap_or_else(|| alike(&operands)), operands)
+}
+
+fn is_condition(expr: &Expr) -> bool {
+    match expr {
+        Expr::Nested(inner) => is_condition(inner),
+        Expr::BinaryOp { op, .. } => habits::is_comparison(op) || matches!(op, Op::And | Op::Or),
+        Expr::UnaryOp { op, .. } => *op == UnaryOperator::Not,
+        _ => matches!(
+            expr,
+            Expr::IsNull(_)
+                | Expr::IsNotNull(_)
+                | Expr::InList { .. }
+                | Expr::Between { .. }
+                | Expr::Like { .. }
+        ),
+    }
 }
 
 fn is_arithmetic(op: &Op) -> bool {
@@ -333,32 +379,4 @@ fn evident_usage(expr: &Expr) -> Option<Usage> {
         Expr::Nested(inner) => evident_usage(inner),
         _ => None,
     }
-}
-
-/// Valid SQL that means one thing there and another in Stata and R would be a silent wrong number.
-fn refuse_surprises(expr: &mut Expr) -> Result<()> {
-    let (message, help) = match expr {
-        Expr::BinaryOp { op: Op::BitwiseXor, .. } => {
-            ("`^` is exclusive or in SQL, not a power", "write power(x, 2)")
-        }
-        Expr::BinaryOp { op: Op::BitwiseAnd | Op::BitwiseOr, .. } => (
-            "`&` and `|` work on bits in SQL, and bind tighter than a comparison",
-            "write AND or OR",
-        ),
-        Expr::Function(call) if call.over.is_some() => (
-            "window functions are not available",
-            "use lag, lead, diff, rank or group_mean, as in  rank(x, industry)",
-        ),
-        Expr::Function(call) => match (function_name(call).as_str(), arguments(call).len()) {
-            ("log", 1) => {
-                ("log(x) has base 10 in SQL but base e in Stata and R", "write ln(x) or log10(x)")
-            }
-            _ => return Ok(()),
-        },
-        Expr::Subquery(_) | Expr::InSubquery { .. } | Expr::Exists { .. } => {
-            ("subqueries are not available", "bring the other table in with [[input.join]]")
-        }
-        _ => return Ok(()),
-    };
-    Err(Error::pipeline(message).help(help))
 }

@@ -18,6 +18,14 @@ impl Formula {
         let Some((left, right)) = split_outside_quotes(text, '~') else {
             return Err(Error::pipeline(format!("`{text}` has no `~`")).help(example));
         };
+        let is_outside_brackets =
+            |(before, _): &(&str, &str)| before.matches('(').count() == before.matches(')').count();
+        if let Some((_, effects)) = split_outside_quotes(right, '|').filter(is_outside_brackets) {
+            let effects = effects.split('|').next().unwrap_or_default().trim();
+            return Err(Error::pipeline("an equation takes nothing after `|`").help(format!(
+                "write  absorb = [{effects:?}], and list instrumented terms under `endogenous` and `instruments`"
+            )));
+        }
         let side = |text| parse(text).map_err(|error| error.help(example));
         let mut formula = Self { dependent: side(left)?, intercept: true, regressors: Vec::new() };
         let mut rest = side(right)?;

@@ -18,6 +18,8 @@ mod file;
 pub mod findings;
 pub mod format;
 mod formula;
+mod habits;
+mod key_list;
 pub mod plan;
 mod presets;
 pub mod publishing;
@@ -29,7 +31,7 @@ pub mod vendors;
 
 pub use catalog::{Catalog, ColumnKind, SourceColumn};
 pub use error::{Error, Fault, Result};
-pub use expression::FINITE_FUNCTION;
+pub use expression::{FINITE_FUNCTION, LARGEST_EXACT};
 pub use file::{InputSection, PipelineFile};
 pub use plan::Plan;
 pub use resolve::{adjusting, converting, resolve};

@@ -88,6 +88,10 @@ pub enum Parsing {
     /// For `try_cast`: a word is missing.
     NumberOrMissing,
     Date,
+    /// A whole number with all its digits, which floating point would not keep.
+    Whole,
+    /// Text as it was written, even where that is a word for missing among numbers.
+    Verbatim,
 }
 
 /// What becomes of a firm-year that has several rows.
@@ -247,6 +251,8 @@ pub struct Sample {
     pub pooled_effects: Vec<usize>,
     /// If firm effects are absorbed, the sweep's keys: a firm has a mean in each group.
     pub within_firms: Option<Vec<Slot>>,
+    /// Whether each cell's firms are noted, to tell the absorbed effects that lie within firms.
+    pub notes_firms: bool,
     /// The labels of the cells whose rows are singletons. Scanning finds these.
     pub singleton_cells: Vec<Vec<Label>>,
 }

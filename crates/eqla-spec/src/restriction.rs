@@ -183,7 +183,10 @@ impl<'a> Reader<'a> {
     fn known_term(&self, equation: usize, written: String) -> Result<String> {
         let system = self.system;
         // Levels are known only once the rows are read.
-        if written.split_once('=').is_some_and(|(key, _)| system.effects.iter().any(|e| e == key)) {
+        if written
+            .split_once('=')
+            .is_some_and(|(key, _)| system.effect_names().any(|name| name == key))
+        {
             return Ok(written);
         }
         let equation = &system.equations[equation];

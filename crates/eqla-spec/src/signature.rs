@@ -1,7 +1,7 @@
 //! Names for what a plan computes that do not depend on how it numbers things. Two plans whose
 //! signatures agree get the same values from the same input.
 
-use crate::plan::{Mapped, Repeated, Sample, Slot, Sql, Step, Treatment};
+use crate::plan::{Form, Mapped, Parsing, Repeated, Sample, Slot, Sql, Step, Treatment};
 use crate::{Catalog, Plan};
 
 pub struct Signatures<'a> {
@@ -16,6 +16,43 @@ fn digest(parts: &[String]) -> String {
         hasher.update(&(part.len() as u64).to_le_bytes()).update(part.as_bytes());
     }
     hasher.finalize().to_hex()[..24].to_string()
+}
+
+// Stored runs hold digests of these words, so they never change, whatever the types are called.
+
+fn form_word(form: Form) -> String {
+    match form {
+        Form::Natural => "Natural",
+        Form::Number => "Number",
+        Form::Condition => "Condition",
+        Form::Firm => "Firm",
+        Form::Label => "Label",
+        Form::Year => "Year",
+        Form::Date => "Date",
+        Form::FiscalYear(cutoff) => {
+            let (month, day) = cutoff.month_and_day();
+            return format!("FiscalYear(YearCutoff {{ month: {month}, day: {day} }})");
+        }
+    }
+    .to_string()
+}
+
+fn parsing_word(parsing: Parsing) -> &'static str {
+    match parsing {
+        Parsing::None | Parsing::Verbatim => "None",
+        Parsing::Number | Parsing::Whole => "Number",
+        Parsing::NumberOrMissing => "NumberOrMissing",
+        Parsing::Date => "Date",
+    }
+}
+
+/// With a decimal point, as `5.0`, and with an exponent under 1e-4.
+fn percent_word(percent: f64) -> String {
+    match percent {
+        whole if whole.fract() == 0.0 => format!("{whole:.1}"),
+        tiny if tiny < 1e-4 => format!("{tiny:e}"),
+        other => other.to_string(),
+    }
 }
 
 impl<'a> Signatures<'a> {
@@ -81,13 +118,20 @@ impl<'a> Signatures<'a> {
         let plan = self.plan;
         let prepared = plan.preparations.iter().find(|step| step.into == slot);
         let mut computed = |Mapped { sql, form }: &Mapped, from_source| {
-            vec![self.sql(sql, from_source), format!("{form:?}")]
+            vec![self.sql(sql, from_source), form_word(*form)]
         };
         let parts = match (prepared, self::step(plan, slot)) {
             (Some(step), _) => {
                 let other = match step.treatment {
                     Treatment::Nearest(other) => self.slot(other),
-                    treatment => format!("{treatment:?}"),
+                    Treatment::Winsorise(low, high) => {
+                        format!("Winsorise({}, {})", percent_word(low), percent_word(high))
+                    }
+                    Treatment::Truncate(low, high) => {
+                        format!("Truncate({}, {})", percent_word(low), percent_word(high))
+                    }
+                    Treatment::Rank => "Rank".to_string(),
+                    Treatment::Mean => "Mean".to_string(),
                 };
                 vec![other, self.slot(step.of), self.all(&step.by)]
             }
@@ -117,7 +161,7 @@ impl<'a> Signatures<'a> {
         let mut parts = vec![sql.text.clone()];
         for input in &sql.inputs {
             parts.push(if from_source { self.column(input.from) } else { self.slot(input.from) });
-            parts.push(format!("{:?}", input.parsing));
+            parts.push(parsing_word(input.parsing).to_string());
         }
         digest(&parts)
     }

@@ -5,13 +5,15 @@
 
 use std::collections::HashMap;
 
-use faer::Mat;
-
+use crate::moments::{Real, Summed};
 use crate::span::dot;
-use crate::{Absorb, CellTable, FitStatus, Group, Label, Moments, Outcome, System};
+use crate::{Absorb, CellTable, FitStatus, Group, Label, Outcome, Owner};
 
 /// Iteration ends when the effects could explain no more than this share of a variable's variance.
 const CONVERGED: f64 = 1e-26;
+
+/// Each later round of precise work asks for this share of what the one before did.
+const LATER_ROUND: f64 = 1e-10;
 
 /// One absorbed effect: the level of each of the group's cells.
 struct Factor {
@@ -28,11 +30,9 @@ pub(crate) struct Absorption {
     links: Vec<(usize, usize, f64)>,
 }
 
-pub(crate) struct Partialled {
-    pub comoments: Mat<f64>,
-    /// For each cell, what the effects take from each variable.
-    pub centres: Vec<Vec<f64>>,
-}
+/// The lower triangle of co-moments less what the effects explain, row by row; and for each cell,
+/// what the effects take from each variable.
+type Partialled<T> = (Vec<T>, Vec<Vec<T>>);
 
 fn factor(table: &CellTable, group: &Group<'_>, keys: &[String]) -> Factor {
     let positions: Vec<usize> = keys.iter().map(|key| table.key_position(key)).collect();
@@ -63,9 +63,9 @@ pub fn singleton_cells(absorb: &Absorb, table: &CellTable, by: &[String]) -> Vec
 }
 
 impl Factor {
-    fn sum_by_level(&self, by_cell: &[f64]) -> Vec<f64> {
-        let mut sums = vec![0.0; self.levels];
-        self.level_of.iter().zip(by_cell).for_each(|(&level, value)| sums[level] += value);
+    fn sum_by_level<T: Real>(&self, by_cell: &[T]) -> Vec<T> {
+        let mut sums = vec![T::from(0.0); self.levels];
+        self.level_of.iter().zip(by_cell).for_each(|(&level, &value)| sums[level] += value);
         sums
     }
 
@@ -108,16 +108,23 @@ impl Absorption {
 
     /// The parameters that the effects take up, and those of them that clustered errors are
     /// charged for: an effect that lies within the clusters costs nothing.
-    pub fn ranks(&self, system: &System, table: &CellTable, group: &Group<'_>) -> (u64, u64) {
-        let mut effects = self.effects();
+    pub fn ranks(&self, absorb: &Absorb, table: &CellTable, group: &Group<'_>) -> (u64, u64) {
+        let effects = self.effects();
         let all = self.rank(effects.clone());
-        let by_firm = system.absorb.iter().any(|absorb| absorb.firm && absorb.clustered_by_firm);
-        effects.drain(..usize::from(by_firm));
-        for key in system.absorb.iter().flat_map(|absorb| &absorb.cluster_keys) {
-            let cluster = factor(table, group, std::slice::from_ref(key)).level_of;
-            effects.retain(|(_, ties)| ties.iter().any(|&(a, b)| cluster[a] != cluster[b]));
+        let owners: Vec<Owner> = group.filled().map(|(_, cell)| cell.owner).collect();
+        let is_one_firm = |a: usize, b: usize| matches!(owners[a].and(owners[b]), Owner::One(_));
+        let mut charged = Vec::from_iter(effects.into_iter().enumerate());
+        for key in &absorb.clusters {
+            let cluster = factor(table, group, &key.others).level_of;
+            charged.retain(|(at, (_, ties))| {
+                let needs_one_firm = key.firm && !(absorb.firm && *at == 0);
+                let is_within = |&(a, b): &(usize, usize)| {
+                    cluster[a] == cluster[b] && (!needs_one_firm || is_one_firm(a, b))
+                };
+                !ties.iter().all(is_within)
+            });
         }
-        (all, self.rank(effects).max(1))
+        (all, self.rank(charged.into_iter().map(|(_, effect)| effect).collect()).max(1))
     }
 
     /// Each effect loses a level for every connected set that it forms with a larger one. That
@@ -133,12 +140,12 @@ impl Absorption {
         added.sum()
     }
 
-    fn by_level(&self, by_cell: &[f64]) -> Vec<f64> {
+    fn by_level<T: Real>(&self, by_cell: &[T]) -> Vec<T> {
         self.factors.iter().flat_map(|factor| factor.sum_by_level(by_cell)).collect()
     }
 
-    fn by_cell(&self, mut by_level: &[f64]) -> Vec<f64> {
-        let mut sums = vec![0.0; self.counts.len()];
+    fn by_cell<T: Real>(&self, mut by_level: &[T]) -> Vec<T> {
+        let mut sums = vec![T::from(0.0); self.counts.len()];
         for factor in &self.factors {
             sums.iter_mut().zip(&factor.level_of).for_each(|(sum, &level)| *sum += by_level[level]);
             by_level = &by_level[factor.levels..];
@@ -147,26 +154,29 @@ impl Absorption {
     }
 
     /// D′MDα, for the dummies D and the demeaning by firm M.
-    fn apply(&self, alpha: &[f64]) -> Vec<f64> {
+    fn apply<T: Real>(&self, alpha: &[T]) -> Vec<T> {
         let effects = self.by_cell(alpha);
-        let mut sums: Vec<f64> = effects.iter().zip(&self.counts).map(|(e, n)| e * n).collect();
+        let mut sums: Vec<T> =
+            effects.iter().zip(&self.counts).map(|(&effect, &n)| effect * T::from(n)).collect();
         for &(a, b, weight) in &self.links {
-            sums[a] -= weight * effects[b];
-            sums[b] -= if a == b { 0.0 } else { weight * effects[a] };
+            sums[a] -= T::from(weight) * effects[b];
+            if a != b {
+                sums[b] -= T::from(weight) * effects[a];
+            }
         }
         self.by_level(&sums)
     }
 
-    /// The effects, and what is left of `target`.
-    fn solve(&self, target: &[f64], variance: f64) -> Option<(Vec<f64>, Vec<f64>)> {
+    /// The effects that give `target`, to within a share of `variance`.
+    fn solve(&self, target: &[f64], variance: f64) -> Option<Vec<f64>> {
         let sizes = self.by_level(&self.counts);
-        let (mut alpha, mut left) = (vec![0.0; target.len()], target.to_vec());
+        let (mut alpha, mut left) = (vec![0.0_f64; target.len()], target.to_vec());
         let (mut direction, mut previous) = (alpha.clone(), 1.0);
         for _ in 0..1000 + 10 * target.len() {
             let step: Vec<f64> = left.iter().zip(&sizes).map(|(left, size)| left / size).collect();
             let energy = dot(&left, &step);
             if energy <= CONVERGED * variance || !energy.is_finite() {
-                return Some((alpha, left));
+                return alpha.iter().all(|a| a.is_finite()).then_some(alpha);
             }
             direction.iter_mut().zip(&step).for_each(|(d, s)| *d = s + *d * energy / previous);
             let moved = self.apply(&direction);
@@ -178,41 +188,55 @@ impl Absorption {
         None
     }
 
-    pub fn partial_out(
+    /// The effects that give `target` to the precision of `T`, and what is left of it.
+    fn solve_precisely<T: Real>(&self, target: &[T], variance: f64) -> Option<(Vec<T>, Vec<T>)> {
+        let (mut alpha, mut left) = (vec![T::from(0.0); target.len()], target.to_vec());
+        for round in 0..T::SOLVER_ROUNDS {
+            let rounded: Vec<f64> = left.iter().map(|value| value.rounded()).collect();
+            let step = self.solve(&rounded, variance * LATER_ROUND.powi(round as i32))?;
+            alpha.iter_mut().zip(step).for_each(|(effect, step)| *effect += T::from(step));
+            left = target
+                .iter()
+                .zip(self.apply(&alpha))
+                .map(|(&whole, given)| whole - given)
+                .collect();
+        }
+        Some((alpha, left))
+    }
+
+    /// `cells` are the group's, and `total` is all of them together.
+    pub fn partial_out<M: Summed>(
         &self,
-        system: &System,
-        group: &Group<'_>,
-        total: &Moments,
-    ) -> Outcome<Partialled> {
-        let columns: Vec<usize> = system.variables.iter().map(|variable| variable.column).collect();
+        columns: &[usize],
+        cells: &[&M],
+        total: &M,
+    ) -> Outcome<Partialled<M::Number>> {
         let mut centres = vec![Vec::new(); self.counts.len()];
         let mut solved = Vec::new();
-        for &column in &columns {
+        for &column in columns {
             let mean = total.mean(column);
-            let gaps = group
-                .filled()
-                .map(|(_, cell)| cell.moments.count() as f64 * (cell.moments.mean(column) - mean));
-            let target = self.by_level(&gaps.collect::<Vec<_>>());
-            let found = self.solve(&target, total.comoment(column, column));
-            let (alpha, left) = found
-                .filter(|(alpha, _)| alpha.iter().all(|a| a.is_finite()))
-                .ok_or_else(|| {
-                    FitStatus::NotConverged
-                        .because("the absorbed effects are too weakly connected to solve")
-                })?;
-            centres
-                .iter_mut()
-                .zip(self.by_cell(&alpha))
-                .for_each(|(centre, effect)| centre.push(mean + effect));
+            let gap = |cell: &&M| M::Number::from(cell.count() as f64) * (cell.mean(column) - mean);
+            let target = self.by_level(&Vec::from_iter(cells.iter().map(gap)));
+            let found = self.solve_precisely(&target, total.comoment(column, column).rounded());
+            let (alpha, left) = found.ok_or_else(|| {
+                FitStatus::NotConverged
+                    .because("the absorbed effects are too weakly connected to solve")
+            })?;
+            for (centre, effect) in centres.iter_mut().zip(self.by_cell(&alpha)) {
+                centre.push(mean + effect);
+            }
             solved.push((target, alpha, left));
         }
-        // With the last term, the error is of the second order in the solver's.
-        let comoments = Mat::from_fn(columns.len(), columns.len(), |i, j| {
-            total.comoment(columns[i], columns[j])
-                - dot(&solved[i].0, &solved[j].1)
-                - dot(&solved[i].1, &solved[j].2)
-        });
-        Ok(Partialled { comoments, centres })
+        let mut comoments = Vec::new();
+        for (i, (target, alpha, _)) in solved.iter().enumerate() {
+            for (j, (_, other_alpha, other_left)) in solved[..=i].iter().enumerate() {
+                // With the second sum, the error is of the second order in the solver's.
+                let pairs = target.iter().zip(other_alpha).chain(alpha.iter().zip(other_left));
+                let whole = total.comoment(columns[i], columns[j]);
+                comoments.push(pairs.fold(whole, |rest, (&a, &b)| rest - a * b));
+            }
+        }
+        Ok((comoments, centres))
     }
 }
 

@@ -6,7 +6,7 @@ use faer::{Mat, MatRef};
 
 use crate::audit::{Audit, audit};
 use crate::diagnostics::{self, Test, Tests};
-use crate::estimate::{Fitted, Setting, Variant, basis_of};
+use crate::estimate::{Fitted, Setting, Variant};
 use crate::haus_c::HausC;
 use crate::rows::Oracle;
 use crate::{Estimator, Fit, Method, Outcome};
@@ -111,10 +111,8 @@ impl<'a> Analysis<'a> {
             if options.leave_one_out
                 && fit.estimator == (Estimator { method: Method::Ols, restricted: false })
             {
-                regressors = basis_of(
-                    design,
-                    &design.columns(equation.intercept, equation.regressors.iter().copied()),
-                );
+                let terms = equation.regressors.iter().copied();
+                regressors = design.basis(&design.columns(equation.intercept, terms)).0;
             }
             let series = position * system.equations.len() + at;
             self.oracle.write_residuals(

@@ -6,7 +6,8 @@ use std::slice::from_ref;
 use foldhash::HashMap;
 use serde::{Deserialize, Serialize};
 
-use crate::Moments;
+use crate::moments::Summed;
+use crate::{Description, Moments, PreciseMoments, Refined};
 
 /// A key's value in one cell. `None` is a missing value.
 pub type Label = Option<String>;
@@ -42,14 +43,70 @@ pub struct Cell {
     /// Rows left out for being alone in a level of an absorbed effect.
     pub singletons: u64,
     /// Where firm effects are absorbed: the firms first seen here, and the cells that share a
-    /// firm with this one, by their position in the same list. Each pair is listed once.
+    /// firm with this one, by their position in the same list. A pair's weights add up.
     pub firms: u64,
     pub links: Vec<(u32, f64)>,
+    /// There too: each variable before it was demeaned, over the firms first seen here.
+    pub undemeaned: Vec<Description>,
+    /// Noted only where it decides whether an absorbed effect lies within firms.
+    pub owner: Owner,
+    /// Gathered only for the groups that need them.
+    pub precise: Option<PreciseMoments>,
+}
+
+/// The firms that a cell's rows belong to.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Owner {
+    #[default]
+    None,
+    /// By a fingerprint of its key.
+    One(u64),
+    Several,
+}
+
+impl Owner {
+    /// The owner of both sets of rows together.
+    pub fn and(self, other: Self) -> Self {
+        match (self, other) {
+            (Self::None, only) | (only, Self::None) => only,
+            (first, second) if first == second => first,
+            _ => Self::Several,
+        }
+    }
 }
 
 impl Cell {
     pub fn new(labels: Vec<Label>, moments: Moments) -> Self {
-        Self { labels, moments, singletons: 0, firms: 0, links: Vec::new() }
+        let (singletons, firms, links, undemeaned, owner, precise) = Default::default();
+        Self { labels, moments, singletons, firms, links, undemeaned, owner, precise }
+    }
+
+    /// Keeps only some of the variables, in the order given.
+    pub fn select(&mut self, variables: &[usize]) {
+        self.moments = self.moments.select(variables);
+        self.precise = self.precise.as_ref().map(|precise| precise.select(variables));
+        self.undemeaned =
+            variables.iter().filter_map(|&at| self.undemeaned.get(at).copied()).collect();
+    }
+
+    fn merge(&mut self, other: Self) {
+        self.precise = match (self.precise.take(), other.precise) {
+            (Some(mut own), Some(more)) => {
+                own.merge(&more);
+                Some(own)
+            }
+            (own, _) if other.moments.count() == 0 => own,
+            (_, more) if self.moments.count() == 0 => more,
+            _ => None,
+        };
+        self.moments.merge(&other.moments);
+        self.singletons += other.singletons;
+        self.firms += other.firms;
+        self.links.extend(other.links);
+        let described = self.undemeaned.len().max(other.undemeaned.len());
+        self.undemeaned.resize(described, Description::default());
+        self.undemeaned.iter_mut().zip(&other.undemeaned).for_each(|(own, more)| own.merge(more));
+        self.owner = self.owner.and(other.owner);
     }
 
     /// Keeps the cells that `is_kept`, which must include all that have rows.
@@ -94,17 +151,37 @@ impl CellTable {
             for (mut cell, &place) in piece.into_iter().zip(&places) {
                 cell.links.iter_mut().for_each(|link| link.0 = places[link.0 as usize]);
                 match &mut cells[place as usize] {
-                    Some(known) => {
-                        known.moments.merge(&cell.moments);
-                        known.singletons += cell.singletons;
-                        known.firms += cell.firms;
-                        known.links.extend(cell.links);
-                    }
+                    Some(known) => known.merge(cell),
                     empty => *empty = Some(cell),
                 }
             }
         }
         Self { keys, cells: cells.into_iter().flatten().collect() }
+    }
+
+    /// Gives the cells at `positions` the precise moments that some tasks found for that list.
+    /// Says whether those are of as many rows as the cells have.
+    pub fn refine(&mut self, positions: &[usize], shares: Vec<Refined>) -> bool {
+        for &at in positions {
+            self.cells[at].links.clear();
+            self.cells[at].precise = None;
+        }
+        for share in shares {
+            for (&at, more) in positions.iter().zip(share.cells) {
+                match &mut self.cells[at].precise {
+                    Some(known) => known.merge(&more),
+                    empty => *empty = Some(more),
+                }
+            }
+            for (a, b, weight) in share.links {
+                self.cells[positions[a as usize]]
+                    .links
+                    .push((positions[b as usize] as u32, weight));
+            }
+        }
+        let is_whole =
+            |cell: &Cell| cell.precise.as_ref().is_some_and(|p| p.count() == cell.moments.count());
+        positions.iter().all(|&at| is_whole(&self.cells[at]))
     }
 
     pub fn cells(&self) -> &[Cell] {

@@ -39,6 +39,16 @@ pub struct Description {
 }
 
 impl Description {
+    /// Of `count` values with this mean, these squared deviations from it, and this range.
+    pub fn new(count: u64, mean: f64, squares: f64, (min, max): (f64, f64)) -> Self {
+        Self { count, mean, squares, min, max }
+    }
+
+    /// The count, mean, squared deviations and range, as [`Description::new`] takes them.
+    pub fn parts(&self) -> (u64, f64, f64, (f64, f64)) {
+        (self.count, self.mean, self.squares, (self.min, self.max))
+    }
+
     /// Adds those of `values` that are finite and lie in `part`.
     pub fn update(&mut self, values: &[f64], part: Part) {
         let (low, high) = part.open_bounds();

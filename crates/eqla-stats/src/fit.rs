@@ -21,6 +21,7 @@ pub enum FitStatus {
     MissingKey,
     TooManyLevels,
     Overflow,
+    Imprecise,
 }
 
 impl FitStatus {
@@ -35,6 +36,7 @@ impl FitStatus {
             Self::MissingKey => "missing_key",
             Self::TooManyLevels => "too_many_levels",
             Self::Overflow => "overflow",
+            Self::Imprecise => "imprecise",
         }
     }
 

@@ -4,24 +4,22 @@
 //! The instruments are centred in each fit's sample, yet they are linear in 1, x, x² and x³. So the
 //! moments of those powers, gathered before any mean is known, are enough.
 
-use faer::{Col, Mat};
+use faer::Col;
 
 use crate::design::Design;
 use crate::diagnostics::{self, Statistic, Tests, not_applicable};
-use crate::estimate::{Fitted, Setting, Variant, basis_of, instrument_columns};
+use crate::estimate::{Fitted, Instruments, Setting, Variant, instrument_columns};
 use crate::inference::Reference;
 use crate::linalg::outside;
 use crate::rows::Oracle;
 use crate::{Coefficient, Fit, Method, Outcome, Role, System, Variable};
 
-/// With less of a cube's length than this outside its lower powers, rounding shows in the estimates.
-const LEAST_CUBE: f64 = 3e-5;
-const SPANNED: f64 = 1e-5;
+/// Further out, the rounding of each row's cube shows in the estimates.
 const MOST_SPREADS_FROM_ZERO: f64 = 1e3;
 
 pub(crate) struct HausC {
     design: Design,
-    instruments: Mat<f64>,
+    instruments: Instruments,
     two_stage: System,
     artificial: System,
 }
@@ -33,21 +31,29 @@ pub(crate) struct Corrected {
     pub artificial_residuals: Col<f64>,
 }
 
-/// Durbin's and Pal's instruments for one regressor, each with a scale.
-fn higher_moments(design: &Design, [x, square, cube]: [usize; 3]) -> Outcome<[(Col<f64>, f64); 2]> {
+/// A variable that Haus-C makes.
+struct Made {
+    values: Col<f64>,
+    scale: f64,
+    /// The length of the values that it was made from.
+    from: f64,
+}
+
+/// Durbin's and Pal's instruments for one regressor.
+fn higher_moments(design: &Design, [x, square, cube]: [usize; 3]) -> Outcome<[Made; 2]> {
     let root_n = (design.n as f64).sqrt();
     let [one, first, second, third] = [0, x, square, cube].map(|column| design.unscaled(column));
     let (mean, spread) = (first[0] / root_n, first.get(1..).norm_l2() / root_n);
     if spread == 0.0 {
-        return Ok([(); 2].map(|()| (Col::zeros(one.nrows()), 1.0)));
+        return Ok([(); 2].map(|()| Made {
+            values: Col::zeros(one.nrows()),
+            scale: 1.0,
+            from: 0.0,
+        }));
     }
-    let left = |column: usize, given: &[usize]| {
-        outside(basis_of(design, given).as_ref(), design.select(&[column]).as_ref()).norm_l2()
-    };
-    let has_two_values = left(square, &[0, x]) < SPANNED;
-    if mean.abs() > MOST_SPREADS_FROM_ZERO * spread
-        || (!has_two_values && left(cube, &[0, x, square]) < LEAST_CUBE)
-    {
+    // With two values the square is spanned too, and the regressor is its own instrument.
+    let (_, spanned) = design.basis(&[0, x, square, cube]);
+    if mean.abs() > MOST_SPREADS_FROM_ZERO * spread || spanned == [cube] {
         return Err(not_applicable(format!(
             "the powers of {} are too nearly collinear; winsorise it, take away its mean, or list it under `effects`",
             design.name(x)
@@ -57,7 +63,12 @@ fn higher_moments(design: &Design, [x, square, cube]: [usize; 3]) -> Outcome<[(C
     let durbin = &second - 2.0 * mean * &first + mean * mean * &one;
     let cubed = &third - 3.0 * mean * &second + 3.0 * mean * mean * &first - mean.powi(3) * &one;
     let pal = cubed - 3.0 * spread * spread * &centred;
-    Ok([(durbin, root_n * spread.powi(2)), (pal, root_n * spread.powi(3))])
+    let made = |values, power: i32, of: Col<f64>| Made {
+        values,
+        scale: root_n * spread.powi(power),
+        from: 2f64.powi(power) * of.norm_l2(),
+    };
+    Ok([made(durbin, 2, second), made(pal, 3, third)])
 }
 
 impl HausC {
@@ -67,16 +78,19 @@ impl HausC {
         let regressors = &system.equations[0].regressors;
         two_stage.variables.iter_mut().for_each(|variable| variable.role = Role::Auxiliary);
         regressors.iter().for_each(|&at| two_stage.variables[at].role = Role::Endogenous);
-        let add = |design: &mut Design,
-                   to: &mut System,
-                   name: String,
-                   (values, scale): (Col<f64>, f64)| {
-            design.push(name.clone(), values.as_ref(), scale);
+        let add = |design: &mut Design, to: &mut System, name: String, made: Made| {
+            design.push(name.clone(), made.values.as_ref(), made.scale, made.from);
             // It is in no cell's moments, so `column` is never read.
             to.variables.push(Variable { name, column: 0, role: Role::Exogenous, lagged: false });
             to.variables.len() - 1
         };
-        add(&mut design, &mut two_stage, "1".into(), (observed.unscaled(0), observed.scale(0)));
+        let like = |column: usize, values: Col<f64>| {
+            let scale = observed.scale(column);
+            Made { values, scale, from: scale * observed.length(column) }
+        };
+        if !system.equations[0].intercept && system.effects.is_empty() {
+            add(&mut design, &mut two_stage, "1".into(), like(0, observed.unscaled(0)));
+        }
         for (&at, &[square, cube]) in regressors.iter().zip(&system.powers) {
             let columns = [at, square, cube].map(|variable| observed.column_of(variable));
             for (kind, values) in
@@ -90,19 +104,15 @@ impl HausC {
                 );
             }
         }
-        let instruments = basis_of(&design, &instrument_columns(&two_stage, &design));
+        let instruments = Instruments::new(&design, &instrument_columns(&two_stage, &design));
 
         let mut artificial = two_stage.clone();
         for &at in regressors {
             let column = observed.column_of(at);
-            let left = outside(instruments.as_ref(), observed.unscaled(column).as_mat());
+            let left = outside(instruments.basis.as_ref(), observed.unscaled(column).as_mat());
             let name = format!("w({})", system.variables[at].name);
-            let added = add(
-                &mut design,
-                &mut artificial,
-                name,
-                (left.col(0).to_owned(), observed.scale(column)),
-            );
+            let added =
+                add(&mut design, &mut artificial, name, like(column, left.col(0).to_owned()));
             artificial.equations[0].regressors.push(added);
         }
         Ok(Self { design, instruments, two_stage, artificial })
@@ -149,6 +159,9 @@ impl HausC {
         let (mut fit, is_weak) = (artificial.summarise(tests.estimator), judge_strength(tests));
         if let Ok(equation) = &mut fit.equations[0] {
             equation.slopes = diagnostics::joint_slopes(tests, &two_stage, 0);
+            let mut omissions = two_stage.omissions(0);
+            omissions.retain(|note| !equation.notes.contains(note));
+            equation.notes.extend(omissions);
             equation.notes.push(
                 "errors and R2 are the artificial regression's; two_stage_slope has 2SLS's errors"
                     .into(),

@@ -9,6 +9,7 @@ mod across;
 mod analysis;
 mod audit;
 mod cells;
+mod covariance;
 mod describe;
 mod design;
 mod diagnostics;
@@ -18,6 +19,7 @@ mod haus_c;
 mod inference;
 mod linalg;
 mod moments;
+mod precise;
 mod restrictions;
 pub mod rows;
 pub mod simulate;
@@ -30,7 +32,7 @@ pub use absorb::singleton_cells;
 pub use accumulate::CellAccumulator;
 pub use across::Spread;
 pub use audit::{Audit, BreakEven, ConfidenceSet, p_text};
-pub use cells::{Cell, CellTable, Group, Label, compare_labels};
+pub use cells::{Cell, CellTable, Group, Label, Owner, compare_labels};
 pub use describe::{Description, Part, percentile_positions};
 pub use design::MAX_DUMMIES;
 pub use diagnostics::{Statistic, Test};
@@ -39,10 +41,11 @@ pub use fit::{
     ResidualCorrelation,
 };
 pub use moments::Moments;
+pub use precise::{PreciseAccumulator, PreciseMoments, Refined};
 pub use restrictions::{Contradiction, Restriction, RestrictionTerm, Restrictions};
 pub use sweep::{GroupFit, Sweep, SweepFit};
 pub use system::{
-    Absorb, Divisor, EffectTies, Equation, Errors, Estimator, FitOptions, Hypothesis, INTERCEPT,
-    Indicators, Method, Role, System, Variable,
+    Absorb, ClusterKey, Divisor, EffectTies, Equation, Errors, Estimator, FitOptions, Hypothesis,
+    INTERCEPT, Indicators, Method, Role, System, Variable,
 };
 pub use within::{Demeaned, FirmDemeaner};

@@ -1,9 +1,13 @@
 //! Small pieces of linear algebra in which rank matters.
 
-use faer::{Col, ColRef, Mat, MatRef, Side};
+use faer::linalg::triangular_inverse::invert_upper_triangular;
+use faer::{Col, ColRef, Mat, MatRef, Par, Side};
 
-use crate::design::RANK_FLOOR;
-use crate::span::Span;
+use crate::span::{Span, dot};
+
+/// The length below which part of a vector of unit length is rounding. It is under the length at
+/// which a term is omitted, so whatever a fit keeps has a direction here too.
+pub(crate) const RANK_FLOOR: f64 = 1e-7;
 
 /// A variable with less than this share of its variance left, given the earlier ones, makes a
 /// covariance matrix singular.
@@ -60,6 +64,37 @@ pub(crate) fn complement(of: MatRef<'_, f64>, within: MatRef<'_, f64>) -> Mat<f6
 
 pub(crate) fn orthonormal(columns: MatRef<'_, f64>) -> Mat<f64> {
     complement(columns.get(.., ..0), columns)
+}
+
+/// The positions of some of `columns` that span them all, rising. The longest part left is taken
+/// at each step, so no column is ever expressed through the rounding of others.
+pub(crate) fn spanning_columns(mut columns: Vec<Vec<f64>>) -> Vec<usize> {
+    let (mut open, mut chosen) = (Vec::from_iter(0..columns.len()), Vec::new());
+    loop {
+        let squares = |at: usize| dot(&columns[at], &columns[at]);
+        let longest = open.iter().map(|&at| (squares(at), at)).max_by(|a, b| a.0.total_cmp(&b.0));
+        let Some((squares, pivot)) = longest.filter(|found| found.0 > RANK_FLOOR * RANK_FLOOR)
+        else {
+            chosen.sort_unstable();
+            return chosen;
+        };
+        open.retain(|&at| at != pivot);
+        chosen.push(pivot);
+        let taken = std::mem::take(&mut columns[pivot]);
+        for &at in &open {
+            let rest = &mut columns[at];
+            let along = dot(&taken, rest) / squares;
+            rest.iter_mut().zip(&taken).for_each(|(r, t)| *r -= along * t);
+        }
+    }
+}
+
+/// Rows W such that the columns of XW′ are orthonormal, for independent columns X. The squares of
+/// a column of W add up to that diagonal entry of (X′X)⁻¹.
+pub(crate) fn inverse_root(columns: MatRef<'_, f64>) -> Mat<f64> {
+    let mut inverse = Mat::zeros(columns.ncols(), columns.ncols());
+    invert_upper_triangular(inverse.as_mut(), columns.qr().thin_R(), Par::Seq);
+    inverse.transpose().to_owned()
 }
 
 /// What is left of `columns` outside the span of the orthonormal `basis`.

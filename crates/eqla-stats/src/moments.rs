@@ -1,9 +1,46 @@
 //! The count, means and centred cross-products of some variables, as a value that merges.
 
+use std::ops::{Add, AddAssign, Div, Mul, Sub, SubAssign};
+
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 /// Rows are padded to a multiple of the widest vector, so the kernel needs no tail loop.
 pub(crate) const PADDING: usize = 8;
+
+/// A number of ordinary or of double precision.
+pub(crate) trait Real:
+    Copy
+    + From<f64>
+    + Add<Output = Self>
+    + Sub<Output = Self>
+    + Mul<Output = Self>
+    + Div<Output = Self>
+    + AddAssign
+    + SubAssign
+{
+    /// How often a solver that works in `f64` must run, on what it left before, to fill its digits.
+    const SOLVER_ROUNDS: usize;
+
+    fn rounded(self) -> f64;
+}
+
+impl Real for f64 {
+    const SOLVER_ROUNDS: usize = 1;
+
+    fn rounded(self) -> f64 {
+        self
+    }
+}
+
+/// Moments of either precision.
+pub(crate) trait Summed: Clone {
+    type Number: Real;
+
+    fn count(&self) -> u64;
+    fn mean(&self, variable: usize) -> Self::Number;
+    fn comoment(&self, first: usize, second: usize) -> Self::Number;
+    fn merge(&mut self, other: &Self);
+}
 
 /// Centred sums keep their digits where raw sums of squares would cancel.
 #[derive(Clone, Debug, PartialEq)]
@@ -105,6 +142,26 @@ impl Moments {
             *mean += (other_mean - *mean) * share;
         }
         self.count += other.count;
+    }
+}
+
+impl Summed for Moments {
+    type Number = f64;
+
+    fn count(&self) -> u64 {
+        self.count
+    }
+
+    fn mean(&self, variable: usize) -> f64 {
+        Moments::mean(self, variable)
+    }
+
+    fn comoment(&self, first: usize, second: usize) -> f64 {
+        Moments::comoment(self, first, second)
+    }
+
+    fn merge(&mut self, other: &Self) {
+        Moments::merge(self, other);
     }
 }
 

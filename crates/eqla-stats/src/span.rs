@@ -5,22 +5,38 @@ use faer::Mat;
 pub(crate) struct Span {
     dimension: usize,
     basis: Vec<Vec<f64>>,
+    /// For each of the basis, how far it moves when each inexact vector moves by its floor.
+    blurs: Vec<Vec<f64>>,
+    inexact: usize,
 }
 
 impl Span {
     pub fn new(dimension: usize) -> Self {
-        Self { dimension, basis: Vec::new() }
+        Self { dimension, basis: Vec::new(), blurs: Vec::new(), inexact: 0 }
     }
 
     /// Adds `vector` unless less than `floor` of it lies outside the span; says whether it did.
     pub fn extend(&mut self, vector: &[f64], floor: f64) -> bool {
+        self.add(vector, floor, false)
+    }
+
+    /// The same for a vector that is known only to within its floor. A later vector then has to
+    /// lie further out, by as much as it leans on this one.
+    pub fn extend_inexact(&mut self, vector: &[f64], floor: f64) -> bool {
+        self.add(vector, floor, true)
+    }
+
+    fn add(&mut self, vector: &[f64], floor: f64, is_inexact: bool) -> bool {
         let mut rest = vector.to_vec();
+        let mut blur = Vec::with_capacity(self.inexact + usize::from(is_inexact));
+        blur.resize(self.inexact, 0.0);
         let mut length = dot(&rest, &rest).sqrt();
         for _ in 0..2 {
-            for unit in &self.basis {
+            for (unit, unit_blur) in self.basis.iter().zip(&self.blurs) {
                 let along = dot(unit, &rest);
                 if along != 0.0 {
                     rest.iter_mut().zip(unit).for_each(|(r, u)| *r -= along * u);
+                    blur.iter_mut().zip(unit_blur).for_each(|(b, u)| *b -= along * u);
                 }
             }
             // Only where much has cancelled is there rounding for a second sweep to remove.
@@ -29,12 +45,25 @@ impl Span {
                 break;
             }
         }
-        if length <= floor {
+        if length * length <= floor * floor + dot(&blur, &blur) {
             return false;
         }
-        rest.iter_mut().for_each(|value| *value /= length);
+        blur.extend(is_inexact.then_some(floor));
+        self.inexact = blur.len();
+        rest.iter_mut().chain(&mut blur).for_each(|value| *value /= length);
         self.basis.push(rest);
+        self.blurs.push(blur);
         true
+    }
+
+    /// What is left of `vector` outside the span.
+    pub fn outside(&self, vector: &[f64]) -> Vec<f64> {
+        let mut rest = vector.to_vec();
+        for unit in &self.basis {
+            let along = dot(unit, &rest);
+            rest.iter_mut().zip(unit).for_each(|(r, u)| *r -= along * u);
+        }
+        rest
     }
 
     pub fn into_columns(self) -> Mat<f64> {

@@ -4,8 +4,10 @@ use rayon::prelude::*;
 
 use crate::across::{Spread, across_groups};
 use crate::analysis::Analysis;
-use crate::design::Design;
-use crate::estimate::{Setting, basis_of, instrument_columns, unrestricted_reduced_form};
+use crate::design::{Design, Precision, TOLERATED_ERROR};
+use crate::estimate::{
+    Instruments, Setting, error_under_restrictions, instrument_columns, unrestricted_reduced_form,
+};
 use crate::haus_c::HausC;
 use crate::rows::{
     Answers, CellRequest, GroupAnswers, GroupRequest, Oracle, Series, Shape, SweepRequest,
@@ -13,6 +15,9 @@ use crate::rows::{
 use crate::{
     CellTable, Fit, FitOptions, FitStatus, Group, Label, Method, Outcome, ReducedForm, System, Test,
 };
+
+/// Without precise moments, a group whose likely error is over this is not fitted.
+const MOST_ERROR: f64 = 1e-5;
 
 /// A model, and the keys whose groups it is fitted in. No keys give the pooled fit.
 #[derive(Clone, Copy)]
@@ -31,6 +36,9 @@ pub struct SweepFit {
     /// What the fits need from the rows. If it needs sums and was not answered, errors are still
     /// the plain ones: answer it and fit again.
     pub request: SweepRequest,
+    /// The positions in the table of the cells whose groups need precise moments. If there are
+    /// any, gather those and fit again.
+    pub imprecise_cells: Vec<usize>,
     /// Empty until the rows have been read for residuals.
     pub residual_shapes: Vec<(Series, Shape)>,
 }
@@ -48,6 +56,14 @@ pub struct GroupFit {
     pub audit: crate::Audit,
     /// OLS of each endogenous variable on all instruments, where a regressor is instrumented.
     pub unrestricted_reduced_form: Option<Outcome<Vec<ReducedForm>>>,
+}
+
+/// What fitting one group gives, and what it needs.
+struct GroupWork {
+    fit: GroupFit,
+    asked: GroupRequest,
+    cells: Vec<CellRequest>,
+    imprecise_cells: Vec<usize>,
 }
 
 impl Sweep<'_> {
@@ -71,18 +87,26 @@ impl Sweep<'_> {
                 )
             })
             .collect();
-        let mut groups = Vec::new();
-        for (fit, asked, cells) in fitted {
-            groups.push(fit);
-            request.groups.push(asked);
-            request.cells.extend(cells);
+        let (mut groups, mut imprecise_cells) = (Vec::new(), Vec::new());
+        for work in fitted {
+            groups.push(work.fit);
+            request.groups.push(work.asked);
+            request.cells.extend(work.cells);
+            imprecise_cells.extend(work.imprecise_cells);
         }
         request.total_series();
         let (tests_across_groups, spreads) = match self.by {
             [] => Default::default(),
             _ => across_groups(self.system, self.options, &groups),
         };
-        SweepFit { groups, tests_across_groups, spreads, request, residual_shapes: Vec::new() }
+        SweepFit {
+            groups,
+            tests_across_groups,
+            spreads,
+            request,
+            imprecise_cells,
+            residual_shapes: Vec::new(),
+        }
     }
 
     fn has_haus_c(&self) -> bool {
@@ -108,7 +132,7 @@ impl Sweep<'_> {
         group: Group<'_>,
         request: &SweepRequest,
         answers: Option<(&GroupRequest, &GroupAnswers)>,
-    ) -> (GroupFit, GroupRequest, Vec<CellRequest>) {
+    ) -> GroupWork {
         let Self { system, options, .. } = *self;
         let mut fit = GroupFit {
             labels: group.labels.clone(),
@@ -119,20 +143,28 @@ impl Sweep<'_> {
             audit: crate::Audit::default(),
             unrestricted_reduced_form: None,
         };
-        let design = match self.admit(&group).and_then(|()| Design::new(system, self.table, &group))
-        {
+        let mut imprecise_cells = Vec::new();
+        let design = self.admit(&group).and_then(|()| self.design(&group));
+        let design = design.and_then(|design| {
+            let Precision::Lacking(error) = design.precision else { return Ok(design) };
+            imprecise_cells.extend(group.filled().map(|(position, _)| position));
+            (error <= MOST_ERROR).then_some(design).ok_or_else(|| {
+                FitStatus::Imprecise.because(
+                    "the terms are so nearly collinear, or fit so nearly exactly, that the stored \
+                     moments have too few digits; use `eqla run`",
+                )
+            })
+        });
+        let design = match design {
             Ok(design) => design,
             Err(failure) => {
-                fit.fits.extend(
-                    options
-                        .estimators
-                        .iter()
-                        .map(|&e| Fit::failed(e, system.equations.len(), &failure)),
-                );
-                return (fit, GroupRequest::default(), Vec::new());
+                let failed = |&e| Fit::failed(e, system.equations.len(), &failure);
+                fit.fits.extend(options.estimators.iter().map(failed));
+                let (asked, cells) = Default::default();
+                return GroupWork { fit, asked, cells, imprecise_cells };
             }
         };
-        let instruments = basis_of(&design, &instrument_columns(system, &design));
+        let instruments = Instruments::new(&design, &instrument_columns(system, &design));
         let setting = Setting { system, design: &design, options, instruments: &instruments };
         let haus_c = self.has_haus_c().then(|| HausC::new(system, &design));
         let mut analysis = Analysis::new(setting, Oracle::new(&design, request, answers));
@@ -158,7 +190,19 @@ impl Sweep<'_> {
             },
         );
         let cells = cells.collect();
-        (fit, asked, cells)
+        GroupWork { fit, asked, cells, imprecise_cells }
+    }
+
+    fn design(&self, group: &Group<'_>) -> Outcome<Design> {
+        let Self { system, options, table, .. } = *self;
+        let design = Design::new(system, options, table, group, 0.0)?;
+        let is_ordinary = design.precision == Precision::Ordinary;
+        match is_ordinary.then(|| error_under_restrictions(system, &design, options)) {
+            Some(error) if error > TOLERATED_ERROR => {
+                Design::new(system, options, table, group, error)
+            }
+            _ => Ok(design),
+        }
     }
 
     fn admit(&self, group: &Group<'_>) -> Outcome<()> {

@@ -14,8 +14,8 @@ pub const INTERCEPT: &str = "intercept";
 pub struct System {
     pub variables: Vec<Variable>,
     pub equations: Vec<Equation>,
-    /// Cell keys that enter every equation as dummies.
-    pub effects: Vec<String>,
+    /// Combinations of cell keys, whose levels enter every equation as dummies.
+    pub effects: Vec<Vec<String>>,
     pub ties: EffectTies,
     /// With these there are no dummies and no intercepts.
     pub absorb: Option<Absorb>,
@@ -34,9 +34,17 @@ pub struct Absorb {
     pub firm: bool,
     /// Each is a combination of cell keys.
     pub factors: Vec<Vec<String>>,
-    /// How errors are clustered, to tell which effects lie within clusters. The keys are cell keys.
-    pub clustered_by_firm: bool,
-    pub cluster_keys: Vec<String>,
+    /// How errors are clustered, to tell which effects lie within clusters.
+    pub clusters: Vec<ClusterKey>,
+}
+
+/// What tells one key's clusters apart.
+#[derive(Clone, Debug)]
+pub struct ClusterKey {
+    /// Whether the panel's firm does.
+    pub firm: bool,
+    /// The cell keys that do.
+    pub others: Vec<String>,
 }
 
 /// Linear restrictions that are tested together, and not imposed.
@@ -76,6 +84,11 @@ pub struct Equation {
 }
 
 impl System {
+    /// Each effect's name, such as `industry` or `industry#year`.
+    pub fn effect_names(&self) -> impl Iterator<Item = String> + '_ {
+        self.effects.iter().map(|keys| keys.join("#"))
+    }
+
     pub fn has_endogenous_regressors(&self) -> bool {
         let mut regressors = self.equations.iter().flat_map(|eq| &eq.regressors);
         regressors.any(|&at| self.variables[at].role == Role::Endogenous)

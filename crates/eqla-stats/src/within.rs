@@ -2,6 +2,8 @@
 
 use std::collections::HashMap;
 
+use crate::{Cell, Description};
+
 /// Calls `each` with the rows that one firm has in one group. `starts` are the rows at which
 /// firms begin, and `rows` rise.
 pub(crate) fn for_each_spell(
@@ -29,12 +31,47 @@ pub(crate) fn for_each_spell(
     }
 }
 
+/// Calls `each` with every pair of the cells that a spell has rows in, and the product of those
+/// numbers of rows. `cells` is room to work in.
+pub(crate) fn for_each_link(
+    spell: &[u32],
+    cell_of_row: &[u32],
+    cells: &mut Vec<u32>,
+    mut each: impl FnMut((u32, u32), f64),
+) {
+    cells.clear();
+    cells.extend(spell.iter().map(|&row| cell_of_row[row as usize]));
+    cells.sort_unstable();
+    let runs = || cells.chunk_by(|a, b| a == b);
+    for (at, a) in runs().enumerate() {
+        runs().skip(at).for_each(|b| each((a[0], b[0]), (a.len() * b.len()) as f64));
+    }
+}
+
+/// Writes a spell's values less their mean into `demeaned`, and describes them as they were.
+fn remove_mean(column: &[f64], spell: &[u32], demeaned: &mut [f64]) -> Description {
+    // Measured from the first row, a value that never changes becomes exactly zero.
+    let first = column[spell[0] as usize];
+    let changes = || spell.iter().map(|&row| (row as usize, column[row as usize] - first));
+    let mean = changes().map(|(_, change)| change).sum::<f64>() / spell.len() as f64;
+    let (mut squares, mut least, mut most) = (0.0, 0.0, 0.0);
+    for (row, change) in changes() {
+        demeaned[row] = change - mean;
+        squares += (change - mean) * (change - mean);
+        least = if change < least { change } else { least };
+        most = if change > most { change } else { most };
+    }
+    Description::new(spell.len() as u64, first + mean, squares, (first + least, first + most))
+}
+
 /// What demeaning by firm leaves to be known about the cells.
 #[derive(Default)]
 pub struct FirmDemeaner {
     /// For each cell, the firms that are first seen in it, and the rows dropped as singletons.
     firms: Vec<u64>,
     singletons: Vec<u64>,
+    /// For each cell, the variables before demeaning, over the firms that are first seen in it.
+    undemeaned: Vec<Vec<Description>>,
     /// For two cells, the sum over firms of the product of the firm's rows in each over all its
     /// rows. This is what demeaning takes from the cells' dummy cross-products.
     links: HashMap<(u32, u32), f64, foldhash::fast::RandomState>,
@@ -74,32 +111,27 @@ impl FirmDemeaner {
                     return;
                 }
                 result.rows.extend_from_slice(spell);
-                for (column, demeaned) in columns.iter().zip(&mut result.columns) {
-                    // Measured from the first row, a value that never changes becomes exactly zero.
-                    let change = |row: u32| column[row as usize] - column[spell[0] as usize];
-                    let mean =
-                        spell.iter().map(|&row| change(row)).sum::<f64>() / spell.len() as f64;
-                    spell.iter().for_each(|&row| demeaned[row as usize] = change(row) - mean);
+                self.undemeaned.resize(self.undemeaned.len().max(first + 1), Vec::new());
+                let described = &mut self.undemeaned[first];
+                described.resize(columns.len(), Description::default());
+                for ((column, demeaned), all) in
+                    columns.iter().zip(&mut result.columns).zip(described)
+                {
+                    all.merge(&remove_mean(column, spell, demeaned));
                 }
-                cells.clear();
-                cells.extend(spell.iter().map(|&row| cell_of_row[row as usize]));
-                cells.sort_unstable();
-                let runs = || cells.chunk_by(|a, b| a == b);
-                for (at, a) in runs().enumerate() {
-                    for b in runs().skip(at) {
-                        *self.links.entry((a[0], b[0])).or_default() +=
-                            (a.len() * b.len()) as f64 / spell.len() as f64;
-                    }
-                }
+                for_each_link(spell, cell_of_row, &mut cells, |pair, rows| {
+                    *self.links.entry(pair).or_default() += rows / spell.len() as f64;
+                });
             },
         );
         result
     }
 
     /// Adds what was found to `cells`, which are numbered as they were in `demean`.
-    pub fn finish(self, cells: &mut [crate::Cell]) {
+    pub fn finish(self, cells: &mut [Cell]) {
         cells.iter_mut().zip(self.firms).for_each(|(cell, firms)| cell.firms += firms);
         cells.iter_mut().zip(self.singletons).for_each(|(cell, rows)| cell.singletons += rows);
+        cells.iter_mut().zip(self.undemeaned).for_each(|(cell, all)| cell.undemeaned = all);
         for ((a, b), weight) in self.links {
             cells[a as usize].links.push((b, weight));
         }

@@ -3,12 +3,14 @@
 use std::hash::Hash;
 
 use arrow::array::{Array, ArrayRef, AsArray};
+use arrow::buffer::BooleanBuffer;
 use arrow::datatypes::{DataType, Float64Type, Int32Type, Int64Type};
-use eqla_spec::plan::Slot;
+use eqla_spec::plan::{Sample, Slot};
 use eqla_stats::Label;
 use foldhash::HashMap;
 
 use crate::convert::label;
+use crate::exact::key_label;
 use crate::failure::Flow;
 use crate::panel::Frame;
 
@@ -72,6 +74,36 @@ impl CellIndex {
         }
         labels.reverse();
         labels
+    }
+}
+
+/// Some of a sample's cells, known by their labels and numbered by their place in a list.
+pub(super) struct ListedCells<'a> {
+    index: usize,
+    listed: HashMap<&'a [Label], u32>,
+    /// For each cell of the index, its place in the list.
+    places: Vec<u32>,
+}
+
+impl<'a> ListedCells<'a> {
+    pub fn new(
+        sample: &Sample,
+        cells: impl Iterator<Item = &'a [Label]>,
+        indexes: &mut CellIndexes,
+    ) -> Self {
+        let index = indexes.register(sample.cell_keys.iter().map(|key| key.slot).collect());
+        Self { index, listed: cells.zip(0..).collect(), places: Vec::new() }
+    }
+
+    /// Those of the `used` rows that are in a listed cell, and each row's place in the list.
+    pub fn place(&mut self, used: &BooleanBuffer, indexes: &CellIndexes) -> (Vec<u32>, Vec<u32>) {
+        let index = &indexes[self.index];
+        for cell in self.places.len()..index.len() {
+            self.places.push(self.listed.get(&index.labels(cell)[..]).copied().unwrap_or(UNSEEN));
+        }
+        let of_row: Vec<u32> =
+            index.of_row.iter().map(|&cell| self.places[cell as usize]).collect();
+        (used.set_indices_u32().filter(|&row| of_row[row as usize] != UNSEEN).collect(), of_row)
     }
 }
 
@@ -187,7 +219,7 @@ impl Key {
         if let Some(&level) = known {
             return Ok(level);
         }
-        let text = label(&column.slice(row, 1)).map_err(|bad| bad.error)?.value(0).to_string();
+        let text = key_label(&column.slice(row, 1)).map_err(|bad| bad.error)?.value(0).to_string();
         let level = intern(&mut self.level_of_text, &mut self.levels, text);
         self.level_of_bits.extend(bits.map(|bits| (bits, level)));
         Ok(level)

@@ -4,6 +4,7 @@ mod cells;
 mod funnel;
 mod moments;
 mod panel;
+mod precise;
 mod residuals;
 mod scores;
 mod summary;
@@ -12,8 +13,8 @@ use arrow::array::{Array, ArrayRef, AsArray};
 use eqla_spec::findings::{Described, FunnelCell, Gaps, SampleCounts, WrittenFile};
 use eqla_spec::plan::{Keys, PanelOutput, Sample, Summary};
 use eqla_spec::spelling::is_typographic;
-use eqla_stats::Cell;
 use eqla_stats::rows::Scored;
+use eqla_stats::{Cell, Refined};
 use serde::{Deserialize, Serialize};
 
 use self::cells::CellIndexes;
@@ -21,6 +22,8 @@ use self::funnel::FunnelCounter;
 use self::moments::SampleAccumulator;
 pub(crate) use self::moments::{require_few_dummies, select};
 use self::panel::PanelWriter;
+pub(crate) use self::precise::Refinement;
+use self::precise::Refiner;
 pub(crate) use self::residuals::ResidualColumns;
 use self::residuals::ResidualWriter;
 pub(crate) use self::scores::ScoreWork;
@@ -39,6 +42,7 @@ pub(crate) struct Work {
     pub samples: Vec<Sample>,
     pub summaries: Vec<Summary>,
     pub panel: Option<PanelOutput>,
+    pub refinements: Vec<Refinement>,
     pub scores: Vec<ScoreWork>,
 }
 
@@ -46,6 +50,7 @@ pub(crate) struct Work {
 #[derive(Serialize, Deserialize)]
 pub(crate) struct Gathered {
     pub samples: Vec<(SampleCounts, Vec<Cell>)>,
+    pub refined: Vec<Refined>,
     pub scores: Vec<Scored>,
     pub summaries: Vec<Described>,
     pub funnel: Vec<FunnelCell>,
@@ -68,6 +73,7 @@ pub(crate) struct Consumers<'a> {
     summaries: Vec<Described>,
     samples: Vec<SampleAccumulator<'a>>,
     panel: Option<PanelWriter<'a>>,
+    refiners: Vec<Refiner<'a>>,
     scorers: Vec<SweepScorer<'a>>,
     residuals: Option<ResidualWriter<'a>>,
     gaps: Gaps,
@@ -104,7 +110,12 @@ impl<'a> Consumers<'a> {
             typographic_firm: None,
             tally: Tally::default(),
             summaries: summary::empty(&work.summaries),
-            samples: work.samples.iter().map(|s| SampleAccumulator::new(s, &mut indexes)).collect(),
+            samples: work
+                .samples
+                .iter()
+                .map(|s| SampleAccumulator::new(s, keys, &mut indexes))
+                .collect(),
+            refiners: work.refinements.iter().map(|of| Refiner::new(of, &mut indexes)).collect(),
             scorers: work
                 .scores
                 .iter()
@@ -141,6 +152,7 @@ impl<'a> Consumers<'a> {
         for sample in &mut self.samples {
             sample.consume(frame, &self.indexes)?;
         }
+        self.refiners.iter_mut().for_each(|refiner| refiner.consume(frame, &self.indexes));
         for (at, scorer) in self.scorers.iter_mut().enumerate() {
             let found = scorer.consume(frame, &self.indexes, &self.keys)?;
             let is_written = scorer.work.request.writes && !found.is_empty();
@@ -173,6 +185,7 @@ impl<'a> Consumers<'a> {
         let filtered = self.tally.filtered;
         Ok(Gathered {
             samples: self.samples.into_iter().map(|sample| sample.finish(indexes)).collect(),
+            refined: self.refiners.into_iter().map(Refiner::finish).collect(),
             scores: self.scorers.into_iter().map(|scorer| scorer.finish(indexes)).collect(),
             summaries: self.summaries,
             funnel: self.funnel.map(|funnel| funnel.finish(indexes, filtered)).unwrap_or_default(),

@@ -6,12 +6,12 @@ use arrow::array::{Array, AsArray};
 use arrow::buffer::BooleanBuffer;
 use eqla_spec::Error;
 use eqla_spec::findings::SampleCounts;
-use eqla_spec::plan::Sample;
-use eqla_stats::{Cell, CellAccumulator, FirmDemeaner, Label, MAX_DUMMIES, Moments};
+use eqla_spec::plan::{Keys, Sample, Slot};
+use eqla_stats::{Cell, CellAccumulator, FirmDemeaner, Label, MAX_DUMMIES, Moments, Owner};
 
 use super::cells::{CellIndex, CellIndexes};
 use crate::failure::Flow;
-use crate::panel::Frame;
+use crate::panel::{Firm, Frame};
 
 /// Cells are held in memory by every task, so sweeps by a key as fine as the rows must stop.
 const MAX_CELL_BYTES: usize = 1 << 30;
@@ -29,6 +29,8 @@ pub(super) struct SampleAccumulator<'a> {
     singleton_labels: HashSet<&'a [Label]>,
     /// For each cell, if its rows are singletons, how many there have been.
     singletons: Vec<Option<u64>>,
+    /// The firm's slot and each cell's firms, if the sample notes those.
+    owners: Option<(Slot, Vec<Owner>)>,
 }
 
 /// The rows of `frame` that a sample uses, and those that only pass its filter.
@@ -79,7 +81,7 @@ pub(crate) fn require_few_dummies(
 }
 
 impl<'a> SampleAccumulator<'a> {
-    pub fn new(sample: &'a Sample, indexes: &mut CellIndexes) -> Self {
+    pub fn new(sample: &'a Sample, keys: &Keys, indexes: &mut CellIndexes) -> Self {
         Self {
             index: indexes.register(sample.cell_keys.iter().map(|key| key.slot).collect()),
             accumulator: CellAccumulator::new(sample.variables.len()),
@@ -92,6 +94,7 @@ impl<'a> SampleAccumulator<'a> {
                 .map(|keys| (indexes.register(keys), FirmDemeaner::default())),
             singleton_labels: sample.singleton_cells.iter().map(Vec::as_slice).collect(),
             singletons: Vec::new(),
+            owners: keys.firm.filter(|_| sample.notes_firms).map(|slot| (slot, Vec::new())),
             sample,
         }
     }
@@ -135,8 +138,10 @@ impl<'a> SampleAccumulator<'a> {
                 );
                 let columns: Vec<&[f64]> = within.columns.iter().map(Vec::as_slice).collect();
                 self.accumulator.update(&columns, &within.rows, &index.of_row);
+                rows = within.rows;
             }
         }
+        self.note_firms(frame, &rows, index);
         // At each doubling, so that effects for a million firms are refused at the start.
         if index.len() > 2 * self.cells_checked {
             self.cells_checked = index.len();
@@ -144,6 +149,18 @@ impl<'a> SampleAccumulator<'a> {
             require_few_dummies(self.sample, filled.map(|cell| index.labels(cell)))?;
         }
         Ok(())
+    }
+
+    fn note_firms(&mut self, frame: &Frame, rows: &[u32], index: &CellIndex) {
+        let Some((slot, owners)) = &mut self.owners else { return };
+        owners.resize(index.len(), Owner::None);
+        for &row in rows {
+            let owner = &mut owners[index.of_row[row as usize] as usize];
+            if *owner != Owner::Several {
+                *owner = owner
+                    .and(Owner::One(Firm::at(&frame.slots[*slot], row as usize).fingerprint()));
+            }
+        }
     }
 
     fn drop_singletons(&mut self, rows: &mut Vec<u32>, index: &CellIndex) {
@@ -172,6 +189,8 @@ impl<'a> SampleAccumulator<'a> {
         if let Some((_, demeaner)) = self.demeaner {
             demeaner.finish(&mut cells);
         }
+        let owners = self.owners.into_iter().flat_map(|(_, owners)| owners);
+        cells.iter_mut().zip(owners).for_each(|(cell, owner)| cell.owner = owner);
         Cell::retain(&mut cells, &self.seen);
         self.counts.singletons = cells.iter().map(|cell| cell.singletons).sum();
         self.counts.used -= self.counts.singletons;

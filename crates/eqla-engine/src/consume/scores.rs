@@ -1,24 +1,20 @@
 //! Answers what one sweep's fits ask of the rows.
 
-use std::collections::HashMap;
-
 use arrow::array::AsArray;
 use arrow::datatypes::Int32Type;
 use eqla_spec::Error;
 use eqla_spec::findings::SampleCounts;
 use eqla_spec::plan::{Adjustments, Keys, Sample, Slot};
-use eqla_stats::Label;
 use eqla_stats::rows::{Batch, Residual, Scored, Scorer, Shape, SweepRequest, trace};
 use serde::{Deserialize, Serialize};
 
-use super::cells::CellIndexes;
+use super::cells::{CellIndexes, ListedCells};
 use super::moments::select;
 use crate::failure::Flow;
 use crate::panel::Frame;
 
 /// Clusters that are not within firms are held in memory by every task.
 const MAX_CLUSTER_BYTES: usize = 1 << 30;
-const IN_NO_FIT: u32 = u32::MAX;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct ScoreWork {
@@ -39,31 +35,24 @@ pub(super) struct SweepScorer<'a> {
     pub work: &'a ScoreWork,
     scorer: Scorer<'a>,
     shapes: Vec<Shape>,
-    index: usize,
+    cells: ListedCells<'a>,
     cluster_indexes: Vec<usize>,
-    requested: HashMap<&'a [Label], u32>,
-    /// For each cell of the index, its position in the request.
-    positions: Vec<u32>,
 }
 
 impl<'a> SweepScorer<'a> {
     pub fn new(work: &'a ScoreWork, indexes: &mut CellIndexes) -> Self {
         Self {
             scorer: Scorer::new(&work.request),
-            index: indexes.register(work.sample.cell_keys.iter().map(|key| key.slot).collect()),
+            cells: ListedCells::new(
+                &work.sample,
+                work.request.cells.iter().map(|cell| &cell.labels[..]),
+                indexes,
+            ),
             cluster_indexes: work
                 .cluster_slots
                 .iter()
                 .map(|slots| indexes.register(slots.clone()))
                 .collect(),
-            requested: work
-                .request
-                .cells
-                .iter()
-                .map(|cell| cell.labels.as_slice())
-                .zip(0..)
-                .collect(),
-            positions: Vec::new(),
             shapes: vec![Shape::default(); work.request.series.len()],
             work,
         }
@@ -75,16 +64,8 @@ impl<'a> SweepScorer<'a> {
         indexes: &CellIndexes,
         keys: &Keys,
     ) -> Flow<Vec<Residual>> {
-        let index = &indexes[self.index];
-        for cell in self.positions.len()..index.len() {
-            self.positions
-                .push(self.requested.get(&index.labels(cell)[..]).copied().unwrap_or(IN_NO_FIT));
-        }
-        let cell_of_row: Vec<u32> =
-            index.of_row.iter().map(|&cell| self.positions[cell as usize]).collect();
         let (used, _) = select(&self.work.sample, frame, &mut SampleCounts::of(&self.work.sample));
-        let rows: Vec<u32> =
-            used.set_indices_u32().filter(|&row| cell_of_row[row as usize] != IN_NO_FIT).collect();
+        let (rows, cell_of_row) = self.cells.place(&used, indexes);
         let columns: Vec<&[f64]> =
             self.work.variables.iter().map(|&slot| frame.numbers(slot)).collect();
         let clusters: Vec<&[u32]> =

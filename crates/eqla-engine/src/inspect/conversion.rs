@@ -28,7 +28,7 @@ pub struct Converted {
     pub fields: Vec<Field>,
 }
 
-/// `sources` are staged, text included, so that every value has been seen. The columns at the
+/// `sources` are staged, text included, and surveyed, so that every value has been seen. The columns at the
 /// positions `as_text` stay text whatever they hold.
 pub async fn convert(
     engine: &Engine,

@@ -19,7 +19,7 @@ pub(crate) fn read(engine: &Engine, node: &Node) -> Flow<SendableRecordBatchStre
     Ok(node.execute(0, engine.context.clone())?)
 }
 
-/// `None` if text that was taken for plain has to be staged first.
+/// `None` if the input has to be staged and surveyed first.
 async fn explained<T>(
     engine: &Engine,
     sources: &Sources,
@@ -29,7 +29,7 @@ async fn explained<T>(
     match outcome {
         Ok(value) => Ok(Some(value)),
         Err(stop) => match diagnose::explain(engine, sources, plan, stop).await {
-            Stop::Untidy => Ok(None),
+            Stop::Misjudged => Ok(None),
             stop => Err(stop.into()),
         },
     }

@@ -23,7 +23,7 @@ pub struct Sampled {
     pub missing_words: BTreeMap<usize, u64>,
 }
 
-/// Maps about `limit` rows. `None` if text has to be staged first.
+/// Maps about `limit` rows. `None` if the input has to be staged and surveyed first.
 pub async fn sample(
     engine: &Engine,
     sources: &Sources,

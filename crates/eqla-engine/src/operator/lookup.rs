@@ -5,7 +5,7 @@
 
 use std::sync::Arc;
 
-use arrow::array::{Array, ArrayRef, RecordBatch, StringViewArray, UInt32Array};
+use arrow::array::{Array, RecordBatch, StringViewArray, UInt32Array};
 use arrow::compute::{concat_batches, take};
 use arrow::datatypes::{Field, Schema, SchemaRef};
 use datafusion::execution::{SendableRecordBatchStream, TaskContext};
@@ -16,8 +16,9 @@ use futures::{StreamExt, TryStreamExt, stream};
 use serde::{Deserialize, Serialize};
 
 use super::{Batches, Node};
-use crate::convert::{label, number};
+use crate::exact::{key_label, number_label};
 use crate::failure::{Flow, Stop};
+use crate::operand::SourceColumn;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct Spec {
@@ -28,7 +29,8 @@ pub(crate) struct Spec {
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct Key {
-    pub name: String,
+    /// The input's column, and the lookup's.
+    pub sides: [SourceColumn; 2],
     /// Positions in the two children's batches.
     pub left: usize,
     pub right: usize,
@@ -43,16 +45,17 @@ impl Spec {
         Arc::new(Schema::new(renamed.collect::<Vec<_>>()))
     }
 
-    fn labels(&self, batch: &RecordBatch, side: fn(&Key) -> usize) -> Flow<Vec<StringViewArray>> {
+    fn labels(&self, batch: &RecordBatch, is_lookup: bool) -> Flow<Vec<StringViewArray>> {
         let labels = self.keys.iter().map(|key| {
-            let column = batch.column(side(key));
-            let labels = match key.as_numbers {
-                true => number(column).and_then(|numbers| label(&(Arc::new(numbers) as ArrayRef))),
-                false => label(column),
-            };
+            let column = batch.column(if is_lookup { key.right } else { key.left });
+            let column = key.sides[usize::from(is_lookup)].without_missing_words(column)?;
+            let labels = if key.as_numbers { number_label(&column) } else { key_label(&column) };
             labels.map_err(|bad| {
                 Stop::from(
-                    bad.error.at(format!("the key `{}` of the join with {}", key.name, self.name)),
+                    bad.error.at(format!(
+                        "the key `{}` of the join with {}",
+                        key.sides[1].name, self.name
+                    )),
                 )
             })
         });
@@ -80,7 +83,7 @@ struct Index {
 
 impl Index {
     fn new(spec: Spec, table: RecordBatch) -> Flow<Self> {
-        let labels = spec.labels(&table, |key| key.right)?;
+        let labels = spec.labels(&table, true)?;
         let (mut rows, mut key) = (HashMap::default(), Vec::new());
         for row in 0..table.num_rows() {
             if write_key(&labels, row, &mut key) {
@@ -91,7 +94,7 @@ impl Index {
     }
 
     fn join(&self, batch: &RecordBatch, schema: &SchemaRef) -> Flow<RecordBatch> {
-        let labels = self.spec.labels(batch, |key| key.left)?;
+        let labels = self.spec.labels(batch, false)?;
         let mut key = Vec::new();
         let matches = (0..batch.num_rows()).map(|row| {
             match write_key(&labels, row, &mut key).then(|| self.rows.get(&key)).flatten() {
@@ -110,7 +113,7 @@ impl Index {
     fn multiplies(&self, labels: &[StringViewArray], row: usize, count: u32) -> Error {
         let parts = self.spec.keys.iter().zip(labels);
         let parts: Vec<String> =
-            parts.map(|(key, l)| format!("{} = {}", key.name, l.value(row))).collect();
+            parts.map(|(key, l)| format!("{} = {}", key.sides[1].name, l.value(row))).collect();
         Error::data(format!("the join with {} would multiply rows", self.spec.name))
             .detail(format!("first: it has {count} rows where {}", parts.join(" and ")))
             .help("keep one row for each key in that file, or add the columns that tell them apart to `on`")

@@ -10,7 +10,7 @@ use arrow::array::{Array, ArrayRef, AsArray, RecordBatch};
 use arrow::compute::filter_record_batch;
 use arrow::datatypes::{DataType, Field, Schema, SchemaRef};
 use datafusion::execution::{SendableRecordBatchStream, TaskContext};
-use eqla_formats::Reading;
+use eqla_formats::Holds;
 use eqla_spec::plan::{Form, Mapping, Parsing};
 use futures::{StreamExt, stream};
 use serde::{Deserialize, Serialize};
@@ -21,6 +21,7 @@ use crate::Progress;
 use crate::convert::missing;
 use crate::expression::{Expression, Operand, empty_columns};
 use crate::failure::{Flow, Stop};
+use crate::operand::SourceColumn;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct Spec {
@@ -31,20 +32,12 @@ pub(crate) struct Spec {
     pub last_csv_column: Option<usize>,
 }
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
-pub(crate) struct SourceColumn {
-    /// In the catalog.
-    pub at: usize,
-    pub name: String,
-    pub reading: Reading,
-}
-
 pub(crate) struct Mapper {
     layout: Vec<SourceColumn>,
     last_csv_column: Option<usize>,
     filter: Option<Expression>,
     columns: Vec<Expression>,
-    /// The text columns that are read as amounts.
+    /// The text columns in which a word can mean missing: amounts, and keys that are numbers.
     spelt_amounts: BTreeSet<usize>,
     schema: SchemaRef,
     pub tally: Tally,
@@ -70,8 +63,12 @@ impl Mapper {
             columns.push(expression);
         }
         let inputs = spec.mapping.columns.iter().flat_map(|mapped| &mapped.sql.inputs);
-        let amounts = inputs
-            .filter(|input| matches!(input.parsing, Parsing::Number | Parsing::NumberOrMissing));
+        let amounts = inputs.filter(|input| match input.parsing {
+            Parsing::Number | Parsing::NumberOrMissing | Parsing::Whole => true,
+            _ => operand(&spec.layout, &empty, input.from)
+                .source
+                .is_some_and(|of| of.holds == Holds::Numbers),
+        });
         let spelt_amounts: BTreeSet<usize> = amounts.map(|input| input.from).collect();
         if filter.is_some() || !spelt_amounts.is_empty() {
             fields.push(Field::new(tally::COLUMN, DataType::UInt64, true));
@@ -117,7 +114,7 @@ impl Mapper {
                 |text| text.contains('\n'),
             )
         };
-        if last.iter().enumerate().any(needs_care) { Err(Stop::Untidy) } else { Ok(()) }
+        if last.iter().enumerate().any(needs_care) { Err(Stop::Misjudged) } else { Ok(()) }
     }
 
     pub fn map(&mut self, admitted: &RecordBatch) -> Flow<RecordBatch> {

@@ -12,7 +12,8 @@ use futures::{StreamExt, TryStreamExt, stream};
 use serde::{Deserialize, Serialize};
 
 use super::{Batches, tally};
-use crate::convert::{label, missing};
+use crate::convert::missing;
+use crate::exact::key_label;
 use crate::failure::{Flow, Stop};
 use crate::panel::{Arrival, Frame, PanelStage};
 
@@ -27,8 +28,10 @@ fn stamped(spec: &Spec, schema: &SchemaRef, frame: &Frame) -> Flow<RecordBatch> 
     let mut columns = frame.slots[..mapped].to_vec();
     columns.extend((mapped < schema.fields().len()).then(|| missing(&DataType::UInt64, rows)));
     for preparation in spec.preparations.iter().filter(|_| frame.admitted.count_set_bits() > 0) {
-        let keys =
-            preparation.by.iter().map(|&slot| label(&frame.slots[slot]).map_err(|bad| bad.error));
+        let keys = preparation
+            .by
+            .iter()
+            .map(|&slot| key_label(&frame.slots[slot]).map_err(|bad| bad.error));
         let keys: Vec<StringViewArray> = keys.collect::<Result<_, _>>()?;
         let values = &frame.slots[preparation.of];
         let takes_part = |row: usize| {

@@ -30,6 +30,16 @@ impl Firm {
         }
     }
 
+    /// A number that every process gives this firm, and no other firm of the input.
+    pub fn fingerprint(&self) -> u64 {
+        match self {
+            Self::Integer(number) => *number as u64,
+            Self::Text(text) => {
+                u64::from_le_bytes(blake3::hash(text.as_bytes()).as_bytes().as_chunks().0[0])
+            }
+        }
+    }
+
     /// Under each of the [`Orders`].
     pub fn compare(&self, other: &Self) -> [Ordering; 2] {
         match (self, other) {

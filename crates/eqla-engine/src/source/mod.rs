@@ -8,13 +8,14 @@ mod open;
 pub(crate) mod parquet;
 mod scan;
 mod staging;
+mod survey;
 mod union;
 mod versions;
 
 use std::sync::{Arc, LazyLock};
 
 use arrow::datatypes::DataType;
-use eqla_formats::{DataFile, Evidence, Reading};
+use eqla_formats::{DataFile, Evidence, Holds, Reading};
 use eqla_postgres::Query;
 use eqla_spec::findings::InputFile;
 use eqla_spec::format::FormatSection;
@@ -36,6 +37,8 @@ pub struct Sources {
     catalog: Catalog,
     warnings: Vec<String>,
     scratch: Arc<LazyLock<Scratch>>,
+    /// Whether the columns in use have been read whole, to see what they hold.
+    pub(crate) is_surveyed: bool,
 }
 
 pub(crate) struct Table {
@@ -91,6 +94,7 @@ pub(crate) struct Column {
     pub kind: ColumnKind,
     pub reading: Reading,
     pub evidence: Evidence,
+    pub holds: Holds,
     /// How the files disagree about it. That matters only if the pipeline uses it.
     pub conflict: Option<Error>,
 }
@@ -104,6 +108,7 @@ impl Column {
             kind: ColumnKind::Other,
             reading,
             evidence,
+            holds: Holds::Unknown,
             conflict: None,
         }
     }
@@ -117,13 +122,20 @@ impl Sources {
                 .help("set  path  under [input], or pass --input"));
         }
         let (tables, catalog, warnings, scratch) = Default::default();
-        let mut sources = Self { tables, catalog, warnings, scratch };
+        let mut sources = Self { tables, catalog, warnings, scratch, is_surveyed: false };
         for source in input.sources() {
             let table = Table::open(source, out, &sources.scratch, &mut sources.warnings).await?;
             sources.catalog.add_table(table.columns.iter().map(|c| (c.name.clone(), c.kind)));
             sources.tables.push(table);
         }
         Ok(sources)
+    }
+
+    /// For eqla's own output, in which no text stands for missing and nothing needs a survey.
+    pub(crate) fn taken_as_written(mut self) -> Self {
+        let columns = self.tables.iter_mut().flat_map(|table| &mut table.columns);
+        columns.for_each(|column| column.holds = Holds::Words);
+        Self { is_surveyed: true, ..self }
     }
 
     pub fn catalog(&self) -> &Catalog {

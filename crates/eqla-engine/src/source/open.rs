@@ -235,10 +235,10 @@ impl Table {
         let evidence: Vec<Evidence> =
             self.columns.iter().map(|column| column.evidence.clone()).collect();
         let readings = settle(&evidence, &self.settings, unshown);
-        self.columns
-            .iter_mut()
-            .zip(readings)
-            .for_each(|(column, reading)| column.reading = reading);
+        self.columns.iter_mut().zip(readings).for_each(|(column, reading)| {
+            column.reading = reading;
+            column.holds = column.holds.max(column.evidence.holds());
+        });
     }
 
     fn settled(mut self, unshown: Marks, is_sampled: bool) -> Self {
@@ -267,7 +267,11 @@ impl Table {
                 let values =
                     folders.iter().filter(|(k, _)| k == key).filter_map(|(_, v)| v.as_deref());
                 column.evidence.observe(values, &Reading::default());
-                self.columns.push(Column { kind: column.evidence.kind(), ..column });
+                self.columns.push(Column {
+                    kind: column.evidence.kind(),
+                    holds: column.evidence.holds(),
+                    ..column
+                });
             }
         }
     }

@@ -1,12 +1,16 @@
 //! The columns of a set of Parquet files, from their footers.
 
+use std::collections::BTreeSet;
+
 use arrow::datatypes::Schema;
 use datafusion::datasource::physical_plan::parquet::metadata::DFParquetMetadata;
+use eqla_formats::{Holds, Reading};
 use eqla_spec::{Error, Result};
 use futures::{StreamExt, TryStreamExt, stream};
 use object_store::ObjectMeta;
 use parquet::arrow::parquet_to_arrow_schema;
-use parquet::file::metadata::PageIndexPolicy;
+use parquet::file::metadata::{PageIndexPolicy, ParquetMetaData};
+use parquet::file::statistics::Statistics;
 
 use super::union::Union;
 use super::{CONCURRENT_READS, Column};
@@ -20,20 +24,53 @@ pub(super) async fn inspect(
     let mut footers = stream::iter(files)
         .map(|file| async move { Ok::<_, Error>((file, footer(location, file).await?)) })
         .buffered(CONCURRENT_READS);
-    let (mut union, mut rows) = (Union::default(), 0);
-    while let Some((file, (schema, file_rows))) = footers.try_next().await? {
-        rows += file_rows;
+    let (mut union, mut rows, mut with_words) = (Union::default(), 0, BTreeSet::new());
+    while let Some((file, footer)) = footers.try_next().await? {
+        rows += footer.rows;
+        with_words.extend(footer.with_words);
         // DataFusion finds a Parquet column by its exact name.
         union.add(
             &location.display(&file.location),
-            schema.fields().iter().map(|field| &**field),
+            footer.schema.fields().iter().map(|field| &**field),
             false,
         );
     }
-    Ok((union.columns(), rows))
+    let mut columns = union.columns();
+    for column in columns.iter_mut().filter(|column| with_words.contains(&column.name)) {
+        column.holds = Holds::Words;
+    }
+    Ok((columns, rows))
 }
 
-async fn footer(location: &Location, file: &ObjectMeta) -> Result<(Schema, u64)> {
+struct Footer {
+    schema: Schema,
+    rows: u64,
+    /// The columns whose statistics show a word. That spares a file of countries a survey for `NA`.
+    with_words: BTreeSet<String>,
+}
+
+fn columns_with_words(metadata: &ParquetMetaData) -> BTreeSet<String> {
+    let (mut found, reading) = (BTreeSet::new(), Reading::default());
+    for chunk in metadata.row_groups().iter().flat_map(|group| group.columns()) {
+        let (name, Some(Statistics::ByteArray(range))) =
+            (chunk.column_descr().name(), chunk.statistics())
+        else {
+            continue;
+        };
+        let ends =
+            [(range.min_opt(), range.min_is_exact()), (range.max_opt(), range.max_is_exact())];
+        // A bound that was cut short is no value, though a short one cannot have been cut.
+        let ends = ends.into_iter().filter_map(|(end, is_exact)| {
+            end?.as_utf8().ok().filter(|end| is_exact || end.len() < 16)
+        });
+        if !found.contains(name) && Holds::of(ends, &reading) == Holds::Words {
+            found.insert(name.to_string());
+        }
+    }
+    found
+}
+
+async fn footer(location: &Location, file: &ObjectMeta) -> Result<Footer> {
     let name = location.display(&file.location);
     let reader = DFParquetMetadata::new(location.store.as_ref(), file)
         .with_page_index_policy(Some(PageIndexPolicy::Skip));
@@ -42,7 +79,11 @@ async fn footer(location: &Location, file: &ObjectMeta) -> Result<(Schema, u64)>
     let about = metadata.file_metadata();
     let schema = parquet_to_arrow_schema(about.schema_descr(), about.key_value_metadata());
     let schema = schema.map_err(|cause| damaged(&name, &cause.to_string()))?;
-    Ok((schema, about.num_rows().max(0) as u64))
+    Ok(Footer {
+        schema,
+        rows: about.num_rows().max(0) as u64,
+        with_words: columns_with_words(&metadata),
+    })
 }
 
 pub(crate) fn damaged(name: &str, cause: &str) -> Error {

@@ -208,15 +208,21 @@ impl Table {
         opened: Vec<DataFile>,
         threads: usize,
     ) -> Result<Vec<String>> {
-        let (staged, mut parts) = match &self.origin {
+        let (staged, mut parts) = match &mut self.origin {
             Origin::Database(query) => {
-                let mut stager = work.stager(0);
-                let write = |batch: RecordBatch| {
-                    work.progress.advance(batch.num_rows());
-                    stager.write(&batch)
+                let staged = loop {
+                    let mut stager = work.stager(0);
+                    let write = |batch: RecordBatch| {
+                        work.progress.advance(batch.num_rows());
+                        stager.write(&batch)
+                    };
+                    if query.read(&work.columns, work.limit, write).await? {
+                        break stager.finish(Vec::new(), Vec::new())?;
+                    }
                 };
-                query.read(&work.columns, work.limit, write).await?;
-                let staged = stager.finish(Vec::new(), Vec::new())?;
+                for (column, field) in self.columns.iter_mut().zip(&query.fields) {
+                    column.data_type = field.data_type().clone();
+                }
                 let mut digest = blake3::Hasher::new();
                 File::open(&staged.path)
                     .and_then(|file| digest.update_reader(file).map(drop))
@@ -233,10 +239,8 @@ impl Table {
                         super::listing::hive_values(&file.location),
                     )
                 };
-                (
-                    self.stage_files(&work, &opened, threads).await?,
-                    files.iter().zip(&opened).map(part).collect(),
-                )
+                let parts = files.iter().zip(&opened).map(part).collect();
+                (self.stage_files(&work, &opened, threads).await?, parts)
             }
         };
         (self.format, self.rows) =

@@ -7,7 +7,7 @@ use eqla_spec::Error;
 use indexmap::{IndexMap, IndexSet};
 
 use super::Column;
-use crate::convert::is_text;
+use crate::convert::{WHOLE, is_text};
 
 /// A name, and how many columns before it in its file have that name too.
 type Key = (String, usize);
@@ -77,11 +77,20 @@ impl Union {
 fn common_type(first: &DataType, second: &DataType) -> Option<DataType> {
     let is_date =
         |of: &DataType| matches!(of, DataType::Date32 | DataType::Date64 | DataType::Timestamp(..));
+    let is_whole = |of: &DataType| {
+        of.is_integer()
+            || matches!(
+                of,
+                DataType::Decimal32(_, 0) | DataType::Decimal64(_, 0) | DataType::Decimal128(_, 0)
+            )
+    };
+    let is_narrow = |of: &DataType| of.is_integer() && *of != DataType::UInt64;
     match (first, second) {
         (a, b) if a == b || b.is_null() => Some(a.clone()),
         (a, b) if a.is_null() => Some(b.clone()),
         (DataType::Dictionary(_, a), b) | (b, DataType::Dictionary(_, a)) => common_type(a, b),
-        (a, b) if a.is_integer() && b.is_integer() => Some(DataType::Int64),
+        (a, b) if is_narrow(a) && is_narrow(b) => Some(DataType::Int64),
+        (a, b) if is_whole(a) && is_whole(b) => Some(WHOLE),
         (a, b) if a.is_numeric() && b.is_numeric() => Some(DataType::Float64),
         (a, b) if is_date(a) && is_date(b) => Some(DataType::Date32),
         _ => None,

@@ -8,7 +8,7 @@ use arrow::array::{
 use arrow::buffer::OffsetBuffer;
 use arrow::datatypes::{Field, Float64Type, Int64Type};
 use eqla_spec::findings::SampleFindings;
-use eqla_stats::{Cell, Moments};
+use eqla_stats::{Cell, Description, Moments, PreciseMoments};
 use parquet::arrow::ArrowWriter;
 use parquet::file::properties::{EnabledStatistics, WriterProperties};
 use parquet::schema::types::ColumnPath;
@@ -16,6 +16,24 @@ use parquet::schema::types::ColumnPath;
 use crate::export::Failure;
 
 const BATCH_CELLS: usize = 1024;
+
+// The first release's runs lack these two columns.
+/// For each variable: rows, mean, squared deviations, least and greatest, before demeaning by firm.
+pub(super) const UNDEMEANED: &str = "undemeaned";
+/// Empty unless the cell's group was refined.
+const PRECISE: &str = "precise_moments";
+
+fn number_lists(cells: &[Cell], of: impl Fn(&Cell) -> Vec<f64>) -> ArrayRef {
+    let values: Vec<Vec<f64>> = cells.iter().map(of).collect();
+    lists(values.iter().map(Vec::len), Float64Array::from(values.concat()))
+}
+
+fn undemeaned(cell: &Cell) -> Vec<f64> {
+    let parts = cell.undemeaned.iter().map(Description::parts);
+    parts
+        .flat_map(|(rows, mean, squares, (min, max))| [rows as f64, mean, squares, min, max])
+        .collect()
+}
 
 fn lists(lengths: impl IntoIterator<Item = usize>, values: impl Array + 'static) -> ArrayRef {
     let field = Field::new_list_field(values.data_type().clone(), true);
@@ -31,7 +49,6 @@ fn batch(sample: usize, cells: &[Cell]) -> Result<RecordBatch, Failure> {
     let counts = |of: &dyn Fn(&Cell) -> u64| {
         Arc::new(Int64Array::from_iter_values(cells.iter().map(|cell| of(cell) as i64))) as ArrayRef
     };
-    let packed: Vec<Vec<f64>> = cells.iter().map(|cell| cell.moments.packed()).collect();
     let (links, link_counts) = (
         || cells.iter().flat_map(|cell| &cell.links),
         || cells.iter().map(|cell| cell.links.len()),
@@ -41,7 +58,7 @@ fn batch(sample: usize, cells: &[Cell]) -> Result<RecordBatch, Failure> {
         ("sample", counts(&|_| sample as u64)),
         ("labels", lists(cells.iter().map(|cell| cell.labels.len()), labels)),
         ("n", counts(&|cell| cell.moments.count())),
-        ("moments", lists(packed.iter().map(Vec::len), Float64Array::from(packed.concat()))),
+        ("moments", number_lists(cells, |cell| cell.moments.packed())),
         ("singletons", counts(&|cell| cell.singletons)),
         ("firms", counts(&|cell| cell.firms)),
         (
@@ -51,6 +68,13 @@ fn batch(sample: usize, cells: &[Cell]) -> Result<RecordBatch, Failure> {
         (
             "link_weights",
             lists(link_counts(), Float64Array::from_iter_values(links().map(|link| link.1))),
+        ),
+        (UNDEMEANED, number_lists(cells, undemeaned)),
+        (
+            PRECISE,
+            number_lists(cells, |cell| {
+                cell.precise.iter().flat_map(PreciseMoments::packed).collect()
+            }),
         ),
     ])?)
 }
@@ -101,7 +125,22 @@ pub(super) fn decode(table: &RecordBatch, sample: usize, width: usize) -> Option
         let links = linked.map(|(&cell, &weight)| {
             ((cell as usize) < rows.len()).then_some((cell as u32, weight))
         });
+        let numbers = |name: &str| match table.column_by_name(name) {
+            Some(_) => Some(list(name, row)?.as_primitive_opt::<Float64Type>()?.values().to_vec()),
+            None => Some(Vec::new()),
+        };
+        let (described, precise) = (numbers(UNDEMEANED)?, numbers(PRECISE)?);
+        let precise = match precise.is_empty() {
+            true => None,
+            false => Some(PreciseMoments::from_packed(width, count("n", row)?, &precise)?),
+        };
+        let described = described.as_chunks().0.iter().map(|&[rows, mean, squares, min, max]| {
+            Description::new(rows as u64, mean, squares, (min, max))
+        });
         Some(Cell {
+            undemeaned: described.collect(),
+            owner: Default::default(),
+            precise,
             labels,
             moments,
             singletons: count("singletons", row)?,

@@ -22,6 +22,9 @@ const DESCRIPTION: &str = "moments.json";
 pub struct StoredMoments {
     /// The columns of the input and of each lookup.
     columns: Vec<Vec<(String, ColumnKind)>>,
+    /// The positions among those of the columns of long whole numbers.
+    #[serde(default)]
+    long_columns: Vec<usize>,
     rows: String,
     panel: Option<String>,
     samples: Vec<StoredSample>,
@@ -98,6 +101,9 @@ pub(crate) fn encode(
     let stored = StoredMoments {
         columns: tables
             .map(|table| table.iter().map(|column| (column.name.clone(), column.kind)).collect())
+            .collect(),
+        long_columns: (0..catalog.columns().len())
+            .filter(|&at| catalog.columns()[at].is_long)
             .collect(),
         rows: signatures.rows(),
         panel: panel_signature(plan, &mut signatures),

@@ -4,7 +4,7 @@ use eqla_ledger::Status;
 use eqla_spec::findings::{Findings, Funnel, FunnelCell, FunnelLine, SampleCounts, SampleFindings};
 use eqla_spec::plan::Model;
 use eqla_spec::{Catalog, Error, Plan, Result, Signatures};
-use eqla_stats::CellTable;
+use eqla_stats::{CellTable, Description};
 
 use super::{CELLS, DESCRIPTION, StoredMoments, StoredSample, cells, panel_signature};
 use crate::StoredRun;
@@ -51,6 +51,7 @@ impl StoredMoments {
     pub fn catalog(&self) -> Catalog {
         let mut catalog = Catalog::default();
         self.columns.iter().for_each(|table| catalog.add_table(table.iter().cloned()));
+        self.long_columns.iter().for_each(|&at| catalog.mark_long(at));
         catalog
     }
 
@@ -83,7 +84,12 @@ impl StoredMoments {
                 cells.ok_or_else(|| run.damaged(CELLS, "it does not fit its description"))?;
             for cell in &mut cells {
                 cell.labels = keys.iter().map(|&key| cell.labels[key].clone()).collect();
-                cell.moments = cell.moments.select(&variables);
+                cell.select(&variables);
+            }
+            if sample.within_firms.is_some() && table.column_by_name(cells::UNDEMEANED).is_none() {
+                let described = variables.iter().map(|&at| self.summary(&stored.variables[at]));
+                let described: Vec<Description> = described.collect();
+                cells.iter_mut().for_each(|cell| cell.undemeaned = described.clone());
             }
             let mut counted = stored.counts.lacking.iter().copied();
             let lacking = sample.needs.iter().map(|need| {
@@ -125,6 +131,16 @@ impl StoredMoments {
             samples,
             ..Findings::default()
         })
+    }
+
+    /// A variable over all rows. For the first release's moments, which do not describe variables
+    /// before demeaning, that gives the size by which their rank is judged.
+    fn summary(&self, signature: &str) -> Description {
+        let found = self.summaries.iter().find(|(known, _)| known == signature);
+        found
+            .and_then(|(_, described)| described.parts.first())
+            .map(|all| all.1)
+            .unwrap_or_default()
     }
 
     /// The stored sample that the plan's can be had from, and its keys and variables there.

@@ -29,13 +29,22 @@ pub(super) fn shapes(run: &StoredRun, model: &str) -> Result<Markup> {
             ("standard deviation", "std_dev"),
             ("skewness", "skewness"),
             ("kurtosis", "kurtosis"),
-            ("Durbin-Watson", "durbin_watson"),
+            ("lag-one correlation", "lag_one_correlation"),
         ];
         if row.text("model") == model {
             let measures = measures.iter().filter_map(|(name, column)| {
                 Some(format!(", {name} {}", short(row.number(column)?)))
             });
-            let text = format!("{} rows{}.", count(row.count("n")), measures.collect::<String>());
+            // From the counts, which runs of every release have.
+            let benchmark = 2.0 * row.count("adjacent_years") as f64 / row.count("n") as f64;
+            let serial = row.number("durbin_watson").map(|value| {
+                format!(", Durbin-Watson {} ({} if independent)", short(value), short(benchmark))
+            });
+            let text = format!(
+                "{} rows{}.",
+                count(row.count("n")),
+                measures.chain(serial).collect::<String>()
+            );
             shapes.insert(
                 title(row, equations.len() > 1),
                 (text, row.number("std_dev").unwrap_or(0.0), Vec::new()),

@@ -40,7 +40,7 @@ impl<'a, 'b> Builder<'a, 'b> {
         Self { model, names, variables: Vec::new(), keys: Vec::new(), winsorising: None }
     }
 
-    fn place(&self, key: &str) -> String {
+    pub fn place(&self, key: &str) -> String {
         format!("model {}, {key}", self.model)
     }
 
@@ -158,39 +158,51 @@ impl<'a, 'b> Builder<'a, 'b> {
         Ok(equations)
     }
 
-    /// Dependent variables are endogenous without being listed, as in Stata's reg3.
-    pub fn assign_roles(&mut self, section: &ModelSection, equations: &[Equation]) -> Result<()> {
-        equations.iter().for_each(|eq| self.variables[eq.dependent].role = Role::Endogenous);
-        let in_equations = self.variables.len();
-        for (key, texts) in
-            [("endogenous", &section.endogenous), ("instruments", &section.instruments)]
-        {
-            let place = self.place(key);
-            for text in texts.iter().flatten() {
-                let expr = self.names.parse(text).map_err(|error| error.at(&place))?;
-                let at = self.variable(&expr, &place, true)?;
-                let fault = match key {
-                    "endogenous" if at >= in_equations => "is in no equation",
-                    "endogenous" => {
-                        self.variables[at].role = Role::Endogenous;
-                        continue;
-                    }
-                    _ if self.variables[at].role == Role::Endogenous => "is endogenous",
-                    _ => continue,
-                };
-                let error = Error::pipeline(format!("`{text}` {fault}")).at(place);
-                return Err(error.help(format!("remove it from `{key}`")));
-            }
-        }
-        Ok(())
+    /// The slot of a variable that a setting names, which does not join the model by that.
+    pub fn slot_of(&mut self, key: &str, text: &str) -> Result<Slot> {
+        let place = self.place(key);
+        let expr = self.names.parse(text).map_err(|error| error.at(&place))?;
+        self.names.slot(&expr, Usage::Number, Form::Number, &place)
     }
 
-    /// The keys that `texts` name, once each.
+    /// The variable that an entry of `instruments` names. If it is new, it is exogenous.
+    pub fn instrument(&mut self, text: &str) -> Result<usize> {
+        let place = self.place("instruments");
+        let expr = self.names.parse(text).map_err(|error| error.at(&place))?;
+        self.variable(&expr, &place, true)
+    }
+
+    /// The keys that `texts` list, once each, and each as the parts that it crosses. A text that
+    /// lists several is replaced by those, so that whatever shows the setting shows what was meant.
+    pub fn crossed_keys(
+        &mut self,
+        setting: &str,
+        texts: &mut Vec<String>,
+    ) -> Result<Vec<Vec<Named>>> {
+        let (place, mut listed) = (self.place(setting), Vec::new());
+        for text in std::mem::take(texts) {
+            let keys = self.names.split_keys(&text).map_err(|error| error.at(&place))?;
+            for parts in &keys {
+                let mut crossed = Vec::new();
+                for part in parts {
+                    let named = grouping_key(self.names, part, &place)?;
+                    push_new(&mut self.keys, named.clone());
+                    push_new(&mut crossed, named);
+                }
+                push_new(&mut listed, crossed);
+            }
+            match keys.len() {
+                1 => texts.push(text),
+                _ => texts.extend(keys.iter().map(|parts| parts.join("#"))),
+            }
+        }
+        Ok(listed)
+    }
+
+    /// The keys that `texts` name, once each, for a setting that crosses them all.
     pub fn keys(&mut self, setting: &str, texts: &[String]) -> Result<Vec<Named>> {
         let mut listed = Vec::new();
-        for text in texts {
-            let named = grouping_key(self.names, text, &self.place(setting))?;
-            push_new(&mut self.keys, named.clone());
+        for named in self.crossed_keys(setting, &mut texts.to_vec())?.concat() {
             push_new(&mut listed, named);
         }
         Ok(listed)

@@ -2,8 +2,8 @@
 
 use super::input;
 use super::slots::Slots;
-use crate::plan::{Form, Input, Mapped, Mapping, Repeated, Sql, Stage};
-use crate::{Catalog, PipelineFile, Plan, Result, vendors};
+use crate::plan::{Form, Input, Mapped, Mapping, Parsing, Repeated, Sql, Stage};
+use crate::{Catalog, ColumnKind, PipelineFile, Plan, Result, vendors};
 
 /// `form` says what each column is to become. Those that name a firm or a group stay as they are.
 pub fn converting(
@@ -25,9 +25,13 @@ pub fn converting(
         .flat_map(|key| &key.sql.inputs)
         .map(|input| input.from)
         .collect();
-    for (at, _) in catalog.columns().iter().enumerate().filter(|(_, column)| column.table == 0) {
+    for (at, column) in catalog.columns().iter().enumerate().filter(|(_, column)| column.table == 0)
+    {
         let form = if labels.contains(&at) { Form::Natural } else { form(at) };
-        columns.push(Mapped { sql: Sql::of(Input::plain(at), "the conversion"), form });
+        let is_exact = column.is_long && column.kind == ColumnKind::Number;
+        let input =
+            Input { from: at, parsing: if is_exact { Parsing::Whole } else { Parsing::None } };
+        columns.push(Mapped { sql: Sql::of(input, "the conversion"), form });
     }
     Ok(Plan {
         resolved,

@@ -1,29 +1,40 @@
 //! A model's `errors`, `cluster` and `absorb`.
 
 use eqla_stats::rows::{Clustering, Scope};
-use eqla_stats::{Absorb, Errors};
+use eqla_stats::{Absorb, ClusterKey, Errors};
 
 use super::builder::Builder;
 use super::model::{names_of, push_new};
-use crate::file::{self, ModelSection};
+use crate::file::{self, ModelSection, OneOrMore};
 use crate::plan::{Keys, Named, Slot};
 use crate::{Error, Result};
-
-/// As Stata, fixest, R and the papers write an interaction.
-const INTERACTIONS: [char; 5] = ['#', '^', ':', '*', '×'];
 
 /// Only in a panel do a firm's rows arrive together.
 fn is_firm(key: &Named, keys: &Keys) -> bool {
     keys.panel().is_some_and(|(firm, _)| firm == key.slot)
 }
 
+/// The keys to cluster by, each as the parts that it crosses.
+pub(super) fn resolve_clusters(
+    section: &mut ModelSection,
+    builder: &mut Builder<'_, '_>,
+) -> Result<Vec<Vec<Named>>> {
+    let Some(written) = &mut section.cluster else { return Ok(Vec::new()) };
+    let mut texts = written.all().to_vec();
+    let clusters = builder.crossed_keys("cluster", &mut texts)?;
+    if texts != written.all() {
+        *written = OneOrMore::More(texts);
+    }
+    Ok(clusters)
+}
+
 /// Also gives, for each clustering, the slots besides the firm that tell its clusters apart.
 pub(super) fn resolve_errors(
     section: &ModelSection,
-    clusters: &[Named],
+    clusters: &[Vec<Named>],
     keys: &Keys,
 ) -> Result<(Errors, Vec<Vec<Slot>>)> {
-    let sets: Vec<&[Named]> = match (clusters.len(), section.errors) {
+    let sets: Vec<&[Vec<Named>]> = match (clusters.len(), section.errors) {
         (0, Some(file::Errors::Robust)) => return Ok((Errors::Robust, vec![Vec::new()])),
         (0, _) => return Ok((Errors::Plain, Vec::new())),
         (_, Some(file::Errors::Plain)) => {
@@ -38,9 +49,10 @@ pub(super) fn resolve_errors(
         }
     };
     let clusterings = sets.into_iter().map(|set| {
+        let parts = set.concat();
         let others: Vec<Slot> =
-            set.iter().filter(|key| !is_firm(key, keys)).map(|key| key.slot).collect();
-        let scope = if others.len() < set.len() { Scope::Firm } else { Scope::Anywhere };
+            parts.iter().filter(|key| !is_firm(key, keys)).map(|key| key.slot).collect();
+        let scope = if others.len() < parts.len() { Scope::Firm } else { Scope::Anywhere };
         (Clustering { scope, is_intersection: set.len() > 1 }, others)
     });
     let (clusterings, slots) = clusterings.unzip();
@@ -49,21 +61,37 @@ pub(super) fn resolve_errors(
 
 /// Dummies cannot stand beside absorbed effects, so `effects` are absorbed with them.
 pub(super) fn resolve_absorb(
-    section: &ModelSection,
+    section: &mut ModelSection,
     builder: &mut Builder<'_, '_>,
-    effects: &[String],
-    clusters: &[Named],
+    effects: &[Vec<String>],
+    clusters: &[Vec<Named>],
 ) -> Result<Option<Absorb>> {
     let keys = builder.names.keys;
     let mut absorb = Absorb::default();
-    for entry in section.absorb.iter().flatten() {
-        let mut texts = Vec::new();
-        for text in entry.all() {
-            let is_whole = text.contains('(') || builder.names.is_known(text)?;
-            let parts = text.split(|c| !is_whole && INTERACTIONS.contains(&c));
-            texts.extend(parts.map(|part| part.trim().to_string()));
+    let mut factors = Vec::new();
+    if let Some(entries) = &mut section.absorb {
+        for entry in std::mem::take(entries) {
+            let mut texts = entry.all().to_vec();
+            let listed = builder.crossed_keys("absorb", &mut texts)?;
+            match (texts == entry.all(), entry.all().len()) {
+                (true, _) => {
+                    factors.push(builder.keys("absorb", &texts)?);
+                    entries.push(entry);
+                }
+                (false, 1) => {
+                    factors.extend(listed);
+                    entries.extend(texts.into_iter().map(OneOrMore::One));
+                }
+                (false, _) => {
+                    return Err(Error::pipeline("an inner list crosses its keys, and `+` lists them")
+                        .at(builder.place("absorb"))
+                        .help("write each effect by itself, as in  absorb = [\"firm\", \"industry#year\"]"));
+                }
+            }
         }
-        match &builder.keys("absorb", &texts)?[..] {
+    }
+    for factor in factors {
+        match &factor[..] {
             [] => {}
             [only] if is_firm(only, &keys) => absorb.firm = true,
             factor => drop(push_new(&mut absorb.factors, names_of(factor))),
@@ -73,10 +101,12 @@ pub(super) fn resolve_absorb(
         return Ok(None);
     }
     for effect in effects {
-        push_new(&mut absorb.factors, vec![effect.clone()]);
+        push_new(&mut absorb.factors, effect.clone());
     }
-    absorb.clustered_by_firm = clusters.iter().any(|key| is_firm(key, &keys));
-    absorb.cluster_keys =
-        clusters.iter().filter(|key| !is_firm(key, &keys)).map(|key| key.name.clone()).collect();
+    for parts in clusters {
+        let (firm, others): (Vec<Named>, Vec<Named>) =
+            parts.iter().cloned().partition(|key| is_firm(key, &keys));
+        absorb.clusters.push(ClusterKey { firm: !firm.is_empty(), others: names_of(&others) });
+    }
     Ok(Some(absorb))
 }

@@ -51,7 +51,7 @@ fn default_estimators(system: &System) -> Vec<Estimator> {
 /// Settings that are valid but will not do what they seem to ask.
 pub(super) fn warnings(draft: &Draft, slots: &Slots) -> Vec<String> {
     let (system, estimators) = (&draft.system, &draft.options.estimators);
-    let mut warnings = Vec::new();
+    let mut warnings = draft.warnings.clone();
     if !system.restrictions.independent().is_empty() && !estimators.iter().any(|e| e.restricted) {
         warnings.push(
             "its restrictions apply only to restricted_ estimators, and it lists none".into(),
@@ -74,7 +74,8 @@ pub(super) fn warnings(draft: &Draft, slots: &Slots) -> Vec<String> {
         }
     }
     if !draft.effects_absorbed.is_empty() {
-        let effects = draft.effects_absorbed.join(" and ");
+        let effects =
+            Vec::from_iter(draft.effects_absorbed.iter().map(|keys| keys.join("#"))).join(" and ");
         warnings.push(format!("with `absorb`, its effects for {effects} are absorbed too, so they are neither reported nor tied"));
     }
     if draft.options.iterate && !estimators.iter().any(|e| e.method.is_gls()) {
@@ -92,6 +93,18 @@ pub(super) fn warnings(draft: &Draft, slots: &Slots) -> Vec<String> {
                 equation.name
             ));
         }
+    } else if let Some(unused) = system
+        .variables_with(Role::Exogenous)
+        .find(|at| system.equations.iter().all(|equation| !equation.regressors.contains(at)))
+    {
+        let way_out = match system.has_endogenous_regressors() {
+            true => "add 2sls to `estimators`",
+            false => "list the regressors to instrument under `endogenous`",
+        };
+        warnings.push(format!(
+            "no estimator uses its instruments, yet rows that lack {} are left out; {way_out}",
+            system.variables[unused].name
+        ));
     }
     warnings.iter().map(|warning: &String| format!("model {}: {warning}", draft.name)).collect()
 }

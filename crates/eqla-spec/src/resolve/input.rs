@@ -73,7 +73,8 @@ fn too_early(what: &str) -> Error {
 }
 
 pub(super) fn source_input(view: &View<'_>, from: usize, usage: Usage) -> Input {
-    Input { from, parsing: usage.parsing(view.catalog.columns()[from].kind) }
+    let column = &view.catalog.columns()[from];
+    Input { from, parsing: usage.parsing(column.kind, column.is_long) }
 }
 
 /// A column's name, or else a SQL expression over the source's columns.

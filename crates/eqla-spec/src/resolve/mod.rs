@@ -5,10 +5,12 @@ mod conversion;
 mod errors;
 mod estimators;
 mod input;
+mod lineage;
 mod model;
 mod names;
 mod outputs;
 mod residuals;
+mod roles;
 mod samples;
 mod slots;
 
@@ -51,6 +53,7 @@ pub fn resolve(file: &PipelineFile, catalog: &Catalog) -> Result<Plan> {
         defined: vec![None; resolved.variables.len()],
         defining: Vec::new(),
         place: String::new(),
+        warnings: Vec::new(),
         slots,
         keys,
         view,
@@ -77,6 +80,7 @@ pub fn resolve(file: &PipelineFile, catalog: &Catalog) -> Result<Plan> {
     }
     let ledger = resolve_ledger(&mut resolved, &mut names, tolerance);
 
+    warnings.append(&mut names.warnings);
     warnings.extend(drafts.iter().flat_map(|draft| estimators::warnings(draft, &names.slots)));
     if names.keys.firm.is_none() && drafts.iter().any(|draft| draft.options.residuals) {
         warnings.push(

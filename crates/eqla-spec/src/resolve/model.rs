@@ -8,7 +8,7 @@ use eqla_stats::{
 use super::builder::Builder;
 use super::estimators::estimators;
 use super::names::Names;
-use super::{errors, residuals};
+use super::{errors, residuals, roles};
 use crate::expression::{Usage, term_name};
 use crate::file::{CommonEffects, Hypotheses, ModelSection, OneOrMore, PaganHall, Sweeps};
 use crate::plan::{Adjustments, Form, Named, Slot};
@@ -27,10 +27,12 @@ pub(super) struct Draft {
     pub adjustments: Adjustments,
     /// Every key that it names.
     pub keys: Vec<Named>,
-    pub clusters: Vec<Named>,
+    /// Each as the keys that it crosses.
+    pub clusters: Vec<Vec<Named>>,
     pub cluster_slots: Vec<Vec<Slot>>,
     /// Effects that are absorbed along with those asked for.
-    pub effects_absorbed: Vec<String>,
+    pub effects_absorbed: Vec<Vec<String>>,
+    pub warnings: Vec<String>,
 }
 
 /// Fills in the section's defaults as it goes.
@@ -42,8 +44,9 @@ pub(super) fn resolve_model(
     let mut builder = Builder::new(name, names);
     builder.winsorise(section)?;
     let mut equations = builder.equations(section)?;
-    builder.assign_roles(section, &equations)?;
-    let mut effects = names_of(&builder.keys("effects", section.effects.get_or_insert_default())?);
+    let warnings = roles::assign(&mut builder, section, &equations)?;
+    let effects = builder.crossed_keys("effects", section.effects.get_or_insert_default())?;
+    let mut effects: Vec<Vec<String>> = effects.iter().map(|keys| names_of(keys)).collect();
     let Sweeps::Lists(written) = section.by.get_or_insert(Sweeps::Lists(Vec::new()));
     if written.is_empty() {
         written.push(Vec::new());
@@ -64,7 +67,7 @@ pub(super) fn resolve_model(
     let needs_powers = equations.len() == 1 && section.estimators.iter().flatten().any(is_haus_c);
     let powers = regressors.iter().filter(|_| needs_powers).map(|&at| builder.powers(at)).collect();
 
-    let clusters = builder.keys("cluster", section.cluster.as_ref().map_or(&[], OneOrMore::all))?;
+    let clusters = errors::resolve_clusters(section, &mut builder)?;
     let (errors, cluster_slots) = errors::resolve_errors(section, &clusters, &builder.names.keys)?;
     let absorb = errors::resolve_absorb(section, &mut builder, &effects, &clusters)?;
     let effects_absorbed = if absorb.is_some() { std::mem::take(&mut effects) } else { Vec::new() };
@@ -131,6 +134,7 @@ pub(super) fn resolve_model(
         clusters,
         cluster_slots,
         effects_absorbed,
+        warnings,
     })
 }
 

@@ -11,7 +11,7 @@ use crate::catalog::View;
 use crate::expression::{QUOTING_HELP, Scope, Usage, compile, parse};
 use crate::plan::{Form, Input, Keys, Mapped, Parsing, Slot, Sql, Step, Treatment};
 use crate::restriction::find;
-use crate::{ColumnKind, Error, Result};
+use crate::{ColumnKind, Error, Result, habits, key_list};
 
 /// Resolving recurses through variables that are not yet defined.
 const MAX_NESTING: usize = 100;
@@ -29,12 +29,18 @@ pub(super) struct Names<'a> {
     pub defined: Vec<Option<Slot>>,
     /// Where the expression in hand was written.
     pub place: String,
+    pub warnings: Vec<String>,
 }
 
 impl Names<'_> {
     /// Whether the text, spaces and all, is a variable or a column.
     pub fn is_known(&self, text: &str) -> Result<bool> {
         Ok(self.variables.iter().any(|(name, _)| name == text) || self.view.find(text)?.is_some())
+    }
+
+    /// The keys that the text lists, each as the parts that it crosses.
+    pub fn split_keys(&self, text: &str) -> Result<Vec<Vec<String>>> {
+        key_list::split(text, &|part| self.is_known(part))
     }
 
     /// A name as it stands, or else a SQL expression.
@@ -100,7 +106,10 @@ impl Names<'_> {
         } else {
             ColumnKind::Text
         };
-        Input { from, parsing: usage.parsing(kind) }
+        let usage = if usage == Usage::Word { Usage::Quoted } else { usage };
+        // Whatever type the slot has, its whole part can be taken exactly.
+        let is_whole = usage == Usage::Whole && kind == ColumnKind::Text;
+        Input { from, parsing: usage.parsing(kind, is_whole) }
     }
 
     fn unknown(&self, name: &str) -> Error {
@@ -112,7 +121,8 @@ impl Names<'_> {
         known.extend(self.view.names());
         let mut seen = std::collections::HashSet::new();
         known.retain(|name| seen.insert(*name));
-        Error::pipeline(format!("unknown column or variable `{name}`")).suggest(name, &known)
+        let error = Error::pipeline(format!("unknown column or variable `{name}`"));
+        habits::respelt(name).into_iter().fold(error, Error::help).suggest(name, &known)
     }
 }
 
@@ -139,7 +149,9 @@ impl Scope for Names<'_> {
             let input = source_input(&self.view, column, usage);
             let is_number = self.view.catalog.columns()[column].kind == ColumnKind::Number;
             let wants_number = matches!(input.parsing, Parsing::Number | Parsing::NumberOrMissing)
-                || (is_number && !matches!(usage, Usage::Text | Usage::Quoted));
+                || (is_number
+                    && input.parsing != Parsing::Whole
+                    && !matches!(usage, Usage::Text | Usage::Quoted | Usage::Word));
             let form = if wants_number { Form::Number } else { Form::Natural };
             self.slots.map(Sql::of(input, &self.place), form)
         } else {
@@ -160,14 +172,22 @@ impl Scope for Names<'_> {
     ) -> Result<Input> {
         let place = self.place.clone();
         let of = self.slot(of, Usage::Number, Form::Number, &place)?;
-        let by = by
-            .iter()
-            .map(|key| self.slot(key, Usage::Text, Form::Natural, &place))
-            .collect::<Result<_>>()?;
+        let mut keys = Vec::new();
+        for key in by {
+            let parts = self.split_keys(&key.to_string())?.concat();
+            for part in &parts {
+                let part = if parts.len() == 1 && key.to_string() == *part {
+                    key.clone()
+                } else {
+                    self.parse(part)?
+                };
+                keys.push(self.slot(&part, Usage::Text, Form::Natural, &place)?);
+            }
+        }
         let is_truncation = matches!(treatment, Treatment::Truncate(..));
         let truncated = is_truncation
             .then(|| *self.keys.truncated.get_or_insert_with(|| self.slots.blank(Form::Number)));
-        Ok(Input::plain(self.slots.prepare(text, treatment, of, by, truncated)))
+        Ok(Input::plain(self.slots.prepare(text, treatment, of, keys, truncated)))
     }
 
     fn shift(&mut self, of: &Expr, years: i32, usage: Usage) -> Result<Input> {
@@ -176,5 +196,9 @@ impl Scope for Names<'_> {
         require_panel(&self.keys, "lag, lead and diff need")?;
         let slot = self.slots.step(Step::Shift { of, years });
         Ok(self.read(slot, usage))
+    }
+
+    fn warn(&mut self, warning: String) {
+        self.warnings.push(format!("{}: {warning}", self.place));
     }
 }

@@ -68,7 +68,9 @@ pub(super) fn panel(
         usual.map(|key| key.name.clone()).collect()
     });
     let mut partition_by: Vec<Named> = Vec::new();
-    for text in written {
+    let parts = written.iter().map(|text| Ok(names.split_keys(text)?.concat()));
+    let parts: Result<Vec<Vec<String>>> = parts.collect();
+    for text in &parts.map_err(|error| error.at("output.partition_by"))?.concat() {
         let mut key = grouping_key(names, text, "output.partition_by")?;
         key.name = column_name(&key.name);
         if key.name == "status" || partition_by.contains(&key) {

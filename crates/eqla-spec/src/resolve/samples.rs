@@ -31,7 +31,7 @@ pub(super) fn share_samples(drafts: Vec<Draft>, slots: &Slots) -> (Vec<Sample>, 
         let effect_keys = effect_keys(&system);
         let variables = system.variables.iter().map(|v| Named::new(&v.name, v.column));
         let (mut presences, mut needs) = (Vec::new(), drops.clone());
-        for variable in variables.chain(named(&effect_keys)).chain(clusters.clone()) {
+        for variable in variables.chain(named(&effect_keys)).chain(clusters.concat()) {
             let presence = slots.presence(variable.slot);
             if push_new(&mut presences, presence.clone()) + drops.len() == needs.len() {
                 needs.push(Named::new(need_name(&presence, variable.name), variable.slot));
@@ -49,7 +49,8 @@ pub(super) fn share_samples(drafts: Vec<Draft>, slots: &Slots) -> (Vec<Sample>, 
                 (filter, drops.clone(), presences.clone(), cell_keys.clone(), own),
             );
             let is_effect = |&at: &usize| {
-                draft.sweeps.concat().is_empty() && system.effects.contains(&cell_keys[at].name)
+                draft.sweeps.concat().is_empty()
+                    && system.effects.iter().any(|keys| keys[..] == [cell_keys[at].name.as_str()])
             };
             let pooled_effects: Vec<usize> = (0..cell_keys.len()).filter(is_effect).collect();
             if sample == samples.len() {
@@ -61,6 +62,9 @@ pub(super) fn share_samples(drafts: Vec<Draft>, slots: &Slots) -> (Vec<Sample>, 
                     pooled_effects: pooled_effects.clone(),
                     within_firms: absorbs_firms
                         .then(|| named(by).iter().map(|key| key.slot).collect()),
+                    notes_firms: system.absorb.as_ref().is_some_and(|absorb| {
+                        !absorb.factors.is_empty() && absorb.clusters.iter().any(|key| key.firm)
+                    }),
                     singleton_cells: Vec::new(),
                     filter,
                     cell_keys,
@@ -85,7 +89,7 @@ pub(super) fn share_samples(drafts: Vec<Draft>, slots: &Slots) -> (Vec<Sample>, 
             system,
             options,
             sweeps,
-            cluster: names_of(&clusters),
+            cluster: clusters.iter().map(|parts| names_of(parts).join("#")).collect(),
             cluster_slots,
             adjustments,
         });
@@ -95,11 +99,10 @@ pub(super) fn share_samples(drafts: Vec<Draft>, slots: &Slots) -> (Vec<Sample>, 
 
 /// The keys that the solver must find on every cell.
 fn effect_keys(system: &System) -> Vec<String> {
-    let absorbed = system
-        .absorb
-        .iter()
-        .flat_map(|absorb| absorb.factors.iter().flatten().chain(&absorb.cluster_keys));
-    system.effects.iter().chain(absorbed).cloned().collect()
+    let absorbed = system.absorb.iter().flat_map(|absorb| {
+        absorb.factors.iter().chain(absorb.clusters.iter().map(|key| &key.others))
+    });
+    system.effects.iter().chain(absorbed).flatten().cloned().collect()
 }
 
 fn need_name(presence: &Presence, variable: String) -> String {

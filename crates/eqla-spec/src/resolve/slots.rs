@@ -96,7 +96,12 @@ impl Slots {
         into
     }
 
-    fn preparation_of(&self, slot: Slot) -> Option<&Preparation> {
+    /// A slot that is no step.
+    pub fn mapped(&self, slot: Slot) -> &Mapped {
+        &self.mapped[slot]
+    }
+
+    pub fn preparation_of(&self, slot: Slot) -> Option<&Preparation> {
         self.preparations.iter().find(|preparation| preparation.into == slot)
     }
 

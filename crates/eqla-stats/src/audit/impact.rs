@@ -5,7 +5,7 @@ use faer::{ColRef, Mat};
 
 use crate::Role;
 use crate::diagnostics::{Statistic, Tests};
-use crate::estimate::{Fitted, basis_of};
+use crate::estimate::Fitted;
 use crate::inference::Reference;
 use crate::linalg::{orthonormal, outside};
 
@@ -30,7 +30,7 @@ pub(super) fn thresholds(tests: &mut Tests<'_>, ols: &Fitted<'_>, at: usize) {
     let slopes = columns.len();
     columns.push(design.column_of(equation.dependent));
     let raw = design.select(&columns);
-    let within = outside(basis_of(design, &fixed).as_ref(), raw.as_ref());
+    let within = outside(design.basis(&fixed).0.as_ref(), raw.as_ref());
     // What is left of every column, given the regressors other than these.
     let given_all_but = |left_out: &[usize]| {
         let others: Vec<usize> = (0..slopes).filter(|slope| !left_out.contains(slope)).collect();

@@ -1,7 +1,7 @@
 //! The audit's plain looks at an IV estimate: its size, its hurdle, and each instrument's own answer.
 
 use crate::diagnostics::{Equation, Statistic, Tests, not_applicable};
-use crate::estimate::{Fitted, Setting, Variant, basis_of};
+use crate::estimate::{Fitted, Instruments, Setting, Variant};
 use crate::rows::Oracle;
 use crate::{Coefficient, Method, Outcome, Role, System};
 
@@ -22,23 +22,29 @@ pub struct BreakEven {
 pub(super) fn effect_sizes(tests: &mut Tests<'_>, fitted: &Fitted<'_>, at: usize) {
     let (system, design) = (fitted.task.system, fitted.task.design);
     let equation = &system.equations[at];
-    let (mean, spread) = design.described[equation.dependent];
+    let size = |slope: f64, variable: usize, against: fn((f64, f64)) -> f64| {
+        let described = design.described.as_ref().ok_or_else(|| {
+            not_applicable(
+                "the stored moments lack the means of demeaned variables; use `eqla run`",
+            )
+        })?;
+        let (mean, spread) = described[equation.dependent];
+        // A mean that is only rounding, as of a standardised outcome, is zero.
+        let mean = if mean.abs() > 1e-13 * spread { mean } else { 0.0 };
+        Statistic::measure(slope * described[variable].1 / against((mean, spread)))
+            .map_err(|_| not_applicable("it would divide by zero"))
+    };
     let slopes = fitted.coefficients(at).into_iter().rev().zip(equation.regressors.iter().rev());
     for (Coefficient { term, estimate, .. }, &variable) in slopes.rev() {
         if let Some(estimate) =
             estimate.filter(|_| system.variables[variable].role == Role::Endogenous)
         {
-            for (name, against) in [("effect_over_mean", mean), ("effect_over_spread", spread)] {
-                let size =
-                    Statistic::measure(estimate.value * design.described[variable].1 / against);
-                tests
-                    .add(
-                        name,
-                        Some(at),
-                        size.map_err(|_| not_applicable("it would divide by zero")),
-                    )
-                    .of(&term);
-            }
+            tests
+                .add("effect_over_mean", Some(at), size(estimate.value, variable, |of| of.0))
+                .of(&term);
+            tests
+                .add("effect_over_spread", Some(at), size(estimate.value, variable, |of| of.1))
+                .of(&term);
         }
     }
 }
@@ -127,7 +133,7 @@ pub(super) fn instrument_by_instrument<'a>(
         let rescaled = slope_on(&first_stage, name)
             .and_then(|first| Statistic::estimate(slope_on(&reduced_form, name)?, first.value));
         tests.add("unconstrained_second_stage", Some(at), rescaled).of(name);
-        let instruments = basis_of(
+        let instruments = Instruments::new(
             design,
             &design.columns(own.intercept, included.iter().copied().chain([instrument])),
         );

@@ -6,8 +6,9 @@
 use faer::{Col, ColRef, Mat, MatRef};
 
 use super::{Statistic, Tests, chi_squared_form, not_applicable, stock_yogo};
-use crate::estimate::{Fitted, basis_of, instrument_columns};
-use crate::linalg::{beside, complement, eigen, orthonormal, outside, whiten};
+use crate::design::ROUNDING;
+use crate::estimate::{Fitted, instrument_columns};
+use crate::linalg::{beside, complement, eigen, inverse_root, orthonormal, outside};
 use crate::rows::{Oracle, Scores};
 use crate::{Method, Outcome, Role};
 
@@ -89,7 +90,7 @@ impl<'f, 'a> Equation<'f, 'a> {
         };
         let (endogenous, exogenous): (Vec<usize>, Vec<usize>) =
             kept.map(|term| task.parameters.terms[term].column).partition(is_endogenous);
-        let exogenous = basis_of(design, &exogenous);
+        let exogenous = design.basis(&exogenous).0;
         let excluded = complement(exogenous.as_ref(), task.instruments.as_ref());
         let partialled = outside(exogenous.as_ref(), design.select(&endogenous).as_ref());
         let first_stage_residuals = outside(excluded.as_ref(), partialled.as_ref());
@@ -114,10 +115,7 @@ impl<'f, 'a> Equation<'f, 'a> {
 
     /// The squares of an endogenous regressor that no other regressor explains.
     pub fn own_squares(&self, regressor: usize) -> f64 {
-        1.0 / whiten((self.partialled.transpose() * &self.partialled).as_ref())
-            .rows
-            .col(regressor)
-            .squared_norm_l2()
+        1.0 / inverse_root(self.partialled.as_ref()).col(regressor).squared_norm_l2()
     }
 
     pub fn first_stage_df(&self) -> u64 {
@@ -159,19 +157,27 @@ impl<'f, 'a> Equation<'f, 'a> {
 
     fn strength(&self, tests: &mut Tests<'_>, oracle: &mut Oracle<'a>) {
         let (equation, excluded) = (Some(self.at), self.excluded.ncols());
-        let plain_f = |share: f64| match 1.0 - share {
-            ..1e-13 => f64::INFINITY,
-            left => share / excluded as f64 / (left / self.first_stage_df() as f64),
+        let design = self.fitted.task.design;
+        let lengths = Col::from_iter(self.endogenous.iter().map(|&at| design.length(at)));
+        // For a combination of the regressors. What the first stage leaves is summed as it stands,
+        // since a nearly exact one would lose it in a difference.
+        let plain_f = |weights: ColRef<'_, f64>| {
+            let gain = (self.excluded.transpose() * (&self.partialled * weights)).squared_norm_l2();
+            let left = (&self.first_stage_residuals * weights).squared_norm_l2();
+            let size: f64 = weights.iter().zip(lengths.iter()).map(|(w, l)| (w * l).abs()).sum();
+            let left = if left.sqrt() > ROUNDING * size { left } else { 0.0 };
+            gain / excluded as f64 / (left / self.first_stage_df() as f64)
         };
+        let each = Mat::<f64>::identity(self.endogenous.len(), self.endogenous.len());
         let explained = self.excluded.transpose() * &self.partialled;
         let [observed, projected] =
-            [&self.partialled, &explained].map(|x| whiten((x.transpose() * x).as_ref()).rows);
+            [&self.partialled, &explained].map(|x| inverse_root(x.as_ref()));
         for regressor in 0..self.endogenous.len() {
             let target = self.partialled.col(regressor);
             let share = explained.col(regressor).squared_norm_l2() / target.squared_norm_l2();
             let shea = observed.col(regressor).squared_norm_l2()
                 / projected.col(regressor).squared_norm_l2();
-            let mut f = Statistic::f(plain_f(share), excluded, self.first_stage_df());
+            let mut f = Statistic::f(plain_f(each.col(regressor)), excluded, self.first_stage_df());
             if tests.options.errors.is_robust() && f.is_ok() {
                 let wald = self.robust(
                     oracle,
@@ -190,10 +196,11 @@ impl<'f, 'a> Equation<'f, 'a> {
 
         // The squared canonical correlations between the regressors and the excluded instruments.
         let canonical = &explained * observed.transpose();
-        let Some((shares, vectors)) = eigen((canonical.transpose() * &canonical).as_ref()) else {
+        let Some((_, vectors)) = eigen((canonical.transpose() * &canonical).as_ref()) else {
             return;
         };
-        let cragg_donald = plain_f(shares[0].max(0.0));
+        let weakest = observed.transpose() * vectors.col(0);
+        let cragg_donald = plain_f(weakest.as_ref());
         let test = tests.add_plain("cragg_donald", equation, Statistic::measure(cragg_donald));
         let critical = stock_yogo::critical_values(excluded, self.endogenous.len());
         let critical = if self.fitted.task.method == Method::Liml { &[] } else { critical };
@@ -209,7 +216,6 @@ impl<'f, 'a> Equation<'f, 'a> {
             tests.add_plain("stock_yogo", equation, Statistic::measure(*value)).of(name);
         }
         if tests.options.errors.is_robust() {
-            let weakest = observed.transpose() * vectors.col(0);
             let stronger = &self.excluded * (canonical * vectors.get(.., 1..));
             self.kleibergen_paap(tests, oracle, &weakest, stronger.as_ref());
         }

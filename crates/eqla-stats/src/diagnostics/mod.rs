@@ -1,5 +1,6 @@
 //! The tests of a fit. Each is a value: a statistic, or a status with its reason.
 
+mod hausman;
 mod instruments;
 mod pagan_hall;
 mod stock_yogo;
@@ -10,9 +11,10 @@ use std::borrow::Cow;
 
 use statrs::distribution::{ChiSquared, ContinuousCDF, FisherSnedecor};
 
+pub(crate) use self::hausman::hausman;
 pub(crate) use self::instruments::{Equation, strength, test_instruments};
 pub(crate) use self::pagan_hall::pagan_hall;
-pub(crate) use self::system::{breusch_pagan, harvey_phillips, hausman, likelihoods};
+pub(crate) use self::system::{breusch_pagan, harvey_phillips, likelihoods};
 pub(crate) use self::wald::{Slopes, all_zero, hypotheses, joint_slopes, restrictions};
 use crate::{Estimator, Failure, FitOptions, FitStatus, Outcome};
 
@@ -25,7 +27,7 @@ pub struct Test {
     /// For a control's impact, the regressor whose coefficient it bears on.
     pub focus: Option<String>,
     pub name: &'static str,
-    /// False where another test has rejected what this one assumes.
+    /// False where the model, or another test, rejects what this one assumes.
     pub is_interpretable: bool,
     pub outcome: Outcome<Statistic>,
     pub note: Option<Cow<'static, str>>,
@@ -183,7 +185,15 @@ pub(crate) fn chi_squared_form(
     sigma: faer::MatRef<'_, f64>,
     clusters: Option<u64>,
 ) -> Outcome<f64> {
-    let has_clusters = clusters.is_none_or(|clusters| clusters > g.nrows() as u64);
-    let value = has_clusters.then(|| crate::linalg::quadratic_form(g, sigma)).flatten();
-    value.ok_or_else(|| singular(clusters, g.nrows()))
+    with_enough_clusters(g.nrows(), clusters, || crate::linalg::quadratic_form(g, sigma))
+}
+
+/// The `statistic` of a joint test of `df`, which gives `None` for a singular covariance.
+pub(crate) fn with_enough_clusters(
+    df: usize,
+    clusters: Option<u64>,
+    statistic: impl FnOnce() -> Option<f64>,
+) -> Outcome<f64> {
+    let has_clusters = clusters.is_none_or(|clusters| clusters > df as u64);
+    has_clusters.then(statistic).flatten().ok_or_else(|| singular(clusters, df))
 }

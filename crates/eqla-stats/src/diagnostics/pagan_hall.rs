@@ -3,8 +3,9 @@
 use faer::{Col, Mat};
 
 use super::{Statistic, Tests, chi_squared_form, not_applicable};
+use crate::design::Precision;
 use crate::estimate::{Fitted, instrument_columns};
-use crate::linalg::whiten;
+use crate::linalg::{complement, whiten};
 use crate::rows::{Basis, Block, Factor, Gram, HigherMoments, Oracle, Place};
 use crate::{Indicators, Outcome};
 
@@ -32,16 +33,21 @@ pub(crate) fn pagan_hall<'a>(
     let instruments = oracle.basis(&instrument_columns(task.system, task.design));
     let mut request = HigherMoments { features: instruments.features(), ..Default::default() };
     let levels = request.features.len();
-    if kind == Indicators::Squares {
-        for (at, &first) in request.features.iter().enumerate().skip(1) {
-            request.products.extend(
-                request.features[at..]
-                    .iter()
-                    .map(|&second| (Factor::Feature(first), Factor::Feature(second))),
-            );
-        }
+    let mut common = Vec::from_iter(1..levels);
+    let mut factors: Vec<Factor> =
+        request.features[1..].iter().map(|&at| Factor::Feature(at)).collect();
+    if let (Precision::Refined(_), false) = (&task.design.precision, kind == Indicators::Fitted) {
+        // A refined group's features are mixed from all its variables.
+        factors = instrument_forms(fitted, oracle);
+        common = Vec::from_iter(levels..levels + factors.len());
+        request.products.extend(factors.iter().map(|&factor| (Factor::Feature(0), factor)));
     }
-    let shared = request.products.len();
+    let before_squares = request.products.len();
+    for (at, &first) in factors.iter().enumerate().filter(|_| kind == Indicators::Squares) {
+        request.products.extend(factors[at..].iter().map(|&second| (first, second)));
+    }
+    let shared = request.products.len() - before_squares;
+    common.extend(levels + before_squares..levels + request.products.len());
 
     let mut planned = Vec::new();
     for (equation, failure) in solution.failures.iter().enumerate() {
@@ -52,7 +58,7 @@ pub(crate) fn pagan_hall<'a>(
             tests.add("pagan_hall", Some(equation), Err(failure));
             continue;
         }
-        let mut indicators: Vec<usize> = (1..levels + shared).collect();
+        let mut indicators = common.clone();
         if kind == Indicators::Fitted {
             let mut values = task.fitted_regressors(equation) * &solution.theta;
             // Centring them leaves their span with their squares and the constant as it was.
@@ -91,6 +97,16 @@ pub(crate) fn pagan_hall<'a>(
             test.noting("assumes independent rows");
         }
     }
+}
+
+/// Orthonormal forms that span the instruments that are variables, less their means.
+fn instrument_forms(fitted: &Fitted<'_>, oracle: &mut Oracle<'_>) -> Vec<Factor> {
+    let (task, design) = (&fitted.task, fitted.task.design);
+    let mut columns = instrument_columns(task.system, design);
+    columns
+        .retain(|column| design.is_variable(*column) && !task.spanned_instruments.contains(column));
+    let centred = complement(design.select(&[0]).as_ref(), design.select(&columns).as_ref());
+    centred.col_iter().map(|direction| Factor::Form(oracle.form(direction))).collect()
 }
 
 fn statistic(

@@ -1,14 +1,23 @@
 //! Tests of a system as a whole, from the residuals' cross-products.
 
-use faer::{Col, Mat};
+use faer::Mat;
 
-use super::{Statistic, Tests, not_applicable};
-use crate::estimate::{Fitted, first_step};
-use crate::linalg::{complement, eigen, orthonormal, whiten};
-use crate::{Method, Outcome};
+use super::{Statistic, Test, Tests, not_applicable};
+use crate::Outcome;
+use crate::estimate::Fitted;
+use crate::linalg::{complement, whiten};
 
-/// In units of the 2SLS errors, an eigenvalue this small is a difference that does not exist.
-const NO_DIFFERENCE: f64 = 1e-8;
+/// Marks a test of residuals that are consistent only if every regressor is exogenous.
+fn require_exogenous(test: &mut Test, fitted: &Fitted<'_>) {
+    let task = &fitted.task;
+    if test.outcome.is_ok()
+        && task.system.has_endogenous_regressors()
+        && !task.method.is_instrumented()
+    {
+        test.is_interpretable = false;
+        test.noting("not interpretable, since it needs exogenous regressors and one is endogenous");
+    }
+}
 
 fn all_fitted(fitted: &Fitted<'_>) -> Outcome<()> {
     fitted.solution.failures.iter().flatten().next().cloned().map_or(Ok(()), Err)
@@ -26,11 +35,12 @@ pub(crate) fn breusch_pagan(tests: &mut Tests<'_>, fitted: &Fitted<'_>) {
     let pairs = (0..m).flat_map(|a| (0..a).map(move |b| (a, b)));
     let value = fitted.task.design.free_rows() as f64
         * pairs.map(|pair| correlations[pair].powi(2)).sum::<f64>();
-    tests.add_plain(
+    let test = tests.add_plain(
         "breusch_pagan",
         None,
         all_fitted(fitted).and_then(|()| Statistic::chi_squared(value, m * (m - 1) / 2)),
     );
+    require_exogenous(test, fitted);
 }
 
 pub(crate) fn harvey_phillips(tests: &mut Tests<'_>, ols: &Fitted<'_>) {
@@ -55,7 +65,7 @@ pub(crate) fn harvey_phillips(tests: &mut Tests<'_>, ols: &Fitted<'_>) {
                 df,
             )
         });
-        tests.add_plain("harvey_phillips", Some(equation), outcome);
+        require_exogenous(tests.add_plain("harvey_phillips", Some(equation), outcome), ols);
     }
 }
 
@@ -95,46 +105,5 @@ pub(crate) fn likelihoods(tests: &mut Tests<'_>, fitted: &Fitted<'_>) {
             Some(_) => Err(super::singular(None, m)),
         });
         report(None, log_determinant, fitted.solution.theta.nrows(), m);
-    }
-}
-
-/// 2SLS against 3SLS. The 2SLS covariance is taken equation by equation, as systemfit and Stata
-/// take it, so the difference need not be positive semidefinite.
-pub(crate) fn hausman(tests: &mut Tests<'_>, fitted: &Fitted<'_>) {
-    let (task, first) = (&fitted.task, &fitted.solution.first);
-    debug_assert_eq!(task.method, Method::ThreeStage);
-    let sigma = task.sigma(task.residuals(&first.theta).as_ref());
-    let separate =
-        Mat::from_fn(sigma.nrows(), sigma.ncols(), |a, b| if a == b { sigma[(a, a)] } else { 0.0 });
-    let wide = &first.root
-        * first_step::meat(task, &first.root, separate.as_ref())
-        * first.root.transpose();
-    let size = wide.nrows();
-    let error = |at: usize| wide[(at, at)].sqrt();
-    let difference = Mat::from_fn(size, size, |i, j| {
-        (wide[(i, j)] - fitted.solution.bread[(i, j)]) / error(i) / error(j)
-    });
-    let gaps = Col::from_fn(size, |at| (first.theta[at] - fitted.solution.theta[at]) / error(at));
-
-    let is_exact = |at: usize| {
-        orthonormal(task.fitted_regressors(at).as_ref()).ncols() == task.instruments.ncols()
-    };
-    let (values, vectors) = match eigen(difference.as_ref()) {
-        Some(found) if !(0..sigma.nrows()).all(is_exact) => found,
-        _ => {
-            tests.add(
-                "hausman_3sls",
-                None,
-                Err(not_applicable("every equation is exactly identified, so 3SLS is 2SLS")),
-            );
-            return;
-        }
-    };
-    let along = vectors.transpose() * gaps;
-    let kept: Vec<usize> = (0..size).filter(|&at| values[at].abs() > NO_DIFFERENCE).collect();
-    let value = kept.iter().map(|&at| along[at].powi(2) / values[at]).sum();
-    let test = tests.add_plain("hausman_3sls", None, Statistic::chi_squared(value, kept.len()));
-    if values[0] < -NO_DIFFERENCE {
-        test.noting("the difference of the covariances is not positive semidefinite");
     }
 }

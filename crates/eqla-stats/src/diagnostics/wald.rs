@@ -3,7 +3,7 @@
 use faer::linalg::solvers::SolveLstsq;
 use faer::{Col, Mat};
 
-use super::{Statistic, Tests, chi_squared_form, not_applicable};
+use super::{Statistic, Tests, not_applicable, with_enough_clusters};
 use crate::Outcome;
 use crate::estimate::Fitted;
 use crate::estimate::parameters::{Row, restriction_rows};
@@ -20,6 +20,13 @@ fn statistic(
         Some(df2) => Statistic::f(wald / df as f64, df, df2),
         None => Statistic::chi_squared(wald, df),
     }
+}
+
+fn wald(fitted: &Fitted<'_>, weights: &Mat<f64>, gaps: &Col<f64>) -> Outcome<f64> {
+    let solution = &fitted.solution;
+    with_enough_clusters(gaps.nrows(), solution.clusters, || {
+        solution.covariance.wald(weights.as_ref(), gaps.as_ref())
+    })
 }
 
 /// The positions of the rows that the fit's own restrictions do not already settle.
@@ -55,8 +62,7 @@ fn test_rows(fitted: &Fitted<'_>, rows: &[Row]) -> Outcome<Statistic> {
     let kept = testable(fitted, rows)?;
     let weights = Mat::from_fn(kept.len(), parameters.terms.len(), |i, j| rows[kept[i]].weights[j]);
     let gaps = &weights * &solution.beta - Col::from_fn(kept.len(), |i| rows[kept[i]].constant);
-    let covariance = &weights * &solution.covariance * weights.transpose();
-    let wald = chi_squared_form(gaps.as_ref(), covariance.as_ref(), solution.clusters)?;
+    let wald = wald(fitted, &weights, &gaps)?;
     statistic(fitted, wald, kept.len(), involved().map(|term| parameters.terms[term].equation))
 }
 
@@ -120,11 +126,12 @@ pub(crate) fn joint_slopes(
     let free: Vec<usize> = free.map(|(term, _)| term).collect();
     let scale = |at: usize| fitted.task.design.scale(parameters.terms[free[at]].column);
     let has_clusters = solution.clusters.is_none_or(|clusters| clusters > free.len() as u64);
+    let block = solution.covariance.block(&free);
     has_clusters.then(|| Slopes {
         regressors: free.iter().map(|term| term - first).collect(),
         values: Col::from_fn(free.len(), |i| solution.beta[free[i]] / scale(i)),
         covariance: Mat::from_fn(free.len(), free.len(), |i, j| {
-            solution.covariance[(free[i], free[j])] / scale(i) / scale(j)
+            block[(i, j)] / scale(i) / scale(j)
         }),
     })
 }
@@ -148,8 +155,11 @@ pub(crate) fn restrictions(restricted: &Fitted<'_>, free: &Fitted<'_>) -> Outcom
     let across = complement(directions.as_ref(), Mat::<f64>::identity(size, size).as_ref());
 
     let gaps = across.transpose() * (&free.solution.theta - origin);
-    let covariance = across.transpose() * &free.solution.theta_covariance * &across;
-    let wald = chi_squared_form(gaps.as_ref(), covariance.as_ref(), free.solution.clusters)?;
+    let mut weights = Mat::zeros(across.ncols(), free.task.parameters.terms.len());
+    for (parameter, &term) in free.task.parameters.free_terms.iter().enumerate() {
+        weights.col_mut(term).copy_from(across.row(parameter).transpose());
+    }
+    let wald = wald(free, &weights, &gaps)?;
     let written =
         restricted.task.system.restrictions.independent().iter().flat_map(|line| &line.terms);
     statistic(free, wald, across.ncols(), written.map(|term| term.equation))

@@ -23,19 +23,26 @@ pub(crate) fn refine(task: &Task<'_>, step: &mut FirstStep) -> Vec<f64> {
         let x = &task.observed.regressors[equation] * &root;
         let all =
             orthonormal(beside(x.as_ref(), (residuals.col(equation) / length).as_mat()).as_ref());
-        let explained = task.instruments.transpose() * all;
-        let unexplained = outside(task.instruments.as_ref(), x.as_ref());
-        let solved =
-            eigen((explained.transpose() * &explained).as_ref()).and_then(|(shares, _)| {
-                let k = 1.0 / (1.0 - shares[0].max(0.0));
-                let curvature = Mat::<f64>::identity(own.len(), own.len())
-                    - (k - 1.0) * (unexplained.transpose() * &unexplained);
-                let (values, vectors) =
-                    eigen(curvature.as_ref()).filter(|(values, _)| values[0] > 1e-12)?;
-                let halved =
-                    Mat::from_fn(own.len(), own.len(), |i, j| vectors[(i, j)] / values[j].sqrt());
-                Some((k, halved * vectors.transpose()))
-            });
+        // Summed as it stands, since 1 less the explained share may be all rounding.
+        let left = outside(task.instruments.as_ref(), all.as_ref());
+        let mut unexplained = outside(task.instruments.as_ref(), x.as_ref());
+        // With only exogenous regressors this is rounding, which a huge k would magnify.
+        if unexplained.norm_l2() < 1e-9 {
+            unexplained.fill(0.0);
+        }
+        let solved = eigen((left.transpose() * &left).as_ref()).and_then(|(shares, _)| {
+            // If the instruments leave nothing of any variable, every k gives the same fit.
+            let k = Some(shares[shares.nrows() - 1])
+                .filter(|share| *share > 1e-28)
+                .map_or(1.0, |share| 1.0 / share.min(1.0));
+            let curvature = Mat::<f64>::identity(own.len(), own.len())
+                - (k - 1.0) * (unexplained.transpose() * &unexplained);
+            let (values, vectors) =
+                eigen(curvature.as_ref()).filter(|(values, _)| values[0] > 1e-12)?;
+            let halved =
+                Mat::from_fn(own.len(), own.len(), |i, j| vectors[(i, j)] / values[j].sqrt());
+            Some((k, halved * vectors.transpose()))
+        });
         let Some((k, inverse_root)) = solved else {
             let reason = format!(
                 "LIML has no finite solution for equation {}",
@@ -45,8 +52,9 @@ pub(crate) fn refine(task: &Task<'_>, step: &mut FirstStep) -> Vec<f64> {
             continue;
         };
         let root = root * &inverse_root;
-        step.solved.theta -= (k - 1.0)
-            * (&root * (inverse_root * (unexplained.transpose() * residuals.col(equation))));
+        let errors = outside(task.instruments.as_ref(), residuals.col(equation).as_mat());
+        step.solved.theta -=
+            (k - 1.0) * (&root * (inverse_root * (unexplained.transpose() * errors.col(0))));
         own.iter()
             .zip(root.col_iter())
             .for_each(|(&at, column)| step.solved.root.col_mut(at).copy_from(column));

@@ -16,13 +16,25 @@ use faer::{Col, Mat, MatRef};
 use self::least_squares::{Problem, Solved};
 use self::parameters::Parameters;
 pub(crate) use self::reduced_form::unrestricted_reduced_form;
-use crate::design::Design;
+use crate::covariance::Covariance;
+use crate::design::{Design, ERROR, Precision, ROUNDING};
 use crate::rows::Scores;
-use crate::span::Span;
 use crate::{Divisor, Estimator, Failure, FitOptions, FitStatus, Method, Outcome, Role, System};
 
-/// Residuals shorter than this share of the outcome are the rounding of an exact fit.
-const EXACT_FIT: f64 = 1e-12;
+/// A group's instruments.
+pub(crate) struct Instruments {
+    /// Orthonormal.
+    pub basis: Mat<f64>,
+    /// The design columns that earlier instruments span, and that so add nothing.
+    pub spanned: Vec<usize>,
+}
+
+impl Instruments {
+    pub fn new(design: &Design, columns: &[usize]) -> Self {
+        let (basis, spanned) = design.basis(columns);
+        Self { basis, spanned }
+    }
+}
 
 /// What the fits of one group share.
 #[derive(Clone, Copy)]
@@ -30,8 +42,7 @@ pub(crate) struct Setting<'a> {
     pub system: &'a System,
     pub design: &'a Design,
     pub options: &'a FitOptions,
-    /// An orthonormal basis.
-    pub instruments: &'a Mat<f64>,
+    pub instruments: &'a Instruments,
 }
 
 /// An estimator, or one that a test needs: the restricted one less its restrictions keeps its ties.
@@ -59,7 +70,9 @@ pub(crate) struct Task<'a> {
     pub system: &'a System,
     pub design: &'a Design,
     pub options: &'a FitOptions,
+    /// An orthonormal basis.
     pub instruments: &'a Mat<f64>,
+    pub spanned_instruments: &'a [usize],
     pub method: Method,
     pub restricted: bool,
     pub parameters: Parameters,
@@ -73,31 +86,22 @@ pub(crate) struct Task<'a> {
 /// In the units of the design's scaled columns.
 pub(crate) struct Solution {
     pub theta: Col<f64>,
-    pub theta_covariance: Mat<f64>,
     pub beta: Col<f64>,
-    pub covariance: Mat<f64>,
+    /// Of `beta`.
+    pub covariance: Covariance,
     pub residuals: Mat<f64>,
     /// The OLS or 2SLS solution that it started from.
     pub first: Solved,
-    /// The inverse of the weighted cross-products that were solved, and the weights on equations.
-    pub bread: Mat<f64>,
-    weights: Mat<f64>,
+    /// R, where RR′ is the inverse of the weighted cross-products that were solved.
+    root: Mat<f64>,
+    /// The weights on equations: Σ⁻¹ after a GLS step, and otherwise the identity.
+    pub weights: Mat<f64>,
     pub failures: Vec<Option<Failure>>,
     pub clusters: Option<u64>,
     iterations: u32,
     /// For LIML, each equation's k.
     k_class: Vec<f64>,
     notes: Vec<String>,
-}
-
-impl Solution {
-    fn set(&mut self, task: &Task<'_>, theta: Col<f64>, covariance: Mat<f64>) {
-        let basis = &task.parameters.basis;
-        self.beta = &task.parameters.offset + basis * &theta;
-        self.covariance = basis * &covariance * basis.transpose();
-        self.residuals = task.residuals(&theta);
-        (self.theta, self.theta_covariance) = (theta, covariance);
-    }
 }
 
 pub(crate) struct Fitted<'a> {
@@ -136,11 +140,14 @@ impl<'a> Task<'a> {
         Ok(Self {
             divisors: divisors(system, design, &parameters.ranks, divisor)?,
             reports_t: method == Method::Ols || options.small,
-            projected: method.is_instrumented().then(|| observed.projected(instruments.as_ref())),
+            projected: method
+                .is_instrumented()
+                .then(|| observed.projected(instruments.basis.as_ref())),
             system,
             design,
             options,
-            instruments,
+            instruments: &instruments.basis,
+            spanned_instruments: &instruments.spanned,
             method,
             restricted,
             parameters,
@@ -160,32 +167,24 @@ impl<'a> Task<'a> {
         } else {
             (step.solved, Mat::identity(m, m), 0)
         };
-        let bread = &solved.root * solved.root.transpose();
-        let covariance = if self.method.is_gls() {
-            bread.clone()
-        } else {
-            let sigma = self.sigma(self.residuals(&solved.theta).as_ref());
-            &solved.root
-                * first_step::meat(self, &first.root, sigma.as_ref())
-                * solved.root.transpose()
-        };
-        let mut solution = Solution {
-            theta: Col::zeros(0),
-            beta: Col::zeros(0),
-            theta_covariance: Mat::new(),
-            covariance: Mat::new(),
-            residuals: Mat::new(),
+        let residuals = self.residuals(&solved.theta);
+        let middle = (!self.method.is_gls())
+            .then(|| first_step::meat(self, &first.root, self.sigma(residuals.as_ref()).as_ref()));
+        let solution = Solution {
+            beta: self.parameters.coefficients(&solved.theta),
+            covariance: Covariance::new(&self.parameters.basis * &solved.root, middle),
+            theta: solved.theta,
+            root: solved.root,
             failures: step.failures,
             clusters: None,
             notes: Vec::new(),
+            residuals,
             first,
-            bread,
             weights,
             iterations,
             k_class,
         };
-        solution.set(self, solved.theta, covariance);
-        if !(solution.beta.is_all_finite() && solution.covariance.is_all_finite()) {
+        if !(solution.beta.is_all_finite() && solution.covariance.is_finite()) {
             let reason = "the estimates are too large to represent; rescale the variables";
             return Err(FitStatus::Overflow.because(reason));
         }
@@ -209,13 +208,27 @@ impl<'a> Task<'a> {
         self.projected.as_ref().map(|_| self.instruments.ncols())
     }
 
-    /// Always from the observed regressors, never from their projections.
+    /// Always from the observed regressors, never from their projections. Residuals that are only
+    /// the rounding of the values that they were made from are zero.
     pub fn residuals(&self, theta: &Col<f64>) -> Mat<f64> {
+        let (design, beta) = (self.design, self.parameters.coefficients(theta));
         let mut residuals = self.observed.residuals(theta);
-        for (mut residual, target) in residuals.col_iter_mut().zip(&self.observed.targets) {
-            if residual.norm_l2() <= EXACT_FIT * target.norm_l2() {
+        for (at, mut residual) in residuals.col_iter_mut().enumerate() {
+            let dependent = design.column_of(self.system.equations[at].dependent);
+            let terms = self.parameters.terms_of(at);
+            let parts =
+                terms.map(|term| beta[term] * design.length(self.parameters.terms[term].column));
+            let size = parts.fold(design.scale(dependent) * design.length(dependent), f64::hypot);
+            if residual.norm_l2() <= ROUNDING * size {
                 residual.fill(0.0);
             }
+            // The constant and the dummies take up the variables' levels, and leave their rounding.
+            let fixed_rows = match &design.precision {
+                Precision::Refined(pivots) => 1 + pivots.partition_point(|&at| design.is_dummy(at)),
+                _ => 1,
+            };
+            let is_rounding = |value: &&mut f64| value.abs() <= ROUNDING * size;
+            residual.iter_mut().take(fixed_rows).filter(is_rounding).for_each(|value| *value = 0.0);
         }
         residuals
     }
@@ -228,18 +241,39 @@ impl<'a> Task<'a> {
     }
 }
 
+/// The likely error of restricted fits, where restrictions identify terms that others span. How well
+/// they do so does not show in the moments of any one set of columns.
+pub(crate) fn error_under_restrictions(
+    system: &System,
+    design: &Design,
+    options: &FitOptions,
+) -> f64 {
+    let is_restricted = options.estimators.iter().any(|estimator| estimator.restricted);
+    let has_spanned = |equation: &crate::Equation| {
+        equation.regressors.iter().any(|&at| design.spanned.contains(&design.column_of(at)))
+    };
+    if !is_restricted || !system.equations.iter().any(has_spanned) {
+        return 0.0;
+    }
+    let instruments = Instruments::new(design, &[]);
+    let variant = Variant::of(Estimator { method: Method::Ols, restricted: true }, system);
+    let Ok(task) =
+        Task::new(Setting { system, design, options, instruments: &instruments }, variant)
+    else {
+        return 0.0;
+    };
+    // Each column is a combination of the terms whose values have unit length.
+    let combinations = &task.parameters.basis * first_step::solve(&task).solved.root;
+    let squares = combinations.col_iter().map(|weights| {
+        let terms = weights.iter().zip(&task.parameters.terms);
+        terms.filter(|(_, term)| design.is_variable(term.column)).map(|(w, _)| w * w).sum::<f64>()
+    });
+    ERROR * squares.fold(0.0, f64::max)
+}
+
 pub(crate) fn instrument_columns(system: &System, design: &Design) -> Vec<usize> {
     let intercept = system.equations.iter().any(|equation| equation.intercept);
     design.columns(intercept, system.variables_with(Role::Exogenous))
-}
-
-/// An orthonormal basis of some design columns.
-pub(crate) fn basis_of(design: &Design, columns: &[usize]) -> Mat<f64> {
-    let mut span = Span::new(design.dimension());
-    for &column in columns {
-        span.extend(design.scaled(column), design.floor(column));
-    }
-    span.into_columns()
 }
 
 fn divisors(system: &System, design: &Design, ranks: &[usize], kind: Divisor) -> Outcome<Vec<f64>> {
@@ -252,7 +286,8 @@ fn divisors(system: &System, design: &Design, ranks: &[usize], kind: Divisor) ->
             let is_regressor = |at| system.equations.iter().any(|eq| eq.regressors.contains(&at));
             let variables = system.variables.iter().enumerate();
             let lagged = variables.filter(|(at, v)| v.lagged && is_regressor(*at));
-            let constants = usize::from(system.absorb.is_none()) + design.dummies;
+            let constants = usize::from(system.absorb.is_none()) + design.dummies
+                - design.complete_levels.min(1);
             n + 2.0 - (lagged.count() + constants) as f64
         }
     };

@@ -119,6 +119,11 @@ impl Parameters {
         })
     }
 
+    /// β, from θ.
+    pub fn coefficients(&self, theta: &Col<f64>) -> Col<f64> {
+        &self.offset + &self.basis * theta
+    }
+
     /// The free parameters that are terms of one equation.
     pub fn free_in(&self, equation: usize) -> Vec<usize> {
         (0..self.free_terms.len())
@@ -147,16 +152,42 @@ fn tie_rows(system: &System, design: &Design, terms: &[Term]) -> Vec<Row> {
         EffectTies::Common => -1.0,
         EffectTies::Mirrored => 1.0,
     };
-    let first_dummy = usize::from(system.equations[0].intercept);
-    let later_dummies = (terms.iter().enumerate())
-        .filter(|(_, term)| term.equation > 0 && design.is_dummy(term.column));
-    let tie = |(at, term): (usize, &Term)| {
+    let place = |equation: usize, column: usize| {
+        let found = terms
+            .binary_search_by_key(&(equation, column.min(design.dummies + 1)), |term| {
+                (term.equation, term.column.min(design.dummies + 1))
+            });
+        found.ok()
+    };
+    let tie = |parts: &[(Option<usize>, f64)]| {
         let mut weights = vec![0.0; terms.len()];
-        weights[first_dummy + term.column - 1] = 1.0;
-        weights[at] = sign;
+        parts.iter().for_each(|(at, weight)| at.iter().for_each(|&at| weights[at] = *weight));
         Row { weights, constant: 0.0 }
     };
-    later_dummies.map(tie).collect()
+    // Where an equation has a dummy for the first level, the other levels are tied by how they
+    // differ from it, as an intercept would have them. The first levels are tied among themselves.
+    let has_first = design.complete_levels > 0;
+    let first_level = |equation: usize| place(equation, 1).filter(|_| has_first);
+    let mut rows = Vec::new();
+    for equation in 1..system.equations.len() {
+        if let Some((own, earlier)) = first_level(equation).zip((0..equation).find_map(first_level))
+        {
+            rows.push(tie(&[(Some(earlier), 1.0), (Some(own), sign)]));
+        }
+        for column in 1 + usize::from(has_first)..=design.dummies {
+            let base = |equation: usize| {
+                first_level(equation).filter(|_| column <= design.complete_levels)
+            };
+            let ratio = design.scale(column) / design.scale(1);
+            rows.push(tie(&[
+                (place(0, column), 1.0),
+                (base(0), -ratio),
+                (place(equation, column), sign),
+                (base(equation), -sign * ratio),
+            ]));
+        }
+    }
+    rows
 }
 
 pub(crate) fn restriction_rows(
@@ -190,7 +221,7 @@ fn spanned_within_equations(design: &Design, terms: &[Term]) -> Vec<bool> {
     for equation in terms.chunk_by(|a, b| a.equation == b.equation) {
         let mut span = Span::new(design.dimension());
         for term in equation {
-            flags.push(!span.extend(design.scaled(term.column), design.floor(term.column)));
+            flags.push(!design.extend(&mut span, term.column));
         }
     }
     flags
@@ -208,7 +239,7 @@ fn spanned(design: &Design, terms: &[Term], order: &[usize], rows: &[Row]) -> Ve
         let mut stacked = vec![0.0; data_length];
         stacked[equation * dimension..][..dimension].copy_from_slice(design.scaled(column));
         stacked.extend(rows.iter().map(|row| row.weights[at]));
-        flags[at] = !span.extend(&stacked, design.floor(column));
+        flags[at] = !design.extend_as(&mut span, column, &stacked);
     }
     flags
 }

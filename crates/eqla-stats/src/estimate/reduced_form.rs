@@ -5,9 +5,10 @@ use faer::Mat;
 use faer::linalg::solvers::{DenseSolveCore, SolveLstsq};
 
 use super::summarise::root_of_variance;
-use super::{Fitted, Setting, Solution, Task, Variant, instrument_columns};
-use crate::design::{Design, RANK_FLOOR};
+use super::{Fitted, Setting, Solution, Task, Variant};
+use crate::design::Design;
 use crate::inference::Reference;
+use crate::linalg::RANK_FLOOR;
 use crate::rows::Oracle;
 use crate::span::Span;
 use crate::{Coefficient, Equation, FitStatus, Method, Outcome, ReducedForm, Role, System};
@@ -43,7 +44,8 @@ pub(crate) fn derive(task: &Task<'_>, solution: &Solution) -> Outcome<Vec<Reduce
     let (system, design, terms) = (task.system, task.design, &task.parameters.terms);
     let endogenous: Vec<usize> =
         (system.variables_with(Role::Endogenous)).map(|at| design.column_of(at)).collect();
-    let mut exogenous = instrument_columns(system, design);
+    let mut exogenous = vec![0];
+    exogenous.extend(design.columns(false, system.variables_with(Role::Exogenous)));
     exogenous.retain(|&column| terms.iter().any(|term| term.column == column));
     let place = |columns: &[usize], column: usize| columns.iter().position(|&c| c == column);
     let dependent = |equation: usize| design.column_of(system.equations[equation].dependent);
@@ -97,12 +99,7 @@ pub(crate) fn derive(task: &Task<'_>, solution: &Solution) -> Outcome<Vec<Reduce
             Some((term, inverse[(variable, terms[term].equation)] * moved * unit(term)))
         };
         let gradient: Vec<(usize, f64)> = kept().filter_map(derivative).collect();
-        let mut variance = 0.0;
-        for &(i, left) in &gradient {
-            for &(j, right) in &gradient {
-                variance += left * solution.covariance[(i, j)] * right;
-            }
-        }
+        let variance = solution.covariance.variance_of_sum(&gradient);
         let scale = design.scale(endogenous[variable]) / design.scale(column);
         let estimate =
             reference.estimate(pi[(variable, at)] * scale, root_of_variance(variance) * scale);
@@ -132,10 +129,10 @@ fn identities(
     let mut span = Span::new(design.dimension());
     let mut basis: Vec<usize> = intercept.then_some(0).into_iter().collect();
     basis.extend(&dependents);
-    basis.retain(|&column| span.extend(design.scaled(column), design.floor(column)));
+    basis.retain(|&column| design.extend(&mut span, column));
     let mut found = Vec::new();
     for &column in endogenous.iter().filter(|column| !dependents.contains(column)) {
-        if span.extend(design.scaled(column), design.floor(column)) {
+        if design.extend(&mut span, column) {
             basis.push(column);
         } else if !basis.is_empty() {
             let slopes = design.select(&basis).qr().solve_lstsq(design.select(&[column]));

@@ -6,7 +6,8 @@
 use faer::{Col, ColRef, Mat};
 
 use super::{Fitted, Task};
-use crate::linalg::{complement, eigen, whiten};
+use crate::covariance::Covariance;
+use crate::linalg::{complement, whiten};
 use crate::rows::{Oracle, Scores};
 use crate::{FitStatus, Method};
 
@@ -26,7 +27,7 @@ impl<'a> Fitted<'a> {
             return;
         };
         let mut directions: Vec<Mat<f64>> =
-            equations.clone().map(|at| task.fitted_regressors(at) * &self.solution.bread).collect();
+            equations.clone().map(|at| task.fitted_regressors(at) * &self.solution.root).collect();
         let mut theta = self.solution.theta.clone();
         if task.method == Method::Gmm {
             for at in equations
@@ -41,7 +42,7 @@ impl<'a> Fitted<'a> {
                     self.solution.residuals.col(at),
                     &mut directions[at],
                 ) {
-                    Some(change) => theta += change,
+                    Some(change) => theta += &self.solution.root * change,
                     None => {
                         let reason = "the moments' covariance is singular, as with fewer clusters than over-identifying instruments; use 2sls";
                         self.solution.failures[at] =
@@ -53,26 +54,21 @@ impl<'a> Fitted<'a> {
         equations
             .for_each(|at| directions[at] *= task.small_sample_factor(at, oracle.clusters).sqrt());
         let listed: Vec<_> = directions.iter().map(Mat::as_ref).enumerate().collect();
-        let mut covariance = scores.covariance(&listed);
-
-        let plain =
-            Col::from_fn(theta.nrows(), |at| self.solution.theta_covariance[(at, at)].sqrt());
+        let mut middle = scores.covariance(&listed);
         if oracle.clusters.is_some_and(|clusters| clusters < 2) {
-            covariance.fill(f64::NAN);
+            middle.fill(f64::NAN);
             self.solution.notes.push("one cluster gives no standard errors".to_string());
-        } else if task.options.errors.is_two_way() && clip_negative(&mut covariance, &plain) {
-            let note = "the two-way covariance had a negative variance, which was set to zero";
-            self.solution.notes.push(note.to_string());
         }
-        for at in (0..plain.nrows())
-            .filter(|&at| covariance[(at, at)] <= ZERO_VARIANCE * plain[at].powi(2))
-            .collect::<Vec<_>>()
-        {
-            covariance.row_mut(at).fill(0.0);
-            covariance.col_mut(at).fill(0.0);
-        }
-        self.solution.clusters = oracle.clusters;
-        self.solution.set(task, theta, covariance);
+        let mut covariance =
+            Covariance::new(&task.parameters.basis * &self.solution.root, Some(middle));
+        let notes = task.repair(&mut covariance, &self.solution.covariance);
+
+        let solution = &mut self.solution;
+        solution.notes.extend(notes);
+        (solution.clusters, solution.covariance) = (oracle.clusters, covariance);
+        (solution.beta, solution.residuals) =
+            (task.parameters.coefficients(&theta), task.residuals(&theta));
+        solution.theta = theta;
         self.scores = Some(scores);
     }
 }
@@ -96,22 +92,43 @@ fn efficient(
     whitening.dependent.is_none().then(|| -(slopes.transpose() * (spare.transpose() * residuals)))
 }
 
-/// Cameron, Gelbach and Miller's repair, in units of the plain errors. Says whether it was needed.
-fn clip_negative(covariance: &mut Mat<f64>, plain: &Col<f64>) -> bool {
-    let size = plain.nrows();
-    let unit = |at: usize| if plain[at] > 0.0 { plain[at] } else { 1.0 };
-    let scaled = Mat::from_fn(size, size, |i, j| covariance[(i, j)] / unit(i) / unit(j));
-    let Some((values, vectors)) = eigen(scaled.as_ref()).filter(|(values, _)| values[0] < -1e-10)
-    else {
-        return false;
-    };
-    let root =
-        Mat::from_fn(size, size, |i, j| unit(i) * vectors[(i, j)] * values[j].max(0.0).sqrt());
-    *covariance = &root * root.transpose();
-    true
-}
-
 impl Task<'_> {
+    /// Removes the negative variances that two cluster keys can give, and returns notes on that.
+    /// Only the slopes' own block bears on the slopes, so shifting a regressor or absorbing the
+    /// dummies changes none of their errors.
+    fn repair(&self, covariance: &mut Covariance, plain: &Covariance) -> Vec<String> {
+        let (terms, mut notes) = (&self.parameters.terms, Vec::new());
+        let block_of = |equation: usize| {
+            if self.method.is_gls() { 0 } else { self.parameters.block_of[equation] }
+        };
+        let mut is_clipped = false;
+        for block in (0..self.system.equations.len()).filter(|_| self.options.errors.is_two_way()) {
+            let is_slope = |&at: &usize| {
+                block_of(terms[at].equation) == block && self.design.is_variable(terms[at].column)
+            };
+            is_clipped |=
+                covariance.clip_negative(&Vec::from_iter((0..terms.len()).filter(is_slope)), plain);
+        }
+        if is_clipped {
+            let note =
+                "the slopes' two-way covariance had a negative variance, which was set to zero";
+            notes.push(note.to_string());
+        }
+
+        let negative = covariance.clear_under(ZERO_VARIANCE, plain);
+        if let Some(&first) = negative.first() {
+            let name = self.design.name(terms[first].column);
+            let others = match negative.len() - 1 {
+                0 => String::new(),
+                more => format!(" and {more} more of the intercepts and effects"),
+            };
+            notes.push(format!(
+                "two-way clustering gave {name}{others} a negative variance, which was set to zero"
+            ));
+        }
+        notes
+    }
+
     fn score_columns(&self, equation: usize) -> Vec<usize> {
         if self.method.is_instrumented() {
             return super::instrument_columns(self.system, self.design);

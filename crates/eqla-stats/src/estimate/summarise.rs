@@ -1,9 +1,13 @@
 //! From a solution in scaled units to what is reported.
 
 use super::{Fitted, Solution, reduced_form};
+use crate::design::Precision;
 use crate::inference::Reference;
 use crate::span::dot;
 use crate::{Coefficient, EquationFit, Estimator, Fit, Method, ResidualCorrelation};
+
+/// A term this many spreads from zero is nearly collinear with its own powers and products.
+const FAR_FROM_ZERO: f64 = 10.0;
 
 /// Rounding can take a variance of zero just below it. NaN, for no variance at all, stays.
 pub(super) fn root_of_variance(variance: f64) -> f64 {
@@ -34,7 +38,7 @@ impl Fitted<'_> {
         let coefficient = |term: usize| {
             let column = parameters.terms[term].column;
             let scale = design.scale(column);
-            let std_error = root_of_variance(self.solution.covariance[(term, term)]) / scale;
+            let std_error = root_of_variance(self.solution.covariance.variance(term)) / scale;
             Coefficient {
                 term: design.name(column).to_string(),
                 is_effect: design.is_dummy(column),
@@ -58,7 +62,7 @@ impl Fitted<'_> {
         let adjustment = (design.free_rows() - mean_rows as u64) as f64
             / (design.free_rows() - rank as u64) as f64;
         EquationFit {
-            notes: self.notes(at, &coefficients, rss),
+            notes: self.notes(at, rss),
             coefficients,
             parameters: rank,
             absorbed: design.absorbed,
@@ -72,18 +76,53 @@ impl Fitted<'_> {
         }
     }
 
-    fn notes(&self, equation: usize, coefficients: &[Coefficient], rss: f64) -> Vec<String> {
-        let task = &self.task;
-        let mut notes = Vec::new();
-        let omitted = coefficients.iter().filter(|coefficient| coefficient.estimate.is_none());
-        let omitted: Vec<&str> = omitted.map(|coefficient| coefficient.term.as_str()).collect();
+    /// The notes that name the terms and instruments that an equation does without.
+    pub(crate) fn omissions(&self, equation: usize) -> Vec<String> {
+        let (task, design, mut notes) = (&self.task, self.task.design, Vec::new());
+        let listed = |columns: &[usize]| {
+            Vec::from_iter(columns.iter().map(|&at| design.name(at))).join(", ")
+        };
+        let effects = if task.system.absorb.is_some() { "absorbed effects or " } else { "" };
+        let omitted =
+            task.parameters.terms_of(equation).filter(|&term| task.parameters.omitted[term]);
+        let omitted: Vec<usize> = omitted.map(|term| task.parameters.terms[term].column).collect();
         if !omitted.is_empty() {
-            let spanning = if task.system.absorb.is_some() {
-                "absorbed effects or earlier terms"
-            } else {
-                "earlier terms"
-            };
-            notes.push(format!("omitted, as {spanning} span it: {}", omitted.join(", ")));
+            notes.push(format!("omitted, as {effects}earlier terms span it: {}", listed(&omitted)));
+        }
+        let mut unused = task.spanned_instruments.to_vec();
+        unused.retain(|&column| {
+            task.method.is_instrumented()
+                && design.is_variable(column)
+                && !omitted.contains(&column)
+        });
+        if !unused.is_empty() {
+            let unused = listed(&unused);
+            notes.push(format!("no instrument, as {effects}earlier instruments span it: {unused}"));
+        }
+
+        let is_far_from_zero = |&&column: &&usize| {
+            let variable = column.checked_sub(design.column_of(0));
+            let described = variable.and_then(|at| design.described.as_ref()?.get(at));
+            described.is_some_and(|(mean, spread)| {
+                (FAR_FROM_ZERO * spread..1e12 * spread).contains(&mean.abs())
+            })
+        };
+        if let Some(&column) = omitted.iter().chain(&unused).find(is_far_from_zero) {
+            notes.push(format!(
+                "{} is far from zero; if it is a power or a product, centre its parts, as in power(year - 2010, 3)",
+                design.name(column)
+            ));
+        }
+        notes
+    }
+
+    fn notes(&self, equation: usize, rss: f64) -> Vec<String> {
+        let (task, mut notes) = (&self.task, self.omissions(equation));
+        if let Precision::Lacking(error) = task.design.precision {
+            notes.push(format!(
+                "the stored moments leave about {:.0} digits; `eqla run` gives more",
+                -error.log10()
+            ));
         }
         let (untestable, all) = (task.parameters.untestable, task.parameters.restrictions);
         if untestable > 0 {

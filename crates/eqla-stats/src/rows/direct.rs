@@ -18,7 +18,12 @@ impl Direct {
     /// `None` if the request needs more than this can give.
     pub fn new(request: &SweepRequest) -> Option<Self> {
         let mut outputs = request.groups.iter().flat_map(|group| &group.outputs);
-        if request.needs_sums() || request.within_firms || outputs.any(|o| !o.leverage.is_empty()) {
+        let is_refined = request.groups.iter().any(|group| !group.orthonormalising.is_empty());
+        if request.needs_sums()
+            || is_refined
+            || request.within_firms
+            || outputs.any(|o| !o.leverage.is_empty())
+        {
             return None;
         }
         let variables = request.cells.first()?.centre.len();

@@ -18,7 +18,7 @@ pub(crate) use answers::GroupAnswers;
 pub use answers::{Answers, Scored};
 pub(crate) use gram::Gram;
 pub(crate) use oracle::{Basis, Oracle, Place, Scores};
-pub(crate) use request::{Block, Factor, HigherMoments, Output};
+pub(crate) use request::{Block, Factor, HigherMoments, Orthonormalising, Output};
 pub use request::{CellRequest, Clustering, GroupRequest, Scope, SweepRequest};
 pub use scorer::{Batch, Residual, Scorer};
 pub use series::{Series, Shape, trace};

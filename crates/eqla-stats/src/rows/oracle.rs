@@ -5,8 +5,11 @@ use std::rc::Rc;
 use faer::linalg::solvers::{Qr, SolveLstsq};
 use faer::{ColRef, Mat, MatRef};
 
-use super::{Block, Gram, GroupAnswers, GroupRequest, HigherMoments, Output, SweepRequest};
-use crate::design::Design;
+use super::{
+    Block, Gram, GroupAnswers, GroupRequest, HigherMoments, Orthonormalising, Output, SweepRequest,
+};
+use crate::design::{Design, Precision};
+use crate::linalg::{RANK_FLOOR, spanning_columns};
 use crate::span::Span;
 
 /// Weights that differ by less than this share of the largest are the same but for rounding.
@@ -36,22 +39,52 @@ pub(crate) enum Place {
     Dummy(usize),
 }
 
+/// A column as the real rows give it: over the artificial rows, and what it was divided by.
+fn feature(design: &Design, column: usize) -> (Vec<f64>, f64) {
+    let mut values = design.scaled(column).to_vec();
+    match &design.precision {
+        _ if !design.is_variable(column) => {}
+        Precision::Refined(pivots) => {
+            let rows = [0].iter().chain(pivots);
+            return (rows.map(|&pivot| f64::from(u8::from(pivot == column))).collect(), 1.0);
+        }
+        _ => values[0] = 0.0,
+    }
+    (values, design.scale(column))
+}
+
+fn orthonormalising(design: &Design) -> Vec<Orthonormalising> {
+    let Precision::Refined(pivots) = &design.precision else { return Vec::new() };
+    let first = 1 + pivots.partition_point(|&column| !design.is_variable(column));
+    let step = |(row, &column): (usize, &usize)| {
+        let values = design.unscaled(column);
+        let parts = (first..row).map(|earlier| values[earlier]).collect();
+        Orthonormalising { feature: column - design.dummies, parts, length: values[row] }
+    };
+    (1..).zip(pivots).skip(first - 1).map(step).collect()
+}
+
 impl Basis {
-    fn new(design: &Design, columns: &[usize]) -> Self {
-        let centred = |column: usize| {
-            let mut values = design.scaled(column).to_vec();
-            values[0] = if column > design.dummies { 0.0 } else { values[0] };
-            values
-        };
-        let variables = columns.iter().copied().filter(|&column| column > design.dummies);
+    fn new(design: &Design, wanted: &[usize]) -> Self {
         let mut span = Span::new(design.dimension());
-        let is_new = |&column: &usize| span.extend(&centred(column), crate::design::RANK_FLOOR);
-        let columns: Vec<usize> = (0..=design.dummies).chain(variables).filter(is_new).collect();
-        let values: Vec<Vec<f64>> = columns.iter().map(|&column| centred(column)).collect();
+        let mut columns = Vec::from_iter(0..=design.dummies);
+        columns.retain(|&column| span.extend(design.scaled(column), RANK_FLOOR));
+
+        let variables = Vec::from_iter(wanted.iter().copied().filter(|&at| design.is_variable(at)));
+        if let Precision::Refined(pivots) = &design.precision {
+            let is_used = |row: usize| variables.iter().any(|&at| design.scaled(at)[row] != 0.0);
+            let used =
+                (1..).zip(pivots).filter(|&(row, &at)| design.is_variable(at) && is_used(row));
+            columns.extend(used.map(|(_, &column)| column));
+        } else {
+            let left = variables.iter().map(|&at| span.outside(design.scaled(at))).collect();
+            columns.extend(spanning_columns(left).into_iter().map(|at| variables[at]));
+        }
+        let (values, scales): (Vec<_>, _) = columns.iter().map(|&at| feature(design, at)).unzip();
         Self {
             qr: Mat::from_fn(design.dimension(), columns.len(), |i, j| values[j][i]).qr(),
-            scales: columns.iter().map(|&column| design.scale(column)).collect(),
             dummies: design.dummies,
+            scales,
             columns,
         }
     }
@@ -111,6 +144,7 @@ impl<'a> Oracle<'a> {
         let request = GroupRequest {
             rows: design.n,
             dummies: design.dummies,
+            orthonormalising: orthonormalising(design),
             outputs: Vec::new(),
             ..earlier
         };
@@ -159,7 +193,7 @@ impl<'a> Oracle<'a> {
             .into_iter()
             .chain(variables)
             .chain(1..=design.dummies)
-            .map(|c| design.scale(c))
+            .map(|column| feature(design, column).1)
             .collect();
         let size = |at: usize| (form[at] * scales[at]).abs();
         let largest =

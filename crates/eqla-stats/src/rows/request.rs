@@ -1,7 +1,8 @@
 //! What a sweep needs from the rows, as plain data.
 //!
 //! A row is seen as its *features*: a one, then the system's variables less their cell's centre.
-//! Its dummies follow from its cell. A *form* is a linear function of both, such as a residual.
+//! In a refined group those are then made orthonormal, as nearly collinear ones would lose the
+//! sums their digits. Its dummies follow from its cell. A *form* is a linear function of both, such as a residual.
 
 use serde::{Deserialize, Serialize};
 
@@ -72,6 +73,7 @@ impl SweepRequest {
 pub struct CellRequest {
     pub labels: Vec<Label>,
     pub(crate) group: usize,
+    /// A value for each variable. In a refined group, then what each of those lost to rounding.
     pub(crate) centre: Vec<f64>,
     /// The dummies that are one in it, rising.
     pub(crate) dummies: Vec<usize>,
@@ -99,12 +101,22 @@ pub enum Scope {
 pub struct GroupRequest {
     pub(crate) rows: u64,
     pub(crate) dummies: usize,
+    /// The steps that make the features orthonormal, in order. None unless the group is refined.
+    pub(crate) orthonormalising: Vec<Orthonormalising>,
     /// Weights on the features, then on the dummies.
     pub(crate) forms: Vec<Vec<f64>>,
     /// Each asks for the covariance of its blocks' scores, side by side.
     pub(crate) probes: Vec<Vec<Block>>,
     pub(crate) higher: Option<HigherMoments>,
     pub(crate) outputs: Vec<Output>,
+}
+
+/// Takes from one feature its parts along those of the steps before, and divides it by its length.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct Orthonormalising {
+    pub feature: usize,
+    pub parts: Vec<f64>,
+    pub length: f64,
 }
 
 /// The scores that are a form times each of some features, and times each dummy.

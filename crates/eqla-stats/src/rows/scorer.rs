@@ -192,6 +192,7 @@ impl WithSimd for Spell<'_, '_> {
         let cell_at = |position: usize| batch.cell_of_row[rows[position] as usize] as usize;
 
         gather_features(sweep, batch, rows, layout, values);
+        orthonormalise(request, &mut values[..rows.len() * width], width);
         evaluate_forms(simd, &open.weights, layout, values);
         for (position, row) in values.chunks_exact_mut(width).take(rows.len()).enumerate() {
             for dummy in &sweep.cells[cell_at(position)].dummies {
@@ -278,13 +279,30 @@ fn gather_features(
     for (features, &row) in values.chunks_exact_mut(width).zip(rows) {
         let centre = &sweep.cells[batch.cell_of_row[row as usize] as usize].centre;
         features[0] = 1.0;
+        let (centre, lost) = centre.split_at(batch.columns.len());
         for ((slot, column), centre) in features[1..].iter_mut().zip(batch.columns).zip(centre) {
-            *slot = column[row as usize] - centre;
+            // Measured from the firm's first row, a value far from zero keeps its digits.
+            let origin = if sweep.within_firms { column[rows[0] as usize] } else { 0.0 };
+            *slot = column[row as usize] - origin - centre;
         }
+        features[1..].iter_mut().zip(lost).for_each(|(slot, lost)| *slot -= lost);
     }
     for feature in (1..layout.features).take_while(|_| sweep.within_firms) {
         let mean = values[feature..].iter().step_by(width).sum::<f64>() / rows.len() as f64;
         values[feature..].iter_mut().step_by(width).for_each(|value| *value -= mean);
+    }
+}
+
+#[inline(always)]
+fn orthonormalise(request: &GroupRequest, values: &mut [f64], width: usize) {
+    let steps = &request.orthonormalising;
+    for step in steps {
+        for row in values.chunks_exact_mut(width) {
+            let along =
+                step.parts.iter().zip(steps).map(|(part, earlier)| part * row[earlier.feature]);
+            row[step.feature] =
+                along.fold(row[step.feature], |rest, part| rest - part) / step.length;
+        }
     }
 }
 

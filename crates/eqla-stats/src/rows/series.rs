@@ -27,13 +27,22 @@ pub struct Shape {
     powers: [f64; 3],
     bins: Vec<u64>,
     squared_steps: f64,
+    /// Over pairs of adjacent years, the sums of the earlier standardised residual, of the later,
+    /// of their squares, and of their product.
+    pairs: [f64; 5],
     /// Pairs of adjacent years of one firm.
     pub steps: u64,
 }
 
 impl Default for Shape {
     fn default() -> Self {
-        Self { powers: [0.0; 3], bins: vec![0; BINS], squared_steps: 0.0, steps: 0 }
+        Self {
+            powers: [0.0; 3],
+            bins: vec![0; BINS],
+            squared_steps: 0.0,
+            pairs: [0.0; 5],
+            steps: 0,
+        }
     }
 }
 
@@ -42,6 +51,7 @@ impl Shape {
         self.powers.iter_mut().zip(other.powers).for_each(|(own, more)| *own += more);
         self.bins.iter_mut().zip(&other.bins).for_each(|(own, more)| *own += more);
         self.squared_steps += other.squared_steps;
+        self.pairs.iter_mut().zip(other.pairs).for_each(|(own, more)| *own += more);
         self.steps += other.steps;
     }
 
@@ -61,6 +71,22 @@ impl Shape {
     /// Bhargava, Franzini and Narendranathan's.
     pub fn durbin_watson(&self, of: &Series) -> Option<f64> {
         (self.steps > 0).then(|| self.squared_steps / of.squares)
+    }
+
+    /// What Durbin and Watson's statistic is near if the residuals are independent. A firm's first
+    /// year adds to its denominator alone, so that is under 2.
+    pub fn durbin_watson_benchmark(&self) -> Option<f64> {
+        (self.steps > 0).then(|| 2.0 * self.steps as f64 / self.rows() as f64)
+    }
+
+    /// The correlation of a residual with the same firm's a year before.
+    pub fn lag_one_correlation(&self) -> Option<f64> {
+        let ([earlier, later, earlier_squares, later_squares, product], n) =
+            (self.pairs, self.steps as f64);
+        let spreads = [earlier_squares - earlier * earlier / n, later_squares - later * later / n];
+        let varies = spreads[0] > 1e-12 * earlier_squares && spreads[1] > 1e-12 * later_squares;
+        let covariance = product - earlier * later / n;
+        varies.then(|| (covariance / (spreads[0] * spreads[1]).sqrt()).clamp(-1.0, 1.0))
     }
 
     /// Each bin's ends and rows. The tails' outer ends are infinite.
@@ -97,8 +123,15 @@ pub fn trace(
             shape.bins[(((z + REACH) / BIN + 1.0) as usize).min(BINS - 1)] += 1;
         }
         shape.steps += run.len() as u64 - 1;
-        shape.squared_steps +=
-            run.windows(2).map(|pair| (pair[1].residual - pair[0].residual).powi(2)).sum::<f64>();
+        for pair in run.windows(2) {
+            shape.squared_steps += (pair[1].residual - pair[0].residual).powi(2);
+            let [a, b] = [0, 1].map(|at| (pair[at].residual - of.mean) * unit);
+            shape
+                .pairs
+                .iter_mut()
+                .zip([a, b, a * a, b * b, a * b])
+                .for_each(|(sum, part)| *sum += part);
+        }
         let Some(window) = window else { continue };
         for end in window..=run.len() {
             let values = || run[end - window..end].iter().map(|value| value.residual);

@@ -18,7 +18,7 @@ fn columns(study: &Study, intercept: bool, variables: &[usize]) -> Named {
     if intercept {
         named.push(("intercept".into(), vec![1.0; study.levels.len()]));
     }
-    for level in 1..=*study.levels.iter().max().unwrap() {
+    for level in u32::from(intercept)..=*study.levels.iter().max().unwrap() {
         let dummy = study.levels.iter().map(|&l| f64::from(u8::from(l == level)));
         named.push((format!("g={level}"), dummy.collect()));
     }
@@ -53,7 +53,13 @@ pub fn fit(study: &Study, estimator: Estimator) -> Vec<(usize, String, f64, f64)
     if system.ties != EffectTies::Own && (estimator.restricted || estimator.method.is_gls()) {
         let sign = if system.ties == EffectTies::Common { -1.0 } else { 1.0 };
         for (equation, name, _) in terms.iter().filter(|t| t.0 > 0 && t.1.starts_with("g=")) {
-            rows.push((vec![(0, name.clone(), 1.0), (*equation, name.clone(), sign)], 0.0));
+            // The second equation has an intercept. Without one, the first has a dummy for g=0.
+            let parts = vec![
+                (0, name.clone(), 1.0),
+                (0, "g=0".into(), -1.0),
+                (*equation, name.clone(), sign),
+            ];
+            rows.push((parts, 0.0));
         }
     }
     for restriction in system.restrictions.independent().iter().filter(|_| estimator.restricted) {

@@ -85,7 +85,7 @@ impl Study {
 
     pub fn effects(mut self, levels: Vec<u32>, ties: EffectTies) -> Self {
         (self.levels, self.system.ties) = (levels, ties);
-        self.system.effects = vec!["g".to_string()];
+        self.system.effects = vec![vec!["g".to_string()]];
         self
     }
 
@@ -102,7 +102,11 @@ impl Study {
             estimators: vec![Estimator::from_name(estimator).unwrap()],
             ..self.options.clone()
         };
-        let table = CellTable::new(vec!["g".to_string()], vec![cells.collect()]);
+        let mut table = CellTable::new(vec!["g".to_string()], vec![cells.collect()]);
+        // Precise moments are used only by a group that needs them.
+        let mut precise = PreciseAccumulator::new(table.cells().len());
+        precise.update(&columns, &Vec::from_iter(0..self.levels.len() as u32), &self.levels);
+        assert!(table.refine(&Vec::from_iter(0..table.cells().len()), vec![precise.finish()]));
         let sweep = Sweep { system: &self.system, options: &options, table: &table, by };
         let SweepFit { groups, request, .. } = sweep.fit(None);
         if !request.needs_sums() {

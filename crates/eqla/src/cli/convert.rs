@@ -110,6 +110,7 @@ impl Convert {
             console.progress.clone(),
         )?;
         sources.stage(&engine, &staging).await?.iter().for_each(|warning| console.warn(warning));
+        sources.survey(&engine, &staging.columns).await?;
         console.progress.begin("sorting", sources.rows());
         let converted = inspect::convert(&engine, &sources, &file, &as_text, draft.file()).await;
         sources.require_unchanged().await?;

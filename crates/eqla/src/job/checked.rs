@@ -10,6 +10,7 @@ use eqla_spec::{PipelineFile, Plan, Result, resolve};
 use super::Observer;
 
 pub(crate) struct Checked {
+    file: PipelineFile,
     pub sources: Sources,
     pub plan: Plan,
     pub engine: Engine,
@@ -28,7 +29,7 @@ impl Checked {
         let plan = resolve(file, sources.catalog())?;
         let engine = Engine::new(resources, progress.clone())?;
         Scanner::new(&engine, &sources, &plan).check()?;
-        let checked = Self { sources, plan, engine };
+        let checked = Self { file: file.clone(), sources, plan, engine };
         checked.warnings().iter().for_each(|warning| observer.warn(warning));
         Ok(checked)
     }
@@ -53,8 +54,8 @@ impl Checked {
         Ok(())
     }
 
-    /// Stages and then reads. A reading gives `None` on finding that text is not as plain as its
-    /// start, and is made again once that is staged too.
+    /// Stages and then reads. A reading gives `None` on finding that the input is not as its start
+    /// suggested, and is made again once all text is staged and the columns are surveyed.
     pub async fn read<T>(
         &mut self,
         limit: Option<u64>,
@@ -64,6 +65,10 @@ impl Checked {
     ) -> Result<T> {
         for all_text in [false, true] {
             self.stage(all_text, limit, observer).await?;
+            if all_text {
+                self.sources.survey(&self.engine, &wanted_columns(&self.plan)).await?;
+                self.plan = resolve(&self.file, self.sources.catalog())?;
+            }
             if let Some(folder) = shared {
                 self.sources.share_staged(folder).await?;
             }
@@ -71,6 +76,6 @@ impl Checked {
                 return Ok(found);
             }
         }
-        unreachable!("no text is taken for plain once all is staged")
+        unreachable!("nothing is judged by its start once all is staged and surveyed")
     }
 }

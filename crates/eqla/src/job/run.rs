@@ -69,7 +69,7 @@ impl Job {
             Ok(scanner.scan(&place(PANEL)).await?.map(|findings| (findings, scanner.history)))
         });
         let (findings, history) = timings.of("scan", scanning).await?;
-        let Checked { sources, plan, engine } = &*checked;
+        let Checked { sources, plan, engine, .. } = &*checked;
         let spellings = spelling::warnings(&findings);
         spellings.iter().for_each(|warning| observer.warn(warning));
         observer.scanned(&findings, sources.catalog());

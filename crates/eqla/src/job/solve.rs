@@ -1,5 +1,7 @@
 //! Fits every sweep of every model, going back to the rows once for all that need residuals.
 
+use std::collections::BTreeMap;
+
 use eqla_engine::{Progress, Question, Scanner};
 use eqla_publish::{ModelResult, Results, SweepResult};
 use eqla_spec::findings::Findings;
@@ -81,6 +83,7 @@ impl<'a> Solver<'a, '_> {
 
         if let Some(scanner) = scanner {
             self.progress.go_on()?;
+            self.refine(&mut all, &mut findings, scanner).await?;
             self.return_to_rows(&mut all, &mut findings, scanner).await?;
         }
         let mut sweeps =
@@ -94,6 +97,36 @@ impl<'a> Solver<'a, '_> {
             models: self.plan.models.iter().map(of_model).collect(),
             findings,
         })
+    }
+
+    /// Reads the rows again for the groups whose moments have too few digits, and refits their sweeps.
+    async fn refine(
+        &self,
+        all: &mut [Fitting<'a>],
+        findings: &mut Findings,
+        scanner: &mut Scanner<'_>,
+    ) -> Result<()> {
+        let is_imprecise = |fitting: &Fitting<'_>| !fitting.fit.imprecise_cells.is_empty();
+        let mut wanted: BTreeMap<usize, Vec<usize>> = BTreeMap::new();
+        for fitting in all.iter().filter(|fitting| is_imprecise(fitting)) {
+            wanted.entry(fitting.sweep.sample).or_default().extend(&fitting.fit.imprecise_cells);
+        }
+        if wanted.is_empty() {
+            return Ok(());
+        }
+        for cells in wanted.values_mut() {
+            cells.sort_unstable();
+            cells.dedup();
+        }
+        scanner.refine(findings, &wanted).await?;
+        self.progress.begin("solving", None);
+        self.pool.install(|| {
+            let imprecise = all.par_iter_mut().filter(|fitting| is_imprecise(fitting));
+            imprecise.for_each(|fitting| {
+                fitting.fit = fit(fitting.model, fitting.sweep, findings, None)
+            });
+        });
+        Ok(())
     }
 
     async fn return_to_rows(

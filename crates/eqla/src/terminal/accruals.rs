@@ -8,8 +8,13 @@ use super::layout::{count, fit, number, wrap};
 
 pub(super) fn residuals(result: &ModelResult<'_>, sweep: &SweepResult<'_>) -> String {
     let described = sweep.fit.residual_shapes.iter().map(|(of, shape)| {
-        let durbin_watson =
-            shape.durbin_watson(of).map(|value| format!(", Durbin-Watson {}", number(value)));
+        let serial = shape.durbin_watson(of).zip(shape.durbin_watson_benchmark());
+        let serial = serial.map(|(value, benchmark)| {
+            format!(", Durbin-Watson {} ({} if independent)", number(value), number(benchmark))
+        });
+        let correlation = shape
+            .lag_one_correlation()
+            .map(|value| format!(", lag-one correlation {}", number(value)));
         let text = format!(
             "{} residuals of {}, {}: mean {}, spread {}, skewness {}, kurtosis {}{}",
             count(of.n),
@@ -19,7 +24,7 @@ pub(super) fn residuals(result: &ModelResult<'_>, sweep: &SweepResult<'_>) -> St
             number(of.std_dev),
             number(shape.skewness()),
             number(shape.kurtosis()),
-            durbin_watson.unwrap_or_default()
+            serial.into_iter().chain(correlation).collect::<String>()
         );
         wrap(2, &text)
     });

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use eqla_publish::{ModelResult, Results, SweepResult, sample_lines};
 use eqla_spec::plan::Model;
-use eqla_stats::{Coefficient, EffectTies, EquationFit, Fit, GroupFit};
+use eqla_stats::{Coefficient, EffectTies, EquationFit, Fit, GroupFit, Role};
 
 use super::layout::{WIDTH, count, fit as fit_to, number, wrap};
 use super::{accruals, audit, checks, plan};
@@ -37,6 +37,7 @@ fn model(results: &Results<'_>, result: &ModelResult<'_>) -> String {
         text += &wrap(2, &format!("left out: {}", dropped.join(", ")));
     }
     text += &plan::equations(result.model);
+    text += &instrumented(result.model);
     text += &wrap(2, &errors_and_effects(result.model));
     let (pooled, swept): (Vec<_>, Vec<_>) =
         result.sweeps.iter().partition(|own| own.sweep.keys.is_empty());
@@ -53,6 +54,19 @@ fn model(results: &Results<'_>, result: &ModelResult<'_>) -> String {
     text
 }
 
+/// Those that are functions of an endogenous variable are among them without being listed.
+fn instrumented(model: &Model) -> String {
+    let system = &model.system;
+    let is_regressor = |at: &usize| system.equations.iter().any(|eq| eq.regressors.contains(at));
+    let regressors = system.variables_with(Role::Endogenous).filter(is_regressor);
+    let names: Vec<&str> = regressors.map(|at| system.variables[at].name.as_str()).collect();
+    if names.is_empty() {
+        String::new()
+    } else {
+        wrap(2, &format!("endogenous regressors: {}", names.join(", ")))
+    }
+}
+
 pub(super) fn errors_and_effects(model: &Model) -> String {
     let mut text = format!("{} errors", model.options.errors.name());
     if !model.cluster.is_empty() {
@@ -64,7 +78,10 @@ pub(super) fn errors_and_effects(model: &Model) -> String {
             EffectTies::Common => "common ",
             EffectTies::Mirrored => "mirrored ",
         };
-        text += &format!("; {kind}effects for {}", model.system.effects.join(" and "));
+        text += &format!(
+            "; {kind}effects for {}",
+            Vec::from_iter(model.system.effect_names()).join(" and ")
+        );
     }
     if let Some(absorb) = &model.system.absorb {
         let firm = absorb.firm.then(|| "firm".to_string());
