@@ -13,6 +13,7 @@ mod files;
 mod help;
 mod inference;
 mod invariance;
+mod layout;
 mod limits;
 mod nightly;
 mod object_storage;

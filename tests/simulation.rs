@@ -83,7 +83,7 @@ fn a_finished_run_gives_its_size_and_strength() {
     let scratch = Scratch::new();
     scratch
         .eqla(&["simulate", "--from", "out/latest"])
-        .assert_fails(3, &["out/latest", "a run folder"]);
+        .assert_fails(3, &["out/latest", "no whole run"]);
     scratch.eqla(&["run", shared.join("pipelines/card_audit.toml").to_str().unwrap()]).succeeded();
     let row = simulate(&scratch, &["--from", "out/latest", "--draws", "10"]).remove(0);
     assert_eq!(row.text("n"), "3010");

@@ -166,8 +166,8 @@ impl<'a> Comparison<'a> {
         Ok(Equation { number, outcome: sample.variable(own.outcome).values, terms })
     }
 
-    /// Each regressor's residual on Durbin's and Pal's instruments.
-    fn haus_c_terms(&mut self) -> Compared<Vec<Term>> {
+    /// Durbin's and Pal's instruments, each with an allowance of `share` of its powers.
+    fn haus_c_instruments(&self, share: f64) -> Vec<Term> {
         let (sample, own) = (self.sample, &self.sample.model.equations[0]);
         let has_one = own.intercept || !sample.model.effects.is_empty();
         let mut made =
@@ -181,11 +181,17 @@ impl<'a> Comparison<'a> {
                 let mut term = sample.made(&format!("{kind}({name})"), values);
                 let powers =
                     sample.variable(name).values.into_iter().map(|x| (2.0 * x.0).powi(power));
-                term.allowance = term.allowance.max(1e-11 * powers.fold(0.0, f64::hypot));
+                term.allowance = term.allowance.max(share * powers.fold(0.0, f64::hypot));
                 made.push(term);
             }
         }
-        let instruments = self.instruments(made, own.intercept)?;
+        made
+    }
+
+    /// Each regressor's residual on Durbin's and Pal's instruments.
+    fn haus_c_terms(&mut self) -> Compared<Vec<Term>> {
+        let (sample, own) = (self.sample, &self.sample.model.equations[0]);
+        let instruments = self.instruments(self.haus_c_instruments(1e-13), own.intercept)?;
         let residual = |name: &&str| {
             let x = sample.variable(name);
             Term { name: format!("w({name})"), values: instruments.outside(&x.values), ..x }
@@ -267,7 +273,16 @@ impl<'a> Comparison<'a> {
             let has_few_rows =
                 sample.n() <= sample.fixed_terms(true).len() + 2 * model.equations[0].terms.len();
             let is_hard = model.equations[0].terms.iter().any(|name| sample.is_hard(name));
-            return require(has_few_rows || is_hard, || format!("Haus-C has the status {status}"));
+            let mut earlier = sample.fixed_terms(model.equations[0].intercept);
+            let is_crowded = self.haus_c_instruments(1e-9).into_iter().any(|term| {
+                let values = Vec::from_iter(earlier.iter().map(|term| term.values.clone()));
+                let stands = standing(&term, &earlier, &Qr::spanning(&values));
+                earlier.push(term);
+                stands < EITHER_WAY
+            });
+            return require(has_few_rows || is_hard || is_crowded, || {
+                format!("Haus-C has the status {status}")
+            });
         }
 
         let mut instruments = None;

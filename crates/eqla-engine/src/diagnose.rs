@@ -5,17 +5,17 @@ use std::collections::BTreeSet;
 
 use arrow::array::{Array, AsArray, RecordBatch};
 use arrow::datatypes::Int32Type;
-use eqla_spec::plan::{Mapping, Repeated};
-use eqla_spec::{Error, Plan};
+use eqla_base::{Error, Result};
+use eqla_panel::{Firm, Mapper, Repeats, SourceMapping, Stop, Stoppable, label};
+use eqla_sources::{PLACE, Sources, Storage, damaged_parquet};
+use eqla_spec::plan::{Mapping, Plan, Repeated};
 use futures::TryStreamExt;
 
-use crate::convert::label;
-use crate::failure::{Flow, Stop};
-use crate::inspect::read;
-use crate::operator::map::{self, Mapper};
-use crate::panel::{Firm, Repeats};
-use crate::source::{Format, PLACE, Selection, parquet};
-use crate::{Engine, Sources, planning};
+use crate::engine::Engine;
+use crate::failure::naming_lack_of_memory;
+use crate::planning;
+use crate::sql::compiler::SqlCompiler;
+use crate::table_scan::{Selection, scan_table};
 
 const MAX_ROWS_COMPARED: usize = 10;
 const MAX_COLUMNS_NAMED: usize = 4;
@@ -23,7 +23,8 @@ const MAX_COLUMNS_NAMED: usize = 4;
 /// The same failure with its place, or else [`Stop::Misjudged`] if plain text may be to blame. The
 /// careful reader then either copes or says what is wrong, with its line.
 pub(crate) async fn explain(engine: &Engine, sources: &Sources, plan: &Plan, stop: Stop) -> Stop {
-    if sources.trusts_text() && (stop.is_unexplained() || matches!(stop, Stop::BadValue { .. })) {
+    let stop = naming_lack_of_memory(stop);
+    if sources.trusts_text() && matches!(stop, Stop::Foreign(_) | Stop::BadValue { .. }) {
         return Stop::Misjudged;
     }
     engine.progress.begin("looking for the fault", None);
@@ -32,7 +33,7 @@ pub(crate) async fn explain(engine: &Engine, sources: &Sources, plan: &Plan, sto
             let place = find_value(engine, sources, *column, value).await;
             place.ok().flatten().map(|place| error.clone().detail(format!("first: {place}")))
         }
-        _ if stop.is_unexplained() => find_damage(engine, sources, plan).await,
+        Stop::Foreign(_) => find_damage(engine, sources, plan).await,
         _ => None,
     };
     traced.map_or(stop, Stop::Error)
@@ -43,13 +44,14 @@ async fn find_value(
     sources: &Sources,
     column: usize,
     value: &str,
-) -> Flow<Option<String>> {
+) -> Stoppable<Option<String>> {
     let column = &sources.catalog().columns()[column];
     let table = &sources.tables[column.table];
     for (at, part) in table.parts.iter().enumerate() {
         let columns =
             Vec::from_iter([column.position].into_iter().chain(part.place_name.map(|_| PLACE)));
-        let mut batches = read(engine, &table.scan(&columns, &Selection::one_task(at..at + 1))?)?;
+        let mut batches =
+            engine.stream(&scan_table(table, &columns, &Selection::one_task(at..at + 1))?)?;
         let mut rows_before = 0;
         while let Some(batch) = batches.try_next().await? {
             let labels = label(batch.column(0)).map_err(|bad| bad.error)?;
@@ -70,15 +72,15 @@ async fn find_value(
 
 async fn find_damage(engine: &Engine, sources: &Sources, plan: &Plan) -> Option<Error> {
     let catalog = sources.catalog().columns();
-    let used = planning::wanted_columns(plan);
+    let used = plan.source_columns();
     for (number, table) in
-        sources.tables.iter().enumerate().filter(|(_, table)| table.format == Format::Parquet)
+        sources.tables.iter().enumerate().filter(|(_, table)| table.format == Storage::Parquet)
     {
         let own = used.iter().map(|&at| &catalog[at]).filter(|column| column.table == number);
         let columns: Vec<usize> = own.map(|column| column.position).collect();
         for (at, part) in table.parts.iter().enumerate() {
-            let scan = table.scan(&columns, &Selection::one_task(at..at + 1)).ok()?;
-            let mut batches = read(engine, &scan).ok()?;
+            let scan = scan_table(table, &columns, &Selection::one_task(at..at + 1)).ok()?;
+            let mut batches = engine.stream(&scan).ok()?;
             // In a task of its own, since a decoder can panic on damaged pages.
             let drained = tokio::spawn(async move {
                 while batches.try_next().await?.is_some() {}
@@ -89,7 +91,7 @@ async fn find_damage(engine: &Engine, sources: &Sources, plan: &Plan) -> Option<
                 Ok(Err(cause)) => cause.find_root().message().into_owned(),
                 Err(_) => "its pages cannot be decoded".to_string(),
             };
-            return Some(parquet::damaged(&part.name, &cause));
+            return Some(damaged_parquet(&part.name, &cause));
         }
     }
     None
@@ -162,21 +164,23 @@ async fn find_firm_year(
     plan: &Plan,
     firm: &Firm,
     year: i32,
-) -> Flow<Vec<Occurrence>> {
+) -> Stoppable<Vec<Occurrence>> {
     let table = &sources.tables[0];
     let (firm_slot, year_slot) = plan.stage.keys.panel().expect("only a panel has firm-years");
-    let columns = [firm_slot, year_slot].map(|slot| plan.mapping.columns[slot].clone()).to_vec();
+    let columns =
+        [firm_slot, year_slot].map(|slot| plan.mapping.columns[slot.column()].clone()).to_vec();
     let mapping = Mapping { filter: plan.mapping.filter.clone(), columns };
-    let keys_only = planning::used_columns(&mapping);
+    let keys_only = mapping.source_columns();
     let mut everything = keys_only.clone();
     everything.extend((0..table.columns.len()).filter(|&at| table.columns[at].conflict.is_none()));
 
-    let rows_in = async |at: usize, wanted: BTreeSet<usize>| -> Flow<Vec<Occurrence>> {
+    let rows_in = async |at: usize, wanted: BTreeSet<usize>| -> Stoppable<Vec<Occurrence>> {
         let (node, layout) =
             planning::joined(sources, plan, wanted, &Selection::one_task(at..at + 1))?;
-        let spec = map::Spec { mapping: mapping.clone(), layout, last_csv_column: None };
-        let mut mapper = Mapper::new(&spec, &node.schema())?;
-        let (mut batches, mut found) = (read(engine, &node)?, Vec::new());
+        let source_mapping =
+            SourceMapping { mapping: mapping.clone(), layout, last_csv_column: None };
+        let mut mapper = Mapper::new(&source_mapping, &SqlCompiler, &node.schema())?;
+        let (mut batches, mut found) = (engine.stream(&node)?, Vec::new());
         while let Some(batch) = batches.try_next().await? {
             let admitted = mapper.admit(batch)?;
             let keys = mapper.map(&admitted)?;
@@ -188,7 +192,7 @@ async fn find_firm_year(
             let rows = (0..keys.num_rows()).filter(is_wanted).take(MAX_ROWS_COMPARED - found.len());
             found.extend(rows.map(|row| Occurrence {
                 file: table.parts[at].name.clone(),
-                values: as_text(&admitted.slice(row, 1), &spec),
+                values: as_text(&admitted.slice(row, 1), &source_mapping),
             }));
         }
         Ok(found)
@@ -202,10 +206,26 @@ async fn find_firm_year(
     Ok(found)
 }
 
-fn as_text(row: &RecordBatch, spec: &map::Spec) -> Vec<(String, String)> {
+fn as_text(row: &RecordBatch, source_mapping: &SourceMapping) -> Vec<(String, String)> {
     let values = row.columns().iter().map(|column| {
         let text = label(column).ok().filter(|text| text.is_valid(0));
         text.map_or("missing".to_string(), |text| text.value(0).chars().take(40).collect())
     });
-    spec.layout.iter().map(|column| column.name.clone()).zip(values).collect()
+    source_mapping.layout.iter().map(|column| column.name.clone()).zip(values).collect()
+}
+
+/// `None` if the input has to be staged and surveyed first.
+pub(crate) async fn explained<T>(
+    engine: &Engine,
+    sources: &Sources,
+    plan: &Plan,
+    outcome: Stoppable<T>,
+) -> Result<Option<T>> {
+    match outcome {
+        Ok(value) => Ok(Some(value)),
+        Err(stop) => match explain(engine, sources, plan, stop).await {
+            Stop::Misjudged => Ok(None),
+            stop => Err(stop.into()),
+        },
+    }
 }

@@ -4,93 +4,30 @@ use std::sync::Arc;
 
 use arrow::array::RecordBatch;
 use datafusion::execution::config::SessionConfig;
-use datafusion::execution::disk_manager::DiskManagerMode;
-use datafusion::execution::runtime_env::{RuntimeEnv, RuntimeEnvBuilder};
-use datafusion::execution::{DiskManager, TaskContext};
+use datafusion::execution::{SendableRecordBatchStream, TaskContext};
 use datafusion::physical_plan::collect_partitioned;
-use eqla_spec::Result;
+use eqla_base::{Progress, Result, Scratch};
+use eqla_panel::{Stop, Stoppable};
 
-use crate::cluster::{Address, Client};
-use crate::failure::{Flow, Stop};
-use crate::memory::TaskBudget;
-use crate::operator::Node;
-use crate::stores::OnDemand;
-use crate::{Progress, Scratch};
+use crate::cluster::client::Client;
+use crate::cluster::roster::Address;
+use crate::operator::node::Node;
+use crate::resources::{Resources, Worker, keeping_order};
 
-/// What one process may use.
-#[derive(Clone, Copy, Debug)]
-pub struct Resources {
-    pub threads: usize,
-    /// For sorting and for buffering output. Beyond it, both use temporary files.
-    pub memory_limit: usize,
-}
-
-impl Default for Resources {
-    fn default() -> Self {
-        let threads = std::thread::available_parallelism().map_or(1, usize::from);
-        Self { threads, memory_limit: 2 << 30 }
-    }
-}
-
-impl Resources {
-    /// For each task. Less would only multiply the temporary files.
-    fn sort_bytes(self) -> usize {
-        (self.memory_limit / 2 / self.threads).max(16 << 20)
-    }
-
-    /// For all tasks together.
-    pub(crate) fn regroup_bytes(self, writes_panel: bool) -> usize {
-        self.memory_limit - if writes_panel { self.threads * self.write_buffer_bytes() } else { 0 }
-    }
-
-    /// For each task.
-    pub(crate) fn write_buffer_bytes(self) -> usize {
-        (self.memory_limit / 3 / self.threads).min(384 << 20)
-    }
-
-    pub(crate) fn runtime(self, scratch: &Scratch) -> datafusion::error::Result<Arc<RuntimeEnv>> {
-        let folder = match scratch.is_own() {
-            true => DiskManagerMode::Directories(vec![scratch.path().into()]),
-            false => DiskManagerMode::OsTmpDirectory,
-        };
-        RuntimeEnvBuilder::new()
-            .with_memory_pool(Arc::new(TaskBudget::new(self.sort_bytes())))
-            .with_disk_manager_builder(
-                DiskManager::builder().with_mode(folder).with_max_temp_directory_size(u64::MAX),
-            )
-            .with_object_store_registry(Arc::new(OnDemand::default()))
-            .with_metadata_cache_limit(0)
-            .build_arc()
-    }
-}
-
-/// The process that runs a task. Operators find it among the session's extensions.
-#[derive(Clone, Debug)]
-pub(crate) struct Worker {
-    /// `None` for the client's own process.
-    pub executor: Option<String>,
-    pub resources: Resources,
-}
-
-/// Turns off whatever would move rows between tasks behind the plan's back.
-pub(crate) fn keeping_order(mut config: SessionConfig) -> SessionConfig {
-    let options = config.options_mut();
-    options.execution.enable_file_stream_work_stealing = false;
-    options.optimizer.enable_round_robin_repartition = false;
-    options.optimizer.repartition_file_scans = false;
-    config
-}
-
+/// The place where plans run: this process, or a cluster.
 pub struct Engine {
-    pub(crate) resources: Resources,
+    /// What this process may use.
+    pub resources: Resources,
     /// For this process. Looking for a fault happens here even when passes run on a cluster.
-    pub(crate) context: Arc<TaskContext>,
-    pub(crate) progress: Arc<Progress>,
+    context: Arc<TaskContext>,
+    /// How far the run has come.
+    pub progress: Arc<Progress>,
     cluster: Option<Client>,
     _scratch: Scratch,
 }
 
 impl Engine {
+    /// An engine that runs everything in this process.
     pub fn new(resources: Resources, progress: Arc<Progress>) -> Result<Self> {
         let config = keeping_order(SessionConfig::new())
             .with_extension(progress.clone())
@@ -109,6 +46,7 @@ impl Engine {
         Ok(self)
     }
 
+    /// Whether passes run in this process.
     pub fn is_local(&self) -> bool {
         self.cluster.is_none()
     }
@@ -118,8 +56,13 @@ impl Engine {
         self.cluster.as_ref().map_or(self.resources.threads, |cluster| cluster.tasks(input_bytes))
     }
 
+    /// Runs a plan of one task in this process, whether or not there is a cluster.
+    pub(crate) fn stream(&self, plan: &Node) -> Stoppable<SendableRecordBatchStream> {
+        Ok(plan.execute(0, self.context.clone())?)
+    }
+
     /// Every plan of every pass runs through here.
-    pub(crate) async fn execute(&self, plan: Node) -> Flow<Vec<RecordBatch>> {
+    pub(crate) async fn execute(&self, plan: Node) -> Stoppable<Vec<RecordBatch>> {
         match &self.cluster {
             Some(cluster) => cluster.execute(plan).await,
             None => Ok(collect_partitioned(plan, self.context.clone()).await?.concat()),

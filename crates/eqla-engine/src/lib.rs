@@ -1,9 +1,9 @@
-//! Reads the input and makes passes over it on DataFusion.
+//! Runs passes on DataFusion, in this process or on Ballista.
 //!
 //! A pass is one physical plan:
 //!
 //! ```text
-//! scan ─ lookup… ─ map ─┬──────────────────┬─ pass (panel stage, then its consumers) ─ report
+//! scan ─ lookup… ─ map ─┬──────────────────┬─ consume (the panel stage, then its consumers) ─ report
 //!                       ├─ regroup ────────┤
 //!                       └─ shuffle ─ sort ─┘
 //! ```
@@ -12,38 +12,24 @@
 //! is made from a serialisable description, so the plan can run in another process.
 
 pub mod cluster;
-mod coerce;
-mod consume;
-mod convert;
+mod codec;
 mod diagnose;
-mod digest;
 mod engine;
-mod exact;
-mod expression;
 mod failure;
-mod functions;
 pub mod inspect;
-mod local_disk;
-mod location;
 mod memory;
-mod operand;
 mod operator;
-mod panel;
-mod pass;
 mod planning;
-mod progress;
-mod read;
-mod scan;
-mod scratch;
-mod source;
-mod stores;
-mod write;
+mod registry;
+mod resources;
+mod route;
+mod runner;
+mod sql;
+mod survey;
+mod table_scan;
 
-pub use engine::{Engine, Resources};
-pub use location::Location;
-pub use pass::Order;
-pub use planning::wanted_columns;
-pub use progress::Progress;
-pub use scan::{History, Question, Scanner};
-pub use scratch::Scratch;
-pub use source::{Sources, Staging, has_changed_on_disk};
+pub use engine::Engine;
+pub use resources::Resources;
+pub use route::Order;
+pub use runner::{History, Runner};
+pub use survey::survey;

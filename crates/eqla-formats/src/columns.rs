@@ -6,7 +6,7 @@ use arrow::array::{
     ArrayRef, Date32Builder, Float64Builder, Int64Builder, RecordBatch, StringViewBuilder,
 };
 use arrow::datatypes::{DataType, Field};
-use eqla_spec::{Error, Result};
+use eqla_base::{Error, Result};
 
 /// A batch ends at whichever comes first.
 const BATCH_ROWS: usize = 4096;

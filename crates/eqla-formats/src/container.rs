@@ -3,10 +3,10 @@
 use std::fs::File;
 use std::io::{BufReader, Read};
 
-use eqla_spec::Result;
+use eqla_base::Result;
 use zip::ZipArchive;
 
-use crate::Origin;
+use crate::origin::Origin;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Packing {

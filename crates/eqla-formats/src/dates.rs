@@ -1,9 +1,9 @@
 //! The ways in which a date is written.
 
 use chrono::{Datelike, Days, NaiveDate};
-use eqla_spec::format::Dates;
+use eqla_base::format::Dates;
 
-use crate::Parsed;
+use crate::parsed::Parsed;
 
 #[rustfmt::skip]
 const MONTHS: [&str; 12] = [

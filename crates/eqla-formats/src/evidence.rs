@@ -1,12 +1,13 @@
 //! What a column's values show of how it is written.
 
-use eqla_spec::ColumnKind;
-use eqla_spec::format::{Dates, Decimal, FormatSection};
-
+use eqla_base::ColumnKind;
+use eqla_base::format::{Dates, Decimal, FormatSection};
 use serde::{Deserialize, Serialize};
 
+use crate::dates;
 use crate::numbers::{Spelling, spelling, ungrouped};
-use crate::{Marks, Parsed, Reading, dates};
+use crate::parsed::Parsed;
+use crate::reading::{Marks, Reading};
 
 /// More digits than floating point holds.
 const LONGEST_AMOUNT: usize = 15;
@@ -17,6 +18,7 @@ pub enum Holds {
     /// Nothing that has been seen.
     #[default]
     Unknown,
+    /// Numbers alone.
     Numbers,
     /// Something that is no number.
     Words,
@@ -31,6 +33,7 @@ impl Holds {
     }
 }
 
+/// What a text column's values show of how it is written.
 #[derive(Clone, Debug, Default)]
 pub struct Evidence {
     numbers: u64,
@@ -51,7 +54,7 @@ pub struct Evidence {
 }
 
 impl Evidence {
-    /// `reading` gives the words for missing.
+    /// Takes note of some values. `reading` gives the words for missing.
     pub fn observe<'a>(&mut self, values: impl Iterator<Item = &'a str>, reading: &Reading) {
         let values = values.map(str::trim);
         for text in values.filter(|text| !text.is_empty() && !reading.is_missing_word(text)) {
@@ -110,6 +113,7 @@ impl Evidence {
         }
     }
 
+    /// Adds what other values of the column showed.
     pub fn merge(&mut self, other: &Self) {
         self.numbers += other.numbers;
         self.dates += other.dates;
@@ -136,6 +140,7 @@ impl Evidence {
         }
     }
 
+    /// Whether the column is taken for dates.
     pub fn is_dates(&self) -> bool {
         self.dates > self.numbers + self.words
     }

@@ -7,11 +7,11 @@ use arrow::array::{ArrayRef, Int64Array, RecordBatchReader};
 use arrow::compute::cast;
 use arrow::datatypes::{DataType, Field};
 use arrow::ipc::reader::{FileReader, StreamReader};
-use eqla_spec::Result;
+use eqla_base::Result;
 
 use crate::columns::{Sink, by_position};
-use crate::file::Body;
-use crate::{DataFile, Origin};
+use crate::file::{Body, DataFile};
+use crate::origin::Origin;
 
 fn batches(origin: &Origin) -> Result<Box<dyn RecordBatchReader>> {
     let mut file = origin.open()?;

@@ -1,6 +1,6 @@
 //! Sizes far above real use. A file past one is refused before it can exhaust the machine.
 
-use eqla_spec::{Error, Result};
+use eqla_base::{Error, Result};
 
 pub(crate) const LINE_BYTES: usize = 16 << 20;
 const COLUMNS: usize = 40_000;

@@ -1,6 +1,6 @@
 //! The ways in which a number is written.
 
-use eqla_spec::format::Decimal;
+use eqla_base::format::Decimal;
 
 pub(crate) enum Spelling {
     /// The same under either decimal mark.

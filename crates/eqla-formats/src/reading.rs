@@ -1,10 +1,11 @@
 //! How one column's text becomes numbers and dates.
 
 use chrono::NaiveDate;
-use eqla_spec::format::{Dates, Decimal};
+use eqla_base::format::{Dates, Decimal};
 use serde::{Deserialize, Serialize};
 
 use crate::numbers::Spelling;
+use crate::parsed::Parsed;
 use crate::{dates, numbers};
 
 /// These mean "missing" in an amount or a date. In a key they do so only among numbers, since
@@ -15,36 +16,31 @@ const MISSING_WORDS: [&str; 22] = [
     "#N/A", "#NA", "#ERROR", "#VALUE!", "#DIV/0!", "#REF!", "#NUM!", "#NAME?", "#NULL!",
 ];
 
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Parsed<T> {
-    Value(T),
-    Missing,
-    /// It has two meanings, and nothing says which.
-    Ambiguous,
-    Unreadable,
-}
-
 /// What is known of a column's decimal mark.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Marks {
     /// A point, as programs write it, though nothing shows that a comma sets off thousands.
     #[default]
     Usual,
+    /// The mark that its values or the pipeline have settled.
     Known(Decimal),
     /// Each value has to speak for itself.
     Undecided,
 }
 
+/// The way in which a column's text is read as numbers and dates.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Reading {
+    /// Its decimal mark.
     pub marks: Marks,
+    /// Its way of writing dates, if that is known.
     pub dates: Option<Dates>,
     /// The user's own words for missing.
     pub missing: Vec<String>,
 }
 
 impl Reading {
-    /// `text` is trimmed, and not blank.
+    /// Whether a word means missing. `text` is trimmed, and not blank.
     pub fn is_missing_word(&self, text: &str) -> bool {
         let is_builtin = || {
             MISSING_WORDS.iter().any(|word| word.eq_ignore_ascii_case(text))
@@ -56,6 +52,7 @@ impl Reading {
         self.missing.iter().any(|word| word == text) || (may_be_a_word && is_builtin())
     }
 
+    /// Reads a number.
     pub fn number(&self, text: &str) -> Parsed<f64> {
         let text = text.trim();
         if text.is_empty() || self.is_missing_word(text) {
@@ -87,7 +84,7 @@ impl Reading {
         }
     }
 
-    /// As a number, or as `FY2013`.
+    /// Reads a year, written as a number or as `FY2013`.
     pub fn year(&self, text: &str) -> Parsed<f64> {
         let text = text.trim();
         let is_prefixed = text.get(..2).is_some_and(|start| start.eq_ignore_ascii_case("FY"));

@@ -3,12 +3,12 @@
 use std::ops::ControlFlow;
 
 use arrow::datatypes::{DataType, Field};
-use eqla_spec::Result;
+use eqla_base::Result;
 use sas7bdat::{CellValue, Dataset, LogicalType};
 
 use crate::columns::{Batcher, Sink, Value};
-use crate::file::Body;
-use crate::{DataFile, Origin};
+use crate::file::{Body, DataFile};
+use crate::origin::Origin;
 
 const DAY_SECONDS: i64 = 86_400;
 const DAYS_FROM_1960_TO_1970: f64 = 3653.0;

@@ -1,8 +1,8 @@
 //! Rows of cells, from a workbook or from the start of a text file, and where their header is.
 
 use arrow::datatypes::{DataType, Date32Type};
-use eqla_spec::format::FormatSection;
-use eqla_spec::{Error, Result};
+use eqla_base::format::FormatSection;
+use eqla_base::{Error, Result};
 
 use crate::columns::Value;
 use crate::numbers::{Spelling, spelling};

@@ -12,12 +12,12 @@ use dta::stata::dta::value::Value as Stored;
 use dta::stata::dta::value_label_table::ValueLabelTable;
 use dta::stata::dta::variable::Variable;
 use dta::stata::dta::variable_type::VariableType;
-use eqla_spec::Result;
-use eqla_spec::format::LABEL_SUFFIX;
+use eqla_base::Result;
+use eqla_base::format::LABEL_SUFFIX;
 
 use crate::columns::{Batcher, Sink, Value};
-use crate::file::Body;
-use crate::{DataFile, Origin};
+use crate::file::{Body, DataFile};
+use crate::origin::Origin;
 
 const DAYS_FROM_1960_TO_1970: f64 = 3653.0;
 

@@ -4,16 +4,18 @@ use std::io::Read;
 
 use arrow::datatypes::{Date32Type, Field};
 use calamine::{DataRef, Reader, SheetType, Xlsx};
-use eqla_spec::Result;
+use eqla_base::Result;
 
 use crate::columns::{Batcher, Sink};
-use crate::file::Body;
+use crate::file::{Body, DataFile};
+use crate::grid::is_wide;
+use crate::limits;
+use crate::origin::Origin;
 use crate::sheet::{Cell, Row, Sheet, column_type};
-use crate::{DataFile, Origin, limits, wide};
 
 pub(crate) fn open(origin: &Origin) -> Result<DataFile> {
     let sheets = load(origin)?;
-    if sheets.iter().any(wide::is_wide) {
+    if sheets.iter().any(is_wide) {
         return Ok(DataFile::new(origin, String::new(), Vec::new(), Body::Wide(None)));
     }
     let sheet = choose(origin, &sheets)?;
@@ -80,7 +82,7 @@ pub(crate) fn load(origin: &Origin) -> Result<Vec<Sheet>> {
             book.worksheet_cells_reader(&name).map_err(|cause| origin.unreadable(cause))?;
         let (mut rows, mut span) = (Vec::<Row>::new(), (0, 0));
         while let Some(cell) = cells.next_cell().map_err(|cause| origin.unreadable(cause))? {
-            let ((row, column), value) = (cell.get_position(), convert(cell.get_value()));
+            let ((row, column), value) = (cell.get_position(), cell_of(cell.get_value()));
             if value == Cell::Empty {
                 continue;
             }
@@ -110,7 +112,7 @@ fn check_size(origin: &Origin) -> Result<()> {
     limits::check_workbook_bytes(&origin.name, bytes.map_err(|cause| origin.unreadable(cause))?)
 }
 
-fn convert(value: &DataRef<'_>) -> Cell {
+fn cell_of(value: &DataRef<'_>) -> Cell {
     match value {
         DataRef::Empty => Cell::Empty,
         DataRef::Int(number) => Cell::Number(*number as f64),

@@ -16,6 +16,7 @@ const SLOPES: [f64; 3] = [2.0, -0.08, 0.1];
 /// What a managed firm-year adds to its accruals, over last year's assets.
 const MANAGEMENT: f64 = 0.05;
 
+/// The names of an observation's values.
 pub const COLUMNS: [&str; 15] = [
     "total_assets",
     "gross_ppe",
@@ -34,6 +35,7 @@ pub const COLUMNS: [&str; 15] = [
     "planted_management",
 ];
 
+/// The faults that are planted in a generated accruals study.
 #[derive(Clone, Copy, Debug)]
 pub struct Planted {
     /// The standard deviation of the error in reported plant, over last year's assets.

@@ -15,6 +15,7 @@ const FIRST_YEAR: i32 = 1982;
 const INDUSTRIES: [&str; 6] =
     ["Chemicals", "Machinery", "Media", "Retail", "Transport", "Utilities"];
 
+/// The names of an observation's values.
 pub const COLUMNS: [&str; 13] = [
     "cost_of_capital",
     "disclosure_score",

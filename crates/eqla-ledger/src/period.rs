@@ -17,7 +17,7 @@ impl Default for YearCutoff {
 }
 
 impl YearCutoff {
-    /// From `MM-DD`.
+    /// Reads `MM-DD`.
     pub fn parse(text: &str) -> Option<Self> {
         let (month, day) = text.split_once('-')?;
         let (month, day) = (month.parse().ok()?, day.parse().ok()?);
@@ -29,6 +29,7 @@ impl YearCutoff {
         (self.month, self.day)
     }
 
+    /// The fiscal year of a period that ends on this date.
     pub fn fiscal_year(self, year: i32, month: u32, day: u32) -> i32 {
         year - i32::from((month, day) < (self.month, self.day))
     }

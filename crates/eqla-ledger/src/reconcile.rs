@@ -20,7 +20,7 @@ use pulp::{Arch, Simd, WithSimd};
 use crate::vector::{MAX_LANES, Vector};
 use crate::{FLOWS, Flow, ITEMS, Item, Measure, Status};
 
-/// In the source's own units.
+/// The largest gap that is repaired unless the pipeline sets one, in the source's own units.
 pub const DEFAULT_TOLERANCE: f64 = 9.0;
 
 /// A gap under this share of the flows' size is floating-point noise.
@@ -32,7 +32,9 @@ const SIGN_NOISE: f64 = f64::EPSILON;
 
 /// Columns of equal length, in the order of [`Item::ALL`] or [`Flow::ALL`].
 pub enum Amounts<'a> {
+    /// The fifteen items.
     Statements([&'a [f64]; ITEMS]),
+    /// The fourteen flows.
     Flows([&'a [f64]; FLOWS]),
 }
 
@@ -42,25 +44,30 @@ pub enum Amounts<'a> {
 pub enum Position {
     /// The row before it holds the same firm's statements for the year before.
     Follows,
+    /// A row that no such row comes before.
     First,
-    /// It lacks a key, though the row after it may still take differences from it.
+    /// A row that lacks a key, though the row after it may still take differences from it.
     MissingKey,
 }
 
+/// The statuses and measures of some rows.
 pub struct Reconciled {
+    /// Each row's status.
     pub status: Vec<Status>,
-    /// Usable, after a gap within tolerance was closed.
+    /// Whether each row is usable only after a gap within tolerance was closed.
     pub repaired: Vec<bool>,
-    /// In the order of [`Measure::all`].
+    /// The measures, in the order of [`Measure::all`].
     pub measures: [Vec<f64>; Measure::COUNT],
 }
 
 impl Reconciled {
+    /// One measure, for each row.
     pub fn measure(&self, measure: Measure) -> &[f64] {
         &self.measures[measure.position()]
     }
 }
 
+/// Derives each row's flows, screens them, repairs them and deflates them.
 pub fn reconcile(amounts: &Amounts<'_>, positions: &[Position], tolerance: f64) -> Reconciled {
     assert_ne!(positions.first(), Some(&Position::Follows), "a batch starts a firm");
     Arch::new().dispatch(Reconcile { amounts, positions, tolerance })

@@ -18,6 +18,7 @@ const DIVISIONS: [(u16, u16, &str); 11] = [
 /// Four digits, of which a number has lost the leading zero. Less than 100 is a coarser code.
 pub const SIC_CODES: std::ops::RangeInclusive<u16> = 100..=9999;
 
+/// The division that a SIC code lies in.
 pub fn sic_division(code: u16) -> Option<&'static str> {
     DIVISIONS.iter().find(|(first, last, _)| (*first..=*last).contains(&code)).map(|found| found.2)
 }

@@ -39,15 +39,22 @@ const INDUSTRIES: [(&str, f64, f64, f64); 10] = [
 /// A way in which a firm-year is spoiled. Each has at most one.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Fault {
+    /// The balance sheet is out by less than the tolerance.
     RoundingError,
+    /// The balance sheet is out by more.
     BrokenBalanceSheet,
+    /// A gross flow runs the wrong way.
     WrongSign,
+    /// An item is blank.
     MissingItem,
+    /// The industry is blank.
     MissingIndustry,
+    /// The year before is absent.
     GapBefore,
 }
 
 impl Fault {
+    /// Every fault.
     pub const ALL: [Self; 6] = [
         Self::RoundingError,
         Self::BrokenBalanceSheet,
@@ -67,6 +74,7 @@ impl Fault {
         }
     }
 
+    /// The fault in words.
     pub fn description(self) -> &'static str {
         match self {
             Self::RoundingError => "capital employed is off by 1 to 4",
@@ -79,14 +87,20 @@ impl Fault {
     }
 }
 
+/// One generated firm-year.
 #[derive(Clone, Debug)]
 pub struct Statement {
+    /// The firm.
     pub firm: i64,
+    /// The year.
     pub year: i32,
+    /// The jurisdiction.
     pub jurisdiction: &'static str,
+    /// The industry, unless its absence is the fault.
     pub industry: Option<&'static str>,
     /// Whole numbers, in the order of [`Item::ALL`]. NaN is a missing item.
     pub items: [f64; ITEMS],
+    /// The fault that was planted in it.
     pub fault: Option<Fault>,
 }
 

@@ -1,3 +1,5 @@
+//! Flows and screens against hand arithmetic, and the generated ledger.
+
 use eqla_ledger::synthetic::{Fault, statements};
 use eqla_ledger::{
     Amounts, Flow, ITEMS, Item, Measure, Position, Reconciled, Status, YearCutoff,

@@ -4,7 +4,7 @@ use std::collections::HashMap;
 use std::fmt;
 use std::time::Duration;
 
-use eqla_spec::{Error, Result};
+use eqla_base::{Error, Result};
 use percent_encoding::percent_decode_str;
 use tokio_postgres::{Client, Config};
 use url::Url;
@@ -15,22 +15,26 @@ use crate::tls::Tls;
 const PARAMETERS: [&str; 7] = ["host", "port", "user", "dbname", "sslmode", "sslrootcert", "table"];
 const PATIENCE: Duration = Duration::from_secs(30);
 
-/// It holds no password, so it is safe to show.
+/// A server, user and database. It holds no password, so it is safe to show.
 #[derive(Clone, Debug)]
 pub struct Address {
-    pub(crate) host: String,
-    pub(crate) port: u16,
-    pub(crate) user: String,
-    pub(crate) database: String,
+    host: String,
+    port: u16,
+    user: String,
+    database: String,
     tls: Tls,
-    pub(crate) table: Option<String>,
+    /// The table that the URL names.
+    pub table: Option<String>,
 }
 
 impl Address {
+    /// Whether a path is a PostgreSQL URL.
     pub fn is_url(text: &str) -> bool {
         text.starts_with("postgresql://") || text.starts_with("postgres://")
     }
 
+    /// Reads a URL.
+    ///
     /// No error repeats the URL, which may hold a password by mistake.
     pub fn parse(text: &str) -> Result<Self> {
         let secret = || {
@@ -82,7 +86,8 @@ impl Address {
         })
     }
 
-    pub(crate) async fn connect(&self) -> Result<Client> {
+    /// Opens a connection.
+    pub async fn connect(&self) -> Result<Client> {
         let mut config = Config::new();
         config.host(&self.host).port(self.port).user(&self.user).dbname(&self.database);
         // Without the last two, a cable that is pulled would leave a nightly run waiting for hours.
@@ -91,7 +96,7 @@ impl Address {
             .ssl_mode(self.tls.mode)
             .keepalives_idle(PATIENCE)
             .tcp_user_timeout(20 * PATIENCE);
-        let found = password::find(self);
+        let found = password::find(&self.host, self.port, &self.database, &self.user);
         if let Ok(password) = &found {
             config.password(password);
         }
@@ -103,7 +108,7 @@ impl Address {
         };
         let connected = tokio::time::timeout(PATIENCE, config.connect(self.tls.connector()?)).await;
         let connected = connected.map_err(|_| refusal("it does not answer".to_string()))?;
-        let (client, connection) = connected.map_err(|cause| refusal(describe(&cause)))?;
+        let (client, connection) = connected.map_err(|cause| refusal(describe_failure(&cause)))?;
         // Its failure reaches the client's next request.
         tokio::spawn(connection);
         Ok(client)
@@ -117,7 +122,7 @@ impl fmt::Display for Address {
 }
 
 /// The driver's own text is only "db error".
-pub(crate) fn describe(error: &tokio_postgres::Error) -> String {
+pub fn describe_failure(error: &tokio_postgres::Error) -> String {
     match (error.as_db_error(), std::error::Error::source(error)) {
         (Some(refusal), _) => [Some(refusal.message()), refusal.detail()]
             .into_iter()

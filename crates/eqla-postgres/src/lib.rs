@@ -1,16 +1,9 @@
-//! PostgreSQL as a source of rows, and as a warehouse for a run's tables.
+//! Connections to PostgreSQL, set up as libpq would. Sources and the warehouse share them.
 
 mod address;
 mod password;
-mod source;
+mod sql;
 mod tls;
-mod warehouse;
 
-pub use address::Address;
-pub use source::Query;
-pub use warehouse::{Load, Warehouse};
-
-/// Any name as an identifier.
-fn quoted(name: &str) -> String {
-    format!("\"{}\"", name.replace('"', "\"\""))
-}
+pub use address::{Address, describe_failure};
+pub use sql::quoted;

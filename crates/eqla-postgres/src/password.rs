@@ -2,10 +2,10 @@
 
 use std::path::PathBuf;
 
-use crate::Address;
+use eqla_base::Result;
 
 /// The error says why there is none.
-pub(crate) fn find(address: &Address) -> Result<String, String> {
+pub(crate) fn find(host: &str, port: u16, database: &str, user: &str) -> Result<String, String> {
     if let Some(password) = std::env::var("PGPASSWORD").ok().filter(|text| !text.is_empty()) {
         return Ok(password);
     }
@@ -24,8 +24,8 @@ pub(crate) fn find(address: &Address) -> Result<String, String> {
             path.display()
         ));
     }
-    let host = if address.host.starts_with('/') { "localhost" } else { &address.host };
-    let login = [host, &address.port.to_string(), &address.database, &address.user];
+    let host = if host.starts_with('/') { "localhost" } else { host };
+    let login = [host, &port.to_string(), database, user];
     text.lines().find_map(|line| for_login(line, login)).ok_or_else(absent)
 }
 

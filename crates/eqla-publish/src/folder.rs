@@ -8,9 +8,13 @@ use std::io;
 
 use bytes::Bytes;
 use chrono::{DateTime, SecondsFormat, Utc};
-use eqla_spec::findings::WrittenFile;
+use eqla_base::{Error, Result, WrittenFile};
+use eqla_results::{
+    ADJUSTED, EncodingError, MANIFEST, Manifest, PANEL, Provenance, REPORT, RESIDUALS, Results,
+    encode_tables, export,
+};
+use eqla_spec::Catalog;
 use eqla_spec::publishing::TableFormat;
-use eqla_spec::{Catalog, Error, Result};
 use futures::{StreamExt, TryStreamExt};
 use object_store::ObjectStoreExt;
 use object_store::path::Path;
@@ -19,17 +23,15 @@ use rayon::prelude::*;
 use tokio::task::AbortHandle;
 
 use crate::housekeeping::{LEASE, MARKER};
-use crate::manifest::{MANIFEST, Manifest};
-use crate::output::{LINK, sync};
-use crate::{Output, Provenance, Results, StoredRun, estimates, export, moments, sample};
+use crate::moments::description::encode_moments;
+use crate::moments::signature::Signatures;
+use crate::output::{LINK, Output, sync};
+use crate::stored::StoredRun;
 
-pub const PANEL: &str = "panel";
-pub const RESIDUALS: &str = "residuals";
-pub const ADJUSTED: &str = "adjusted_residuals";
-pub const REPORT: &str = "report.html";
 const ID_TIME: &str = "%Y%m%dT%H%M%S%3fZ";
 const CONCURRENT_COPIES: usize = 16;
 
+/// The folder of a run in progress, which readers ignore until it is published.
 pub struct RunFolder {
     output: Output,
     folder: Output,
@@ -42,9 +44,11 @@ pub struct RunFolder {
     heartbeat: Option<AbortHandle>,
 }
 
+/// Whether a run became the latest.
 pub enum Published {
+    /// The run is now the latest.
     Yes,
-    /// This run, which started later, was published first.
+    /// The id of a run that started later and was published first.
     Overtaken(String),
 }
 
@@ -102,13 +106,9 @@ impl RunFolder {
         Ok(())
     }
 
-    pub fn name(&self) -> &str {
-        &self.folder.name
-    }
-
-    /// Of a folder within it.
-    pub fn path(&self, name: &str) -> Path {
-        self.folder.child(name).path
+    /// Its path in its store.
+    pub fn path(&self) -> &Path {
+        &self.folder.path
     }
 
     /// Writes the tables and the moments. The run is whole only after [`RunFolder::seal`].
@@ -120,31 +120,24 @@ impl RunFolder {
         pool: &ThreadPool,
     ) -> Result<StoredRun> {
         let formats = results.plan.resolved.output.formats.as_deref().unwrap_or_default();
-        let builders = estimates::BUILDERS.into_iter().chain(sample::BUILDERS).collect::<Vec<_>>();
-        let table = |build: &fn(&Results<'_>) -> crate::table::Table| {
-            let (file, bytes) = build(results).encode()?;
-            let mut files = vec![(file, Bytes::from(bytes))];
-            for format in
-                [TableFormat::Csv, TableFormat::Dta].into_iter().filter(|f| formats.contains(f))
-            {
-                files.push(export::table(&files[0].0, files[0].1.clone(), format)?);
-            }
-            Ok(files)
+        let encode = || -> Result<Vec<(WrittenFile, Bytes)>, EncodingError> {
+            let (tables, moments) =
+                rayon::join(|| encode_tables(results), || encode_moments(results, catalog));
+            let with_exports = tables?.into_par_iter().map(|(file, bytes)| {
+                let others = [TableFormat::Csv, TableFormat::Dta]
+                    .into_iter()
+                    .filter(|format| formats.contains(format));
+                let exports = others.map(|format| export(&file, bytes.clone(), format));
+                [Ok((file.clone(), bytes.clone()))].into_iter().chain(exports).collect()
+            });
+            let tables: Vec<Vec<_>> = with_exports.collect::<Result<_, _>>()?;
+            Ok([tables.concat(), moments?].concat())
         };
-        let (mut encoded, stored): (Vec<Result<Vec<_>, export::Failure>>, _) = pool.install(|| {
-            rayon::join(
-                || builders.par_iter().with_max_len(1).map(table).collect(),
-                || moments::encode(results, catalog),
-            )
-        });
-        encoded.push(stored);
         let (mut outputs, mut files) = (Vec::new(), HashMap::new());
-        for encoded in encoded {
-            for (file, bytes) in encoded.map_err(|cause| self.output.failure(cause))? {
-                self.put(&file.path, bytes.clone()).await?;
-                files.insert(file.path.clone(), bytes);
-                outputs.push(file);
-            }
+        for (file, bytes) in pool.install(encode).map_err(|cause| self.output.failure(cause))? {
+            self.put(&file.path, bytes.clone()).await?;
+            files.insert(file.path.clone(), bytes);
+            outputs.push(file);
         }
         let findings = &results.findings;
         for (folder, files) in [
@@ -158,8 +151,11 @@ impl RunFolder {
             }));
         }
         let started = self.started.to_rfc3339_opts(SecondsFormat::Millis, true);
-        let manifest = Manifest::new(&self.id, started, results, catalog, provenance, outputs);
-        Ok(StoredRun { folder: self.folder.clone(), manifest, files })
+        let digested = results.plan.panel.as_ref().and_then(|panel| panel.digested.as_ref());
+        let digest_of = digested.map(|slots| Signatures::new(results.plan, catalog).all(slots));
+        let manifest =
+            Manifest::new(&self.id, started, results, catalog, digest_of, provenance, outputs);
+        Ok(StoredRun::new(self.folder.clone(), manifest, files))
     }
 
     async fn put(&self, name: &str, bytes: Bytes) -> Result<()> {

@@ -1,56 +1,45 @@
 //! The checks that a run must pass to be published, and how its estimates differ from another's.
 
-use eqla_spec::Result;
+use eqla_base::Result;
+use eqla_results::{CoefficientRow, Gate, Rows, Run, SpreadRow, Table, unbalanced_share};
+use eqla_spec::plan::POOLED;
 use eqla_spec::publishing::Gates;
 use indexmap::IndexMap;
-use serde::{Deserialize, Serialize};
 
-use crate::StoredRun;
-use crate::manifest::unbalanced_share;
+/// The tables that [`check_gates`] reads.
+pub const GATE_TABLES: [&str; 2] = [CoefficientRow::NAME, SpreadRow::NAME];
 
-/// The tables that [`check`] reads.
-pub const TABLES: [&str; 2] = ["coefficients", "sweep_summary"];
+/// The name of an estimate: its model, estimator, group, equation and term.
+pub type EstimateName = [String; 5];
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
-pub struct Gate {
-    pub gate: String,
-    pub limit: f64,
-    /// `None` if there is nothing to compare with, or an estimate has gone.
-    pub value: Option<f64>,
-    pub passed: bool,
-    pub note: String,
+/// Estimates by name, each with its standard error.
+pub type NamedEstimates = IndexMap<EstimateName, (f64, f64)>;
+
+/// Dummies are left out, since a new first level would move them all.
+fn insert(
+    found: &mut NamedEstimates,
+    run: &Run,
+    name: [&str; 5],
+    estimate: Option<f64>,
+    error: Option<f64>,
+) {
+    if let Some(estimate) = estimate.filter(|_| !run.manifest.is_dummy(name[0], name[4])) {
+        found.insert(name.map(String::from), (estimate, error.unwrap_or(0.0)));
+    }
 }
 
-/// Model, estimator, group, equation and term.
-pub type Name = [String; 5];
-
-/// Each estimate with its error. Dummies are left out, since a new first level would move them all.
-pub fn estimates(
-    run: &StoredRun,
-    table: &str,
-    is_wanted: impl Fn(&str, &str) -> bool,
-) -> Result<IndexMap<Name, (f64, f64)>> {
-    let (mut found, column) =
-        (IndexMap::new(), if table == "coefficients" { "estimate" } else { "mean" });
-    run.rows(table, |row| {
-        let is_dummy = || {
-            run.manifest
-                .model(row.text("model"))
-                .is_some_and(|model| model.is_dummy(row.text("term")))
-        };
-        if is_wanted(row.text("model"), row.text("group"))
-            && !is_dummy()
-            && let Some(estimate) = row.number(column)
-        {
-            let name = ["model", "estimator", "group", "equation", "term"]
-                .map(|column| row.text(column).to_string());
-            found.insert(name, (estimate, row.number("std_error").unwrap_or(0.0)));
-        }
+/// Some of a run's coefficients, without its dummies.
+pub fn named_coefficients(run: &Run, rows: Rows<'_>) -> Result<NamedEstimates> {
+    let mut found = NamedEstimates::new();
+    run.visit::<CoefficientRow>(rows, |row, _| {
+        let name = [row.model, row.estimator.name(), row.group, row.equation, row.term];
+        insert(&mut found, run, name, row.estimate, row.std_error);
     })?;
     Ok(found)
 }
 
-pub fn check(gates: &Gates, run: &StoredRun, previous: Option<&StoredRun>) -> Result<Vec<Gate>> {
+/// The outcome of each gate that is set.
+pub fn check_gates(gates: &Gates, run: &Run, previous: Option<&Run>) -> Result<Vec<Gate>> {
     let (mut found, usable) = (Vec::new(), run.manifest.count("usable"));
     let mut add = |gate: &str, limit, value, passed, note| {
         found.push(Gate { gate: gate.to_string(), limit, value, passed, note })
@@ -107,24 +96,23 @@ pub fn check(gates: &Gates, run: &StoredRun, previous: Option<&StoredRun>) -> Re
 
 /// Among thousands of groups some always move, so this looks at the pooled fits, and at the mean
 /// over groups for a model that has none.
-fn headline(run: &StoredRun) -> Result<IndexMap<Name, (f64, f64)>> {
+fn headline(run: &Run) -> Result<NamedEstimates> {
     let is_unpooled = |model: &str| {
         run.manifest
             .model(model)
             .is_some_and(|facts| facts.sweeps.iter().all(|sweep| !sweep.keys.is_empty()))
     };
-    let mut found = estimates(run, "coefficients", |_, group| group == "pooled")?;
-    found.extend(estimates(run, "sweep_summary", |model, _| is_unpooled(model))?);
+    let mut found = named_coefficients(run, Rows::OfGroups(&[POOLED]))?;
+    run.visit::<SpreadRow>(Rows::All, |row, _| {
+        let name = [row.model, row.estimator.name(), row.group, row.equation, row.term];
+        insert(&mut found, run, name, row.mean.filter(|_| is_unpooled(row.model)), row.std_error);
+    })?;
     Ok(found)
 }
 
 /// In the earlier run's standard errors. Infinite if an unchanged model has lost an estimate.
-fn greatest_move(previous: &StoredRun, run: &StoredRun) -> Result<(f64, String)> {
+fn greatest_move(previous: &Run, run: &Run) -> Result<(f64, String)> {
     let now = headline(run)?;
-    let section = |of: &StoredRun, model: &str| {
-        let sections = of.manifest.pipeline["model"].as_array()?;
-        sections.iter().find(|section| section["name"] == model).cloned()
-    };
     let mut greatest = (0.0, "no estimate has moved".to_string());
     for (name, (before, error)) in headline(previous)? {
         let [model, estimator, group, equation, term] = &name;
@@ -140,7 +128,7 @@ fn greatest_move(previous: &StoredRun, run: &StoredRun) -> Result<(f64, String)>
                     ),
                 )
             }
-            None if section(previous, model) == section(run, model) => {
+            None if previous.manifest.section(model) == run.manifest.section(model) => {
                 (f64::INFINITY, format!("{what} can no longer be estimated"))
             }
             _ => continue,

@@ -8,13 +8,14 @@ use std::collections::{BTreeMap, HashSet};
 use std::fs::{self, File};
 use std::time::Duration;
 
-use eqla_spec::Result;
+use eqla_base::Result;
+use eqla_results::{MANIFEST, REPORT};
 use futures::TryStreamExt;
 use object_store::ObjectStoreExt;
 use object_store::path::Path;
 
-use crate::manifest::MANIFEST;
-use crate::{Output, StoredRun};
+use crate::output::Output;
+use crate::stored::StoredRun;
 
 pub(crate) const MARKER: &str = "_running";
 pub(crate) const LEASE: Duration = Duration::from_secs(300);
@@ -167,7 +168,7 @@ impl Output {
                 _ if spared.iter().flatten().any(|latest| latest == id) => {}
                 Some(file) => warnings.push(format!(
                     "{} is not pruned, since it holds {file}, which eqla did not write",
-                    run.name()
+                    run.name
                 )),
                 None => self.remove_run(id).await?,
             }
@@ -179,7 +180,7 @@ impl Output {
 /// Hidden files, such as a file browser leaves, do not count.
 async fn foreign_file(run: &StoredRun) -> Option<String> {
     let mut own: HashSet<&str> = run.manifest.outputs.iter().map(|file| &file.path[..]).collect();
-    own.extend([MANIFEST, crate::REPORT]);
+    own.extend([MANIFEST, REPORT]);
     let Ok(files) = run.folder.files().await else {
         return Some("what cannot be listed".to_string());
     };

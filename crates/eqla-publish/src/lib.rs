@@ -1,26 +1,14 @@
-//! Result tables, the run folder that holds them, and the way from there to a warehouse.
+//! Run folders: writing one, judging it by its gates, making it the latest, and opening it again.
 
-mod estimates;
-mod export;
 mod folder;
-pub mod gates;
+mod gates;
 mod housekeeping;
-mod keyed;
-pub mod manifest;
 mod moments;
 mod output;
-mod results;
-mod rows;
-mod sample;
 mod stored;
-mod table;
-pub mod warehouse;
 
-pub use export::inert;
-pub use folder::{ADJUSTED, PANEL, Published, REPORT, RESIDUALS, RunFolder};
-pub use manifest::{Manifest, Provenance};
-pub use moments::StoredMoments;
+pub use folder::{Published, RunFolder};
+pub use gates::{EstimateName, GATE_TABLES, NamedEstimates, check_gates, named_coefficients};
+pub use moments::description::StoredMoments;
 pub use output::Output;
-pub use results::{ModelResult, Results, SampleLine, SweepResult, sample_lines};
-pub use rows::Row;
 pub use stored::StoredRun;

@@ -6,7 +6,7 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use bytes::Bytes;
-use eqla_spec::{Error, Result};
+use eqla_base::{Error, Result};
 use futures::{StreamExt, TryStreamExt};
 use object_store::path::Path;
 use object_store::{ObjectStore, ObjectStoreExt};
@@ -17,13 +17,16 @@ const LOCK: &str = ".eqla-lock";
 /// Where the next two are made. Only the holder of the lock uses them.
 const STAGED: [&str; 2] = [".eqla-next", ".eqla-next-link"];
 
+/// A folder that is written to, on disk or in object storage.
 #[derive(Clone)]
 pub struct Output {
+    /// The store that holds it.
     pub store: Arc<dyn ObjectStore>,
+    /// Its path within that store.
     pub path: Path,
     /// The same folder, if it is on the file system.
     pub local: Option<PathBuf>,
-    /// As the user knows it.
+    /// Its name, as the user knows it.
     pub name: String,
 }
 

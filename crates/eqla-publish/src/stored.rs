@@ -7,39 +7,47 @@ use arrow::array::{ArrayRef, RecordBatch, StringArray, new_null_array};
 use arrow::compute::{cast, concat_batches};
 use arrow::datatypes::{DataType, Field, Schema, SchemaRef};
 use bytes::Bytes;
-use eqla_spec::findings::WrittenFile;
-use eqla_spec::{Error, Result};
+use eqla_base::{Error, Result, WrittenFile, hive_values};
+use eqla_results::{
+    FORMAT_VERSION, MANIFEST, MOMENT_CELLS, Manifest, REPORT, Run, damaged_run, table_file,
+};
 use futures::{Stream, StreamExt, TryStreamExt, stream};
 use object_store::ObjectStoreExt;
 use object_store::buffered::BufWriter;
 use parquet::arrow::ParquetRecordBatchStreamBuilder;
 use parquet::arrow::arrow_reader::ParquetRecordBatchReaderBuilder;
-use percent_encoding::percent_decode_str;
 use tokio::io::AsyncWriteExt;
 
-use crate::manifest::{FORMAT_VERSION, MANIFEST};
-use crate::output::LINK;
-use crate::{Manifest, Output, REPORT, Row, moments, rows};
+use crate::output::{LINK, Output};
 
-const HIVE_NULL: &str = "__HIVE_DEFAULT_PARTITION__";
 const BATCH_ROWS: usize = 8192;
 
+/// A [`Run`] together with the folder that it can fetch more from.
 pub struct StoredRun {
     pub(crate) folder: Output,
-    pub manifest: Manifest,
-    /// Those fetched so far.
-    pub(crate) files: HashMap<String, Bytes>,
+    run: Run,
 }
 
-/// The `key=value` folders on a file's path within the run.
-pub(crate) fn folder_values(path: &str) -> Vec<(String, Option<String>)> {
-    let decode = |text: &str| percent_decode_str(text).decode_utf8_lossy().into_owned();
-    let pairs = path.split('/').filter_map(|folder| folder.split_once('='));
-    pairs.map(|(key, value)| (decode(key), (value != HIVE_NULL).then(|| decode(value)))).collect()
+impl std::ops::Deref for StoredRun {
+    type Target = Run;
+
+    fn deref(&self) -> &Run {
+        &self.run
+    }
+}
+
+impl std::ops::DerefMut for StoredRun {
+    fn deref_mut(&mut self) -> &mut Run {
+        &mut self.run
+    }
 }
 
 impl StoredRun {
-    /// `place` is a run's folder, or a folder of runs for its latest.
+    pub(crate) fn new(folder: Output, manifest: Manifest, files: HashMap<String, Bytes>) -> Self {
+        Self { run: Run { name: folder.name.clone(), manifest, files }, folder }
+    }
+
+    /// Opens the run in `place`, or the latest if that is a folder of runs.
     pub async fn open(mut place: Output) -> Result<Self> {
         // An object store has no link, though users will write one.
         if let Some(parent) = place
@@ -56,6 +64,7 @@ impl StoredRun {
         }
     }
 
+    /// The run that `LATEST` names in a folder of runs, if any.
     pub async fn latest(output: &Output) -> Result<Option<Self>> {
         match output.latest().await? {
             Some(id) => Self::in_folder(output.run(&id)).await.map(Some),
@@ -69,7 +78,7 @@ impl StoredRun {
                 "give a run's folder, such as out/latest, or the folder that holds the runs",
             ));
         };
-        let damaged = |cause| damaged(&folder, MANIFEST, cause);
+        let damaged = |cause| damaged_run(&folder.name, MANIFEST, cause);
         let manifest: serde_json::Value = serde_json::from_slice(&text).map_err(damaged)?;
         if let Some(later) =
             manifest["format_version"].as_u64().filter(|&version| version > FORMAT_VERSION.into())
@@ -80,17 +89,11 @@ impl StoredRun {
             ))
             .help("install a later eqla"));
         }
-        Ok(Self {
-            manifest: serde_json::from_value(manifest).map_err(damaged)?,
-            folder,
-            files: HashMap::new(),
-        })
+        let manifest = serde_json::from_value(manifest).map_err(damaged)?;
+        Ok(Self::new(folder, manifest, HashMap::new()))
     }
 
-    pub fn name(&self) -> &str {
-        &self.folder.name
-    }
-
+    /// The path of one of its files within its store.
     pub fn path(&self, name: &str) -> object_store::path::Path {
         self.folder.child(name).path
     }
@@ -101,10 +104,11 @@ impl StoredRun {
             .manifest
             .outputs
             .iter()
-            .filter(|file| !file.path.contains('/') && file.path != moments::CELLS);
+            .filter(|file| !file.path.contains('/') && file.path != MOMENT_CELLS);
         files.filter_map(|file| file.path.strip_suffix(".parquet").map(String::from)).collect()
     }
 
+    /// The files in one of its folders.
     pub fn files_in(&self, folder: &str) -> impl Iterator<Item = &WrittenFile> {
         self.manifest
             .outputs
@@ -113,7 +117,7 @@ impl StoredRun {
     }
 
     pub(crate) fn damaged(&self, file: &str, cause: impl std::fmt::Display) -> Error {
-        damaged(&self.folder, file, cause)
+        damaged_run(&self.name, file, cause)
     }
 
     pub(crate) async fn bytes(&self, file: &str) -> Result<Bytes> {
@@ -125,27 +129,19 @@ impl StoredRun {
         }
     }
 
-    /// Loads those of the tables that the run has, for [`StoredRun::rows`].
+    /// Loads those of the tables that the run has, for [`Run::rows`].
     pub async fn fetch(&mut self, tables: &[impl AsRef<str>]) -> Result<()> {
         for table in
             self.tables().into_iter().filter(|own| tables.iter().any(|name| name.as_ref() == own))
         {
-            let file = format!("{table}.parquet");
-            self.files.insert(file.clone(), self.bytes(&file).await?);
+            let file = table_file(&table);
+            let bytes = self.bytes(&file).await?;
+            self.files.insert(file, bytes);
         }
         Ok(())
     }
 
-    /// A table that was not fetched has no rows.
-    pub fn rows(&self, table: &str, mut each: impl FnMut(Row<'_>)) -> Result<()> {
-        let file = format!("{table}.parquet");
-        let Some(bytes) = self.files.get(&file) else { return Ok(()) };
-        for batch in rows::batches(bytes.clone()).map_err(|cause| self.damaged(&file, cause))? {
-            rows::visit(&batch.map_err(|cause| self.damaged(&file, cause))?, &mut each);
-        }
-        Ok(())
-    }
-
+    /// One of its Parquet files, whole.
     pub async fn batch(&self, file: &str) -> Result<RecordBatch> {
         let bytes = self.bytes(file).await?;
         let read = || {
@@ -159,7 +155,7 @@ impl StoredRun {
     }
 
     /// The rows of some files of one shape, with their folders' keys as the last columns.
-    pub(crate) async fn stream<'a>(
+    pub async fn stream<'a>(
         &'a self,
         files: Vec<&'a str>,
     ) -> Result<(SchemaRef, impl Stream<Item = Result<RecordBatch>> + 'a)> {
@@ -181,7 +177,7 @@ impl StoredRun {
         };
         let own = open(files[0]).await?.schema().fields().to_vec();
         let schema = Arc::new(Schema::new(Vec::from_iter(
-            own.into_iter().chain(folder_values(files[0]).into_iter().map(key)),
+            own.into_iter().chain(hive_values(files[0]).into_iter().map(key)),
         )));
         let whole = schema.clone();
         let batches = stream::iter(files).then(move |file| {
@@ -192,7 +188,7 @@ impl StoredRun {
                     .with_batch_size(BATCH_ROWS)
                     .build()
                     .map_err(|cause| self.damaged(file, cause))?;
-                let labels = folder_values(file);
+                let labels = hive_values(file);
                 Ok::<_, Error>(batches.map(move |batch| {
                     with_labels(batch, &labels, &schema).map_err(|cause| self.damaged(file, cause))
                 }))
@@ -213,6 +209,7 @@ impl StoredRun {
         upload.shutdown().await.map_err(|cause| to.failure(cause))
     }
 
+    /// Writes its page anew.
     pub async fn replace_report(&self, report: String) -> Result<()> {
         self.folder.put(REPORT, report.into()).await
     }
@@ -233,9 +230,4 @@ fn with_labels(
         })?);
     }
     Ok(RecordBatch::try_new(schema.clone(), columns)?)
-}
-
-fn damaged(folder: &Output, file: &str, cause: impl std::fmt::Display) -> Error {
-    Error::data(format!("cannot read {}/{file}: {cause}", folder.name))
-        .help("restore the run's folder, or run the pipeline again")
 }

@@ -1,7 +1,7 @@
 //! Numbers rounded for reading.
 
-/// With thousands separated.
-pub(crate) fn count(value: u64) -> String {
+/// A count, with its thousands separated.
+pub fn count(value: u64) -> String {
     let digits = value.to_string();
     let groups = digits.as_bytes().rchunks(3).rev().map(String::from_utf8_lossy);
     groups.collect::<Vec<_>>().join(",")

@@ -1,11 +1,12 @@
 //! The accrual presets. Each becomes an ordinary model and the ordinary variables that it needs.
 
+use eqla_base::{Error, Result};
 use indexmap::IndexMap;
 use serde::Deserialize;
 use toml::{Table, Value};
 
-use crate::file::{Expression, ModelSection};
-use crate::{Error, PipelineFile, Result};
+use crate::file::{Expression, ModelSection, PipelineFile};
+use crate::vendors::Unmapped;
 
 macro_rules! presets {
     ($($name:literal),*) => { &[$(($name, include_str!(concat!("../presets/accruals/", $name, ".toml")))),*] };
@@ -47,6 +48,7 @@ struct Expansion<'a> {
     file: &'a mut PipelineFile,
     is_item: &'a dyn Fn(&str) -> bool,
     has_column: &'a dyn Fn(&str) -> bool,
+    unmapped: &'a Unmapped,
     /// The names already dealt with.
     settled: Vec<String>,
     warnings: Vec<String>,
@@ -57,12 +59,20 @@ pub(crate) fn expand(
     file: &mut PipelineFile,
     is_item: &dyn Fn(&str) -> bool,
     has_column: &dyn Fn(&str) -> bool,
+    unmapped: &Unmapped,
 ) -> Result<Vec<String>> {
     let shared =
         toml::from_str(include_str!("../presets/accruals/shared.toml")).expect("presets are valid");
     let mut models = std::mem::take(&mut file.models);
-    let mut expansion =
-        Expansion { shared, file, is_item, has_column, settled: Vec::new(), warnings: Vec::new() };
+    let mut expansion = Expansion {
+        shared,
+        file,
+        is_item,
+        has_column,
+        unmapped,
+        settled: Vec::new(),
+        warnings: Vec::new(),
+    };
     for model in &mut models {
         let place = format!("model {}", model.name.as_deref().unwrap_or("with no name"));
         expansion.model(model).map_err(|error| error.at(place))?;
@@ -129,13 +139,10 @@ impl Expansion<'_> {
         let others = model.predict_with.iter().flat_map(IndexMap::values).chain(&model.match_on);
         others.chain([&formula]).for_each(|text| self.define(text, &mut missing));
         model.equations = Some([(equation, formula)].into());
-        match missing.first() {
-            None => Ok(()),
-            Some(first) => Err(Error::pipeline(format!(
-                "the preset {name} needs items that the input lacks: {}",
-                missing.join(", ")
-            ))
-            .help(format!("map each under [items], as in  {first} = \"Your Column\""))),
+        if missing.is_empty() {
+            Ok(())
+        } else {
+            Err(self.unmapped.error(&format!("the preset {name} needs"), &missing))
         }
     }
 

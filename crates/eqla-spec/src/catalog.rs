@@ -1,28 +1,15 @@
 //! The columns that the input and its lookups offer, and finding one by name.
 
-use serde::{Deserialize, Serialize};
+use eqla_base::{ColumnKind, Error, Result};
 
 use crate::habits::respelt;
-use crate::{Error, Result};
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "snake_case")]
-pub enum ColumnKind {
-    Number,
-    /// Stored as text, and most sampled values are numbers, none with a leading zero.
-    NumericText,
-    /// Dates, spelt so that as text they would compare wrongly.
-    DateText,
-    /// The value labels of another column.
-    Labels,
-    Text,
-    /// Dates, truth values and whatever else SQL handles as it is.
-    Other,
-}
-
+/// One column of the input or of a lookup.
 #[derive(Clone, Debug)]
 pub struct SourceColumn {
+    /// Its name.
     pub name: String,
+    /// What it holds.
     pub kind: ColumnKind,
     /// Whether it holds whole numbers with more digits than floating point has, as identifiers may.
     pub is_long: bool,
@@ -32,6 +19,7 @@ pub struct SourceColumn {
     pub position: usize,
 }
 
+/// The columns that a pipeline's names can refer to.
 #[derive(Clone, Debug, Default)]
 pub struct Catalog {
     columns: Vec<SourceColumn>,
@@ -53,6 +41,7 @@ impl Catalog {
         self.columns.get_mut(at).into_iter().for_each(|column| column.is_long = true);
     }
 
+    /// The columns: the input's, then each lookup's.
     pub fn columns(&self) -> &[SourceColumn] {
         &self.columns
     }

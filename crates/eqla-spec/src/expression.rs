@@ -6,6 +6,7 @@
 
 use std::ops::ControlFlow;
 
+use eqla_base::{ColumnKind, Error, LARGEST_EXACT, Result};
 use sqlparser::ast::{
     BinaryOperator as Op, Expr, Function, FunctionArg, FunctionArguments, UnaryOperator, Value,
     VisitMut, VisitorMut,
@@ -14,16 +15,13 @@ use sqlparser::dialect::GenericDialect;
 use sqlparser::parser::{Parser, ParserError};
 use sqlparser::tokenizer::Token;
 
-use crate::habits::{self, arguments, function_name};
+use crate::habits;
+use crate::habits::{arguments, function_name};
 use crate::plan::{Input, Parsing, Sql, Treatment};
-use crate::{ColumnKind, Error, Result};
 
 /// The engine supplies it: its argument as floating point, with NaN and the infinities as null.
 /// SQL would otherwise rank NaN above every number.
 pub const FINITE_FUNCTION: &str = "eqla_finite";
-
-/// From here on, floating point no longer tells neighbouring whole numbers apart.
-pub const LARGEST_EXACT: f64 = (1u64 << 53) as f64;
 
 pub(crate) const QUOTING_HELP: &str =
     "put a column name that has spaces in double quotes, and text in single quotes";
@@ -77,15 +75,18 @@ impl Usage {
 
 /// Where the names in an expression come from.
 pub(crate) trait Scope {
-    fn name(&mut self, name: &str, usage: Usage) -> Result<Input>;
-    fn shift(&mut self, of: &Expr, years: i32, usage: Usage) -> Result<Input>;
+    /// A source column or a slot.
+    type From: Copy + PartialEq;
+
+    fn name(&mut self, name: &str, usage: Usage) -> Result<Input<Self::From>>;
+    fn shift(&mut self, of: &Expr, years: i32, usage: Usage) -> Result<Input<Self::From>>;
     fn prepare(
         &mut self,
         text: String,
         treatment: Treatment,
         of: &Expr,
         by: &[Expr],
-    ) -> Result<Input>;
+    ) -> Result<Input<Self::From>>;
     fn warn(&mut self, _warning: String) {}
 }
 
@@ -132,12 +133,12 @@ pub(crate) fn term_name(expr: &Expr) -> String {
     as_name(expr).unwrap_or_else(|| expr.to_string())
 }
 
-pub(crate) fn compile(
+pub(crate) fn compile<S: Scope>(
     expr: &Expr,
     usage: Usage,
     place: &str,
-    scope: &mut dyn Scope,
-) -> Result<Sql> {
+    scope: &mut S,
+) -> Result<Sql<S::From>> {
     let mut expr = expr.clone();
     let mut rewriter = Rewriter { scope, inputs: Vec::new() };
     rewriter.bind(&mut expr, usage).map_err(|error| error.at(place))?;
@@ -147,12 +148,12 @@ pub(crate) fn compile(
     Ok(Sql { text: expr.to_string(), inputs: rewriter.inputs, place: place.to_string() })
 }
 
-struct Rewriter<'a> {
-    scope: &'a mut dyn Scope,
-    inputs: Vec<Input>,
+struct Rewriter<'a, S: Scope> {
+    scope: &'a mut S,
+    inputs: Vec<Input<S::From>>,
 }
 
-impl VisitorMut for Rewriter<'_> {
+impl<S: Scope> VisitorMut for Rewriter<'_, S> {
     type Break = Error;
 
     fn pre_visit_expr(&mut self, expr: &mut Expr) -> ControlFlow<Error> {
@@ -186,7 +187,7 @@ impl VisitorMut for Rewriter<'_> {
     }
 }
 
-impl Rewriter<'_> {
+impl<S: Scope> Rewriter<'_, S> {
     /// Replaces a name or a call that looks at other rows by an input.
     fn bind(&mut self, expr: &mut Expr, usage: Usage) -> Result<()> {
         let input = match (as_name(expr), &mut *expr) {
@@ -218,7 +219,7 @@ impl Rewriter<'_> {
     }
 }
 
-fn placeholder(inputs: &mut Vec<Input>, input: Input) -> Expr {
+fn placeholder<From: PartialEq>(inputs: &mut Vec<Input<From>>, input: Input<From>) -> Expr {
     let at = inputs.iter().position(|known| *known == input).unwrap_or_else(|| {
         inputs.push(input);
         inputs.len() - 1

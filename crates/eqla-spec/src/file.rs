@@ -2,20 +2,22 @@
 
 use std::path::Path;
 
-use eqla_stats::{Divisor, Indicators};
+use eqla_base::format::{FormatSection, Source};
+use eqla_base::{Error, Result};
+use eqla_design::{Divisor, Indicators};
 use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
 
-use crate::format::{FormatSection, Source};
 use crate::publishing::{Gates, OutputSection};
-use crate::{Error, Result};
 
 const VERSION: i64 = 1;
 
+/// A pipeline file, as it is written.
 #[derive(Clone, Debug, Deserialize, Serialize)]
 #[serde(deny_unknown_fields)]
 pub struct PipelineFile {
     pub(crate) version: i64,
+    /// Its `[input]`.
     #[serde(default)]
     pub input: InputSection,
     #[serde(default)]
@@ -28,18 +30,22 @@ pub struct PipelineFile {
     pub(crate) screen: ScreenSection,
     #[serde(default, rename = "model")]
     pub(crate) models: Vec<ModelSection>,
+    /// Its `[gates]`.
     #[serde(default)]
     pub gates: Gates,
+    /// Its `[output]`.
     #[serde(default)]
     pub output: OutputSection,
     /// Each source's settings before paths were completed or replaced, for `eqla refit` to compare.
     #[serde(skip)]
-    pub(crate) sources_as_typed: Vec<String>,
+    pub sources_as_typed: Vec<String>,
 }
 
+/// The `[input]` of a pipeline file.
 #[derive(Clone, Debug, Default, Deserialize, Serialize)]
 #[serde(deny_unknown_fields)]
 pub struct InputSection {
+    /// The input's path, pattern or URL.
     pub path: Option<String>,
     table: Option<String>,
     query: Option<String>,
@@ -73,6 +79,7 @@ impl InputSection {
         [own].into_iter().chain(lookups).collect()
     }
 
+    /// The input's `where`.
     pub fn filter(&self) -> Option<&str> {
         self.filter.as_deref()
     }
@@ -194,7 +201,7 @@ pub(crate) struct ModelSection {
     pub min_rows: Option<u64>,
     #[serde(rename = "where")]
     pub filter: Option<String>,
-    pub errors: Option<Errors>,
+    pub errors: Option<ErrorsSetting>,
     pub cluster: Option<OneOrMore>,
     pub hypotheses: Option<Hypotheses>,
     pub pagan_hall: Option<PaganHall>,
@@ -283,7 +290,7 @@ pub(crate) enum Sweeps {
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, Serialize)]
 #[serde(rename_all = "snake_case")]
-pub(crate) enum Errors {
+pub(crate) enum ErrorsSetting {
     Plain,
     Robust,
 }
@@ -305,6 +312,7 @@ impl PipelineFile {
         Ok(file)
     }
 
+    /// Reads a pipeline file's text.
     pub fn parse(text: &str) -> Result<Self> {
         Self::parse_named(text, "the pipeline file")
     }

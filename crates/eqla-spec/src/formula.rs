@@ -1,9 +1,9 @@
 //! Equations such as `y ~ a + lag(b)`.
 
+use eqla_base::{Error, Result};
 use sqlparser::ast::{BinaryOperator, Expr};
 
 use crate::expression::parse;
-use crate::{Error, Result};
 
 pub(crate) struct Formula {
     pub dependent: Expr,

@@ -3,14 +3,13 @@
 
 use std::ops::ControlFlow;
 
+use eqla_base::{Error, Result};
 use sqlparser::ast::{
     BinaryOperator as Op, Expr, Function, FunctionArg, FunctionArgExpr, FunctionArguments, Ident,
     Value, visit_expressions,
 };
 use sqlparser::dialect::GenericDialect;
 use sqlparser::tokenizer::{Token, Tokenizer, Whitespace};
-
-use crate::{Error, Result};
 
 const AS_DUMMIES: &str =
     "for a dummy for each level, remove it here and write  effects = [\"KEY\"]";

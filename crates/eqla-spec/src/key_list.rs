@@ -3,10 +3,10 @@
 //! Outside brackets these signs would also be arithmetic, and a sum of two keys is a key that no
 //! one means. So between bare keys `+` lists and the others cross, and brackets keep arithmetic.
 
+use eqla_base::{Error, Result};
 use sqlparser::ast::{BinaryOperator, Expr};
 
 use crate::expression::parse;
-use crate::{Error, Result};
 
 const CROSSES: [char; 5] = ['#', '^', ':', '*', '×'];
 

@@ -1,22 +1,20 @@
 //! The pipeline file, and the checked plan that it resolves to before any row is read.
 //!
 //! ```
-//! use eqla_spec::{Catalog, ColumnKind, PipelineFile, resolve};
+//! use eqla_base::ColumnKind;
+//! use eqla_spec::{Catalog, PipelineFile, resolve};
 //!
 //! let file = PipelineFile::parse("version = 1\n[[model]]\nname = 'm'\nequations.e = 'y ~ x'")?;
 //! let mut catalog = Catalog::default();
 //! catalog.add_table([("Y".into(), ColumnKind::Number), ("x".into(), ColumnKind::Number)]);
 //! assert_eq!(resolve(&file, &catalog)?.models[0].system.variables.len(), 2);
-//! # Ok::<(), eqla_spec::Error>(())
+//! # Ok::<(), eqla_base::Error>(())
 //! ```
 
 mod accrual_presets;
 mod catalog;
-mod error;
 mod expression;
 mod file;
-pub mod findings;
-pub mod format;
 mod formula;
 mod habits;
 mod key_list;
@@ -25,14 +23,13 @@ mod presets;
 pub mod publishing;
 mod resolve;
 mod restriction;
-mod signature;
-pub mod spelling;
+mod slot;
 pub mod vendors;
 
-pub use catalog::{Catalog, ColumnKind, SourceColumn};
-pub use error::{Error, Fault, Result};
-pub use expression::{FINITE_FUNCTION, LARGEST_EXACT};
+pub use catalog::{Catalog, SourceColumn};
+pub use expression::FINITE_FUNCTION;
 pub use file::{InputSection, PipelineFile};
-pub use plan::Plan;
-pub use resolve::{adjusting, converting, resolve};
-pub use signature::Signatures;
+pub use resolve::adjusting::adjusting;
+pub use resolve::conversion::converting;
+pub use resolve::resolve;
+pub use slot::{BySlot, Slot};

@@ -1,37 +1,57 @@
 //! What a run will do, with every name resolved. The parts that operators need are serialisable.
 //!
-//! Rows pass through two numbered namespaces. *Source columns* are positions in the catalog.
-//! *Slots* are the columns of the panel stage: first the mapped columns, then one for each step.
+//! Rows have two kinds of column. *Source columns* are positions in the catalog. A [`Slot`] is a
+//! column of the panel stage, mapped from source columns or derived by a step from other slots.
 
+use std::collections::BTreeSet;
+
+use eqla_design::{FitOptions, System};
 use eqla_ledger::{Measure, YearCutoff};
-use eqla_stats::{FitOptions, Label, System};
+use eqla_moments::Label;
 use serde::{Deserialize, Serialize};
 
-use crate::PipelineFile;
+use crate::file::PipelineFile;
+use crate::slot::Slot;
 
-pub type Slot = usize;
+/// The name of the group of all rows.
+pub const POOLED: &str = "pooled";
 
 /// The panel's last column, by which `eqla diff` knows that a row's own figures were restated.
 pub const DIGEST_COLUMN: &str = "source_digest";
 
+/// A pipeline with every name resolved: all that a run will do.
 #[derive(Clone, Debug)]
 pub struct Plan {
     /// The pipeline file with its presets expanded and its defaults filled in.
     pub resolved: PipelineFile,
-    /// For each lookup, the pairs of source columns that must match.
+    /// The pairs of source columns that must match, for each lookup.
     pub joins: Vec<Vec<JoinKey>>,
+    /// The way from source columns to the first slots.
     pub mapping: Mapping,
+    /// The panel stage.
     pub stage: Stage,
-    /// In the order that they are applied.
+    /// The variables that depend on other firms' rows, in the order that they are made.
     pub preparations: Vec<Preparation>,
+    /// The samples that the models share.
     pub samples: Vec<Sample>,
+    /// The variables that are summarised.
     pub summaries: Vec<Summary>,
+    /// The cleaned panel, if it is written.
     pub panel: Option<PanelOutput>,
+    /// The models.
     pub models: Vec<Model>,
+    /// What the user should know before it runs.
     pub warnings: Vec<String>,
 }
 
 impl Plan {
+    /// The source columns that it reads, for its mapping and for its joins.
+    pub fn source_columns(&self) -> BTreeSet<usize> {
+        let mut wanted = self.mapping.source_columns();
+        wanted.extend(self.joins.iter().flatten().flat_map(|key| [key.left, key.right]));
+        wanted
+    }
+
     /// Whether a row that reaches the models can be missing this slot.
     pub fn can_lack(&self, slot: Slot) -> bool {
         let Keys { firm, year, jurisdiction, industry, .. } = self.stage.keys;
@@ -39,9 +59,12 @@ impl Plan {
     }
 }
 
+/// Two source columns that a lookup matches.
 #[derive(Clone, Copy, Debug)]
 pub struct JoinKey {
+    /// The column of the input, or of an earlier lookup.
     pub left: usize,
+    /// The lookup's own column.
     pub right: usize,
     /// One side is stored as a number and the other as text, so 0042 matches 42.
     pub as_numbers: bool,
@@ -49,33 +72,37 @@ pub struct JoinKey {
 
 /// A row-by-row expression. Its text calls its inputs `c0`, `c1` and so on.
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub struct Sql {
+pub struct Sql<From = usize> {
+    /// Its text.
     pub text: String,
-    pub inputs: Vec<Input>,
-    /// Where the user wrote it.
+    /// Its inputs.
+    pub inputs: Vec<Input<From>>,
+    /// The place where the user wrote it.
     pub place: String,
 }
 
-impl Sql {
-    pub(crate) fn of(input: Input, place: &str) -> Self {
+impl<From: Copy> Sql<From> {
+    pub(crate) fn of(input: Input<From>, place: &str) -> Self {
         Self { text: "c0".to_string(), inputs: vec![input], place: place.to_string() }
     }
 
     /// The input, if the expression is nothing more.
-    pub fn sole_input(&self) -> Option<Input> {
+    pub fn sole_input(&self) -> Option<Input<From>> {
         (self.text == "c0").then(|| self.inputs[0])
     }
 }
 
+/// One input of an expression.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
-pub struct Input {
+pub struct Input<From = usize> {
     /// A source column in a [`Mapping`], a slot in a [`Step`].
-    pub from: usize,
+    pub from: From,
+    /// What is made of its text.
     pub parsing: Parsing,
 }
 
-impl Input {
-    pub(crate) fn plain(from: usize) -> Self {
+impl<From> Input<From> {
+    pub(crate) fn plain(from: From) -> Self {
         Self { from, parsing: Parsing::None }
     }
 }
@@ -83,10 +110,13 @@ impl Input {
 /// What is made of text before an expression sees it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub enum Parsing {
+    /// Nothing: the column is taken as its kind suggests.
     None,
+    /// A number.
     Number,
-    /// For `try_cast`: a word is missing.
+    /// A number for `try_cast`, to which a word is missing.
     NumberOrMissing,
+    /// A date.
     Date,
     /// A whole number with all its digits, which floating point would not keep.
     Whole,
@@ -97,26 +127,47 @@ pub enum Parsing {
 /// What becomes of a firm-year that has several rows.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Repeated {
+    /// The run stops.
     Stop,
     /// All its rows.
     Drop,
     /// The row with the highest or lowest value in a mapped slot. A tie stops the run.
     Keep {
+        /// The slot that decides.
         by: Slot,
+        /// Whether its highest value wins.
         highest: bool,
     },
 }
 
-/// From source columns to the first slots.
+/// The way from source columns to the first slots.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Mapping {
+    /// The input's `where`.
     pub filter: Option<Sql>,
+    /// How each mapped slot is made.
     pub columns: Vec<Mapped>,
 }
 
+impl Mapping {
+    /// The source columns that it reads.
+    pub fn source_columns(&self) -> BTreeSet<usize> {
+        let expressions = self.filter.iter().chain(self.columns.iter().map(|mapped| &mapped.sql));
+        expressions.flat_map(|sql| &sql.inputs).map(|input| input.from).collect()
+    }
+
+    /// Each mapped slot, with how it is made.
+    pub fn slots(&self) -> impl Iterator<Item = (Slot, &Mapped)> {
+        (0..).map(Slot::mapped).zip(&self.columns)
+    }
+}
+
+/// An expression, and the form of its result.
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub struct Mapped {
-    pub sql: Sql,
+pub struct Mapped<From = usize> {
+    /// The expression.
+    pub sql: Sql<From>,
+    /// The form.
     pub form: Form,
 }
 
@@ -127,11 +178,15 @@ pub enum Form {
     Natural,
     /// Floating point, with NaN and the infinities as missing.
     Number,
+    /// True or false.
     Condition,
     /// Integers stay integers, and anything else is text.
     Firm,
+    /// Text that names a level.
     Label,
+    /// A year.
     Year,
+    /// A date.
     Date,
     /// The fiscal year of a period end.
     FiscalYear(YearCutoff),
@@ -140,21 +195,56 @@ pub enum Form {
 /// The panel stage: what happens to each firm's rows once they are in order.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Stage {
+    /// The keys' slots.
     pub keys: Keys,
+    /// What becomes of a firm-year that repeats.
     pub duplicates: Repeated,
+    /// The flows' inputs, if there are flows.
     pub ledger: Option<Ledger>,
+    /// The steps, each of which derives one slot from earlier ones.
     pub steps: Vec<Step>,
 }
 
+impl Stage {
+    /// The step that derives a slot. `None` for a mapped one.
+    pub fn step_of(&self, slot: Slot) -> Option<&Step> {
+        slot.step().map(|step| &self.steps[step])
+    }
+
+    /// Whether each step has to be taken for these slots to be known.
+    pub fn steps_behind(&self, slots: impl IntoIterator<Item = Slot>) -> Vec<bool> {
+        let (mut needed, mut open) = (vec![false; self.steps.len()], Vec::from_iter(slots));
+        while let Some(slot) = open.pop() {
+            let Some(step) = slot.step().filter(|&step| !needed[step]) else { continue };
+            needed[step] = true;
+            match &self.steps[step] {
+                Step::Measure(_) => {}
+                Step::Shift { of, .. } => open.push(*of),
+                Step::Compute(Mapped { sql, .. }) => {
+                    open.extend(sql.inputs.iter().map(|input| input.from))
+                }
+            }
+        }
+        needed
+    }
+}
+
+/// The mapped slots of the keys that the input has.
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
 pub struct Keys {
+    /// The firm.
     pub firm: Option<Slot>,
+    /// The year.
     pub year: Option<Slot>,
+    /// The date on which the period ends.
     pub period_end: Option<Slot>,
+    /// The jurisdiction.
     pub jurisdiction: Option<Slot>,
+    /// The industry.
     pub industry: Option<Slot>,
+    /// The currency.
     pub currency: Option<Slot>,
-    /// No key, but counted with them: it is set in the rows that lost a value to truncation.
+    /// The slot that is set in the rows that lost a value to truncation. It is no key.
     pub truncated: Option<Slot>,
 }
 
@@ -178,21 +268,29 @@ impl Keys {
     }
 }
 
+/// What the flows are made from.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Ledger {
     /// The fourteen flows if they are mapped directly, else the fifteen items.
     pub amounts: Vec<Slot>,
+    /// Whether the amounts are flows already.
     pub flows_are_mapped: bool,
+    /// The largest gap that is repaired.
     pub tolerance: f64,
 }
 
+/// The way in which one slot is derived.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub enum Step {
+    /// A flow, or another measure of the ledger.
     Measure(Measure),
-    Compute(Mapped),
+    /// An expression over earlier slots.
+    Compute(Mapped<Slot>),
     /// The same firm's value `years` earlier; later if negative.
     Shift {
+        /// The slot.
         of: Slot,
+        /// The number of years.
         years: i32,
     },
 }
@@ -201,37 +299,50 @@ pub enum Step {
 /// start out missing, and are filled in before the pass proper.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Preparation {
-    /// As written.
+    /// Its text, as written.
     pub text: String,
+    /// What is done to the values.
     pub treatment: Treatment,
+    /// The slot whose values they are.
     pub of: Slot,
+    /// The keys of the groups that it is done within.
     pub by: Vec<Slot>,
+    /// The slot that takes the result.
     pub into: Slot,
     /// Holds a row's group while the rows are sorted by it.
     pub group: Slot,
+    /// The slot that is set where a value is cut.
     pub truncated: Option<Slot>,
     /// One more than that of any preparation that it reads.
     pub round: usize,
 }
 
-/// Bounds are percentiles, from 0 to 100.
+/// What a preparation does to its values. Bounds are percentiles, from 0 to 100.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub enum Treatment {
+    /// Values beyond the bounds become the bounds.
     Winsorise(f64, f64),
+    /// Values beyond the bounds become missing.
     Truncate(f64, f64),
+    /// A value's rank, from 0 to 1.
     Rank,
+    /// The group's mean.
     Mean,
     /// The mean of this mapped slot over the other rows whose values are nearest.
     Nearest(Slot),
 }
 
+/// A slot, with the name that the user knows it by.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Named {
+    /// The name.
     pub name: String,
+    /// The slot.
     pub slot: Slot,
 }
 
 impl Named {
+    /// Names a slot.
     pub fn new(name: impl Into<String>, slot: Slot) -> Self {
         Self { name: name.into(), slot }
     }
@@ -240,16 +351,19 @@ impl Named {
 /// The rows and cells that one or more models share.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Sample {
+    /// The model's `where`.
     pub filter: Option<Slot>,
-    /// A row is dropped, and counted, under the first of these that it lacks.
+    /// The slots that a row needs. It is dropped, and counted, under the first that it lacks.
     pub needs: Vec<Named>,
     /// The first so many needs are the model's `drop` conditions, named by their reasons.
     pub reasons: usize,
+    /// The keys whose combinations are the cells.
     pub cell_keys: Vec<Named>,
+    /// The variables whose moments are gathered.
     pub variables: Vec<Slot>,
     /// Positions in `cell_keys` of the effects, if every fit of these rows needs all their dummies.
     pub pooled_effects: Vec<usize>,
-    /// If firm effects are absorbed, the sweep's keys: a firm has a mean in each group.
+    /// The sweep's keys, if firm effects are absorbed: a firm has a mean in each group.
     pub within_firms: Option<Vec<Slot>>,
     /// Whether each cell's firms are noted, to tell the absorbed effects that lie within firms.
     pub notes_firms: bool,
@@ -257,34 +371,56 @@ pub struct Sample {
     pub singleton_cells: Vec<Vec<Label>>,
 }
 
+impl Sample {
+    /// Every slot that it reads.
+    pub fn slots(&self) -> impl Iterator<Item = Slot> + '_ {
+        let named = self.needs.iter().chain(&self.cell_keys).map(|named| named.slot);
+        let others =
+            self.variables.iter().chain(&self.filter).chain(self.within_firms.iter().flatten());
+        named.chain(others.copied())
+    }
+}
+
+/// A variable that is summarised.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Summary {
+    /// The variable.
     pub variable: Named,
+    /// Whether its positive and negative values are also described apart.
     pub split_at_zero: bool,
 }
 
+/// The columns and partitions of the cleaned panel.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct PanelOutput {
+    /// The keys that are stored in the files.
     pub keys: Vec<Named>,
+    /// Whether a column gives each row's status.
     pub has_status: bool,
-    /// These follow the keys and the status.
+    /// The columns that follow the keys and the status.
     pub values: Vec<Named>,
+    /// The keys that name its folders.
     pub partition_by: Vec<Named>,
     /// The amounts behind the [`DIGEST_COLUMN`], if there is one.
     pub digested: Option<Vec<Slot>>,
 }
 
+/// One model of a plan.
 #[derive(Clone, Debug)]
 pub struct Model {
+    /// Its name.
     pub name: String,
+    /// Its equations.
     pub system: System,
+    /// How it is fitted.
     pub options: FitOptions,
-    /// At least one.
+    /// Its sweeps, of which there is at least one.
     pub sweeps: Vec<Sweep>,
-    /// The keys as written, and for each of the options' clusterings the slots that tell its
-    /// clusters apart, leaving out the firm.
+    /// Its cluster keys, as written.
     pub cluster: Vec<String>,
+    /// The slots that tell apart the clusters of each clustering, leaving out the firm.
     pub cluster_slots: Vec<Vec<Slot>>,
+    /// What is made of its residuals.
     pub adjustments: Adjustments,
 }
 
@@ -293,32 +429,36 @@ pub struct Model {
 pub struct Adjustments {
     /// A position among the system's variables.
     pub match_on: Option<usize>,
+    /// The percentiles at which they are winsorised.
     pub winsorise: Option<(f64, f64)>,
+    /// The years over which their spread is taken.
     pub quality_years: Option<usize>,
 }
 
 impl Adjustments {
+    /// Whether a row's result depends on other firms' residuals.
     pub fn need_sorting(&self) -> bool {
         self.match_on.is_some() || self.winsorise.is_some()
     }
 }
 
+/// One way of dividing a model's rows into groups.
 #[derive(Clone, Debug)]
 pub struct Sweep {
-    /// None for the pooled fit.
+    /// Its keys. None for the pooled fit.
     pub keys: Vec<String>,
-    /// A model's sweeps share one, unless it absorbs effects.
+    /// The position of its sample. A model's sweeps share one, unless it absorbs effects.
     pub sample: usize,
 }
 
 impl Sweep {
-    /// `pooled`, or such as `jurisdiction=FR/industry=Energy`.
+    /// A group's name: `pooled`, or such as `jurisdiction=FR/industry=Energy`.
     pub fn group_name(&self, labels: &[Label]) -> String {
         let parts = self.keys.iter().zip(labels);
         let parts: Vec<String> = parts
             .map(|(key, label)| format!("{key}={}", label.as_deref().unwrap_or_default()))
             .collect();
-        if parts.is_empty() { "pooled".to_string() } else { parts.join("/") }
+        if parts.is_empty() { POOLED.to_string() } else { parts.join("/") }
     }
 
     /// The name for all its groups together, such as `industry=*`.

@@ -1,7 +1,9 @@
 //! Presets are model sections kept as data. The user's own keys are laid over them.
 
+use eqla_base::{Error, Result};
+
+use crate::accrual_presets;
 use crate::file::ModelSection;
-use crate::{Error, Result};
 
 const PRESETS: [(&str, &str); 2] = [
     ("accrual_autoregression", include_str!("../presets/accrual_autoregression.toml")),
@@ -22,7 +24,7 @@ pub(crate) fn expand(own: &ModelSection, has_key: impl Fn(&str) -> bool) -> Resu
         return Err(error.suggest(
             name,
             &Vec::from_iter(
-                PRESETS.iter().chain(crate::accrual_presets::PRESETS).map(|(known, _)| *known),
+                PRESETS.iter().chain(accrual_presets::PRESETS).map(|(known, _)| *known),
             ),
         ));
     };

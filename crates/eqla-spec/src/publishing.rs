@@ -1,50 +1,69 @@
 //! The parts of the pipeline file that say what is written, and whether it is published.
 
+use eqla_base::{Error, Result};
 use serde::{Deserialize, Serialize};
 
-use crate::{Error, Result};
-
+/// The `[output]` of a pipeline file.
 #[derive(Clone, Debug, Default, Deserialize, Serialize)]
 #[serde(deny_unknown_fields)]
 pub struct OutputSection {
+    /// Whether the cleaned panel is written.
     pub panel: Option<bool>,
+    /// Whether the page is written.
     pub report: Option<bool>,
+    /// The keys that partition the panel.
     pub partition_by: Option<Vec<String>>,
+    /// The formats of the result tables.
     pub formats: Option<Vec<TableFormat>>,
+    /// The number of runs to keep.
     pub keep: Option<usize>,
+    /// Whether files are flushed to disk before the run is published.
     pub sync: Option<bool>,
+    /// The warehouse that each run is loaded into.
     pub postgres: Option<Warehouse>,
 }
 
+/// A format of the result tables.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, Serialize)]
 #[serde(rename_all = "snake_case")]
 pub enum TableFormat {
-    /// Written whether it is listed or not.
+    /// Parquet, which is written whether it is listed or not.
     Parquet,
+    /// CSV.
     Csv,
+    /// Stata.
     Dta,
 }
 
+/// A schema in PostgreSQL that runs are loaded into.
 #[derive(Clone, Debug, Deserialize, Serialize)]
 #[serde(deny_unknown_fields)]
 pub struct Warehouse {
+    /// The server's URL.
     pub url: String,
+    /// The schema.
     #[serde(default = "Warehouse::usual_schema")]
     pub schema: String,
 }
 
 impl Warehouse {
+    /// The schema that is used if none is named.
     pub fn usual_schema() -> String {
         "eqla".to_string()
     }
 }
 
+/// The `[gates]` of a pipeline file: what a run must pass to be published.
 #[derive(Clone, Debug, Default, Deserialize, Serialize)]
 #[serde(deny_unknown_fields)]
 pub struct Gates {
+    /// The fewest usable rows.
     pub min_usable_rows: Option<u64>,
+    /// The largest share of checked rows that may be unbalanced.
     pub max_unbalanced_share: Option<f64>,
+    /// The largest fall in rows since the run before.
     pub max_row_fall: Option<f64>,
+    /// The furthest that a coefficient may move from the run before.
     pub max_coefficient_move: Option<f64>,
 }
 

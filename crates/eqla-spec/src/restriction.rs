@@ -1,11 +1,11 @@
 //! Restrictions such as `a.x + 2 * b.lag(x) = 1`: linear in `equation.term`.
 
-use eqla_stats::{INTERCEPT, Restriction, RestrictionTerm, System};
+use eqla_base::{Error, Result};
+use eqla_design::{INTERCEPT, Restriction, RestrictionTerm, System};
 use sqlparser::dialect::GenericDialect;
 use sqlparser::tokenizer::{Token, Tokenizer};
 
 use crate::expression::{parse, term_name};
-use crate::{Error, Result};
 
 const MAX_DEPTH: usize = 32;
 

@@ -1,11 +1,11 @@
 //! `input.preset`: a vendor's keys, items, filter and tolerance, for the columns that are there.
 
+use eqla_base::{Error, Result};
 use indexmap::IndexMap;
 use serde::Deserialize;
 
-use crate::catalog::View;
-use crate::file::{Exclusion, Expression};
-use crate::{Catalog, Error, PipelineFile, Result};
+use crate::catalog::{Catalog, View};
+use crate::file::{Exclusion, Expression, PipelineFile};
 
 const COMPUSTAT: &str = include_str!("../presets/vendors/compustat.toml");
 const BY_NAME: &str = include_str!("../presets/vendors/by_name.toml");
@@ -33,7 +33,9 @@ struct Vendor {
 /// What an input's columns give of one key or item.
 #[derive(Clone, Debug)]
 pub struct Match {
+    /// The key or item.
     pub name: String,
+    /// The expression that gives it, if its columns are there.
     pub expression: Option<String>,
     /// What was looked for.
     pub wanted: String,
@@ -42,9 +44,31 @@ pub struct Match {
 /// What `eqla init` makes of an input's columns.
 #[derive(Clone, Debug)]
 pub struct Recognised {
+    /// The vendor's preset that fits them.
     pub preset: Option<&'static str>,
+    /// The keys.
     pub keys: Vec<Match>,
+    /// The items.
     pub items: Vec<Match>,
+}
+
+/// The items that `input.preset` looked for and did not find.
+pub(crate) struct Unmapped(Vec<Match>);
+
+impl Unmapped {
+    /// The error for items that the input lacks, of which there are some.
+    pub fn error(&self, who_needs: &str, items: &[impl AsRef<str>]) -> Error {
+        let items: Vec<&str> = items.iter().map(AsRef::as_ref).collect();
+        let error = Error::pipeline(format!(
+            "{who_needs} items that the input lacks: {}",
+            items.join(", ")
+        ))
+        .help(format!("map each under [items], as in  {} = \"Your Column\"", items[0]));
+        let looked_for = self.0.iter().filter(|item| items.contains(&item.name.as_str()));
+        looked_for.fold(error, |error, item| {
+            error.detail(format!("input.preset takes {} from {}", item.name, item.wanted))
+        })
+    }
 }
 
 fn simplified(name: &str) -> String {
@@ -127,7 +151,7 @@ pub fn recognise(catalog: &Catalog) -> Recognised {
 }
 
 /// Writes the preset and the exclusions out as ordinary keys. Returns the items that it could not map.
-pub(crate) fn expand(file: &mut PipelineFile, view: &View<'_>) -> Result<Vec<Match>> {
+pub(crate) fn expand(file: &mut PipelineFile, view: &View<'_>) -> Result<Unmapped> {
     let (mut conditions, mut lacking) = (Vec::new(), Vec::new());
     let applies_filter = file.input.preset_filter.take().unwrap_or(true);
     if let Some(name) = file.input.preset.take() {
@@ -188,7 +212,7 @@ pub(crate) fn expand(file: &mut PipelineFile, view: &View<'_>) -> Result<Vec<Mat
         conditions.extend(own.map(|text| format!("({text}\n)")));
         file.input.filter = Some(conditions.join(" AND "));
     }
-    Ok(lacking)
+    Ok(Unmapped(lacking))
 }
 
 /// A setting may be a column's name as it stands, which inside SQL needs quotes.

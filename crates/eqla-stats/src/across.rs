@@ -2,22 +2,31 @@
 
 use std::collections::BTreeMap;
 
+use eqla_design::{Estimator, FitOptions, Outcome, System, quadratic_form, whiten};
+use eqla_moments::percentile_positions;
 use faer::{Col, Mat};
 
-use crate::diagnostics::{Slopes, Statistic, Test, Tests, not_applicable, singular};
+use crate::diagnostics::kinds::TestKind;
+use crate::diagnostics::record::{Test, Tests};
+use crate::diagnostics::statistic::{Statistic, not_applicable, singular};
+use crate::fit::{EquationFit, Estimate, Slopes};
+use crate::group_fit::GroupFit;
 use crate::inference::Reference;
-use crate::linalg::{quadratic_form, whiten};
-use crate::{EquationFit, Estimate, Estimator, FitOptions, GroupFit, Outcome, System};
 
 /// One coefficient's estimates across the groups that have one.
 #[derive(Clone, Debug)]
 pub struct Spread {
+    /// The estimator.
     pub estimator: Estimator,
+    /// The position of the equation.
     pub equation: usize,
+    /// The term.
     pub term: String,
+    /// The number of groups.
     pub groups: u64,
     /// The mean with Fama and MacBeth's error, which is NaN for one group.
     pub mean: Estimate,
+    /// The estimates' quartiles.
     pub quartiles: [f64; 3],
 }
 
@@ -70,7 +79,7 @@ pub(crate) fn across_groups(
 }
 
 fn percentile(sorted: &[f64], percent: f64) -> f64 {
-    let (low, high) = crate::percentile_positions(sorted.len() as u64, percent);
+    let (low, high) = percentile_positions(sorted.len() as u64, percent);
     f64::midpoint(sorted[low as usize], sorted[high as usize])
 }
 
@@ -90,7 +99,7 @@ fn equal_slopes(tests: &mut Tests<'_>, equation: usize, fits: &[&EquationFit]) {
         compared.len(),
         fits.len()
     );
-    tests.add("equal_slopes", Some(equation), swamy(&compared)).noting(note);
+    tests.add(TestKind::EqualSlopes, Some(equation), swamy(&compared)).noting(note);
 }
 
 fn swamy(groups: &[(&Slopes, Mat<f64>)]) -> Outcome<Statistic> {

@@ -2,28 +2,36 @@
 
 use std::rc::Rc;
 
+use eqla_design::{CovarianceRequests, Estimator, Method, Outcome};
 use faer::{Mat, MatRef};
 
 use crate::audit::{Audit, audit};
-use crate::diagnostics::{self, Test, Tests};
-use crate::estimate::{Fitted, Setting, Variant};
+use crate::diagnostics::hausman::hausman;
+use crate::diagnostics::instruments::test_instruments;
+use crate::diagnostics::kinds::TestKind;
+use crate::diagnostics::pagan_hall::pagan_hall;
+use crate::diagnostics::record::{Test, Tests};
+use crate::diagnostics::statistic::not_applicable;
+use crate::diagnostics::system::{breusch_pagan, harvey_phillips, likelihoods};
+use crate::diagnostics::wald::{joint_slopes, test_hypotheses, test_restrictions};
+use crate::estimate::fitted::Fitted;
+use crate::estimate::setting::{Setting, Variant};
+use crate::fit::Fit;
 use crate::haus_c::HausC;
-use crate::rows::Oracle;
-use crate::{Estimator, Fit, Method, Outcome};
 
 type Shared<'a> = Outcome<Rc<Fitted<'a>>>;
 
 pub(crate) struct Analysis<'a> {
     setting: Setting<'a>,
-    pub oracle: Oracle<'a>,
+    pub requests: CovarianceRequests<'a>,
     /// With each, whether it has the model's own errors rather than plain ones.
     known: Vec<(Variant, bool, Shared<'a>)>,
     pub tests: Vec<Test>,
 }
 
 impl<'a> Analysis<'a> {
-    pub fn new(setting: Setting<'a>, oracle: Oracle<'a>) -> Self {
-        Self { setting, oracle, known: Vec::new(), tests: Vec::new() }
+    pub fn new(setting: Setting<'a>, requests: CovarianceRequests<'a>) -> Self {
+        Self { setting, requests, known: Vec::new(), tests: Vec::new() }
     }
 
     /// A fit that only lends its residuals to a test does without `own_errors`, and so asks
@@ -37,7 +45,7 @@ impl<'a> Analysis<'a> {
         }
         let fitted = Fitted::new(self.setting, variant).map(|mut fitted| {
             if is_robust {
-                fitted.make_robust(&mut self.oracle);
+                fitted.make_robust(&mut self.requests);
             }
             Rc::new(fitted)
         });
@@ -45,10 +53,10 @@ impl<'a> Analysis<'a> {
         fitted
     }
 
-    fn tests_of(&mut self, estimator: Estimator) -> (Tests<'_>, &mut Oracle<'a>) {
+    fn tests_of(&mut self, estimator: Estimator) -> (Tests<'_>, &mut CovarianceRequests<'a>) {
         (
             Tests { list: &mut self.tests, estimator, options: self.setting.options },
-            &mut self.oracle,
+            &mut self.requests,
         )
     }
 
@@ -78,13 +86,13 @@ impl<'a> Analysis<'a> {
 
     fn haus_c(&mut self, position: usize, prepared: &'a HausC) -> Outcome<Fit> {
         let (setting, ols) = (self.setting, self.fitted(Variant::plain(Method::Ols), false)?);
-        let (mut tests, oracle) = self.tests_of(setting.options.estimators[position]);
-        let found = prepared.fit(setting, &ols.coefficients(0), &mut tests, oracle)?;
+        let (mut tests, requests) = self.tests_of(setting.options.estimators[position]);
+        let found = prepared.fit(setting, &ols.coefficients(0), &mut tests, requests)?;
         self.ask_for_residuals(position, &found.fit, found.residuals.as_mat());
         if setting.options.residuals {
             let (last, dependent) =
                 (setting.options.estimators.len(), setting.system.equations[0].dependent);
-            self.oracle.write_residuals(
+            self.requests.write_residuals(
                 last,
                 dependent,
                 found.artificial_residuals.as_ref(),
@@ -115,7 +123,7 @@ impl<'a> Analysis<'a> {
                 regressors = design.basis(&design.columns(equation.intercept, terms)).0;
             }
             let series = position * system.equations.len() + at;
-            self.oracle.write_residuals(
+            self.requests.write_residuals(
                 series,
                 equation.dependent,
                 residual.as_ref(),
@@ -135,7 +143,7 @@ impl<'a> Analysis<'a> {
             self.setting,
             [ols.as_deref(), two_stage.as_deref()],
             &mut self.tests,
-            &mut self.oracle,
+            &mut self.requests,
         )
     }
 
@@ -145,28 +153,28 @@ impl<'a> Analysis<'a> {
         let parameters = &fitted.task.parameters;
         if parameters.restrictions > 0 {
             let outcome = if parameters.untestable >= parameters.restrictions {
-                Err(diagnostics::not_applicable("the restrictions only identify collinear terms"))
+                Err(not_applicable("the restrictions only identify collinear terms"))
             } else {
                 let free = self
                     .fitted(Variant { restricted: false, ..Variant::of(estimator, system) }, true);
-                free.and_then(|free| diagnostics::restrictions(fitted, &free))
+                free.and_then(|free| test_restrictions(fitted, &free))
             };
-            self.tests_of(estimator).0.add("restrictions", None, outcome);
+            self.tests_of(estimator).0.add(TestKind::Restrictions, None, outcome);
         }
         let (mut tests, _) = self.tests_of(estimator);
-        diagnostics::hypotheses(&mut tests, fitted);
+        test_hypotheses(&mut tests, fitted);
         if system.equations.len() > 1 {
-            diagnostics::breusch_pagan(&mut tests, fitted);
+            breusch_pagan(&mut tests, fitted);
             if estimator.method == Method::ThreeStage {
-                diagnostics::hausman(&mut tests, fitted);
+                hausman(&mut tests, fitted);
             }
         }
         for (at, equation) in fit.equations.iter_mut().enumerate() {
             if let Ok(equation) = equation {
-                equation.slopes = diagnostics::joint_slopes(&mut tests, fitted, at);
+                equation.slopes = joint_slopes(&mut tests, fitted, at);
             }
         }
-        diagnostics::likelihoods(&mut tests, fitted);
+        likelihoods(&mut tests, fitted);
         fit
     }
 
@@ -181,7 +189,7 @@ impl<'a> Analysis<'a> {
             && uses(false)
             && let Ok(ols) = self.fitted(Variant::plain(Method::Ols), false)
         {
-            diagnostics::harvey_phillips(&mut self.tests_of(plain(Method::Ols)).0, &ols);
+            harvey_phillips(&mut self.tests_of(plain(Method::Ols)).0, &ols);
         }
         let mut methods = vec![Method::TwoStage, Method::Liml, Method::Gmm];
         methods.retain(|&method| options.estimators.contains(&plain(method)));
@@ -190,22 +198,22 @@ impl<'a> Analysis<'a> {
         }
         for method in methods {
             if let Ok(fitted) = self.fitted(Variant::plain(method), true) {
-                let (mut tests, oracle) = self.tests_of(plain(method));
-                diagnostics::test_instruments(&mut tests, &fitted, oracle);
+                let (mut tests, requests) = self.tests_of(plain(method));
+                test_instruments(&mut tests, &fitted, requests);
             }
         }
         let Some(indicators) = options.pagan_hall else { return };
         let method = if uses(true) { Method::TwoStage } else { Method::Ols };
         let fitted = match method {
-            Method::Ols if system.has_endogenous_regressors() => Err(diagnostics::not_applicable(
-                "a regressor is endogenous, and no estimator instruments it",
-            )),
+            Method::Ols if system.has_endogenous_regressors() => {
+                Err(not_applicable("a regressor is endogenous, and no estimator instruments it"))
+            }
             _ => self.fitted(Variant::plain(method), false),
         };
-        let (mut tests, oracle) = self.tests_of(plain(method));
+        let (mut tests, requests) = self.tests_of(plain(method));
         match fitted {
-            Ok(fitted) => diagnostics::pagan_hall(&mut tests, &fitted, oracle, indicators),
-            Err(failure) => drop(tests.add("pagan_hall", None, Err(failure))),
+            Ok(fitted) => pagan_hall(&mut tests, &fitted, requests, indicators),
+            Err(failure) => drop(tests.add(TestKind::PaganHall, None, Err(failure))),
         }
     }
 }

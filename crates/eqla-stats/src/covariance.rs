@@ -3,10 +3,8 @@
 //! Nearly collinear terms have huge variances that cancel in their sums. Multiplied out, the matrix
 //! would lose the variance of any such sum to rounding, and its factors do not.
 
+use eqla_design::{beside, dot, eigen, quadratic_form};
 use faer::{Col, ColRef, Mat, MatRef, Row};
-
-use crate::linalg::{beside, eigen, quadratic_form};
-use crate::span::dot;
 
 /// In plain variances, a negative one smaller than this is the rounding of a zero.
 const NEGATIVE: f64 = -1e-10;
@@ -124,4 +122,9 @@ impl Covariance {
         }
         negative
     }
+}
+
+/// Rounding can take a variance of zero just below it. NaN, for no variance at all, stays.
+pub(crate) fn root_of_variance(variance: f64) -> f64 {
+    if variance < 0.0 { 0.0 } else { variance.sqrt() }
 }

@@ -4,18 +4,28 @@
 //! The instruments are centred in each fit's sample, yet they are linear in 1, x, x² and x³. So the
 //! moments of those powers, gathered before any mean is known, are enough.
 
+use eqla_design::{
+    CovarianceRequests, Design, Method, Outcome, Role, Span, System, Variable, outside,
+};
 use faer::Col;
 
-use crate::design::Design;
-use crate::diagnostics::{self, Statistic, Tests, not_applicable};
-use crate::estimate::{Fitted, Instruments, Setting, Variant, instrument_columns};
+use crate::diagnostics::instruments::test_instruments;
+use crate::diagnostics::kinds::TestKind;
+use crate::diagnostics::readings::Bias;
+use crate::diagnostics::record::{Finding, Tests};
+use crate::diagnostics::statistic::{Statistic, not_applicable};
+use crate::diagnostics::wald::{all_zero, joint_slopes, test_hypotheses};
+use crate::estimate::fitted::Fitted;
+use crate::estimate::setting::{Instruments, Setting, Variant, instrument_columns};
+use crate::fit::{Coefficient, Fit};
 use crate::inference::Reference;
-use crate::linalg::outside;
-use crate::rows::Oracle;
-use crate::{Coefficient, Fit, Method, Outcome, Role, System, Variable};
 
 /// Further out, the rounding of each row's cube shows in the estimates.
 const MOST_SPREADS_FROM_ZERO: f64 = 1e3;
+
+/// An instrument's own part must be this share of the powers that it was made from, which are
+/// rounded, for six digits of the estimates to hold.
+const LEAST_SHARE_OF_POWERS: f64 = 1e-9;
 
 pub(crate) struct HausC {
     design: Design,
@@ -104,7 +114,20 @@ impl HausC {
                 );
             }
         }
-        let instruments = Instruments::new(&design, &instrument_columns(&two_stage, &design));
+        let columns = instrument_columns(&two_stage, &design);
+        let instruments = Instruments::new(&design, &columns);
+        let mut span = Span::new(design.dimension());
+        for &column in columns.iter().filter(|column| !instruments.spanned.contains(column)) {
+            let floor = LEAST_SHARE_OF_POWERS * design.length(column);
+            if column < observed.width() {
+                design.extend(&mut span, column);
+            } else if !span.extend_inexact(design.scaled(column), floor) {
+                return Err(not_applicable(format!(
+                    "{} is too nearly collinear with the other instruments; take away the regressors' means, or winsorise them",
+                    design.name(column)
+                )));
+            }
+        }
 
         let mut artificial = two_stage.clone();
         for &at in regressors {
@@ -123,7 +146,7 @@ impl HausC {
         setting: Setting<'a>,
         ols: &[Coefficient],
         tests: &mut Tests<'_>,
-        oracle: &mut Oracle<'a>,
+        requests: &mut CovarianceRequests<'a>,
     ) -> Outcome<Corrected> {
         let mut fit = |system: &'a System, method: Method| -> Outcome<Fitted<'a>> {
             let setting =
@@ -131,7 +154,7 @@ impl HausC {
             let mut fitted = Fitted::new(setting, Variant::plain(method))?;
             fitted.solution.failures[0].clone().map_or(Ok(()), Err)?;
             if setting.options.errors.is_robust() {
-                fitted.make_robust(oracle);
+                fitted.make_robust(requests);
             }
             Ok(fitted)
         };
@@ -141,24 +164,23 @@ impl HausC {
         let (coefficients, count) =
             (artificial.coefficients(0), self.two_stage.equations[0].regressors.len());
         let (slopes, added) = coefficients[coefficients.len() - 2 * count..].split_at(count);
-        let joint =
-            diagnostics::all_zero(&artificial, coefficients.len() - count..coefficients.len());
-        tests.add("measurement_error", Some(0), joint);
+        let joint = all_zero(&artificial, coefficients.len() - count..coefficients.len());
+        tests.add(TestKind::MeasurementError, Some(0), joint);
         slopes.iter().zip(added).for_each(|(slope, phi)| read_phi(tests, slope, phi));
         for slope in two_stage.coefficients(0).iter().filter(|slope| !slope.is_effect) {
             if let Some(estimate) = slope.estimate {
                 tests
-                    .add("two_stage_slope", Some(0), Statistic::estimate(estimate, 1.0))
+                    .add(TestKind::TwoStageSlope, Some(0), Statistic::estimate(estimate, 1.0))
                     .of(&slope.term);
             }
         }
         spread_regression(tests, &ols[ols.len() - count..], slopes, added);
-        diagnostics::hypotheses(tests, &two_stage);
-        diagnostics::test_instruments(tests, &two_stage, oracle);
+        test_hypotheses(tests, &two_stage);
+        test_instruments(tests, &two_stage, requests);
 
         let (mut fit, is_weak) = (artificial.summarise(tests.estimator), judge_strength(tests));
         if let Ok(equation) = &mut fit.equations[0] {
-            equation.slopes = diagnostics::joint_slopes(tests, &two_stage, 0);
+            equation.slopes = joint_slopes(tests, &two_stage, 0);
             let mut omissions = two_stage.omissions(0);
             omissions.retain(|note| !equation.notes.contains(note));
             equation.notes.extend(omissions);
@@ -182,27 +204,23 @@ impl HausC {
 fn read_phi(tests: &mut Tests<'_>, slope: &Coefficient, phi: &Coefficient) {
     let Some(estimate) = phi.estimate else {
         let reason = not_applicable("it is omitted, or its instruments span it");
-        tests.add("measurement_error", Some(0), Err(reason)).of(&slope.term);
+        tests.add(TestKind::MeasurementError, Some(0), Err(reason)).of(&slope.term);
         return;
     };
-    let reading = match estimate.p_value {
-        Some(..0.05) if estimate.value > 0.0 => "OLS overstates this slope: it is too high",
-        Some(..0.05) => "OLS understates this slope: it is too low",
-        _ => "no sign of error in this slope, at 5%",
-    };
-    tests
-        .add("measurement_error", Some(0), Statistic::estimate(estimate, 1.0))
-        .of(&slope.term)
-        .noting(reading);
+    let phi = Statistic::estimate(estimate, 1.0);
+    let bias = phi.as_ref().ok().copied().map(Bias::of);
+    let test = tests.add(TestKind::MeasurementError, Some(0), phi).of(&slope.term);
+    if let Some(bias) = bias {
+        test.noting(bias.words());
+    }
 }
 
 fn judge_strength(tests: &mut Tests<'_>) -> bool {
-    let (Some(found), critical) = diagnostics::strength(tests, 0) else { return false };
+    let Some(strength) = tests.strength(0) else { return false };
     tests
-        .add("instrument_strength", Some(0), Statistic::measure(found))
-        .of(if found < critical { "weak" } else { "not_weak" })
-        .noting(format!("weak is under {critical}"));
-    found < critical
+        .add_finding(TestKind::InstrumentStrength, Some(0), Ok(Finding::Strength(strength)))
+        .noting(format!("weak is under {}", strength.threshold));
+    strength.is_weak()
 }
 
 /// The gaps between the OLS and the Haus-C slopes, on a constant and φ.
@@ -217,7 +235,11 @@ fn spread_regression(
     };
     let points: Vec<(f64, f64)> = (0..slopes.len()).filter_map(point).collect();
     if points.len() < 3 {
-        tests.add("spread_regression", Some(0), Err(not_applicable("it needs three regressors")));
+        tests.add(
+            TestKind::SpreadRegression,
+            Some(0),
+            Err(not_applicable("it needs three regressors")),
+        );
         return;
     }
     let n = points.len() as f64;
@@ -232,8 +254,8 @@ fn spread_regression(
         ("phi", slope, 1.0 / squares),
     ] {
         let estimate = reference.estimate(value, (weight * rss / (n - 2.0)).sqrt());
-        tests.add("spread_regression", Some(0), Statistic::estimate(estimate, 1.0)).of(term);
+        tests.add(TestKind::SpreadRegression, Some(0), Statistic::estimate(estimate, 1.0)).of(term);
     }
     let r2 = 1.0 - rss / sum(&|_, y| (y - mean_y).powi(2));
-    tests.add("spread_regression", Some(0), Statistic::measure(r2)).of("r2");
+    tests.add(TestKind::SpreadRegression, Some(0), Statistic::measure(r2)).of("r2");
 }

@@ -3,7 +3,7 @@
 use statrs::distribution::{ContinuousCDF, StudentsT};
 use statrs::function::erf::erfc;
 
-use crate::Estimate;
+use crate::fit::Estimate;
 
 const NORMAL_975: f64 = 1.959_963_984_540_054;
 

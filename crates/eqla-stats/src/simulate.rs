@@ -3,6 +3,7 @@
 //! Every statistic depends on a sample only through its cross-products, so those are drawn
 //! directly, from their Wishart distribution. A draw then costs the same for any sample size.
 
+use eqla_moments::percentile_positions;
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use rand_distr::{ChiSquared, StandardNormal};
@@ -16,27 +17,36 @@ use crate::inference::Reference;
 /// quantiles then stand in for random draws.
 const QUANTILES: usize = 1000;
 
+/// The size and the truth of a simulation.
 #[derive(Clone, Copy, Debug)]
 pub struct Experiment {
-    /// At least five.
+    /// The rows of each sample, at least five.
     pub n: u64,
+    /// The number of samples drawn.
     pub draws: u64,
+    /// The seed.
     pub seed: u64,
+    /// The true slope.
     pub effect: f64,
 }
 
 /// The correlations of the instrument with the error and the regressor, and theirs with each other.
 #[derive(Clone, Copy, Debug)]
 pub struct Correlations {
+    /// The instrument's correlation with the error.
     pub zu: f64,
+    /// The instrument's correlation with the regressor.
     pub xz: f64,
+    /// The regressor's correlation with the error.
     pub xu: f64,
 }
 
+/// What OLS and IV did over all the draws.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Simulated {
     /// The 5th, 50th and 95th percentiles of the estimates.
     pub ols: [f64; 3],
+    /// The same percentiles of IV's estimates.
     pub iv: [f64; 3],
     /// The percentages of draws in which β = 0 is rejected at 5%: by OLS's Wald test, and by IV's
     /// LR, Wald, conditional LR and conditional Wald tests.
@@ -147,7 +157,7 @@ impl Experiment {
 fn percentiles(mut values: Vec<f64>) -> [f64; 3] {
     values.sort_by(f64::total_cmp);
     [5.0, 50.0, 95.0].map(|percent| {
-        let (low, high) = crate::percentile_positions(values.len() as u64, percent);
+        let (low, high) = percentile_positions(values.len() as u64, percent);
         (values[low as usize] + values[high as usize]) / 2.0
     })
 }

@@ -1,37 +1,52 @@
 //! Fits every group of a sweep, in parallel.
 
+use eqla_design::{
+    CovarianceRequests, Design, FitOptions, FitStatus, Method, Outcome, Precision, System,
+    TOLERATED_ERROR,
+};
+use eqla_moments::rows::{
+    Answers, CellRequest, GroupAnswers, GroupRequest, Series, Shape, SweepRequest,
+};
+use eqla_moments::{CellTable, Group};
 use rayon::prelude::*;
 
 use crate::across::{Spread, across_groups};
 use crate::analysis::Analysis;
-use crate::design::{Design, Precision, TOLERATED_ERROR};
-use crate::estimate::{
-    Instruments, Setting, error_under_restrictions, instrument_columns, unrestricted_reduced_form,
-};
+use crate::audit::Audit;
+use crate::diagnostics::record::Test;
+use crate::estimate::first_stages::unrestricted_reduced_form;
+use crate::estimate::precision::error_under_restrictions;
+use crate::estimate::setting::{Instruments, Setting, instrument_columns};
+use crate::fit::Fit;
+use crate::group_fit::GroupFit;
 use crate::haus_c::HausC;
-use crate::rows::{
-    Answers, CellRequest, GroupAnswers, GroupRequest, Oracle, Series, Shape, SweepRequest,
-};
-use crate::{
-    CellTable, Fit, FitOptions, FitStatus, Group, Label, Method, Outcome, ReducedForm, System, Test,
-};
+
+/// The name under which the residuals of Haus-C's artificial regression are given.
+pub const ARTIFICIAL_SERIES: &str = "haus_c_artificial";
 
 /// Without precise moments, a group whose likely error is over this is not fitted.
 const MOST_ERROR: f64 = 1e-5;
 
 /// A model, and the keys whose groups it is fitted in. No keys give the pooled fit.
 #[derive(Clone, Copy)]
-pub struct Sweep<'a> {
+pub struct SweepSolver<'a> {
+    /// The model's equations.
     pub system: &'a System,
+    /// How they are fitted.
     pub options: &'a FitOptions,
+    /// The moments.
     pub table: &'a CellTable,
+    /// The sweep's keys.
     pub by: &'a [String],
 }
 
+/// The fits of all the groups of one sweep.
 pub struct SweepFit {
-    /// In label order.
+    /// Each group's fits, in label order.
     pub groups: Vec<GroupFit>,
+    /// The tests that compare the groups.
     pub tests_across_groups: Vec<Test>,
+    /// Each coefficient's spread across the groups.
     pub spreads: Vec<Spread>,
     /// What the fits need from the rows. If it needs sums and was not answered, errors are still
     /// the plain ones: answer it and fit again.
@@ -39,35 +54,20 @@ pub struct SweepFit {
     /// The positions in the table of the cells whose groups need precise moments. If there are
     /// any, gather those and fit again.
     pub imprecise_cells: Vec<usize>,
-    /// Empty until the rows have been read for residuals.
+    /// The shape of each series of residuals. Empty until the rows have been read for them.
     pub residual_shapes: Vec<(Series, Shape)>,
 }
 
-#[derive(Clone, Debug)]
-pub struct GroupFit {
-    /// One for each key of the sweep.
-    pub labels: Vec<Label>,
-    pub n: u64,
-    /// Rows dropped for being alone in a level of an absorbed effect.
-    pub singletons: u64,
-    /// One for each estimator asked for.
-    pub fits: Vec<Fit>,
-    pub tests: Vec<Test>,
-    pub audit: crate::Audit,
-    /// OLS of each endogenous variable on all instruments, where a regressor is instrumented.
-    pub unrestricted_reduced_form: Option<Outcome<Vec<ReducedForm>>>,
-}
-
 /// What fitting one group gives, and what it needs.
-struct GroupWork {
+struct SolvedGroup {
     fit: GroupFit,
     asked: GroupRequest,
     cells: Vec<CellRequest>,
     imprecise_cells: Vec<usize>,
 }
 
-impl Sweep<'_> {
-    /// `answers` are to the request of an earlier call with none.
+impl SweepSolver<'_> {
+    /// Fits every group. `answers` are to the request of an earlier call with none.
     pub fn fit(&self, answers: Option<&Answers>) -> SweepFit {
         let mut request = SweepRequest {
             clusterings: self.options.errors.clusterings().to_vec(),
@@ -123,7 +123,7 @@ impl Sweep<'_> {
                 ..Series::default()
             })
         };
-        names.chain(self.has_haus_c().then_some("haus_c_artificial")).flat_map(of).collect()
+        names.chain(self.has_haus_c().then_some(ARTIFICIAL_SERIES)).flat_map(of).collect()
     }
 
     fn fit_group(
@@ -132,7 +132,7 @@ impl Sweep<'_> {
         group: Group<'_>,
         request: &SweepRequest,
         answers: Option<(&GroupRequest, &GroupAnswers)>,
-    ) -> GroupWork {
+    ) -> SolvedGroup {
         let Self { system, options, .. } = *self;
         let mut fit = GroupFit {
             labels: group.labels.clone(),
@@ -140,7 +140,7 @@ impl Sweep<'_> {
             singletons: group.singletons(),
             fits: Vec::new(),
             tests: Vec::new(),
-            audit: crate::Audit::default(),
+            audit: Audit::default(),
             unrestricted_reduced_form: None,
         };
         let mut imprecise_cells = Vec::new();
@@ -161,18 +161,19 @@ impl Sweep<'_> {
                 let failed = |&e| Fit::failed(e, system.equations.len(), &failure);
                 fit.fits.extend(options.estimators.iter().map(failed));
                 let (asked, cells) = Default::default();
-                return GroupWork { fit, asked, cells, imprecise_cells };
+                return SolvedGroup { fit, asked, cells, imprecise_cells };
             }
         };
         let instruments = Instruments::new(&design, &instrument_columns(system, &design));
         let setting = Setting { system, design: &design, options, instruments: &instruments };
         let haus_c = self.has_haus_c().then(|| HausC::new(system, &design));
-        let mut analysis = Analysis::new(setting, Oracle::new(&design, request, answers));
+        let mut analysis =
+            Analysis::new(setting, CovarianceRequests::new(&design, request, answers));
         if system.has_endogenous_regressors()
             && options.estimators.iter().any(|e| e.method.is_instrumented())
         {
             fit.unrestricted_reduced_form =
-                Some(unrestricted_reduced_form(setting, &mut analysis.oracle));
+                Some(unrestricted_reduced_form(setting, &mut analysis.requests));
         }
         fit.fits = analysis.run(haus_c.as_ref());
         if options.audit {
@@ -180,7 +181,7 @@ impl Sweep<'_> {
         }
         fit.tests = analysis.tests;
 
-        let asked = analysis.oracle.request;
+        let asked = analysis.requests.request;
         let cells = group.filled().enumerate().filter(|_| !asked.forms.is_empty()).map(
             |(at, (_, cell))| CellRequest {
                 labels: cell.labels.clone(),
@@ -190,7 +191,7 @@ impl Sweep<'_> {
             },
         );
         let cells = cells.collect();
-        GroupWork { fit, asked, cells, imprecise_cells }
+        SolvedGroup { fit, asked, cells, imprecise_cells }
     }
 
     fn design(&self, group: &Group<'_>) -> Outcome<Design> {

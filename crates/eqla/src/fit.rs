@@ -3,25 +3,30 @@
 use std::fs::File;
 
 use arrow::array::{RecordBatch, RecordBatchReader};
-use eqla_engine::Scratch;
+use eqla_base::{Error, Result, Scratch};
 use eqla_publish::StoredRun;
-use eqla_spec::{Error, PipelineFile, Result};
+use eqla_spec::PipelineFile;
 use parquet::arrow::ArrowWriter;
 
-use crate::job::{Job, Pipeline, output};
+use crate::job::settings::{Job, Pipeline, output};
 use crate::runtime::block_on;
 
 /// The tables that a run writes under the same names.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Estimates {
+    /// The table `coefficients`.
     pub coefficients: RecordBatch,
+    /// The table `fits`.
     pub fits: RecordBatch,
+    /// The table `tests`.
     pub tests: RecordBatch,
     /// What became of every row, for each model.
     pub samples: RecordBatch,
 }
 
+/// Fits a pipeline's models to rows in memory.
+///
 /// `pipeline` is the text of a pipeline file, and `rows` take the place of its `input.path`.
 ///
 /// Its `[output]` and `[gates]` are not used. The rows pass through a temporary file, so they need

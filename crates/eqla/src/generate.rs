@@ -5,9 +5,9 @@ use std::path::Path;
 use std::sync::Arc;
 
 use arrow::array::{ArrayRef, Float64Array, Int32Array, Int64Array, RecordBatch, StringArray};
+use eqla_base::{Error, Result};
 use eqla_ledger::synthetic::{Statement, statements};
 use eqla_ledger::{Item, Observation, accruals, disclosure};
-use eqla_spec::{Error, Result};
 use parquet::arrow::ArrowWriter;
 use parquet::basic::Compression;
 use parquet::file::properties::WriterProperties;

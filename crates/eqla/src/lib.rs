@@ -57,6 +57,6 @@ mod terminal;
 pub use arrow;
 #[doc(hidden)]
 pub use cli::command_line;
-pub use eqla_spec::{Error, Fault};
+pub use eqla_base::{Error, Fault};
 pub use fit::{Estimates, fit};
-pub use job::Job;
+pub use job::settings::Job;

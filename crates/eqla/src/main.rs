@@ -1,3 +1,5 @@
+//! The `eqla` command.
+
 #[global_allocator]
 static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 

@@ -1,6 +1,6 @@
 //! Runs asynchronous work to its end from ordinary code.
 
-use eqla_spec::{Error, Result};
+use eqla_base::{Error, Result};
 
 /// Unoptimised builds need deep stacks to plan long expressions.
 const STACK_BYTES: usize = 32 << 20;

@@ -9,15 +9,16 @@ use ballista_core::execution_plans::execute_physical_plan;
 use ballista_core::extension::SessionConfigExt;
 use datafusion::error::DataFusionError;
 use datafusion_proto::protobuf::PhysicalPlanNode;
-use eqla_spec::{Error, Result};
+use eqla_base::{Error, Result, unseen_path};
+use eqla_panel::{Stop, Stoppable};
 use futures::TryStreamExt;
 use tokio::time::{Instant, sleep};
 use tracing::warn;
 
-use super::roster::{Roster, Scheduler};
-use super::{Address, session_config, unseen_path};
-use crate::failure::{Flow, Stop};
-use crate::operator::{Node, OperatorCodec};
+use super::roster::{Address, Roster, Scheduler};
+use super::settings::session_config;
+use crate::codec::OperatorCodec;
+use crate::operator::node::Node;
 
 /// How long the cluster may be without a scheduler that answers, or without executors.
 const PATIENCE: Duration = Duration::from_secs(10);
@@ -52,7 +53,7 @@ impl Client {
         self.threads * input_bytes.div_ceil(MAX_TASK_BYTES * self.threads as u64).max(1) as usize
     }
 
-    pub async fn execute(&self, plan: Node) -> Flow<Vec<RecordBatch>> {
+    pub async fn execute(&self, plan: Node) -> Stoppable<Vec<RecordBatch>> {
         let mut submissions = 0;
         loop {
             submissions += 1;

@@ -6,25 +6,29 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use ballista_executor::executor_process::{ExecutorProcessConfig, start_executor_process};
-use eqla_spec::{Error, Result};
+use eqla_base::{Error, Result, Scratch};
 
-use super::roster::{Roster, Scheduler, executor_name};
-use super::{Address, HEARTBEAT_SECONDS, MAX_MESSAGE_BYTES, listen, session_config};
-use crate::Resources;
-use crate::Scratch;
-use crate::engine::Worker;
-use crate::operator::OperatorCodec;
+use super::roster::{Address, Roster, Scheduler, executor_name};
+use super::settings::{HEARTBEAT_SECONDS, MAX_MESSAGE_BYTES, listen, session_config};
+use crate::codec::OperatorCodec;
+use crate::resources::{Resources, Worker};
 
 /// Nodes are often started together, in no order.
 const WAIT_FOR_SCHEDULER: Duration = Duration::from_secs(20);
 
+/// The settings of one executor.
 pub struct ExecutorOptions {
+    /// The scheduler that it registers with.
     pub scheduler: Address,
+    /// The address that it listens on.
     pub bind: IpAddr,
-    /// For either port, 0 takes a free one.
+    /// The port on which it serves data. For either port, 0 takes a free one.
     pub port: u16,
+    /// The port on which the scheduler reaches it.
     pub control_port: u16,
+    /// The host name by which others reach it.
     pub advertise: Option<String>,
+    /// What it may use.
     pub resources: Resources,
 }
 

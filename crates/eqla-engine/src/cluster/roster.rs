@@ -3,11 +3,11 @@
 use std::fmt;
 use std::time::Duration;
 
-use eqla_spec::{Error, Result};
+use eqla_base::{Error, Result};
 use serde::{Deserialize, Serialize};
 use tokio::time::{Instant, sleep};
 
-use super::{VERSION, require_same_version};
+use super::version::{VERSION, require_same_version};
 
 pub(super) const ROUTE: &str = "/eqla";
 const ANSWER_WITHIN: Duration = Duration::from_secs(5);
@@ -21,7 +21,7 @@ pub struct Address {
 }
 
 impl Address {
-    /// `HOST:PORT`, alone or after `http://` or Ballista's `df://`.
+    /// Reads `HOST:PORT`, alone or after `http://` or Ballista's `df://`.
     pub fn parse(text: &str) -> Result<Self> {
         let bare = text.strip_prefix("http://").or(text.strip_prefix("df://")).unwrap_or(text);
         let url = url::Url::parse(&format!("df://{bare}")).ok();
@@ -73,12 +73,15 @@ impl Roster {
     }
 }
 
-pub(super) struct Scheduler {
+/// A running scheduler, as others reach it.
+pub struct Scheduler {
+    /// Its address.
     pub address: Address,
     http: reqwest::Client,
 }
 
 impl Scheduler {
+    /// The scheduler at an address. Nothing is sent yet.
     pub fn at(address: Address) -> Result<Self> {
         // Ballista's own traffic ignores proxies, so this must too.
         let http = reqwest::Client::builder().no_proxy().timeout(ANSWER_WITHIN).build();
@@ -86,7 +89,7 @@ impl Scheduler {
     }
 
     /// The error says what went wrong, in a few words.
-    pub async fn roster(&self) -> Result<Roster, &'static str> {
+    pub(super) async fn roster(&self) -> Result<Roster, &'static str> {
         let answer = async {
             self.http.get(format!("http://{}{ROUTE}", self.address)).send().await?.bytes().await
         };
@@ -100,7 +103,7 @@ impl Scheduler {
 
     /// Asks until a scheduler of this version answers with a roster that `suffices`. When
     /// `patience` runs out, returns the last roster all the same.
-    pub async fn await_roster(
+    pub(super) async fn await_roster(
         &self,
         patience: Duration,
         suffices: impl Fn(&Roster) -> bool,

@@ -13,16 +13,17 @@ use datafusion::execution::object_store::ObjectStoreRegistry;
 use datafusion::execution::runtime_env::RuntimeEnvBuilder;
 use datafusion::execution::{SessionState, SessionStateBuilder};
 use datafusion_proto::protobuf::{LogicalPlanNode, PhysicalPlanNode};
-use eqla_spec::{Error, Result};
+use eqla_base::{Error, Result};
 use object_store::ObjectStore;
 use object_store::memory::InMemory;
 use url::Url;
 
 use super::roster::{Member, ROUTE, Roster};
-use super::{
-    HEARTBEAT_SECONDS, LOST_AFTER_SECONDS, MAX_MESSAGE_BYTES, VERSION, listen, session_config,
+use super::settings::{
+    HEARTBEAT_SECONDS, LOST_AFTER_SECONDS, MAX_MESSAGE_BYTES, listen, session_config,
 };
-use crate::operator::OperatorCodec;
+use super::version::VERSION;
+use crate::codec::OperatorCodec;
 
 type Server = SchedulerServer<LogicalPlanNode, PhysicalPlanNode>;
 

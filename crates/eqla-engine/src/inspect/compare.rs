@@ -9,34 +9,44 @@ use std::sync::Arc;
 use arrow::array::{AsArray, RecordBatch};
 use arrow::datatypes::{Int32Type, UInt64Type};
 use datafusion::execution::SendableRecordBatchStream;
+use eqla_base::{Error, Result};
+use eqla_panel::Stoppable;
+use eqla_sources::Sources;
+use eqla_spec::InputSection;
 use eqla_spec::plan::DIGEST_COLUMN;
-use eqla_spec::{Error, InputSection, Result};
 use futures::TryStreamExt;
 
-use super::read;
-use crate::failure::Flow;
-use crate::operator::{Operator, fingerprint};
-use crate::source::Selection;
-use crate::{Engine, Sources, planning};
+use crate::engine::Engine;
+use crate::operator::Operator;
+use crate::operator::fingerprint::Fingerprinting;
+use crate::planning;
+use crate::table_scan::{Selection, scan_table};
 
 /// A row's own, with its amounts' digest. Every other column is derived.
 const OWN_COLUMNS: [&str; 4] = ["period_end", "jurisdiction", "industry", "currency"];
 
+/// How a firm-year differs between two runs' panels.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Change {
+    /// A row that only the later run has.
     Added,
+    /// A row that only the earlier run has.
     Removed,
-    /// Its own figures or keys differ.
+    /// A row whose own figures or keys differ.
     Restated,
-    /// Only what is derived differs, as when an earlier year was restated.
+    /// A row in which only what is derived differs, as when an earlier year was restated.
     Affected,
 }
 
+/// One firm-year that differs.
 pub struct RowChange<'a> {
+    /// How it differs.
     pub change: Change,
+    /// The firm.
     pub firm: &'a str,
+    /// The year.
     pub year: i32,
-    /// Before and after.
+    /// Its status before and after.
     pub statuses: [Option<&'a str>; 2],
 }
 
@@ -54,7 +64,7 @@ struct Row<'a> {
 }
 
 impl Cursor {
-    async fn fill(&mut self) -> Flow<()> {
+    async fn fill(&mut self) -> Stoppable<()> {
         while self.batch.as_ref().is_some_and(|batch| self.row == batch.num_rows()) {
             (self.batch, self.row) = (self.batches.try_next().await?, 0);
         }
@@ -76,6 +86,8 @@ impl Cursor {
     }
 }
 
+/// Finds the firm-years that differ between two runs.
+///
 /// `folders` hold the two panels, and `partitions` are the keys in their folders' names. Digests of
 /// different amounts say nothing, and are left out unless `same_amounts`. Returns the columns that
 /// only one panel has.
@@ -119,13 +131,13 @@ pub async fn compare_panels(
         let position = |name: &&str| table.columns.iter().position(|column| column.name == *name);
         let columns: Vec<usize> =
             keys.iter().chain(&own).chain(&derived).filter_map(position).collect();
-        let rows = table.scan(&columns, &Selection::one_task(0..table.parts.len()))?;
-        let rows = Operator::Fingerprint(Arc::new(fingerprint::Spec { own: own.len() }))
-            .over(vec![rows])?;
-        let sorted = planning::sorted(rows, (0, 1), 1)?;
+        let rows = scan_table(table, &columns, &Selection::one_task(0..table.parts.len()))?;
+        let rows =
+            Operator::Fingerprint(Arc::new(Fingerprinting { own: own.len() })).over(vec![rows])?;
+        let sorted = planning::sorted_by_columns(rows, (0, 1), 1)?;
         cursors.push(Cursor {
             batch: Some(RecordBatch::new_empty(sorted.schema())),
-            batches: read(engine, &sorted)?,
+            batches: engine.stream(&sorted)?,
             row: 0,
         });
     }

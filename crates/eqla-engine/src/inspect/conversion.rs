@@ -6,31 +6,38 @@ use std::sync::Arc;
 use arrow::array::{ArrayRef, RecordBatch};
 use arrow::compute::cast;
 use arrow::datatypes::{DataType, Field, Schema};
+use eqla_base::{Error, Result};
+use eqla_panel::{Stoppable, Tally};
+use eqla_sources::Sources;
 use eqla_spec::plan::Form;
-use eqla_spec::{Error, PipelineFile, Result, converting};
+use eqla_spec::{PipelineFile, converting};
 use futures::TryStreamExt;
 use parquet::arrow::ArrowWriter;
 use parquet::basic::Compression;
 use parquet::file::properties::WriterProperties;
 
-use super::{explained, read};
-use crate::failure::Flow;
-use crate::source::Selection;
-use crate::{Engine, Sources, planning};
+use crate::diagnose::explained;
+use crate::engine::Engine;
+use crate::planning;
+use crate::table_scan::Selection;
 
 /// Small enough for several threads to share a file of ordinary size.
 const ROW_GROUP_ROWS: usize = 1 << 17;
 const ROW_GROUP_BYTES: usize = 128 << 20;
 
+/// What a conversion to Parquet wrote.
 pub struct Converted {
+    /// The rows written.
     pub rows: u64,
     /// Each column's name and type.
     pub fields: Vec<Field>,
 }
 
+/// Writes the input as Parquet, in (firm, year) order.
+///
 /// `sources` are staged, text included, and surveyed, so that every value has been seen. The columns at the
 /// positions `as_text` stay text whatever they hold.
-pub async fn convert(
+pub async fn write_sorted(
     engine: &Engine,
     sources: &Sources,
     file: &PipelineFile,
@@ -76,8 +83,8 @@ pub async fn convert(
         let schema = Arc::new(Schema::new(fields.clone()));
         let mut writer = ArrowWriter::try_new(to, schema.clone(), Some(properties(&fields)))
             .map_err(unwritable)?;
-        let (mut batches, mut rows) = (read(engine, &sorted)?, 0);
-        let mut tally = crate::operator::tally::Tally::default();
+        let (mut batches, mut rows) = (engine.stream(&sorted)?, 0);
+        let mut tally = Tally::default();
         while let Some(mut batch) = batches.try_next().await? {
             tally.take(&mut batch)?;
             let columns = batch.columns()[first..]
@@ -92,7 +99,7 @@ pub async fn convert(
             rows += batch.num_rows() as u64;
         }
         writer.close().map_err(unwritable)?;
-        Flow::Ok(Converted { rows, fields })
+        Stoppable::Ok(Converted { rows, fields })
     };
     Ok(explained(engine, sources, &plan, written.await).await?.expect("all text is staged"))
 }

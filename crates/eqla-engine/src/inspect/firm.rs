@@ -3,56 +3,74 @@
 use arrow::array::{Array, ArrayRef, AsArray, BooleanArray, RecordBatch};
 use arrow::compute::{concat_batches, filter_record_batch, sort_to_indices, take_record_batch};
 use arrow::datatypes::Int32Type;
-use eqla_ledger::{Amounts, FLOWS, Flow as LedgerFlow, Item, Position, Status, raw_flows};
-use eqla_spec::findings::SampleCounts;
-use eqla_spec::plan::{Mapping, Sample};
-use eqla_spec::{Plan, Result};
+use eqla_base::Result;
+use eqla_ledger::{Amounts, FLOWS, Flow, Item, Position, Status, raw_flows};
+use eqla_panel::{
+    Arrival, Frame, Mapper, PanelStage, SourceMapping, Stoppable, label, select_rows,
+};
+use eqla_results::SampleCounts;
+use eqla_sources::Sources;
+use eqla_spec::Slot;
+use eqla_spec::plan::{Mapping, Plan, Sample};
 use futures::TryStreamExt;
 
-use super::{explained, read};
-use crate::consume::select;
-use crate::convert::label;
-use crate::failure::Flow;
-use crate::operator::map::{Mapper, Spec};
-use crate::panel::{Arrival, Frame, PanelStage};
-use crate::source::Selection;
-use crate::{Engine, Sources, planning};
+use crate::diagnose::explained;
+use crate::engine::Engine;
+use crate::planning;
+use crate::sql::compiler::SqlCompiler;
+use crate::table_scan::Selection;
 
+/// Everything that the input says of one firm-year.
 #[derive(Default)]
 pub struct Story {
-    /// Those that the firm has past the filter.
+    /// The years that the firm has past the filter.
     pub years: Vec<i32>,
     /// The firm-year's rows that fail the filter.
     pub filtered: usize,
+    /// Its rows that pass the filter. More than one is a duplicate.
     pub rows: Vec<FirmYear>,
 }
 
+/// One row, and what became of it.
 pub struct FirmYear {
+    /// Its status.
     pub status: Status,
+    /// Whether a gap within tolerance was closed.
     pub is_repaired: bool,
     /// Each key, and its value in the year before if there is a row for that.
     pub keys: Vec<(String, Option<String>, Option<String>)>,
+    /// Its items and flows, if the input has flows.
     pub ledger: Option<Ledgered>,
+    /// The models.
+    ///
     /// For each model, why it leaves the row out. Empty where that depends on other firms' rows.
     pub models: Vec<(String, Option<String>)>,
 }
 
+/// One row's items, and the flows that come from them.
 pub struct Ledgered {
+    /// The items, or the flows if those are mapped.
     pub amounts: Vec<Amount>,
-    /// Before repair and deflation.
+    /// The flows, before repair and deflation.
     pub flows: [f64; FLOWS],
     /// The cash identity's, and the earnings identity's.
     pub gaps: [f64; 2],
+    /// Whether the year before can be differenced against.
     pub has_year_before: bool,
 }
 
-/// NaN where it is missing.
+/// One item in the year and the year before. NaN is missing.
 pub struct Amount {
+    /// The item's name.
     pub name: &'static str,
+    /// Its value in the year.
     pub now: f64,
+    /// Its value in the year before.
     pub before: f64,
 }
 
+/// Finds what became of one firm-year.
+///
 /// `None` if text has to be staged first. The plan is of a panel.
 pub async fn find_firm_year(
     engine: &Engine,
@@ -70,17 +88,25 @@ async fn tell(
     plan: &Plan,
     firm: &str,
     year: i32,
-) -> Flow<Story> {
+) -> Stoppable<Story> {
     let (firm_slot, year_slot) = plan.stage.keys.panel().expect("only a panel has firm-years");
-    let (node, spec) =
+    let (node, source_mapping) =
         planning::unmapped(sources, plan, &Selection::one_task(0..sources.tables[0].parts.len()))?;
-    let only = |slot: usize, filter| {
-        let mapping = Mapping { filter, columns: vec![plan.mapping.columns[slot].clone()] };
-        Mapper::new(&Spec { mapping, ..spec.clone() }, &node.schema())
+    let only = |slot: Slot, filter| {
+        let mapping =
+            Mapping { filter, columns: vec![plan.mapping.columns[slot.column()].clone()] };
+        Mapper::new(
+            &SourceMapping { mapping, ..source_mapping.clone() },
+            &SqlCompiler,
+            &node.schema(),
+        )
     };
-    let (mut firms, mut years, mut mapper) =
-        (only(firm_slot, None)?, only(year_slot, None)?, Mapper::new(&spec, &node.schema())?);
-    let (mut batches, mut mapped, mut in_year) = (read(engine, &node)?, Vec::new(), 0);
+    let (mut firms, mut years, mut mapper) = (
+        only(firm_slot, None)?,
+        only(year_slot, None)?,
+        Mapper::new(&source_mapping, &SqlCompiler, &node.schema())?,
+    );
+    let (mut batches, mut mapped, mut in_year) = (engine.stream(&node)?, Vec::new(), 0);
     while let Some(batch) = batches.try_next().await? {
         engine.progress.advance(batch.num_rows());
         let batch = firms.admit(batch)?;
@@ -105,12 +131,15 @@ async fn tell(
     let mut rows = concat_batches(&mapper.schema(), &mapped)?;
     mapper.tally.take(&mut rows)?;
     let rows: RecordBatch =
-        take_record_batch(&rows, &sort_to_indices(rows.column(year_slot), None, None)?)?;
+        take_record_batch(&rows, &sort_to_indices(rows.column(year_slot.column()), None, None)?)?;
 
     let mut story = Story::default();
-    story.years.extend(rows.column(year_slot).as_primitive::<Int32Type>().iter().flatten());
+    story
+        .years
+        .extend(rows.column(year_slot.column()).as_primitive::<Int32Type>().iter().flatten());
     story.years.dedup();
-    let mut stage = PanelStage::new(&plan.stage, Arrival::WholeFirms, rows.schema_ref())?;
+    let mut stage =
+        PanelStage::new(&plan.stage, Arrival::WholeFirms, &SqlCompiler, rows.schema_ref())?;
     let mut sink = |frame: &Frame| {
         let years: Vec<Option<i32>> =
             frame.slots[year_slot].as_primitive::<Int32Type>().iter().collect();
@@ -141,10 +170,9 @@ fn describe(plan: &Plan, frame: &Frame, row: usize, before: Option<usize>) -> Fi
     let ledger = plan.stage.ledger.as_ref().filter(|_| status > Status::Duplicate).map(|ledger| {
         let column = |at: usize| frame.numbers(ledger.amounts[at]);
         let (amounts, names) = match ledger.flows_are_mapped {
-            true => (
-                Amounts::Flows(std::array::from_fn(column)),
-                LedgerFlow::ALL.map(LedgerFlow::name).to_vec(),
-            ),
+            true => {
+                (Amounts::Flows(std::array::from_fn(column)), Flow::ALL.map(Flow::name).to_vec())
+            }
             false => (
                 Amounts::Statements(std::array::from_fn(column)),
                 Item::ALL.map(Item::name).to_vec(),
@@ -183,7 +211,7 @@ fn describe(plan: &Plan, frame: &Frame, row: usize, before: Option<usize>) -> Fi
 }
 
 fn left_out(sample: &Sample, frame: &Frame, row: usize) -> Option<String> {
-    let (_, passing) = select(sample, frame, &mut SampleCounts::of(sample));
+    let (_, passing) = select_rows(sample, frame, &mut SampleCounts::of(sample));
     if !passing.value(row) {
         return Some("it fails the model's `where`".to_string());
     }

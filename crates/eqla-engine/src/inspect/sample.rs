@@ -3,28 +3,34 @@
 use std::collections::BTreeMap;
 
 use arrow::array::Array;
-use eqla_spec::{Plan, Result};
+use eqla_base::Result;
+use eqla_panel::{Mapper, Stop, Stoppable, label};
+use eqla_sources::Sources;
+use eqla_spec::plan::Plan;
 use futures::TryStreamExt;
 
-use super::{explained, read};
-use crate::convert::label;
-use crate::failure::{Flow, Stop};
-use crate::operator::map::Mapper;
-use crate::source::Selection;
-use crate::{Engine, Sources, planning};
+use crate::diagnose::explained;
+use crate::engine::Engine;
+use crate::planning;
+use crate::sql::compiler::SqlCompiler;
+use crate::table_scan::{Selection, scan_table};
 
+/// What the first rows of the input show.
 pub struct Sampled {
+    /// The rows read.
     pub rows: u64,
+    /// Whether they are all that there are.
     pub is_whole: bool,
+    /// The rows that fail the filter.
     pub filtered: u64,
-    /// For each mapped slot, the rows past the filter that lack it.
+    /// The rows past the filter that lack each mapped slot.
     pub missing: Vec<u64>,
-    /// By source column.
+    /// The words for missing, counted by source column.
     pub missing_words: BTreeMap<usize, u64>,
 }
 
 /// Maps about `limit` rows. `None` if the input has to be staged and surveyed first.
-pub async fn sample(
+pub async fn sample_rows(
     engine: &Engine,
     sources: &Sources,
     plan: &Plan,
@@ -32,8 +38,9 @@ pub async fn sample(
 ) -> Result<Option<Sampled>> {
     let sampled = async {
         let selection = Selection::one_task(0..sources.tables[0].parts.len());
-        let (node, spec) = planning::unmapped(sources, plan, &selection)?;
-        let (mut batches, mut mapper) = (read(engine, &node)?, Mapper::new(&spec, &node.schema())?);
+        let (node, source_mapping) = planning::unmapped(sources, plan, &selection)?;
+        let (mut batches, mut mapper) =
+            (engine.stream(&node)?, Mapper::new(&source_mapping, &SqlCompiler, &node.schema())?);
         let (mut rows, mut missing) = (0, vec![0; plan.mapping.columns.len()]);
         let is_enough = |rows| limit.is_some_and(|limit| rows >= limit);
         while !is_enough(rows)
@@ -48,7 +55,13 @@ pub async fn sample(
                 .for_each(|(count, slot)| *count += slot.logical_null_count() as u64);
         }
         let (filtered, missing_words) = (mapper.tally.filtered, mapper.tally.missing_words);
-        Flow::Ok(Sampled { rows, is_whole: !is_enough(rows), filtered, missing, missing_words })
+        Stoppable::Ok(Sampled {
+            rows,
+            is_whole: !is_enough(rows),
+            filtered,
+            missing,
+            missing_words,
+        })
     };
     explained(engine, sources, plan, sampled.await).await
 }
@@ -56,9 +69,12 @@ pub async fn sample(
 /// The values of one of the input's columns in its first rows, as text. None if they cannot be read.
 pub async fn first_values(engine: &Engine, sources: &Sources, column: usize) -> Vec<String> {
     let values = async {
-        let node = sources.tables[0]
-            .scan(&[column], &Selection::one_task(0..sources.tables[0].parts.len()))?;
-        let Some(batch) = read(engine, &node)?.try_next().await? else { return Ok(Vec::new()) };
+        let node = scan_table(
+            &sources.tables[0],
+            &[column],
+            &Selection::one_task(0..sources.tables[0].parts.len()),
+        )?;
+        let Some(batch) = engine.stream(&node)?.try_next().await? else { return Ok(Vec::new()) };
         let labels = label(batch.column(0)).map_err(|bad| bad.error)?;
         Ok::<_, Stop>(labels.iter().flatten().map(String::from).collect())
     };

@@ -5,18 +5,17 @@ use std::sync::Arc;
 use arrow::array::{ArrayRef, AsArray, RecordBatch, UInt64Array};
 use arrow::datatypes::{DataType, Field, Float64Type, Schema, SchemaRef};
 use datafusion::execution::SendableRecordBatchStream;
+use eqla_base::Result;
 use eqla_formats::Reading;
+use eqla_panel::{Stoppable, add_numbers, compact, fold_text, label, restore_nan, to_form};
 use eqla_spec::plan::Form;
 use futures::StreamExt;
 
-use super::Batches;
-use crate::convert::{compact, convert, label, restore_nan};
-use crate::digest;
-use crate::failure::Flow;
+use super::node::Batches;
 
 /// The input is the firm, the year, the status, so many of the row's own columns, and the rest.
 #[derive(Debug)]
-pub(crate) struct Spec {
+pub(crate) struct Fingerprinting {
     pub own: usize,
 }
 
@@ -34,30 +33,30 @@ pub(super) fn schema() -> SchemaRef {
     ))
 }
 
-fn digests(rows: usize, columns: &[ArrayRef]) -> Flow<ArrayRef> {
+fn digests(rows: usize, columns: &[ArrayRef]) -> Stoppable<ArrayRef> {
     let mut digests = vec![0; rows];
     for column in columns {
         if let Some(numbers) = restore_nan(column.clone()).as_primitive_opt::<Float64Type>() {
-            digest::add_numbers(&mut digests, numbers.values());
+            add_numbers(&mut digests, numbers.values());
             continue;
         }
         // As text, which is all that a partition's folder keeps of a key.
         for (digest, text) in digests.iter_mut().zip(&label(column).map_err(|bad| bad.error)?) {
-            *digest = digest::fold_text(*digest, text.unwrap_or_default());
+            *digest = fold_text(*digest, text.unwrap_or_default());
         }
     }
     Ok(Arc::new(UInt64Array::from(digests)))
 }
 
-pub(super) fn stream(spec: Arc<Spec>, input: SendableRecordBatchStream) -> Batches {
+pub(super) fn stream(asked: Arc<Fingerprinting>, input: SendableRecordBatchStream) -> Batches {
     let reduced = input.map(move |batch| {
         let batch = batch?;
         let keys = batch.columns().iter().zip([Form::Label, Form::Year, Form::Label]);
         let keys = keys.map(|(column, form)| {
-            convert(column, form, &Reading::default()).map_err(|bad| bad.error)
+            to_form(column, form, &Reading::default()).map_err(|bad| bad.error)
         });
         let mut columns: Vec<ArrayRef> = keys.collect::<Result<_, _>>()?;
-        let (own, derived) = batch.columns()[columns.len()..].split_at(spec.own);
+        let (own, derived) = batch.columns()[columns.len()..].split_at(asked.own);
         columns.extend([digests(batch.num_rows(), own)?, digests(batch.num_rows(), derived)?]);
         Ok(compact(&RecordBatch::try_new(schema(), columns)?)?)
     });

@@ -10,25 +10,23 @@ use arrow::compute::{concat_batches, take};
 use arrow::datatypes::{Field, Schema, SchemaRef};
 use datafusion::execution::{SendableRecordBatchStream, TaskContext};
 use datafusion::physical_plan::collect;
-use eqla_spec::Error;
+use eqla_base::{Error, Result};
+use eqla_panel::{SourceColumn, Stop, Stoppable, key_label, number_label};
 use foldhash::HashMap;
 use futures::{StreamExt, TryStreamExt, stream};
 use serde::{Deserialize, Serialize};
 
-use super::{Batches, Node};
-use crate::exact::{key_label, number_label};
-use crate::failure::{Flow, Stop};
-use crate::operand::SourceColumn;
+use super::node::{Batches, Node};
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub(crate) struct Spec {
+pub(crate) struct LookupJoin {
     /// The lookup's path, for messages.
     pub name: String,
-    pub keys: Vec<Key>,
+    pub keys: Vec<LookupKey>,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub(crate) struct Key {
+pub(crate) struct LookupKey {
     /// The input's column, and the lookup's.
     pub sides: [SourceColumn; 2],
     /// Positions in the two children's batches.
@@ -37,7 +35,7 @@ pub(crate) struct Key {
     pub as_numbers: bool,
 }
 
-impl Spec {
+impl LookupJoin {
     pub(super) fn schema(&self, left: &Schema, right: &Schema) -> SchemaRef {
         let fields = left.fields().iter().chain(right.fields()).enumerate();
         let renamed =
@@ -45,7 +43,7 @@ impl Spec {
         Arc::new(Schema::new(renamed.collect::<Vec<_>>()))
     }
 
-    fn labels(&self, batch: &RecordBatch, is_lookup: bool) -> Flow<Vec<StringViewArray>> {
+    fn labels(&self, batch: &RecordBatch, is_lookup: bool) -> Stoppable<Vec<StringViewArray>> {
         let labels = self.keys.iter().map(|key| {
             let column = batch.column(if is_lookup { key.right } else { key.left });
             let column = key.sides[usize::from(is_lookup)].without_missing_words(column)?;
@@ -75,26 +73,26 @@ fn write_key(labels: &[StringViewArray], row: usize, bytes: &mut Vec<u8>) -> boo
 }
 
 struct Index {
-    spec: Spec,
+    join: LookupJoin,
     table: RecordBatch,
     /// For each key, its first row and its number of rows.
     rows: HashMap<Vec<u8>, (u32, u32)>,
 }
 
 impl Index {
-    fn new(spec: Spec, table: RecordBatch) -> Flow<Self> {
-        let labels = spec.labels(&table, true)?;
+    fn new(join: LookupJoin, table: RecordBatch) -> Stoppable<Self> {
+        let labels = join.labels(&table, true)?;
         let (mut rows, mut key) = (HashMap::default(), Vec::new());
         for row in 0..table.num_rows() {
             if write_key(&labels, row, &mut key) {
                 rows.entry(key.clone()).or_insert((row as u32, 0)).1 += 1;
             }
         }
-        Ok(Self { spec, table, rows })
+        Ok(Self { join, table, rows })
     }
 
-    fn join(&self, batch: &RecordBatch, schema: &SchemaRef) -> Flow<RecordBatch> {
-        let labels = self.spec.labels(batch, false)?;
+    fn join(&self, batch: &RecordBatch, schema: &SchemaRef) -> Stoppable<RecordBatch> {
+        let labels = self.join.labels(batch, false)?;
         let mut key = Vec::new();
         let matches = (0..batch.num_rows()).map(|row| {
             match write_key(&labels, row, &mut key).then(|| self.rows.get(&key)).flatten() {
@@ -111,17 +109,17 @@ impl Index {
     }
 
     fn multiplies(&self, labels: &[StringViewArray], row: usize, count: u32) -> Error {
-        let parts = self.spec.keys.iter().zip(labels);
+        let parts = self.join.keys.iter().zip(labels);
         let parts: Vec<String> =
             parts.map(|(key, l)| format!("{} = {}", key.sides[1].name, l.value(row))).collect();
-        Error::data(format!("the join with {} would multiply rows", self.spec.name))
+        Error::data(format!("the join with {} would multiply rows", self.join.name))
             .detail(format!("first: it has {count} rows where {}", parts.join(" and ")))
             .help("keep one row for each key in that file, or add the columns that tell them apart to `on`")
     }
 }
 
 pub(super) fn stream(
-    spec: Spec,
+    join: LookupJoin,
     input: SendableRecordBatchStream,
     table: Node,
     schema: SchemaRef,
@@ -129,7 +127,7 @@ pub(super) fn stream(
 ) -> Batches {
     let joined = async move {
         let whole = concat_batches(&table.schema(), &collect(table.clone(), context).await?)?;
-        let index = Index::new(spec, whole)?;
+        let index = Index::new(join, whole)?;
         Ok::<_, Stop>(input.map(move |batch| index.join(&batch?, &schema)))
     };
     stream::once(joined).try_flatten().boxed()

@@ -1,154 +1,23 @@
-//! Applies the input's `where`, then turns source columns into the panel stage's first slots.
-//!
-//! Filtering comes first, so a value in a rejected row can never stop the run, and rejected rows
-//! are not shuffled. Their number goes on as a [`tally`].
+//! A [`Mapper`] as a node of a plan.
 
-use std::collections::BTreeSet;
-use std::sync::Arc;
-
-use arrow::array::{Array, ArrayRef, AsArray, RecordBatch};
-use arrow::compute::filter_record_batch;
-use arrow::datatypes::{DataType, Field, Schema, SchemaRef};
 use datafusion::execution::{SendableRecordBatchStream, TaskContext};
-use eqla_formats::Holds;
-use eqla_spec::plan::{Form, Mapping, Parsing};
+use eqla_base::Progress;
+use eqla_panel::{Mapper, SourceMapping, Stoppable};
 use futures::{StreamExt, stream};
-use serde::{Deserialize, Serialize};
 
-use super::Batches;
-use super::tally::{self, Tally};
-use crate::Progress;
-use crate::convert::missing;
-use crate::expression::{Expression, Operand, empty_columns};
-use crate::failure::{Flow, Stop};
-use crate::operand::SourceColumn;
-
-#[derive(Clone, Debug, Serialize, Deserialize)]
-pub(crate) struct Spec {
-    pub mapping: Mapping,
-    /// The columns of the input.
-    pub layout: Vec<SourceColumn>,
-    /// If the input is CSV, the catalog position of its last column, which is then in the layout.
-    pub last_csv_column: Option<usize>,
-}
-
-pub(crate) struct Mapper {
-    layout: Vec<SourceColumn>,
-    last_csv_column: Option<usize>,
-    filter: Option<Expression>,
-    columns: Vec<Expression>,
-    /// The text columns in which a word can mean missing: amounts, and keys that are numbers.
-    spelt_amounts: BTreeSet<usize>,
-    schema: SchemaRef,
-    pub tally: Tally,
-}
-
-fn operand<'a>(layout: &'a [SourceColumn], columns: &'a [ArrayRef], wanted: usize) -> Operand<'a> {
-    let at = layout.binary_search_by_key(&wanted, |column| column.at);
-    let at = at.expect("the scan reads every column that the mapping uses");
-    Operand { array: &columns[at], source: Some(&layout[at]) }
-}
-
-impl Mapper {
-    pub fn new(spec: &Spec, input: &Schema) -> Flow<Self> {
-        let empty = empty_columns(input);
-        let compile =
-            |sql, form| Expression::new(sql, form, |at| operand(&spec.layout, &empty, at));
-        let filter = spec.mapping.filter.as_ref().map(|sql| compile(sql, Form::Condition));
-        let filter = filter.transpose()?.map(|(filter, _)| filter);
-        let (mut columns, mut fields) = (Vec::new(), Vec::new());
-        for (slot, mapped) in spec.mapping.columns.iter().enumerate() {
-            let (expression, result) = compile(&mapped.sql, mapped.form)?;
-            fields.push(Field::new(format!("slot{slot}"), result.data_type().clone(), true));
-            columns.push(expression);
-        }
-        let inputs = spec.mapping.columns.iter().flat_map(|mapped| &mapped.sql.inputs);
-        let amounts = inputs.filter(|input| match input.parsing {
-            Parsing::Number | Parsing::NumberOrMissing | Parsing::Whole => true,
-            _ => operand(&spec.layout, &empty, input.from)
-                .source
-                .is_some_and(|of| of.holds == Holds::Numbers),
-        });
-        let spelt_amounts: BTreeSet<usize> = amounts.map(|input| input.from).collect();
-        if filter.is_some() || !spelt_amounts.is_empty() {
-            fields.push(Field::new(tally::COLUMN, DataType::UInt64, true));
-        }
-        Ok(Self {
-            layout: spec.layout.clone(),
-            last_csv_column: spec.last_csv_column,
-            schema: Arc::new(Schema::new(fields)),
-            tally: Tally::default(),
-            filter,
-            columns,
-            spelt_amounts,
-        })
-    }
-
-    pub fn schema(&self) -> SchemaRef {
-        self.schema.clone()
-    }
-
-    /// The rows that pass the filter.
-    pub fn admit(&mut self, batch: RecordBatch) -> Flow<RecordBatch> {
-        self.require_plain(&batch)?;
-        let Some(filter) = &self.filter else {
-            return Ok(batch);
-        };
-        let passes =
-            filter.evaluate(batch.num_rows(), |at| operand(&self.layout, batch.columns(), at))?;
-        let admitted = filter_record_batch(&batch, passes.as_boolean())?;
-        self.tally.filtered += (batch.num_rows() - admitted.num_rows()) as u64;
-        Ok(admitted)
-    }
-
-    /// The CSV parser sees nothing wrong in a row of bare separators, nor in a quote that is opened
-    /// in the last column and takes the rows below into that cell.
-    fn require_plain(&self, batch: &RecordBatch) -> Flow<()> {
-        let Some(last) = self.last_csv_column else {
-            return Ok(());
-        };
-        let last = operand(&self.layout, batch.columns(), last).array.as_string_view();
-        let needs_care = |(row, text): (usize, Option<&str>)| {
-            text.map_or_else(
-                || batch.columns().iter().all(|column| column.is_null(row)),
-                |text| text.contains('\n'),
-            )
-        };
-        if last.iter().enumerate().any(needs_care) { Err(Stop::Misjudged) } else { Ok(()) }
-    }
-
-    pub fn map(&mut self, admitted: &RecordBatch) -> Flow<RecordBatch> {
-        let rows = admitted.num_rows();
-        let operands = |at| operand(&self.layout, admitted.columns(), at);
-        let slots = self.columns.iter().map(|expression| expression.evaluate(rows, operands));
-        let mut slots = slots.collect::<Flow<Vec<ArrayRef>>>()?;
-        slots.resize_with(self.schema.fields().len(), || missing(&DataType::UInt64, rows));
-        for &at in &self.spelt_amounts {
-            let Operand { array, source } = operands(at);
-            let Some((texts, source)) = array.as_string_view_opt().zip(source) else { continue };
-            let words = texts
-                .iter()
-                .flatten()
-                .filter(|text| source.reading.is_missing_word(text.trim()))
-                .count();
-            if words > 0 {
-                *self.tally.missing_words.entry(at).or_default() += words as u64;
-            }
-        }
-        Ok(RecordBatch::try_new(self.schema(), slots)?)
-    }
-}
+use super::node::Batches;
+use crate::sql::compiler::SqlCompiler;
 
 pub(super) fn stream(
-    spec: &Spec,
+    mapping: &SourceMapping,
     input: SendableRecordBatchStream,
     context: &TaskContext,
-) -> Flow<Batches> {
-    let mut mapper = Mapper::new(spec, &input.schema())?;
+) -> Stoppable<Batches> {
+    let mut mapper = Mapper::new(mapping, &SqlCompiler, &input.schema())?;
     let progress = context.session_config().get_extension::<Progress>();
     let batches = input.map(Some).chain(stream::iter([None])).map(move |batch| {
         let Some(batch) = batch.transpose()? else {
-            return mapper.tally.rows(&mapper.schema);
+            return mapper.tally.rows(&mapper.schema());
         };
         progress.iter().for_each(|progress| progress.advance(batch.num_rows()));
         let admitted = mapper.admit(batch)?;

@@ -1,15 +1,14 @@
 //! eqla's nodes in a DataFusion plan. Each is an [`Operator`], which is plain data, and its
 //! children; that is all that has to travel for the node to be rebuilt in another process.
 
-mod codec;
+pub(crate) mod attach_group;
+pub(crate) mod consume;
 pub(crate) mod fingerprint;
 pub(crate) mod lookup;
-pub(crate) mod map;
-pub(crate) mod pass;
+mod map;
+pub(crate) mod node;
 mod prepare;
 pub(crate) mod regroup;
-pub(crate) mod stamp;
-pub(crate) mod tally;
 
 use std::fmt;
 use std::panic::AssertUnwindSafe;
@@ -25,49 +24,46 @@ use datafusion::physical_plan::{
     DisplayAs, DisplayFormatType, ExecutionPlan, ExecutionPlanProperties,
     InputDistributionRequirements, Partitioning, PlanProperties,
 };
+use eqla_panel::{Mapper, SourceMapping, Stoppable};
+use eqla_spec::plan::Preparation;
 use futures::StreamExt;
 use serde::{Deserialize, Serialize};
 
-pub(crate) use self::codec::OperatorCodec;
-use crate::failure::{Flow, Stop};
-use crate::read;
-
-pub(crate) type Node = Arc<dyn ExecutionPlan>;
+use self::attach_group::GroupAttachment;
+use self::consume::Consumption;
+use self::fingerprint::Fingerprinting;
+use self::lookup::LookupJoin;
+use self::node::Node;
+use crate::failure::{carried, from_panic};
+use crate::sql::compiler::SqlCompiler;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) enum Operator {
     /// Its children are the rows and then the lookup table.
-    Lookup(lookup::Spec),
-    Map(map::Spec),
-    Stamp(Arc<stamp::Spec>),
-    Prepare(eqla_spec::plan::Preparation),
-    Pass(Arc<pass::Spec>),
+    Lookup(LookupJoin),
+    Map(SourceMapping),
+    AttachGroup(Arc<GroupAttachment>),
+    Prepare(Preparation),
+    Consume(Arc<Consumption>),
     // The rest run only within one process, and come last so that the others keep their numbers.
     #[serde(skip)]
     Regroup(Arc<regroup::Exchange>),
-    /// It has no children.
     #[serde(skip)]
-    Read(Arc<read::Spec>),
-    #[serde(skip)]
-    Fingerprint(Arc<fingerprint::Spec>),
+    Fingerprint(Arc<Fingerprinting>),
 }
 
 impl Operator {
-    pub fn over(self, children: Vec<Node>) -> Flow<Node> {
-        let input = match &self {
-            Self::Read(spec) => spec.schema.clone(),
-            _ => children[0].schema(),
-        };
+    pub fn over(self, children: Vec<Node>) -> Stoppable<Node> {
+        let input = children[0].schema();
         let schema = match &self {
-            Self::Lookup(spec) => spec.schema(&input, &children[1].schema()),
-            Self::Map(spec) => map::Mapper::new(spec, &input)?.schema(),
-            Self::Stamp(_) | Self::Prepare(_) | Self::Regroup(_) | Self::Read(_) => input,
+            Self::Lookup(settings) => settings.schema(&input, &children[1].schema()),
+            Self::Map(settings) => Mapper::new(settings, &SqlCompiler, &input)?.schema(),
+            Self::AttachGroup(_) | Self::Prepare(_) | Self::Regroup(_) => input,
             Self::Fingerprint(_) => fingerprint::schema(),
-            Self::Pass(spec) => spec.schema(&input)?,
+            Self::Consume(settings) => settings.schema(&input)?,
         };
         let tasks = match &self {
             Self::Regroup(exchange) => exchange.tasks,
-            Self::Read(spec) => spec.tasks.len(),
             _ => children[0].output_partitioning().partition_count(),
         };
         let properties = Arc::new(PlanProperties::new(
@@ -81,8 +77,8 @@ impl Operator {
 }
 
 #[derive(Debug)]
-struct OperatorExec {
-    operator: Operator,
+pub(crate) struct OperatorExec {
+    pub operator: Operator,
     children: Vec<Node>,
     properties: Arc<PlanProperties>,
 }
@@ -98,11 +94,10 @@ impl ExecutionPlan for OperatorExec {
         match self.operator {
             Operator::Lookup(_) => "EqlaLookupExec",
             Operator::Map(_) => "EqlaMapExec",
-            Operator::Stamp(_) => "EqlaStampExec",
+            Operator::AttachGroup(_) => "EqlaAttachGroupExec",
             Operator::Prepare(_) => "EqlaPrepareExec",
-            Operator::Pass(_) => "EqlaPassExec",
+            Operator::Consume(_) => "EqlaConsumeExec",
             Operator::Regroup(_) => "EqlaRegroupExec",
-            Operator::Read(_) => "EqlaReadExec",
             Operator::Fingerprint(_) => "EqlaFingerprintExec",
         }
     }
@@ -138,7 +133,7 @@ impl ExecutionPlan for OperatorExec {
     }
 
     fn with_new_children(self: Arc<Self>, children: Vec<Node>) -> Result<Node> {
-        Ok(self.operator.clone().over(children)?)
+        self.operator.clone().over(children).map_err(carried)
     }
 
     fn execute(
@@ -148,30 +143,32 @@ impl ExecutionPlan for OperatorExec {
     ) -> Result<SendableRecordBatchStream> {
         let input = || self.children[0].execute(partition, context.clone());
         let batches = match &self.operator {
-            Operator::Lookup(spec) => lookup::stream(
-                spec.clone(),
+            Operator::Lookup(settings) => lookup::stream(
+                settings.clone(),
                 input()?,
                 self.children[1].clone(),
                 self.schema(),
                 context.clone(),
             ),
-            Operator::Map(spec) => map::stream(spec, input()?, &context)?,
-            Operator::Stamp(spec) => stamp::stream(spec.clone(), input()?)?,
-            Operator::Prepare(spec) => prepare::stream(spec.clone(), input()?),
-            Operator::Pass(spec) => pass::stream(spec.clone(), input()?, partition, &context),
-            Operator::Read(spec) => futures::stream::iter(spec.clone().batches(partition)).boxed(),
-            Operator::Fingerprint(spec) => fingerprint::stream(spec.clone(), input()?),
+            Operator::Map(settings) => {
+                map::stream(settings, input()?, &context).map_err(carried)?
+            }
+            Operator::AttachGroup(settings) => {
+                attach_group::stream(settings.clone(), input()?).map_err(carried)?
+            }
+            Operator::Prepare(settings) => prepare::stream(settings.clone(), input()?),
+            Operator::Consume(settings) => {
+                consume::stream(settings.clone(), input()?, partition, &context)
+            }
+            Operator::Fingerprint(settings) => fingerprint::stream(settings.clone(), input()?),
             Operator::Regroup(exchange) => {
                 exchange.clone().stream(self.children[0].clone(), partition, context.clone())
             }
         };
         // A decoder can panic on a damaged file. As an error, that gets traced to the file.
-        let batches = AssertUnwindSafe(batches).catch_unwind().map(|polled| {
-            let batch = polled.unwrap_or_else(|panic| Err(Stop::from_panic(&*panic)));
-            batch.map_err(Into::into)
-        });
+        let batches = AssertUnwindSafe(batches)
+            .catch_unwind()
+            .map(|polled| polled.map_err(|panic| from_panic(&*panic))?.map_err(carried));
         Ok(Box::pin(RecordBatchStreamAdapter::new(self.schema(), batches)))
     }
 }
-
-type Batches = futures::stream::BoxStream<'static, Flow<arrow::array::RecordBatch>>;

@@ -13,13 +13,13 @@ use arrow::datatypes::Float64Type;
 use arrow::ipc::reader::StreamReader;
 use arrow::ipc::writer::StreamWriter;
 use datafusion::execution::SendableRecordBatchStream;
+use eqla_base::scratch_failure;
+use eqla_moments::percentile_positions;
+use eqla_panel::{Stop, Stoppable, compact};
 use eqla_spec::plan::{Preparation, Treatment};
-use eqla_stats::percentile_positions;
 use futures::{StreamExt, TryStreamExt, stream};
 
-use super::Batches;
-use crate::convert::compact;
-use crate::failure::{Flow, Stop, spill_failure};
+use super::node::Batches;
 
 #[derive(Clone, Copy, Default)]
 struct Group {
@@ -144,77 +144,88 @@ impl Walker {
         })
     }
 
-    fn treat_batch(&mut self, batch: RecordBatch, spec: &Preparation) -> Flow<RecordBatch> {
-        let before = batch.column(spec.into).as_primitive::<Float64Type>();
+    fn treat_batch(
+        &mut self,
+        batch: RecordBatch,
+        preparation: &Preparation,
+    ) -> Stoppable<RecordBatch> {
+        let before = batch.column(preparation.into.column()).as_primitive::<Float64Type>();
         let after = before.iter().map(|value| value.map_or(Ok(None), |value| self.treat(value)));
-        let after: Float64Array = after.collect::<io::Result<_>>().map_err(spill_failure)?;
+        let after: Float64Array = after.collect::<io::Result<_>>().map_err(scratch_failure)?;
         let mut columns = batch.columns().to_vec();
-        if let Some(flag) = spec.truncated {
+        if let Some(flag) = preparation.truncated {
             let is_cut = |row: usize| {
-                batch.column(flag).is_valid(row) || (before.is_valid(row) && after.is_null(row))
+                batch.column(flag.column()).is_valid(row)
+                    || (before.is_valid(row) && after.is_null(row))
             };
-            columns[flag] = Arc::new(Float64Array::from_iter(
+            columns[flag.column()] = Arc::new(Float64Array::from_iter(
                 (0..after.len()).map(|row| is_cut(row).then_some(1.0)),
             ));
         }
-        columns[spec.into] = Arc::new(after);
+        columns[preparation.into.column()] = Arc::new(after);
         Ok(RecordBatch::try_new(batch.schema(), columns)?)
     }
 }
 
-fn temporary() -> Flow<BufWriter<File>> {
-    Ok(BufWriter::new(tempfile::tempfile().map_err(spill_failure)?))
+fn temporary() -> Stoppable<BufWriter<File>> {
+    Ok(BufWriter::new(tempfile::tempfile().map_err(scratch_failure)?))
 }
 
-fn rewound(file: BufWriter<File>) -> Flow<BufReader<File>> {
-    let mut file = file.into_inner().map_err(spill_failure)?;
-    file.seek(SeekFrom::Start(0)).map_err(spill_failure)?;
+fn rewound(file: BufWriter<File>) -> Stoppable<BufReader<File>> {
+    let mut file = file.into_inner().map_err(scratch_failure)?;
+    file.seek(SeekFrom::Start(0)).map_err(scratch_failure)?;
     Ok(BufReader::new(file))
 }
 
-pub(super) fn stream(spec: Preparation, mut input: SendableRecordBatchStream) -> Batches {
-    let treated = async move {
-        let mut rows =
-            StreamWriter::try_new(temporary()?, &input.schema()).map_err(spill_failure)?;
-        let (mut values, mut groups, mut label) =
-            (temporary()?, Vec::<Group>::new(), String::new());
-        while let Some(batch) = input.try_next().await? {
-            let labels = batch.column(spec.group).as_string_view();
-            let numbers = batch.column(spec.into).as_primitive::<Float64Type>().iter().enumerate();
-            for (row, value) in numbers.filter_map(|(row, value)| Some((row, value?))) {
-                let last = groups.last().copied().unwrap_or_default();
-                if labels.value(row) != label {
-                    labels.value(row).clone_into(&mut label);
-                    groups.push(Group { start: last.start + last.count, ..Group::default() });
+pub(super) fn stream(preparation: Preparation, mut input: SendableRecordBatchStream) -> Batches {
+    let treated =
+        async move {
+            let mut rows =
+                StreamWriter::try_new(temporary()?, &input.schema()).map_err(scratch_failure)?;
+            let (mut values, mut groups, mut label) =
+                (temporary()?, Vec::<Group>::new(), String::new());
+            while let Some(batch) = input.try_next().await? {
+                let labels = batch.column(preparation.group.column()).as_string_view();
+                let numbers = batch
+                    .column(preparation.into.column())
+                    .as_primitive::<Float64Type>()
+                    .iter()
+                    .enumerate();
+                for (row, value) in numbers.filter_map(|(row, value)| Some((row, value?))) {
+                    let last = groups.last().copied().unwrap_or_default();
+                    if labels.value(row) != label {
+                        labels.value(row).clone_into(&mut label);
+                        groups.push(Group { start: last.start + last.count, ..Group::default() });
+                    }
+                    let group = groups.last_mut().expect("no label is empty");
+                    group.count += 1;
+                    group.mean += (value - group.mean) / group.count as f64;
+                    values.write_all(&value.to_le_bytes()).map_err(scratch_failure)?;
+                    if let Treatment::Nearest(carried) = preparation.treatment {
+                        let carried =
+                            batch.column(carried.column()).as_primitive::<Float64Type>().value(row);
+                        values.write_all(&carried.to_le_bytes()).map_err(scratch_failure)?;
+                    }
                 }
-                let group = groups.last_mut().expect("no label is empty");
-                group.count += 1;
-                group.mean += (value - group.mean) / group.count as f64;
-                values.write_all(&value.to_le_bytes()).map_err(spill_failure)?;
-                if let Treatment::Nearest(carried) = spec.treatment {
-                    let carried = batch.column(carried).as_primitive::<Float64Type>().value(row);
-                    values.write_all(&carried.to_le_bytes()).map_err(spill_failure)?;
-                }
+                rows.write(&compact(&batch)?).map_err(scratch_failure)?;
             }
-            rows.write(&compact(&batch)?).map_err(spill_failure)?;
-        }
-        let rows = StreamReader::try_new(rewound(rows.into_inner().map_err(spill_failure)?)?, None)
-            .map_err(spill_failure)?;
-        let mut walker = Walker {
-            treatment: spec.treatment,
-            values: rewound(values)?,
-            cursor: 0,
-            groups: groups.into_iter(),
-            group: Group::default(),
-            position: 0,
-            bounds: (0.0, 0.0),
-            ties: 0..0,
-            runs: [None; 3],
+            let rows =
+                StreamReader::try_new(rewound(rows.into_inner().map_err(scratch_failure)?)?, None)
+                    .map_err(scratch_failure)?;
+            let mut walker = Walker {
+                treatment: preparation.treatment,
+                values: rewound(values)?,
+                cursor: 0,
+                groups: groups.into_iter(),
+                group: Group::default(),
+                position: 0,
+                bounds: (0.0, 0.0),
+                ties: 0..0,
+                runs: [None; 3],
+            };
+            Ok::<_, Stop>(stream::iter(rows).map(move |batch| {
+                walker.treat_batch(batch.map_err(scratch_failure)?, &preparation)
+            }))
         };
-        Ok::<_, Stop>(
-            stream::iter(rows)
-                .map(move |batch| walker.treat_batch(batch.map_err(spill_failure)?, &spec)),
-        )
-    };
     stream::once(treated).try_flatten().boxed()
 }

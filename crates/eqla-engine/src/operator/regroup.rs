@@ -20,15 +20,15 @@ use datafusion::common::runtime::JoinSet;
 use datafusion::error::DataFusionError;
 use datafusion::execution::{SendableRecordBatchStream, TaskContext};
 use datafusion::physical_plan::ExecutionPlanProperties;
-use eqla_spec::plan::Slot;
+use eqla_base::{Result, scratch_failure};
+use eqla_panel::{Stop, Stoppable, compact, fold, fold_text};
+use eqla_spec::Slot;
 use futures::{StreamExt, TryStreamExt, stream};
 use tokio::sync::OnceCell;
 
-use super::{Batches, Node};
-use crate::convert::compact;
-use crate::digest;
-use crate::failure::{Flow, Stop, spill_failure};
-use crate::pass::STREAMED_BATCH_ROWS;
+use super::node::{Batches, Node};
+use crate::failure::carried;
+use crate::resources::STREAMED_BATCH_ROWS;
 
 /// One column of a bucket this long fits in L2 cache.
 const BUCKET_ROWS: u64 = 48_000;
@@ -81,7 +81,10 @@ impl Exchange {
             let (exchange, input, context) = (self.clone(), input.clone(), context.clone());
             async move {
                 let dealing = || async {
-                    exchange.deal_all(&input, &context).await.map_err(|stop| Arc::new(stop.into()))
+                    exchange
+                        .deal_all(&input, &context)
+                        .await
+                        .map_err(|stop| Arc::new(carried(stop)))
                 };
                 let dealt = exchange.dealt.get_or_init(dealing).await.as_ref();
                 let dealt = dealt.map_err(|cause| DataFusionError::Shared(cause.clone()))?;
@@ -99,7 +102,7 @@ impl Exchange {
         self: &Arc<Self>,
         input: &Node,
         context: &Arc<TaskContext>,
-    ) -> Flow<Vec<Dealt>> {
+    ) -> Stoppable<Vec<Dealt>> {
         let mut tasks = JoinSet::new();
         for task in 0..input.output_partitioning().partition_count() {
             let (exchange, rows) = (self.clone(), input.execute(task, context.clone())?);
@@ -113,7 +116,7 @@ impl Exchange {
         Ok(dealt.into_iter().map(|(_, dealt)| dealt).collect())
     }
 
-    async fn deal(&self, input: SendableRecordBatchStream) -> Flow<Dealt> {
+    async fn deal(&self, input: SendableRecordBatchStream) -> Stoppable<Dealt> {
         let run_rows = LEAST_RUN_ROWS.max(self.buckets * PIECE_ROWS);
         let (mut dealt, mut held) = (Dealt::default(), 0);
         let (mut waiting, mut rows, mut bytes) = (Vec::new(), 0, 0);
@@ -142,19 +145,19 @@ impl Exchange {
     }
 
     /// The rows in order of bucket, and where each bucket starts.
-    fn run(&self, batches: &[RecordBatch]) -> Flow<(RecordBatch, Vec<u32>)> {
+    fn run(&self, batches: &[RecordBatch]) -> Stoppable<(RecordBatch, Vec<u32>)> {
         let joined = |at: usize| {
             concat(&batches.iter().map(|batch| batch.column(at).as_ref()).collect::<Vec<_>>())
         };
-        let firms = joined(self.keys.0)?;
+        let firms = joined(self.keys.0.column())?;
         let bucket = |hash: u64| (((hash >> 32) * self.buckets as u64) >> 32) as u32;
         let mut buckets: Vec<u32> = match firms.as_primitive_opt::<Int64Type>() {
             Some(firms) => {
-                firms.values().iter().map(|&firm| bucket(digest::fold(0, firm as u64))).collect()
+                firms.values().iter().map(|&firm| bucket(fold(0, firm as u64))).collect()
             }
             None => {
                 let firms = firms.as_string_view().iter();
-                firms.map(|firm| bucket(digest::fold_text(0, firm.unwrap_or_default()))).collect()
+                firms.map(|firm| bucket(fold_text(0, firm.unwrap_or_default()))).collect()
             }
         };
         // Rows without a firm are only counted, and may be too many for one bucket.
@@ -170,7 +173,12 @@ impl Exchange {
         Ok((RecordBatch::try_new(batches[0].schema(), columns)?, starts))
     }
 
-    fn ordered(&self, dealt: &[Dealt], bucket: usize, schema: &SchemaRef) -> Flow<RecordBatch> {
+    fn ordered(
+        &self,
+        dealt: &[Dealt],
+        bucket: usize,
+        schema: &SchemaRef,
+    ) -> Stoppable<RecordBatch> {
         let (mut pieces, mut bytes) = (Vec::new(), 0);
         for (task, run) in
             dealt.iter().flat_map(|task| task.runs.iter().map(move |run| (task, run)))
@@ -184,13 +192,13 @@ impl Exchange {
         }
         let rows = concat_batches(schema, &pieces)?;
         drop(pieces);
-        let firms = rows.column(self.keys.0);
+        let firms = rows.column(self.keys.0.column());
         let (numbers, count) = match firms.as_primitive_opt::<Int64Type>() {
             Some(firms) => numbered(firms.values().iter()),
             None => numbered(firms.as_string_view().iter()),
         };
         let (mut order, starts) = counting_sort(&numbers, count);
-        let years = rows.column(self.keys.1).as_primitive::<Int32Type>().values();
+        let years = rows.column(self.keys.1.column()).as_primitive::<Int32Type>().values();
         for firm in starts.windows(2) {
             order[firm[0] as usize..firm[1] as usize].sort_by_key(|&row| years[row as usize]);
         }
@@ -199,28 +207,28 @@ impl Exchange {
 }
 
 impl Dealt {
-    fn spill(&mut self, run: &RecordBatch, starts: &[u32]) -> Flow<()> {
+    fn spill(&mut self, run: &RecordBatch, starts: &[u32]) -> Stoppable<()> {
         let file = match &mut self.file {
             Some(file) => file,
-            None => self.file.insert(Mutex::new(tempfile::tempfile().map_err(spill_failure)?)),
+            None => self.file.insert(Mutex::new(tempfile::tempfile().map_err(scratch_failure)?)),
         };
         let file = file.get_mut().expect("only this task has it yet");
-        let mut offsets = vec![file.stream_position().map_err(spill_failure)?];
+        let mut offsets = vec![file.stream_position().map_err(scratch_failure)?];
         let (mut file, mut bytes) = (BufWriter::with_capacity(1 << 18, file), Vec::new());
         for bucket in starts.windows(2) {
             bytes.clear();
             if bucket[1] > bucket[0] {
                 let piece = run.slice(bucket[0] as usize, (bucket[1] - bucket[0]) as usize);
                 StreamWriter::try_new(&mut bytes, run.schema_ref())?.write(&compact(&piece)?)?;
-                file.write_all(&bytes).map_err(spill_failure)?;
+                file.write_all(&bytes).map_err(scratch_failure)?;
             }
             offsets.push(offsets[offsets.len() - 1] + bytes.len() as u64);
         }
         self.runs.push(Run::Spilled(offsets));
-        file.flush().map_err(spill_failure)
+        Ok(file.flush().map_err(scratch_failure)?)
     }
 
-    fn piece(&self, run: &Run, bucket: usize) -> Flow<Option<RecordBatch>> {
+    fn piece(&self, run: &Run, bucket: usize) -> Stoppable<Option<RecordBatch>> {
         let (start, length) = match run {
             Run::InMemory(rows, starts) => {
                 let (start, end) = (starts[bucket] as usize, starts[bucket + 1] as usize);
@@ -230,18 +238,18 @@ impl Dealt {
         };
         let mut bytes = Vec::with_capacity(length as usize);
         let mut file =
-            self.file.as_ref().expect("a run was spilled").lock().map_err(spill_failure)?;
-        file.seek(SeekFrom::Start(start)).map_err(spill_failure)?;
-        (&*file).take(length).read_to_end(&mut bytes).map_err(spill_failure)?;
+            self.file.as_ref().expect("a run was spilled").lock().map_err(scratch_failure)?;
+        file.seek(SeekFrom::Start(start)).map_err(scratch_failure)?;
+        (&*file).take(length).read_to_end(&mut bytes).map_err(scratch_failure)?;
         drop(file);
         match StreamDecoder::new().decode(&mut Buffer::from(bytes))? {
-            None if length > 0 => Err(spill_failure("it has been cut short")),
+            None if length > 0 => Err(scratch_failure("it has been cut short").into()),
             piece => Ok(piece),
         }
     }
 }
 
-fn batch_bytes(batch: &RecordBatch) -> Flow<usize> {
+fn batch_bytes(batch: &RecordBatch) -> Stoppable<usize> {
     let sizes = batch.columns().iter().map(|column| match column.as_string_view_opt() {
         Some(texts) => Ok(texts.get_buffer_memory_size()),
         None => column.to_data().get_slice_memory_size(),

@@ -3,12 +3,13 @@
 use std::collections::{BTreeMap, HashSet};
 
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
-use eqla_spec::format::FormatSection;
-use eqla_spec::{Error, Result};
+use eqla_base::format::FormatSection;
+use eqla_base::{Error, Result};
 
 use super::records::Records;
+use crate::grid;
+use crate::reading::Marks;
 use crate::sheet::{Cell, Sheet};
-use crate::{Marks, wide};
 
 const SAMPLE_ROWS: usize = 200;
 
@@ -62,7 +63,7 @@ impl Layout {
         // Excel's hint of the separator.
         sheet.rows.retain(|row| row.number > 1 || !row.cell(0).text().starts_with("sep="));
         let (header_line, names, cells, has_row_names) = Default::default();
-        let is_wide = wide::is_wide(&sheet);
+        let is_wide = grid::is_wide(&sheet);
         let mut layout =
             Self { encoding, separator, header_line, names, cells, has_row_names, is_wide };
         if !is_wide {

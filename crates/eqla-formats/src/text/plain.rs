@@ -1,22 +1,30 @@
 //! Text so regular that any CSV parser can read it, starting at any line.
 
 use arrow::array::RecordBatch;
-use eqla_spec::format::FormatSection;
+use eqla_base::format::FormatSection;
 
-use super::Layout;
-use crate::Marks;
+use super::layout::Layout;
+use super::read::read_text;
 use crate::container::Content;
+use crate::reading::Marks;
 
+/// A text file whose start suggests that a CSV scanner can read it where it lies.
 pub struct PlainText {
+    /// Its separator.
     pub separator: u8,
+    /// Its columns' names.
     pub names: Vec<String>,
+    /// Its form, in words.
     pub description: String,
+    /// The decimal mark of a column whose values show none.
     pub unshown_marks: Marks,
     /// The rows in the file's start.
     pub sample: Vec<RecordBatch>,
 }
 
 impl PlainText {
+    /// Recognises plain text by its start.
+    ///
     /// `None` if the file's start has anything that needs care, faults included.
     pub fn recognise(head: &[u8], is_whole: bool, format: &FormatSection) -> Option<Self> {
         let head = if is_whole { head } else { &head[..=memchr::memrchr(b'\n', head)?] };
@@ -45,7 +53,7 @@ impl PlainText {
             sample.push(batch);
             Ok(true)
         };
-        super::read(&mut &head[..], "", &layout, &columns, &mut warnings, &mut keep).ok()?;
+        read_text(&mut &head[..], "", &layout, &columns, &mut warnings, &mut keep).ok()?;
         warnings.is_empty().then(|| Self {
             separator: layout.separator,
             description: layout.description(),

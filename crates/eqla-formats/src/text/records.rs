@@ -6,10 +6,11 @@ use std::io::Read;
 use csv::{ByteRecord, Reader, ReaderBuilder};
 use encoding_rs::{Encoding, UTF_8, WINDOWS_1252};
 use encoding_rs_io::DecodeReaderBytesBuilder;
-use eqla_spec::{Error, Result};
+use eqla_base::{Error, Result};
 
 use super::stream::{Fault, Tidy};
-use crate::limits::{self, LINE_BYTES};
+use crate::limits;
+use crate::limits::LINE_BYTES;
 use crate::sheet::{Cell, Row};
 
 pub(super) const QUOTE_HELP: &str =

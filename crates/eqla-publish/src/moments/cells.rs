@@ -7,13 +7,12 @@ use arrow::array::{
 };
 use arrow::buffer::OffsetBuffer;
 use arrow::datatypes::{Field, Float64Type, Int64Type};
-use eqla_spec::findings::SampleFindings;
-use eqla_stats::{Cell, Description, Moments, PreciseMoments};
+use eqla_base::Result;
+use eqla_moments::{Cell, Description, Moments, PreciseMoments};
+use eqla_results::{EncodingError, SampleFindings};
 use parquet::arrow::ArrowWriter;
 use parquet::file::properties::{EnabledStatistics, WriterProperties};
 use parquet::schema::types::ColumnPath;
-
-use crate::export::Failure;
 
 const BATCH_CELLS: usize = 1024;
 
@@ -45,7 +44,7 @@ fn lists(lengths: impl IntoIterator<Item = usize>, values: impl Array + 'static)
     ))
 }
 
-fn batch(sample: usize, cells: &[Cell]) -> Result<RecordBatch, Failure> {
+fn batch(sample: usize, cells: &[Cell]) -> Result<RecordBatch, EncodingError> {
     let counts = |of: &dyn Fn(&Cell) -> u64| {
         Arc::new(Int64Array::from_iter_values(cells.iter().map(|cell| of(cell) as i64))) as ArrayRef
     };
@@ -79,7 +78,7 @@ fn batch(sample: usize, cells: &[Cell]) -> Result<RecordBatch, Failure> {
     ])?)
 }
 
-pub(super) fn encode(samples: &[SampleFindings]) -> Result<Vec<u8>, Failure> {
+pub(super) fn encode(samples: &[SampleFindings]) -> Result<Vec<u8>, EncodingError> {
     // Moments neither repeat nor compress.
     let properties = WriterProperties::builder()
         .set_statistics_enabled(EnabledStatistics::None)

@@ -1,13 +1,18 @@
 //! What a scan for another plan would find, from stored moments, or why they cannot tell.
 
-use eqla_ledger::Status;
-use eqla_spec::findings::{Findings, Funnel, FunnelCell, FunnelLine, SampleCounts, SampleFindings};
-use eqla_spec::plan::Model;
-use eqla_spec::{Catalog, Error, Plan, Result, Signatures};
-use eqla_stats::{CellTable, Description};
+use eqla_base::{Error, Result};
+use eqla_moments::{CellTable, Description};
+use eqla_results::{
+    Findings, Funnel, FunnelRow, MOMENT_CELLS, MOMENT_DESCRIPTION, Rows, SampleCounts,
+    SampleFindings, Table, funnel_of,
+};
+use eqla_spec::Catalog;
+use eqla_spec::plan::{Model, Plan};
 
-use super::{CELLS, DESCRIPTION, StoredMoments, StoredSample, cells, panel_signature};
-use crate::StoredRun;
+use super::cells;
+use super::description::{StoredMoments, StoredSample, panel_signature};
+use super::signature::Signatures;
+use crate::stored::StoredRun;
 
 fn cannot(why: impl std::fmt::Display) -> Error {
     Error::pipeline(format!("cannot refit from the stored moments, since {why}"))
@@ -43,11 +48,13 @@ fn require_no_rows(model: &Model) -> Result<()> {
 }
 
 impl StoredMoments {
+    /// Reads a run's moments.
     pub async fn open(run: &StoredRun) -> Result<Self> {
-        serde_json::from_slice(&run.bytes(DESCRIPTION).await?)
-            .map_err(|cause| run.damaged(DESCRIPTION, cause))
+        serde_json::from_slice(&run.bytes(MOMENT_DESCRIPTION).await?)
+            .map_err(|cause| run.damaged(MOMENT_DESCRIPTION, cause))
     }
 
+    /// The columns that the run's input had.
     pub fn catalog(&self) -> Catalog {
         let mut catalog = Catalog::default();
         self.columns.iter().for_each(|table| catalog.add_table(table.iter().cloned()));
@@ -55,6 +62,8 @@ impl StoredMoments {
         catalog
     }
 
+    /// Fails unless the stored run had the pipeline's lookups.
+    ///
     /// Before a plan is resolved, since its lookups would otherwise lack their columns.
     pub fn require_tables(&self, tables: usize) -> Result<()> {
         if tables == self.columns.len() {
@@ -64,6 +73,8 @@ impl StoredMoments {
         }
     }
 
+    /// The findings that a plan would have gathered.
+    ///
     /// `plan` was resolved against [`StoredMoments::catalog`].
     pub async fn findings(&self, run: &mut StoredRun, plan: &Plan) -> Result<Findings> {
         let catalog = self.catalog();
@@ -72,7 +83,7 @@ impl StoredMoments {
         if signatures.rows() != self.rows {
             return Err(cannot("the input, its filter, the keys, the items or the screens are not those of that run").help(RUN_IT));
         }
-        let table = run.batch(CELLS).await?;
+        let table = run.batch(MOMENT_CELLS).await?;
         let mut samples = Vec::new();
         for (at, sample) in plan.samples.iter().enumerate() {
             let (source, keys, variables) = self.source(plan, at, &mut signatures)?;
@@ -80,8 +91,8 @@ impl StoredMoments {
             let cells = cells::decode(&table, source, stored.variables.len());
             let cells = cells
                 .filter(|cells| cells.iter().all(|cell| cell.labels.len() == stored.keys.len()));
-            let mut cells =
-                cells.ok_or_else(|| run.damaged(CELLS, "it does not fit its description"))?;
+            let mut cells = cells
+                .ok_or_else(|| run.damaged(MOMENT_CELLS, "it does not fit its description"))?;
             for cell in &mut cells {
                 cell.labels = keys.iter().map(|&key| cell.labels[key].clone()).collect();
                 cell.select(&variables);
@@ -191,31 +202,6 @@ impl StoredMoments {
 }
 
 async fn funnel(run: &mut StoredRun) -> Result<Funnel> {
-    run.fetch(&["funnel"]).await?;
-    let mut cells: Vec<FunnelCell> = Vec::new();
-    run.rows("funnel", |row| {
-        let labels = (row.label("jurisdiction"), row.label("industry"));
-        if cells
-            .last()
-            .is_none_or(|last| (last.jurisdiction.as_deref(), last.industry.as_deref()) != labels)
-        {
-            cells.push(FunnelCell {
-                jurisdiction: labels.0.map(String::from),
-                industry: labels.1.map(String::from),
-                lines: Vec::new(),
-            });
-        }
-        let name = row.text("status");
-        let line = Status::ALL.into_iter().rfind(|status| status.name() == name).map(|status| {
-            FunnelLine {
-                year: row.number("year").map(|year| year as i32),
-                status,
-                rows: row.count("rows"),
-                repaired: row.count("repaired"),
-                truncated: row.count("truncated"),
-            }
-        });
-        cells.last_mut().expect("one was just added").lines.extend(line);
-    })?;
-    Ok(Funnel::new(cells))
+    run.fetch(&[FunnelRow::NAME]).await?;
+    Ok(funnel_of(run.rows(Rows::All)?))
 }

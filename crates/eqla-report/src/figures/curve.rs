@@ -2,7 +2,8 @@
 
 use maud::{Markup, html};
 
-use super::{Scale, WIDTH};
+use super::canvas::WIDTH;
+use super::scale::Scale;
 
 /// `points` are the regressor's and the instruments' correlations with the error, rising.
 pub(crate) fn break_even(points: &[(f64, f64)]) -> Markup {

@@ -2,7 +2,8 @@
 
 use maud::{Markup, html};
 
-use super::{LETTER, Scale, WIDTH, at, clipped};
+use super::canvas::{LETTER, WIDTH, at};
+use super::scale::{Scale, clipped};
 
 const MOST_LETTERS: usize = 18;
 const SHAPES: [&str; 5] = [

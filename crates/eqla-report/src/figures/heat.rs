@@ -2,7 +2,8 @@
 
 use maud::{Markup, html};
 
-use super::{LETTER, at, clipped};
+use super::canvas::{LETTER, at};
+use super::scale::clipped;
 
 /// Of values. The stylesheet has as many shades, from light to dark.
 pub(crate) const CLASSES: usize = 7;

@@ -2,7 +2,8 @@
 
 use maud::{Markup, html};
 
-use super::{Scale, WIDTH, at};
+use super::canvas::{WIDTH, at};
+use super::scale::Scale;
 
 pub(crate) struct Bin {
     pub low: f64,

@@ -2,7 +2,7 @@
 
 use maud::{Markup, html};
 
-use super::at;
+use super::canvas::at;
 use crate::numbers::rounded;
 
 #[derive(Clone, Copy)]

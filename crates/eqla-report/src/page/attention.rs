@@ -2,20 +2,21 @@
 
 use std::collections::BTreeSet;
 
+use eqla_base::Result;
 use eqla_ledger::Status;
-use eqla_publish::manifest::unbalanced_share;
-use eqla_publish::{Manifest, StoredRun};
-use eqla_spec::Result;
-use indexmap::IndexMap;
+use eqla_results::{Manifest, ResultStatus, Rows, Run, TestRow, unbalanced_share};
+use eqla_spec::plan::POOLED;
+use eqla_stats::{TestKind, Verdict};
 use maud::{Markup, html};
 
-use super::parts::in_words;
 use super::sample::Funnel;
-use super::sweep_data::Sweep;
-use crate::estimates::{Group, POOLED, Test, estimator_title};
 use crate::numbers::{count, counted, figure, p_value};
+use crate::titles::{estimator_title, in_words, verdict_title};
+use crate::view::ModelView;
+use crate::view::group::GroupView;
+use crate::view::strength::{STRENGTH_TESTS, weak_equations};
+use crate::view::sweep::SweepView;
 
-const LEVEL: f64 = 0.05;
 /// Past this the GLS weights magnify small differences in the residuals more than tenfold.
 const NEARLY_SINGULAR: f64 = 0.95;
 /// A share has jumped if it has doubled, and risen by this much too.
@@ -23,12 +24,7 @@ const JUMP: f64 = 0.02;
 const LEAST_JUMP_ROWS: u64 = 20;
 const MOST_WARNINGS: usize = 20;
 
-pub(super) fn draw(
-    run: &StoredRun,
-    pooled: &IndexMap<String, Group>,
-    funnel: &Funnel,
-    sweeps: &[Sweep],
-) -> Result<Markup> {
+pub(super) fn draw(run: &Run, models: &[ModelView<'_>], funnel: &Funnel) -> Result<Markup> {
     let manifest = &run.manifest;
     let fate = if manifest.rejected {
         "so this run was not published"
@@ -41,48 +37,15 @@ pub(super) fn draw(
         .collect();
     found.extend(jumps(manifest, funnel));
 
-    let (mut weak, mut correlated) =
-        (IndexMap::<String, BTreeSet<String>>::new(), IndexMap::<String, String>::new());
-    run.rows("tests", |row| {
-        if Test::says_weak(row) {
-            weak.entry(row.text("model").to_string())
-                .or_default()
-                .insert(row.text("group").to_string());
-        }
-    })?;
-    run.rows("residual_correlations", |row| {
-        if let Some(value) = row
-            .number("correlation")
-            .filter(|value| value.abs() > NEARLY_SINGULAR && row.text("group") == POOLED)
-        {
-            let pair = format!(
-                "{} and {} have a correlation of {}",
-                row.text("equation"),
-                row.text("other_equation"),
-                figure(value)
-            );
-            correlated.entry(row.text("model").to_string()).or_insert(pair);
-        }
-    })?;
-    for model in manifest.models.iter().map(|facts| &facts.name) {
-        let mut own = Vec::new();
-        if let Some(groups) = weak.get(model) {
-            let others = groups.iter().filter(|group| *group != POOLED).count() as u64;
-            let places = [
-                groups.contains(POOLED).then(|| "the pooled fit".to_string()),
-                (others > 0).then(|| counted(others, "group")),
-            ];
-            own.push(format!(
-                "the instruments are weak in {}",
-                Vec::from_iter(places.into_iter().flatten()).join(" and ")
-            ));
-        }
-        own.extend(correlated.get(model).map(|pair| {
-            format!("the covariance is nearly singular, since the residuals of {pair}")
-        }));
-        own.extend(pooled.get(model).into_iter().flat_map(of_pooled_fit));
-        own.extend(sweeps.iter().filter(|sweep| sweep.model == *model).filter_map(unfitted));
-        found.extend(own.into_iter().map(|text| format!("In {model}, {text}.")));
+    let strengths = run.rows(Rows::OfTests(&STRENGTH_TESTS))?;
+    let weak = weak_equations(&strengths);
+    for model in models {
+        let weak_groups =
+            weak.iter().filter(|(row, _)| row.model == model.name).map(|(row, _)| &row.group[..]);
+        let mut own = Vec::from_iter(weakness(&weak_groups.collect()));
+        own.extend(model.pooled.iter().flat_map(of_pooled_fit));
+        own.extend(model.sweeps.iter().filter_map(unfitted));
+        found.extend(own.into_iter().map(|text| format!("In {}, {text}.", model.name)));
     }
     found.extend(
         manifest
@@ -100,14 +63,27 @@ pub(super) fn draw(
     })
 }
 
-fn of_pooled_fit(group: &Group) -> Vec<String> {
-    let mut found = Vec::new();
-    let rejected = |names: &'static [&str]| {
-        group.tests.iter().filter(move |test| {
-            names.contains(&&test.name[..]) && test.p_value.is_some_and(|p| p < LEVEL)
-        })
-    };
-    let with_p = |test: &Test, name: String| {
+fn weakness(groups: &BTreeSet<&str>) -> Option<String> {
+    let others = groups.iter().filter(|group| **group != POOLED).count() as u64;
+    let places = [
+        groups.contains(POOLED).then(|| "the pooled fit".to_string()),
+        (others > 0).then(|| counted(others, "group")),
+    ];
+    let places = Vec::from_iter(places.into_iter().flatten()).join(" and ");
+    (!places.is_empty()).then(|| format!("the instruments are weak in {places}"))
+}
+
+fn of_pooled_fit(group: &GroupView) -> Vec<String> {
+    let mut correlations =
+        group.correlations.iter().filter_map(|row| Some((row, row.correlation?)));
+    let singular = correlations.find(|(_, value)| value.abs() > NEARLY_SINGULAR).map(|(row, value)| {
+        format!(
+            "the covariance is nearly singular, since the residuals of {} and {} have a correlation of {}",
+            row.equation, row.other_equation, figure(value)
+        )
+    });
+    let mut found = Vec::from_iter(singular);
+    let with_p = |test: &TestRow, name: String| {
         let p = p_value(test.p_value.unwrap_or(0.0));
         format!(
             "{name} (p\u{a0}{})",
@@ -121,50 +97,50 @@ fn of_pooled_fit(group: &Group) -> Vec<String> {
     };
     say(
         "the data reject the restrictions under",
-        rejected(&["restrictions"])
-            .map(|test| with_p(test, estimator_title(&test.estimator)))
+        group
+            .rejections(&[TestKind::Restrictions])
+            .map(|test| with_p(test, estimator_title(test.estimator)))
             .collect(),
     );
     say(
         "the instruments contradict each other in",
-        rejected(&["sargan", "hansen_j"]).map(|test| with_p(test, test.equation.clone())).collect(),
+        group
+            .rejections(&[TestKind::Sargan, TestKind::HansenJ])
+            .map(|test| with_p(test, test.equation.clone()))
+            .collect(),
     );
-    let failed = group.fits.iter().filter(|fit| fit.status != "ok");
+    let failed = group.fits.iter().filter(|fit| fit.status != ResultStatus::Ok);
     say(
         "there is no pooled fit by",
-        failed.map(|fit| format!("{} ({})", estimator_title(&fit.estimator), fit.note)).collect(),
+        failed.map(|fit| format!("{} ({})", estimator_title(fit.estimator), fit.note)).collect(),
     );
     let omitted = group.coefficients.iter().filter(|c| c.estimate.is_none());
     say(
         "some estimators omit, as spanned by other terms,",
         omitted.map(|c| format!("{}.{}", c.equation, c.term)).collect(),
     );
-    let verdicts = group
+    let doubtful = group
         .tests
         .iter()
-        .filter(|test| test.name == "verdict" && !["", "prefer_iv"].contains(&&test.term[..]));
+        .filter(|row| row.verdict().is_some_and(|verdict| verdict != Verdict::PreferIv));
     say(
         "the audit's verdict is",
-        verdicts
-            .map(|test| {
-                format!(
-                    "\u{201c}{}\u{201d} for {}",
-                    super::audit::verdict_title(&test.term),
-                    test.equation
-                )
+        doubtful
+            .map(|row| {
+                format!("\u{201c}{}\u{201d} for {}", verdict_title(row.verdict()), row.equation)
             })
             .collect(),
     );
     found
 }
 
-fn unfitted(sweep: &Sweep) -> Option<String> {
+fn unfitted(sweep: &SweepView) -> Option<String> {
     let reasons: Vec<String> = sweep
-        .failures
+        .failures()
         .iter()
-        .map(|(status, groups)| format!("{}: {}", in_words(status), count(*groups)))
+        .map(|(status, groups)| format!("{}: {}", in_words(status.name()), count(*groups)))
         .collect();
-    let failed: u64 = sweep.failures.values().sum();
+    let failed = sweep.groups.len() as u64 - sweep.fitted();
     (failed > 0).then(|| {
         format!(
             "{} of {} by {} could not be fitted by every estimator ({})",

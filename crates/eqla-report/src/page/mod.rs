@@ -10,40 +10,36 @@ mod sample;
 mod sweep;
 mod sweep_data;
 
-use eqla_publish::StoredRun;
-use eqla_spec::Result;
+use eqla_base::Result;
+use eqla_results::{FittedBy, Rows, Run};
 use maud::{DOCTYPE, Markup, PreEscaped, html};
 
 use self::sample::Funnel;
-use crate::estimates::{POOLED, estimator_title, listed, read_group, section};
 use crate::numbers::{count, counted};
+use crate::titles::estimator_title;
+use crate::view::read_models;
 
 /// The page may load nothing, whatever finds its way into it.
 const POLICY: &str =
     "default-src 'none'; style-src 'unsafe-inline'; script-src 'unsafe-inline'; img-src data:";
 
-/// All the run's tables must have been fetched.
-pub fn report(run: &StoredRun) -> Result<String> {
+/// The page of a run. All its tables must have been fetched.
+pub fn report(run: &Run) -> Result<String> {
     let manifest = &run.manifest;
-    let (pooled, funnel, sweeps) =
-        (read_group(run, POOLED)?, Funnel::read(run)?, sweep_data::read(run)?);
-    let mut models = Vec::new();
-    for (number, facts) in manifest.models.iter().enumerate() {
-        let group = pooled.get(&facts.name);
-        let own_sweeps = sweeps.iter().filter(|sweep| sweep.model == facts.name);
-        models.push(html! {
-            section id=(format!("model-{number}")) {
-                h2 { "Model " (facts.name) }
-                (model::specification(run, &facts.name)?)
-                @if let Some(group) = group {
-                    (model::pooled(run, &facts.name, group))
-                    (audit::audit(run, &facts.name, group)?)
-                }
-                (residuals::shapes(run, &facts.name)?)
-                @for sweep in own_sweeps { (sweep::draw(sweep)) }
+    let (models, funnel) = (read_models(run)?, Funnel::read(run)?);
+    let (sweeps, bins) = (sweep_data::read(run, &models)?, run.rows(Rows::All)?);
+    let sections = models.iter().enumerate().map(|(number, view)| html! {
+        section id=(format!("model-{number}")) {
+            h2 { "Model " (view.name) }
+            (model::specification(view))
+            @if let Some(group) = &view.pooled {
+                (model::pooled(view, group))
+                (audit::audit(view, group))
             }
-        });
-    }
+            (residuals::shapes(view, &bins))
+            @for sweep in sweeps.iter().filter(|sweep| sweep.view.model == view.name) { (sweep::draw(sweep)) }
+        }
+    });
     let page = html! {
         (DOCTYPE)
         html lang="en" {
@@ -65,10 +61,10 @@ pub fn report(run: &StoredRun) -> Result<String> {
                         @for (number, facts) in manifest.models.iter().enumerate() { a href=(format!("#model-{number}")) { (facts.name) } " " }
                         a href="#provenance" { "Provenance" }
                     }
-                    (attention::draw(run, &pooled, &funnel, &sweeps)?)
+                    (attention::draw(run, &models, &funnel)?)
                 }
                 (sample::draw(run, &funnel)?)
-                @for model in models { (model) }
+                @for section in sections { (section) }
                 (provenance::draw(manifest))
                 script { (PreEscaped(include_str!("../../assets/report.js"))) }
             }
@@ -77,7 +73,7 @@ pub fn report(run: &StoredRun) -> Result<String> {
     Ok(page.into_string())
 }
 
-fn what_was_run(run: &StoredRun, funnel: &Funnel) -> Markup {
+fn what_was_run(run: &Run, funnel: &Funnel) -> Markup {
     let manifest = &run.manifest;
     let noun = if manifest.pipeline["keys"]["firm"].is_null() || funnel.years.is_empty() {
         "row"
@@ -102,12 +98,10 @@ fn what_was_run(run: &StoredRun, funnel: &Funnel) -> Markup {
             .then(|| format!("across {} industries", funnel.industries.len())),
     );
     let described = manifest.models.iter().map(|model| {
-        let estimators = listed(&section(run, &model.name)["estimators"]);
-        format!(
-            "{} ({})",
-            model.name,
-            estimators.split(", ").map(estimator_title).collect::<Vec<_>>().join(", ")
-        )
+        let names = manifest.section(&model.name)["estimators"].as_array().into_iter().flatten();
+        let estimators =
+            names.filter_map(|name| FittedBy::from_name(&name.as_str()?.to_lowercase()));
+        format!("{} ({})", model.name, Vec::from_iter(estimators.map(estimator_title)).join(", "))
     });
     html! {
         "On " (manifest.started.get(..10).unwrap_or_default()) " eqla read " strong { (counted(manifest.count("read"), noun)) }

@@ -1,71 +1,53 @@
 //! A model's equations, and its pooled fit by each estimator.
 
-use eqla_publish::StoredRun;
-use eqla_spec::Result;
+use eqla_results::{CoefficientRow, ResultStatus};
+use eqla_stats::Prominence;
 use indexmap::IndexSet;
 use maud::{Markup, html};
 
-use super::parts::{aligned, in_words, number_cell, tests_table};
-use crate::estimates::{Coefficient, Group, Test, estimator_title, listed, method_note, section};
-use crate::figures::{Dots, Mark, legend};
+use super::parts::{aligned, number_cell, tests_table};
+use crate::figures::dots::{Dots, Mark, legend};
 use crate::numbers::{USUAL_STARS, count, figure, star_legend, stars};
+use crate::titles::{estimator_title, in_words, listed, method_note};
+use crate::view::ModelView;
+use crate::view::group::GroupView;
 
-#[rustfmt::skip]
-const MAIN_TESTS: [&str; 15] = [
-    "restrictions", "hypothesis", "breusch_pagan", "harvey_phillips", "hausman_3sls", "cragg_donald",
-    "kleibergen_paap_lm", "kleibergen_paap_f", "sargan", "hansen_j", "durbin", "pagan_hall",
-    "measurement_error", "two_stage_slope", "spread_regression",
-];
 /// A term this many times the size of the usual one would flatten the others, so it gets its own axis.
 const OUT_OF_SCALE: f64 = 10.0;
 const MOST_PLOTTED_TERMS: usize = 40;
 
-pub(super) fn specification(run: &StoredRun, model: &str) -> Result<Markup> {
-    let section = section(run, model);
-    let (mut used, mut left_out) = (0, Vec::new());
-    run.rows("samples", |row| {
-        match (row.text("model") == model, row.text("reason"), row.label("variable")) {
-            (false, ..) => {}
-            (_, "used", _) => used = row.count("rows"),
-            (_, _, Some(variable)) => {
-                left_out.push(format!("{} without {variable}", count(row.count("rows"))))
-            }
-            (_, reason, None) => {
-                left_out.push(format!("{} as {}", count(row.count("rows")), in_words(reason)))
-            }
-        }
-    })?;
+pub(super) fn specification(model: &ModelView<'_>) -> Markup {
+    let (section, used) = (model.section, model.used);
+    let left_out = model.left_out.iter().map(|row| match &row.variable[..] {
+        "" => format!("{} as {}", count(row.rows), in_words(&row.reason)),
+        variable => format!("{} without {variable}", count(row.rows)),
+    });
+    let left_out: Vec<String> = left_out.collect();
     let settings =
         [("Endogenous", "endogenous"), ("Instruments", "instruments"), ("Where", "where")];
-    Ok(html! {
+    html! {
         dl {
             @for (name, formula) in section["equations"].as_object().into_iter().flatten() { dt { "Equation " (name) } dd { code { (listed(formula)) } } }
             @for line in section["restrictions"].as_array().into_iter().flatten() { dt { "Restriction" } dd { code { (listed(line)) } } }
             @for (label, text) in settings.map(|(label, key)| (label, listed(&section[key]))) { @if !text.is_empty() { dt { (label) } dd { code { (text) } } } }
             dt { "Rows" } dd { (count(used)) " used." @if !left_out.is_empty() { " Left out: " (left_out.join(", ")) "." } }
         }
-    })
+    }
 }
 
-pub(super) fn pooled(run: &StoredRun, model: &str, group: &Group) -> Markup {
+pub(super) fn pooled(model: &ModelView<'_>, group: &GroupView) -> Markup {
     let (estimators, equations) = (group.estimators(), group.equations());
-    let is_main = |test: &&Test| {
-        MAIN_TESTS.contains(&&test.name[..]) && (test.name != "durbin" || test.term.is_empty())
-    };
-    let (main, others): (Vec<&Test>, Vec<&Test>) = group
-        .tests
-        .iter()
-        .filter(|test| test.name != "verdict" && test.focus.is_empty())
-        .partition(is_main);
+    let [main, others] =
+        [Prominence::Main, Prominence::Further].map(|which| group.tests_shown(which));
     let notes: IndexSet<&str> =
         group.fits.iter().map(|fit| fit.note.as_str()).filter(|note| !note.is_empty()).collect();
     html! {
         @for equation in &equations {
             h3 { "Pooled estimates" @if equations.len() > 1 { ", equation " (equation) } }
-            (estimates(model, group, equation))
-            p.note { (method_note(section(run, model), group)) " " (star_legend(&USUAL_STARS).replace(' ', "\u{a0}").replace(",\u{a0}", ", ")) "." }
+            (estimates(model.name, group, equation))
+            p.note { (method_note(model.section, &group.fits)) " " (star_legend(&USUAL_STARS).replace(' ', "\u{a0}").replace(",\u{a0}", ", ")) "." }
             @if group.terms(equation).len() <= MOST_PLOTTED_TERMS && !group.terms(equation).is_empty() {
-                (legend(estimators.iter().map(|name| estimator_title(name))))
+                (legend(estimators.iter().map(|&estimator| estimator_title(estimator))))
                 div.columns.figures { (coefficient_plots(group, equation)) (error_plot(group, equation)) }
             }
         }
@@ -76,17 +58,17 @@ pub(super) fn pooled(run: &StoredRun, model: &str, group: &Group) -> Markup {
     }
 }
 
-fn estimates(model: &str, group: &Group, equation: &str) -> Markup {
+fn estimates(model: &str, group: &GroupView, equation: &str) -> Markup {
     let estimators = group.estimators();
-    let fits = || estimators.iter().map(|estimator| group.fit(estimator, equation));
+    let fits = || estimators.iter().map(|&estimator| group.fit(estimator, equation));
     html! {
         div.scroll { table.estimates data-model=(model) data-equation=(equation) {
-            thead { tr { th {} @for estimator in &estimators { th.number data-estimator=(estimator) { (estimator_title(estimator)) } } } }
+            thead { tr { th {} @for &estimator in &estimators { th.number data-estimator=(estimator.name()) { (estimator_title(estimator)) } } } }
             tbody {
                 @for term in group.terms(equation) { tr {
                     th scope="row" { (term) }
-                    @for estimator in &estimators { @match group.coefficient(estimator, equation, term) {
-                        Some(Coefficient { estimate: Some(estimate), std_error, p_value, .. }) => td.number {
+                    @for &estimator in &estimators { @match group.coefficient(estimator, equation, term) {
+                        Some(CoefficientRow { estimate: Some(estimate), std_error, p_value, .. }) => td.number {
                             div { (aligned(&figure(*estimate), &stars(*p_value, &USUAL_STARS))) }
                             div.error { (aligned(&format!("({})", figure(std_error.unwrap_or(0.0))), "")) }
                         },
@@ -98,7 +80,7 @@ fn estimates(model: &str, group: &Group, equation: &str) -> Markup {
             tfoot {
                 tr { th scope="row" { "Rows" } @for fit in fits().flatten() { td.rows { (count(fit.n)) } } }
                 tr { th scope="row" { "R\u{b2}" } @for fit in fits().flatten() {
-                    @if fit.status == "ok" { (number_cell(fit.r2)) } @else { td.word { (in_words(&fit.status)) } }
+                    @if fit.status == ResultStatus::Ok { (number_cell(fit.r2)) } @else { td.word { (in_words(fit.status.name())) } }
                 } }
                 tr { th scope="row" { "RMSE" } @for fit in fits().flatten() { (number_cell(fit.rmse)) } }
             }
@@ -107,9 +89,9 @@ fn estimates(model: &str, group: &Group, equation: &str) -> Markup {
 }
 
 fn rows(
-    group: &Group,
+    group: &GroupView,
     equation: &str,
-    mark: impl Fn(&Coefficient) -> Option<(f64, Option<(f64, f64)>)>,
+    mark: impl Fn(&CoefficientRow) -> Option<(f64, Option<(f64, f64)>)>,
 ) -> Vec<(String, Vec<Mark>)> {
     let marks = |term: &str| {
         let marks = group.estimators().into_iter().enumerate().filter_map(|(series, estimator)| {
@@ -149,8 +131,8 @@ fn plots(
     html! { (plot(together).draw()) @for row in apart { (plot(vec![row]).draw()) } }
 }
 
-fn coefficient_plots(group: &Group, equation: &str) -> Markup {
-    let rows = rows(group, equation, |found| Some((found.estimate?, found.interval)));
+fn coefficient_plots(group: &GroupView, equation: &str) -> Markup {
+    let rows = rows(group, equation, |found| Some((found.estimate?, found.interval())));
     let plot = |rows| Dots {
         rows,
         lanes: group.estimators().len(),
@@ -161,7 +143,7 @@ fn coefficient_plots(group: &Group, equation: &str) -> Markup {
     html! { figure { figcaption { "Coefficients" } (plots(rows, OUT_OF_SCALE, plot)) } }
 }
 
-fn error_plot(group: &Group, equation: &str) -> Markup {
+fn error_plot(group: &GroupView, equation: &str) -> Markup {
     let rows =
         rows(group, equation, |found| Some((found.std_error.filter(|&error| error > 0.0)?, None)));
     let plot = |rows| Dots {

@@ -1,9 +1,10 @@
 //! Pieces that several sections share.
 
+use eqla_results::TestRow;
 use maud::{Markup, html};
 
-use crate::estimates::{Test, estimator_title};
 use crate::numbers::{count, figure, p_value};
+use crate::titles::{estimator_title, in_words};
 
 /// Text with its decimal point where those above and below have theirs.
 pub(super) fn aligned(text: &str, stars: &str) -> Markup {
@@ -37,54 +38,8 @@ pub(super) fn table(heads: &[&str], rows: Markup) -> Markup {
     }
 }
 
-pub(super) fn in_words(name: &str) -> String {
-    name.replace('_', " ")
-}
-
-fn test_title(name: &str) -> String {
-    let title = match name {
-        "joint_slopes" => "All slopes are zero",
-        "restrictions" => "The restrictions hold",
-        "hypothesis" => "Hypothesis",
-        "breusch_pagan" => "Uncorrelated equations (Breusch-Pagan)",
-        "harvey_phillips" => "Independent equation (Harvey-Phillips)",
-        "hausman_3sls" => "3SLS agrees with 2SLS (Hausman)",
-        "partial_f" => "First-stage F",
-        "partial_r2" => "Partial R\u{b2}",
-        "shea_r2" => "Shea's R\u{b2}",
-        "cragg_donald" => "Cragg-Donald F",
-        "kleibergen_paap_f" => "Kleibergen-Paap F",
-        "kleibergen_paap_lm" => "Not identified (Kleibergen-Paap)",
-        "stock_yogo" => "Stock-Yogo critical value",
-        "sargan" => "Valid instruments (Sargan)",
-        "hansen_j" => "Valid instruments (Hansen)",
-        "durbin" => "Exogenous regressors (Durbin)",
-        "wu_hausman" => "Exogenous regressors (Wu-Hausman)",
-        "pagan_hall" => "Constant variance (Pagan-Hall)",
-        "equal_slopes" => "Equal slopes in all groups (Swamy)",
-        "exogeneity_hurdle" => "Hurdle, 1 / partial R\u{b2}",
-        "effect_over_mean" => "Effect of one standard deviation, over the outcome's mean",
-        "effect_over_spread" => "Effect of one standard deviation, over the outcome's spread",
-        "unconstrained_second_stage" => "Unconstrained second stage",
-        "single_instrument" => "This instrument alone",
-        "anderson_rubin" => "Zero slope (Anderson-Rubin)",
-        "lm" => "Zero slope (LM)",
-        "clr" => "Zero slope (conditional LR)",
-        "conditional_wald" => "Zero slope (conditional Wald)",
-        "two_stage_slope" => "Slope by 2SLS",
-        "itcv" => "ITCV",
-        _ => {
-            return in_words(name)
-                .char_indices()
-                .map(|(at, c)| if at == 0 { c.to_ascii_uppercase() } else { c })
-                .collect();
-        }
-    };
-    title.to_string()
-}
-
 /// Each note is given once, below the table.
-pub(super) fn tests_table(tests: &[&Test], names_equations: bool) -> Markup {
+pub(super) fn tests_table(tests: &[&TestRow], names_equations: bool) -> Markup {
     let mut notes: Vec<&str> = Vec::new();
     for test in tests.iter().filter(|test| !test.note.is_empty()) {
         notes.extend((!notes.contains(&test.note.as_str())).then_some(test.note.as_str()));
@@ -95,19 +50,19 @@ pub(super) fn tests_table(tests: &[&Test], names_equations: bool) -> Markup {
         ["Test or measure", ".Value", if has_errors { ">df or (error)" } else { ">df" }, ">p"];
     let rows = html! { @for test in tests { tr {
         td.wraps {
-            (test_title(&test.name))
+            (test.test.title())
             @if let Some(at) = notes.iter().position(|note| *note == test.note) { sup { (at + 1) } }
-            small { (Vec::from_iter([&estimator_title(&test.estimator), &test.equation, &test.term].into_iter().enumerate()
+            small { (Vec::from_iter([&estimator_title(test.estimator), &test.equation, &test.term].into_iter().enumerate()
                 .filter(|(at, part)| !part.is_empty() && (*at != 1 || names_equations)).map(|(_, part)| part.as_str())).join(" \u{b7} ")) }
         }
         @match test.statistic {
             Some(_) => (number_cell(test.statistic)),
-            None => td.word { (in_words(&test.status)) },
+            None => td.word { (in_words(test.status.name())) },
         }
         @if has_p {
             td.count { @match test.std_error {
                 Some(error) => { "(" (figure(error)) ")" }
-                None => (test.df.iter().map(u64::to_string).collect::<Vec<_>>().join(", ")),
+                None => (test.df1.iter().chain(&test.df2).map(u64::to_string).collect::<Vec<_>>().join(", ")),
             } }
             td.count { (test.p_value.map(p_value).unwrap_or_default()) }
         }

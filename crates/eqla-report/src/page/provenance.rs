@@ -1,6 +1,6 @@
 //! What was run, on what, and how long it took.
 
-use eqla_publish::Manifest;
+use eqla_results::Manifest;
 use maud::{Markup, html};
 
 use super::parts::{count_cell, table};

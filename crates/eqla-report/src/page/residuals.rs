@@ -1,87 +1,73 @@
 //! The shape of a model's residuals, which for an accrual model are the discretionary accruals.
 
-use eqla_publish::{Row, StoredRun};
-use eqla_spec::Result;
-use indexmap::IndexMap;
+use eqla_results::{ResidualBinRow, ResidualShapeRow};
+use eqla_spec::plan::POOLED;
 use maud::{Markup, html};
 
-use crate::estimates::{estimator_title, section};
-use crate::figures::{Bin, histogram};
+use crate::figures::histogram::{Bin, histogram};
 use crate::numbers::{count, short};
+use crate::titles::estimator_title;
+use crate::view::ModelView;
 
-fn title(row: Row<'_>, names_equation: bool) -> String {
-    let sweep = row.text("group").replace("=*", "").replace('/', " and ");
-    let mut title = format!(
-        "{}, {}{sweep}",
-        estimator_title(row.text("estimator")),
-        if sweep == "pooled" { "" } else { "by " }
-    );
-    title.extend(names_equation.then(|| format!(", equation {}", row.text("equation"))));
-    title
+fn title(row: &ResidualShapeRow, names_equation: bool) -> String {
+    let sweep = match &row.group[..] {
+        POOLED => POOLED.to_string(),
+        keys => format!("by {}", keys.replace("=*", "").replace('/', " and ")),
+    };
+    let equation =
+        if names_equation { format!(", equation {}", row.equation) } else { String::new() };
+    format!("{}, {sweep}{equation}", estimator_title(row.estimator))
 }
 
-pub(super) fn shapes(run: &StoredRun, model: &str) -> Result<Markup> {
-    let equations = section(run, model)["equations"].as_object().cloned().unwrap_or_default();
-    let mut shapes: IndexMap<String, (String, f64, Vec<Bin>)> = IndexMap::new();
-    run.rows("residual_summary", |row| {
-        let measures = [
-            ("mean", "mean"),
-            ("standard deviation", "std_dev"),
-            ("skewness", "skewness"),
-            ("kurtosis", "kurtosis"),
-            ("lag-one correlation", "lag_one_correlation"),
-        ];
-        if row.text("model") == model {
-            let measures = measures.iter().filter_map(|(name, column)| {
-                Some(format!(", {name} {}", short(row.number(column)?)))
-            });
-            // From the counts, which runs of every release have.
-            let benchmark = 2.0 * row.count("adjacent_years") as f64 / row.count("n") as f64;
-            let serial = row.number("durbin_watson").map(|value| {
-                format!(", Durbin-Watson {} ({} if independent)", short(value), short(benchmark))
-            });
-            let text = format!(
-                "{} rows{}.",
-                count(row.count("n")),
-                measures.chain(serial).collect::<String>()
-            );
-            shapes.insert(
-                title(row, equations.len() > 1),
-                (text, row.number("std_dev").unwrap_or(0.0), Vec::new()),
-            );
-        }
-    })?;
-    run.rows("residual_histogram", |row| {
-        let Some((_, spread, bins)) =
-            shapes.get_mut(&title(row, equations.len() > 1)).filter(|_| row.text("model") == model)
-        else {
-            return;
-        };
-        let (low, high, width) = (row.number("low"), row.number("high"), *spread / 4.0);
-        if let Some((from, to)) = low
-            .or(high.map(|high| high - width))
-            .zip(high.or(low.map(|low| low + width)))
-            .filter(|_| width > 0.0)
-        {
-            bins.push(Bin {
-                low: from,
-                high: to,
-                count: row.count("rows"),
+fn caption(row: &ResidualShapeRow) -> String {
+    let measures = [
+        ("mean", row.mean),
+        ("standard deviation", row.std_dev),
+        ("skewness", row.skewness),
+        ("kurtosis", row.kurtosis),
+        ("lag-one correlation", row.lag_one_correlation),
+    ];
+    let measures = measures
+        .into_iter()
+        .filter_map(|(name, value)| Some(format!(", {name} {}", short(value?))));
+    let serial = row.durbin_watson_and_benchmark().map(|(value, benchmark)| {
+        format!(", Durbin-Watson {} ({} if independent)", short(value), short(benchmark))
+    });
+    format!("{} rows{}.", count(row.n), measures.chain(serial).collect::<String>())
+}
+
+/// A tail is drawn as wide as the other bins.
+fn bins(of: &ResidualShapeRow, all: &[ResidualBinRow]) -> Vec<Bin> {
+    let width = of.std_dev.unwrap_or(0.0) / 4.0;
+    let own = all.iter().filter(|bin| {
+        (&bin.model, bin.estimator, &bin.group, &bin.equation)
+            == (&of.model, of.estimator, &of.group, &of.equation)
+    });
+    let bins =
+        own.filter(|_| width > 0.0).filter_map(|&ResidualBinRow { low, high, rows, .. }| {
+            Some(Bin {
+                low: low.or(high.map(|high| high - width))?,
+                high: high.or(low.map(|low| low + width))?,
+                count: rows,
                 is_tail: low.and(high).is_none(),
-            });
-        }
-    })?;
+            })
+        });
+    bins.collect()
+}
+
+pub(super) fn shapes(model: &ModelView<'_>, all_bins: &[ResidualBinRow]) -> Markup {
+    let equations = model.section["equations"].as_object().cloned().unwrap_or_default();
     let is_accruals = equations.keys().all(|name| name.ends_with("accruals"));
     let (heading, measured) = if is_accruals {
         ("Discretionary accruals", "residual, over last year's assets")
     } else {
         ("Residuals", "residual")
     };
-    Ok(html! { @if !shapes.is_empty() {
+    html! { @if !model.residuals.is_empty() {
         h3 { (heading) }
         p.note { "The darker bar at each end holds all beyond four standard deviations." }
-        div.multiples { @for (title, (text, _, bins)) in &shapes {
-            figure { figcaption { (title) } (histogram(bins, measured, "rows", 180.0)) p.note { (text) } }
+        div.multiples { @for row in &model.residuals {
+            figure { figcaption { (title(row, equations.len() > 1)) } (histogram(&bins(row, all_bins), measured, "rows", 180.0)) p.note { (caption(row)) } }
         } }
-    } })
+    } }
 }

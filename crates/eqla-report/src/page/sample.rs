@@ -2,13 +2,14 @@
 
 use std::collections::BTreeMap;
 
+use eqla_base::Result;
 use eqla_ledger::Status;
-use eqla_publish::{Row, StoredRun};
-use eqla_spec::Result;
+use eqla_moments::Part;
+use eqla_results::{FunnelRow, GapRow, Rows, Run, SummaryRow};
 use indexmap::IndexMap;
 use maud::{Markup, html};
 
-use super::parts::{bar_cell, count_cell, in_words, number_cell, table};
+use super::parts::{bar_cell, count_cell, number_cell, table};
 use crate::numbers::{count, share, short};
 
 const SHOWN_LEVELS: usize = 12;
@@ -25,25 +26,23 @@ pub(super) struct Funnel {
 }
 
 impl Funnel {
-    pub fn read(run: &StoredRun) -> Result<Self> {
+    pub fn read(run: &Run) -> Result<Self> {
         let mut funnel = Self::default();
-        run.rows("funnel", |row| {
-            let (name, rows) = (row.text("status"), row.count("rows"));
-            let Some(status) = Status::ALL.iter().position(|status| status.name() == name) else {
-                return;
-            };
-            for (levels, key) in
-                [(&mut funnel.jurisdictions, "jurisdiction"), (&mut funnel.industries, "industry")]
-            {
-                let Some(level) = row.label(key) else { continue };
+        run.visit::<FunnelRow>(Rows::All, |row, _| {
+            let (status, rows) = (row.status as usize, row.rows);
+            for (levels, level) in [
+                (&mut funnel.jurisdictions, row.jurisdiction),
+                (&mut funnel.industries, row.industry),
+            ] {
                 match levels.get_mut(level) {
                     Some(counts) => counts[status] += rows,
+                    None if level.is_empty() => {}
                     None => levels.entry(level.to_string()).or_default()[status] += rows,
                 }
             }
-            row.number("year")
+            row.year
                 .into_iter()
-                .for_each(|year| funnel.years.entry(year as i32).or_default()[status] += rows);
+                .for_each(|year| funnel.years.entry(year).or_default()[status] += rows);
         })?;
         Ok(funnel)
     }
@@ -63,7 +62,7 @@ fn meaning(status: Status) -> &'static str {
     }
 }
 
-pub(super) fn draw(run: &StoredRun, funnel: &Funnel) -> Result<Markup> {
+pub(super) fn draw(run: &Run, funnel: &Funnel) -> Result<Markup> {
     let manifest = &run.manifest;
     let read = manifest.count("read");
     let lines = html! {
@@ -97,21 +96,18 @@ pub(super) fn draw(run: &StoredRun, funnel: &Funnel) -> Result<Markup> {
     })
 }
 
-fn gaps(run: &StoredRun) -> Result<Markup> {
+fn gaps(run: &Run) -> Result<Markup> {
     let mut identities: IndexMap<String, Vec<(String, u64)>> = IndexMap::new();
     let limit =
         |size: f64| if (1.0..1e6).contains(&size) { count(size as u64) } else { short(size) };
-    run.rows("gaps", |row| {
-        let size = match (row.number("low").unwrap_or(0.0), row.number("high")) {
+    for row in run.rows::<GapRow>(Rows::All)? {
+        let size = match (row.low, row.high) {
             (_, Some(0.0)) => "None".to_string(),
             (low, Some(high)) => format!("{} to {}", limit(low), limit(high)),
             (low, None) => format!("Over {}", limit(low)),
         };
-        identities
-            .entry(row.text("identity").to_string())
-            .or_default()
-            .push((size, row.count("rows")));
-    })?;
+        identities.entry(row.identity).or_default().push((size, row.rows));
+    }
     let tolerance = run.manifest.pipeline["screen"]["tolerance"].as_f64().unwrap_or(0.0);
     Ok(html! { @for (identity, bins) in identities { div {
         @let all = bins.iter().map(|bin| bin.1).sum();
@@ -149,19 +145,17 @@ fn levels(key: &str, levels: &BTreeMap<String, Counts>) -> Markup {
     } } }
 }
 
-fn summary(run: &StoredRun) -> Result<Markup> {
-    let mut lines = Vec::new();
-    let line = |row: Row<'_>| {
-        let is_part = row.text("part") != "all";
+fn summary(run: &Run) -> Result<Markup> {
+    let line = |row: SummaryRow| {
+        let is_part = row.part != Part::All;
         html! { tr.part[is_part] {
-            th scope="row" { @if is_part { (in_words(row.text("part"))) } @else { (row.text("variable")) } }
-            (count_cell(row.count("count")))
-            @for column in ["mean", "std_dev", "min", "max"] { (number_cell(row.number(column))) }
+            th scope="row" { @if is_part { (row.part.name()) } @else { (row.variable) } }
+            (count_cell(row.count))
+            @for value in [row.mean, row.std_dev, row.min, row.max] { (number_cell(value)) }
         } }
     };
-    run.rows("summary", |row| lines.push(line(row)))?;
-    let has_flows =
-        run.manifest.outputs.iter().any(|file| file.path == "gaps.parquet" && file.rows > Some(0));
+    let lines: Vec<Markup> = run.rows(Rows::All)?.into_iter().map(line).collect();
+    let has_flows = !run.rows::<GapRow>(Rows::All)?.is_empty();
     Ok(html! { @if !lines.is_empty() {
         h3 { "Descriptive statistics" }
         @if has_flows { p.note { "Flows are shares of the firm-year's total flow size, with debits positive. Net flows are also split at zero." } }

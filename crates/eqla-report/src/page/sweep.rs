@@ -1,14 +1,17 @@
 //! A sweep: a heat map of one coefficient at a time, and each coefficient's spread over the groups.
 
+use eqla_design::FitStatus;
 use indexmap::IndexMap;
 use maud::{Markup, PreEscaped, html};
 use serde_json::json;
 
 use super::parts::tests_table;
-use super::sweep_data::{MOST_LEVELS, Series, Sweep};
-use crate::estimates::estimator_title;
-use crate::figures::{Axis, Bin, CLASSES, HeatMap, histogram};
+use super::sweep_data::{MOST_LEVELS, Series, SeriesName, SweepData};
+use crate::figures::heat::{Axis, CLASSES, HeatMap};
+use crate::figures::histogram::{Bin, histogram};
 use crate::numbers::{count, counted, figure, short};
+use crate::titles::estimator_title;
+use crate::view::sweep::SweepView;
 
 const THIN: char = 't';
 const FAILED: char = 'f';
@@ -34,7 +37,7 @@ struct Grid {
 
 impl Grid {
     /// Over the first two keys, and the levels of each that have the most rows.
-    fn new(sweep: &Sweep) -> Self {
+    fn new(sweep: &SweepView) -> Self {
         let label = |group: usize, key: usize| {
             sweep.groups[group].labels.get(key).map_or(Some(""), Option::as_deref)
         };
@@ -59,7 +62,7 @@ impl Grid {
                 levels[1].get_index_of(label(at, 1)?)?,
             ));
             let (cell, facts) = (entry.index(), entry.or_insert((0, true)));
-            *facts = (facts.0 + group.n, facts.1 && group.is_thin);
+            *facts = (facts.0 + group.n, facts.1 && group.failure == Some(FitStatus::TooFewRows));
             Some(cell)
         });
         let cell_of_group = cell_of_group.collect();
@@ -122,28 +125,28 @@ impl Layer {
     }
 }
 
-pub(super) fn draw(sweep: &Sweep) -> Markup {
-    let fitted = sweep.groups.len() as u64 - sweep.failures.values().sum::<u64>();
+pub(super) fn draw(sweep: &SweepData<'_>) -> Markup {
+    let fitted = sweep.view.fitted();
     let has_several = sweep
         .series
         .keys()
-        .any(|name| Some(&name[1]) != sweep.series.keys().next().map(|first| &first[1]));
-    let title = |[_, equation, term]: &[String; 3]| {
+        .any(|name| Some(&name.1) != sweep.series.keys().next().map(|first| &first.1));
+    let title = |(_, equation, term): &SeriesName| {
         if has_several { format!("{equation}: {term}") } else { term.clone() }
     };
     let all: Vec<_> = sweep.series.iter().collect();
-    let estimators: Vec<_> = all.chunk_by(|a, b| a.0[0] == b.0[0]).collect();
+    let estimators: Vec<_> = all.chunk_by(|a, b| a.0.0 == b.0.0).collect();
     html! {
-        h3 { "By " (sweep.keys.join(" and ")) }
-        p { (count(fitted)) " of " (counted(sweep.groups.len() as u64, "group")) " could be fitted by every estimator."
+        h3 { "By " (sweep.view.keys.join(" and ")) }
+        p { (count(fitted)) " of " (counted(sweep.view.groups.len() as u64, "group")) " could be fitted by every estimator."
             @if sweep.series_left_out > 0 { " To keep this page small, " (counted(sweep.series_left_out as u64, "coefficient")) " are only in coefficients.parquet." } }
         @if !all.is_empty() {
-            (heat_map(sweep, html! { @for own in &estimators { optgroup label=(estimator_title(&own[0].0[0])) { @for (name, _) in *own {
-                option data-estimator=(name[0]) data-equation=(name[1]) data-term=(name[2]) { (title(name)) " (" (estimator_title(&name[0])) ")" }
+            (heat_map(sweep, html! { @for own in &estimators { optgroup label=(estimator_title(own[0].0.0)) { @for (name, _) in *own {
+                option data-estimator=(name.0.name()) data-equation=(name.1) data-term=(name.2) { (title(name)) " (" (estimator_title(name.0)) ")" }
             } } } }))
         }
         @for (at, own) in estimators.iter().enumerate() { details open[at == 0] {
-            summary { "Each coefficient across the groups, by " (estimator_title(&own[0].0[0])) }
+            summary { "Each coefficient across the groups, by " (estimator_title(own[0].0.0)) }
             p.note { "A darker bar at an end holds the outermost 2.5% of the groups." }
             div.multiples { @for (name, series) in *own { (distribution(&title(name), series)) } }
         } }
@@ -151,8 +154,8 @@ pub(super) fn draw(sweep: &Sweep) -> Markup {
     }
 }
 
-fn heat_map(sweep: &Sweep, options: Markup) -> Markup {
-    let grid = Grid::new(sweep);
+fn heat_map(sweep: &SweepData<'_>, options: Markup) -> Markup {
+    let grid = Grid::new(sweep.view);
     let layers: Vec<Layer> =
         sweep.series.values().map(|series| Layer::new(&grid, series)).collect();
     let data = json!({
@@ -163,7 +166,7 @@ fn heat_map(sweep: &Sweep, options: Markup) -> Markup {
     let map = HeatMap { rows: &grid.axes[0], columns: &grid.axes[1], cells: &grid.cells };
     let swatch = |class: char| html! { svg.swatch width="22" height="14" aria-hidden="true" { g class=(format!("c{class}")) { rect width="100%" height="14" {} } } };
     html! {
-        figure.sweep data-model=(sweep.model) {
+        figure.sweep data-model=(sweep.view.model) {
             label { "Coefficient " select autocomplete="off" { (options) } }
             div.scroll { (map.draw(&layers[0].classes, &layers[0].values)) }
             div.ramp { @for class in 0..CLASSES { div {
@@ -175,7 +178,7 @@ fn heat_map(sweep: &Sweep, options: Markup) -> Markup {
                 span { (swatch(FAILED)) " not fitted, or omitted" }
             }
             p.readout aria-live="polite" { "Point at a cell for its estimate, error and rows." }
-            @if sweep.keys.len() > 2 { p.note { "Each cell is the median over " (sweep.keys[2..].join(" and ")) "." } }
+            @if sweep.view.keys.len() > 2 { p.note { "Each cell is the median over " (sweep.view.keys[2..].join(" and ")) "." } }
             @if grid.is_cut { p.note { "Only the " (MOST_LEVELS) " levels of a key that have the most rows are drawn." } }
             // Inside a script nothing is unescaped, and only a `<` could end it.
             script type="application/json" { (PreEscaped(data.to_string().replace('<', "\\u003c"))) }

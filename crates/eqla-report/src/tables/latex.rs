@@ -1,6 +1,6 @@
 //! Tables for LaTeX, which need only the booktabs package.
 
-use super::{Cell, Line, Table, decimal};
+use super::layout::{Cell, Line, Table, decimal};
 
 /// More lines than this would run off a page, so the table goes on in another float.
 const PAGE_LINES: usize = 44;

@@ -1,6 +1,6 @@
 //! Tables in GitHub's Markdown.
 
-use super::{Cell, Line, Table};
+use super::layout::{Cell, Line, Table};
 
 fn escape(text: &str) -> String {
     let escaped = text.chars().map(|c| match c {

@@ -1,9 +1,10 @@
 //! Tables for a spreadsheet, as CSV or as a workbook.
 
-use eqla_publish::inert;
+use eqla_base::Result;
+use eqla_results::inert;
 use rust_xlsxwriter::{Format, FormatAlign, FormatBorder, Workbook, XlsxError};
 
-use super::{Cell, Line, Table, decimal};
+use super::layout::{Cell, Line, Table, decimal};
 
 /// An error has a column of its own, since a spreadsheet reads `(0.05)` as a negative number.
 pub(super) fn csv(tables: &[Table], digits: usize) -> csv::Result<Vec<u8>> {

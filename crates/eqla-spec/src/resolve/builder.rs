@@ -1,17 +1,17 @@
 //! Gathers the variables, equations and keys that a model's settings name.
 
+use eqla_base::{Error, Result};
+use eqla_design::{Equation, INTERCEPT, Role, Variable};
 use eqla_ledger::Status;
-use eqla_stats::{Equation, INTERCEPT, Role, Variable};
 use sqlparser::ast::Expr;
 
-use super::model::{grouping_key, push_new};
-use super::names::Names;
-use super::residuals;
+use super::lists::push_new;
+use super::names::{Names, grouping_key};
 use crate::expression::{Usage, term_name};
 use crate::file::ModelSection;
 use crate::formula::Formula;
-use crate::plan::{Form, Named, Slot, Treatment};
-use crate::{Error, Result};
+use crate::plan::{Form, Named, Treatment};
+use crate::slot::Slot;
 
 // A fit's work grows with the cube of these.
 const MAX_EQUATIONS: usize = 50;
@@ -30,6 +30,8 @@ pub(super) struct Builder<'a, 'b> {
     model: &'a str,
     pub names: &'a mut Names<'b>,
     pub variables: Vec<Variable>,
+    /// The slot of each variable.
+    pub slots: Vec<Slot>,
     pub keys: Vec<Named>,
     /// What is done to every variable first, and in what groups.
     winsorising: Option<(Treatment, Vec<Slot>)>,
@@ -37,7 +39,14 @@ pub(super) struct Builder<'a, 'b> {
 
 impl<'a, 'b> Builder<'a, 'b> {
     pub fn new(model: &'a str, names: &'a mut Names<'b>) -> Self {
-        Self { model, names, variables: Vec::new(), keys: Vec::new(), winsorising: None }
+        Self {
+            model,
+            names,
+            variables: Vec::new(),
+            slots: Vec::new(),
+            keys: Vec::new(),
+            winsorising: None,
+        }
     }
 
     pub fn place(&self, key: &str) -> String {
@@ -52,7 +61,7 @@ impl<'a, 'b> Builder<'a, 'b> {
                 Error::pipeline("winsorise.by applies only to winsorise.before").help("remove it")
             );
         }
-        self.winsorising = residuals::bounds(asked.before, "before")?.map(|(low, high)| {
+        self.winsorising = bounds(asked.before, "before")?.map(|(low, high)| {
             (Treatment::Winsorise(low, high), by.iter().map(|key| key.slot).collect())
         });
         Ok(())
@@ -90,12 +99,9 @@ impl<'a, 'b> Builder<'a, 'b> {
 
     pub fn powers(&mut self, at: usize) -> [usize; 2] {
         [("c0 * c0", 2), ("c0 * c0 * c0", 3)].map(|(text, power)| {
-            let (Variable { name, column, .. }, place) =
-                (self.variables[at].clone(), self.place("haus_c"));
-            let column = self.names.slots.number_from(text, column, &place);
-            let name = format!("power({name}, {power})");
-            self.variables.push(Variable { name, column, role: Role::Auxiliary, lagged: false });
-            self.variables.len() - 1
+            let slot = self.names.slots.number_from(text, self.slots[at], &self.place("haus_c"));
+            let name = format!("power({}, {power})", self.variables[at].name);
+            self.add(name, slot, Role::Auxiliary, false)
         })
     }
 
@@ -111,7 +117,7 @@ impl<'a, 'b> Builder<'a, 'b> {
                 None,
             );
         }
-        if let Some(known) = self.variables.iter().position(|variable| variable.column == slot) {
+        if let Some(known) = self.slots.iter().position(|&known| known == slot) {
             return Ok(known);
         }
         let name = term_name(expr);
@@ -121,8 +127,15 @@ impl<'a, 'b> Builder<'a, 'b> {
                 .help("give the column another name under [variables]"));
         }
         within_limit(self.variables.len() + 1, MAX_VARIABLES, "variables")?;
-        self.variables.push(Variable { name, column: slot, role: Role::Exogenous, lagged });
-        Ok(self.variables.len() - 1)
+        Ok(self.add(name, slot, Role::Exogenous, lagged))
+    }
+
+    /// Returns its position, which is also its column until the model shares a sample.
+    fn add(&mut self, name: String, slot: Slot, role: Role, lagged: bool) -> usize {
+        let column = self.variables.len();
+        self.variables.push(Variable { name, column, role, lagged });
+        self.slots.push(slot);
+        column
     }
 
     pub fn equations(&mut self, section: &ModelSection) -> Result<Vec<Equation>> {
@@ -206,5 +219,14 @@ impl<'a, 'b> Builder<'a, 'b> {
             push_new(&mut listed, named);
         }
         Ok(listed)
+    }
+}
+
+pub(super) fn bounds(written: Option<[f64; 2]>, key: &str) -> Result<Option<(f64, f64)>> {
+    match written {
+        Some([low, high]) if 0.0 <= low && low < high && high <= 100.0 => Ok(Some((low, high))),
+        Some(_) => Err(Error::pipeline(format!("winsorise.{key} needs two rising percentiles"))
+            .help(format!("write  winsorise.{key} = [1, 99]"))),
+        None => Ok(None),
     }
 }

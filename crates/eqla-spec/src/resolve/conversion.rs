@@ -1,10 +1,16 @@
 //! The plan of `eqla convert`: the firm and the year to sort by, and then every column of the input.
 
+use eqla_base::{ColumnKind, Result};
+
 use super::input;
 use super::slots::Slots;
-use crate::plan::{Form, Input, Mapped, Mapping, Parsing, Repeated, Sql, Stage};
-use crate::{Catalog, ColumnKind, PipelineFile, Plan, Result, vendors};
+use crate::catalog::Catalog;
+use crate::file::PipelineFile;
+use crate::plan::{Form, Input, Mapped, Mapping, Parsing, Plan, Repeated, Sql, Stage};
+use crate::vendors;
 
+/// The plan that writes an input as it is, with its columns typed.
+///
 /// `form` says what each column is to become. Those that name a firm or a group stay as they are.
 pub fn converting(
     file: &PipelineFile,

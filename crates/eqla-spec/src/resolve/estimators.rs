@@ -1,11 +1,12 @@
 //! Which estimators a model gets, and warnings where they do not suit its other settings.
 
-use eqla_stats::{Estimator, Method, Role, System};
+use eqla_base::{Error, Result};
+use eqla_design::{Estimator, Method, Role, System};
 
-use super::model::{Draft, push_new};
+use super::draft::Draft;
+use super::lists::push_new;
 use super::slots::Slots;
 use crate::file::ModelSection;
-use crate::{Error, Result};
 
 pub(super) fn estimators(section: &mut ModelSection, system: &System) -> Result<Vec<Estimator>> {
     let written = section.estimators.get_or_insert_with(|| {
@@ -61,11 +62,11 @@ pub(super) fn warnings(draft: &Draft, slots: &Slots) -> Vec<String> {
         let excluded =
             system.variables_with(Role::Exogenous).filter(|at| !equation.regressors.contains(at));
         for instrument in excluded.map(|at| &system.variables[at]) {
-            let (root, Some(how)) = slots.origin(instrument.column) else { continue };
+            let (root, Some(how)) = slots.origin(draft.slots[instrument.column]) else { continue };
             let regressors = equation.regressors.iter().map(|&at| &system.variables[at]);
-            for regressor in regressors
-                .filter(|v| v.role == Role::Endogenous && slots.origin(v.column).0 == root)
-            {
+            for regressor in regressors.filter(|v| {
+                v.role == Role::Endogenous && slots.origin(draft.slots[v.column]).0 == root
+            }) {
                 warnings.push(format!(
                     "in equation {}, the instrument {} is {how} of {}, and so is likely to share its endogenous part",
                     equation.name, instrument.name, regressor.name

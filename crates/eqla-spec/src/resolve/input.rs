@@ -1,15 +1,17 @@
 //! Joins, keys and items: everything that is written in terms of the source's own columns.
 
+use eqla_base::format::LABEL_SUFFIX;
+use eqla_base::{ColumnKind, Error, Result};
 use eqla_ledger::{Flow, Item, YearCutoff};
 use sqlparser::ast::Expr;
 
 use super::slots::Slots;
-use crate::catalog::View;
+use crate::catalog::{Catalog, View};
 use crate::expression::{QUOTING_HELP, Scope, Usage, compile, parse};
-use crate::file::{Duplicates, KeysSection};
-use crate::format::LABEL_SUFFIX;
-use crate::plan::{Form, Input, JoinKey, Keys, Repeated, Slot, Sql, Treatment};
-use crate::{Catalog, ColumnKind, Error, PipelineFile, Result};
+use crate::file::{Duplicates, KeysSection, PipelineFile};
+use crate::plan::{Form, Input, JoinKey, Keys, Repeated, Sql, Treatment};
+use crate::slot::Slot;
+use crate::vendors::Unmapped;
 
 /// Items that no flow needs. They can be mapped, and then used like any variable.
 const FURTHER_ITEMS: [&str; 6] = [
@@ -54,6 +56,8 @@ pub(super) fn visible_columns<'a>(catalog: &'a Catalog, joins: &[Vec<JoinKey>]) 
 struct SourceScope<'a>(&'a View<'a>);
 
 impl Scope for SourceScope<'_> {
+    type From = usize;
+
     fn name(&mut self, name: &str, usage: Usage) -> Result<Input> {
         Ok(source_input(self.0, self.0.require(name)?, usage))
     }
@@ -205,6 +209,7 @@ pub(super) fn resolve_amounts(
     listed: &[(String, Sql)],
     view: &View<'_>,
     keys: &Keys,
+    unmapped: &Unmapped,
 ) -> Result<Amounts> {
     let is_listed = |name: &str| listed.iter().find(|(known, _)| known == name);
     let gather = |names: &[&'static str], are_flows: bool| {
@@ -219,11 +224,8 @@ pub(super) fn resolve_amounts(
                 None => missing.push(name),
             }
         }
-        if let Some(first) = missing.first() {
-            let message =
-                format!("the flows need items that the input lacks: {}", missing.join(", "));
-            return Err(Error::pipeline(message)
-                .help(format!("map each under [items], as in  {first} = \"Your Column\"")));
+        if !missing.is_empty() {
+            return Err(unmapped.error("the flows need", &missing));
         }
         Ok(Amounts { named, are_flows })
     };

@@ -11,7 +11,8 @@ use sqlparser::ast::{BinaryOperator, Expr, visit_expressions, visit_expressions_
 use super::slots::Slots;
 use crate::expression::{FINITE_FUNCTION, parse};
 use crate::habits::{arguments, function_name};
-use crate::plan::{Slot, Sql, Step, Treatment};
+use crate::plan::{Sql, Step, Treatment};
+use crate::slot::Slot;
 
 /// The number of a distinct value.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -38,7 +39,7 @@ impl Lineage {
                 let of = self.value(slots, step.of);
                 match step.treatment {
                     Treatment::Winsorise(..) | Treatment::Truncate(..) => of,
-                    _ => self.computed(format!("preparation {slot}"), &[of]),
+                    _ => self.computed(format!("preparation {}", slot.column()), &[of]),
                 }
             }
             (_, None) => {
@@ -90,7 +91,7 @@ impl Lineage {
     }
 
     /// Replaces each part by the name `vN` of its number, innermost first.
-    fn expression(&mut self, sql: &Sql, inputs: &[Value]) -> Value {
+    fn expression<From>(&mut self, sql: &Sql<From>, inputs: &[Value]) -> Value {
         let numbered = |expr: &Expr, prefix: char| match expr {
             Expr::Identifier(name) => name.value.strip_prefix(prefix)?.parse::<usize>().ok(),
             _ => None,

@@ -1,11 +1,14 @@
 //! From the pipeline file and the input's columns to a [`Plan`].
 
+pub(crate) mod adjusting;
 mod builder;
-mod conversion;
-mod errors;
+mod clusters;
+pub(crate) mod conversion;
+mod draft;
 mod estimators;
 mod input;
 mod lineage;
+mod lists;
 mod model;
 mod names;
 mod outputs;
@@ -14,27 +17,27 @@ mod roles;
 mod samples;
 mod slots;
 
+use eqla_base::{Error, Result};
 use eqla_ledger::DEFAULT_TOLERANCE;
 
-pub use self::conversion::converting;
-use self::model::Draft;
+use self::draft::Draft;
 use self::names::Names;
-pub use self::residuals::adjusting;
 use self::slots::Slots;
+use crate::catalog::Catalog;
 use crate::expression::Usage;
-use crate::file::Expression;
-use crate::plan::{Form, Ledger, Mapping, Stage};
-use crate::{
-    Catalog, Error, PipelineFile, Plan, Result, accrual_presets, presets, publishing, vendors,
-};
+use crate::file::{Expression, PipelineFile};
+use crate::plan::{Form, Ledger, Mapping, Plan, Stage};
+use crate::{accrual_presets, presets, publishing, vendors};
 
+/// Checks a pipeline against the input's columns, and gives its plan.
+///
 /// `catalog` holds the input's columns and then those of each `[[input.join]]`.
 pub fn resolve(file: &PipelineFile, catalog: &Catalog) -> Result<Plan> {
     publishing::check(&file.output, &file.gates)?;
     let mut resolved = file.clone();
     let joins = input::resolve_joins(file, catalog)?;
     let view = input::visible_columns(catalog, &joins);
-    let lacking = vendors::expand(&mut resolved, &view)?;
+    let unmapped = vendors::expand(&mut resolved, &view)?;
     let filter = resolved.input.filter.as_deref();
     let filter = filter.map(|text| input::source_sql(&view, text, Usage::Any, "input.where"));
     let filter = filter.transpose()?;
@@ -43,12 +46,11 @@ pub fn resolve(file: &PipelineFile, catalog: &Catalog) -> Result<Plan> {
     let keys = input::resolve_keys(&mut resolved.keys, &view, &mut slots)?;
     let duplicates = input::resolve_duplicates(&file.input.duplicates, &view, &mut slots)?;
     let has_column = |name: &str| !matches!(view.find(name), Ok(None));
-    let mut warnings = accrual_presets::expand(&mut resolved, &input::is_item, &has_column)
-        .map_err(|error| with_vendor_names(error, &lacking))?;
+    let mut warnings =
+        accrual_presets::expand(&mut resolved, &input::is_item, &has_column, &unmapped)?;
     let items = input::resolve_items(&resolved, &view)?;
     let mut names = Names {
-        amounts: input::resolve_amounts(&items, &view, &keys)
-            .map_err(|error| with_vendor_names(error, &lacking)),
+        amounts: input::resolve_amounts(&items, &view, &keys, &unmapped),
         variables: resolved.variables.iter().map(|(name, e)| (name.clone(), e.text())).collect(),
         defined: vec![None; resolved.variables.len()],
         defining: Vec::new(),
@@ -89,23 +91,11 @@ pub fn resolve(file: &PipelineFile, catalog: &Catalog) -> Result<Plan> {
     }
     resolved.output.report.get_or_insert(true);
     let own = outputs::own_variables(&names, &drafts);
-    let mut summaries = outputs::summaries(&mut names, &own);
-    let mut panel = outputs::panel(&mut resolved.output, &mut names, &own)?;
+    let summaries = outputs::summaries(&mut names, &own);
+    let panel = outputs::panel(&mut resolved.output, &mut names, &own)?;
     let slots = names.slots;
-    let (mut samples, mut models) = samples::share_samples(drafts, &slots);
+    let (samples, models) = samples::share_samples(drafts, &slots);
 
-    models
-        .iter_mut()
-        .flat_map(|model| model.cluster_slots.iter_mut().flatten())
-        .for_each(|s| slots.number(s));
-    for sample in &mut samples {
-        sample.within_firms.iter_mut().flatten().for_each(|slot| slots.number(slot));
-        let named = sample.needs.iter_mut().chain(&mut sample.cell_keys).map(|n| &mut n.slot);
-        named.chain(&mut sample.variables).chain(&mut sample.filter).for_each(|s| slots.number(s));
-    }
-    let written = panel.iter_mut().flat_map(|p| p.values.iter_mut().chain(&mut p.partition_by));
-    let summarised = summaries.iter_mut().map(|summary| &mut summary.variable);
-    written.chain(summarised).for_each(|named| slots.number(&mut named.slot));
     let (columns, steps, preparations) = slots.finish();
     Ok(Plan {
         stage: Stage { keys: names.keys, duplicates, ledger, steps },
@@ -118,16 +108,6 @@ pub fn resolve(file: &PipelineFile, catalog: &Catalog) -> Result<Plan> {
         panel,
         models,
         warnings,
-    })
-}
-
-/// Adds, for each item that the error names, what the input's preset looked for.
-fn with_vendor_names(error: Error, lacking: &[vendors::Match]) -> Error {
-    let text = error.to_string();
-    let named: Vec<&str> = text.lines().next().unwrap_or_default().split([' ', ',']).collect();
-    let lacking = lacking.iter().filter(|item| named.contains(&item.name.as_str()));
-    lacking.fold(error, |error, item| {
-        error.detail(format!("input.preset takes {} from {}", item.name, item.wanted))
     })
 }
 

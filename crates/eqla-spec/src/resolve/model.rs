@@ -1,39 +1,20 @@
 //! A `[[model]]` section, from formulas and names to a system of slots.
 
-use eqla_stats::{
+use eqla_base::{Error, Result};
+use eqla_design::{
     Divisor, EffectTies, Estimator, FitOptions, Hypothesis, Indicators, Method, Restrictions,
     System,
 };
 
 use super::builder::Builder;
+use super::draft::Draft;
 use super::estimators::estimators;
+use super::lists::push_new;
 use super::names::Names;
-use super::{errors, residuals, roles};
-use crate::expression::{Usage, term_name};
+use super::{clusters, residuals, roles};
 use crate::file::{CommonEffects, Hypotheses, ModelSection, OneOrMore, PaganHall, Sweeps};
-use crate::plan::{Adjustments, Form, Named, Slot};
+use crate::resolve::lists::names_of;
 use crate::restriction::parse_restriction;
-use crate::{Error, Result};
-
-/// A model whose variables' `column` is still a slot, since it has no sample yet.
-pub(super) struct Draft {
-    pub name: String,
-    pub system: System,
-    pub options: FitOptions,
-    pub sweeps: Vec<Vec<String>>,
-    pub filter: Option<Slot>,
-    /// Each is missing in the rows to drop, and is named by the reason.
-    pub drops: Vec<Named>,
-    pub adjustments: Adjustments,
-    /// Every key that it names.
-    pub keys: Vec<Named>,
-    /// Each as the keys that it crosses.
-    pub clusters: Vec<Vec<Named>>,
-    pub cluster_slots: Vec<Vec<Slot>>,
-    /// Effects that are absorbed along with those asked for.
-    pub effects_absorbed: Vec<Vec<String>>,
-    pub warnings: Vec<String>,
-}
 
 /// Fills in the section's defaults as it goes.
 pub(super) fn resolve_model(
@@ -67,9 +48,10 @@ pub(super) fn resolve_model(
     let needs_powers = equations.len() == 1 && section.estimators.iter().flatten().any(is_haus_c);
     let powers = regressors.iter().filter(|_| needs_powers).map(|&at| builder.powers(at)).collect();
 
-    let clusters = errors::resolve_clusters(section, &mut builder)?;
-    let (errors, cluster_slots) = errors::resolve_errors(section, &clusters, &builder.names.keys)?;
-    let absorb = errors::resolve_absorb(section, &mut builder, &effects, &clusters)?;
+    let clusters = clusters::resolve_clusters(section, &mut builder)?;
+    let (errors, cluster_slots) =
+        clusters::resolve_errors(section, &clusters, &builder.names.keys)?;
+    let absorb = clusters::resolve_absorb(section, &mut builder, &effects, &clusters)?;
     let effects_absorbed = if absorb.is_some() { std::mem::take(&mut effects) } else { Vec::new() };
     for equation in equations.iter_mut().filter(|_| absorb.is_some()) {
         equation.intercept = false;
@@ -125,6 +107,7 @@ pub(super) fn resolve_model(
     Ok(Draft {
         name,
         system,
+        slots: builder.slots,
         options,
         sweeps,
         filter,
@@ -136,29 +119,6 @@ pub(super) fn resolve_model(
         effects_absorbed,
         warnings,
     })
-}
-
-pub(super) fn names_of(keys: &[Named]) -> Vec<String> {
-    keys.iter().map(|key| key.name.clone()).collect()
-}
-
-pub(super) fn push_new<T: PartialEq>(list: &mut Vec<T>, item: T) -> usize {
-    list.iter().position(|known| *known == item).unwrap_or_else(|| {
-        list.push(item);
-        list.len() - 1
-    })
-}
-
-/// A key to sweep, partition or make dummies by. Text is taken as it stands, so 0100 stays 0100.
-pub(super) fn grouping_key(names: &mut Names<'_>, text: &str, place: &str) -> Result<Named> {
-    let expr = names.parse(text).map_err(|error| error.at(place))?;
-    let slot = names.slot(&expr, Usage::Text, Form::Natural, place)?;
-    let name = term_name(&expr);
-    // Under its column's name a key is still that key, so clustering by `gvkey` is by firm.
-    let keys = names.keys.named();
-    let exact = keys.iter().find(|key| key.slot == slot && key.name.eq_ignore_ascii_case(&name));
-    let same = keys.iter().find(|key| names.slots.are_one_column(key.slot, slot));
-    Ok(exact.cloned().unwrap_or(Named { name, slot: same.map_or(slot, |key| key.slot) }))
 }
 
 fn ties(section: &mut ModelSection, equations: usize) -> Result<EffectTies> {

@@ -2,16 +2,18 @@
 //!
 //! In order: a variable, a flow or other measure, a key, a listed item, a source column.
 
+use eqla_base::{ColumnKind, Error, Result};
 use eqla_ledger::Measure;
 use sqlparser::ast::Expr;
 
 use super::input::{Amounts, require_panel, source_input};
 use super::slots::Slots;
 use crate::catalog::View;
-use crate::expression::{QUOTING_HELP, Scope, Usage, compile, parse};
-use crate::plan::{Form, Input, Keys, Mapped, Parsing, Slot, Sql, Step, Treatment};
+use crate::expression::{QUOTING_HELP, Scope, Usage, compile, parse, term_name};
+use crate::plan::{Form, Input, Keys, Mapped, Named, Parsing, Sql, Step, Treatment};
 use crate::restriction::find;
-use crate::{ColumnKind, Error, Result, habits, key_list};
+use crate::slot::Slot;
+use crate::{habits, key_list};
 
 /// Resolving recurses through variables that are not yet defined.
 const MAX_NESTING: usize = 100;
@@ -57,7 +59,7 @@ impl Names<'_> {
         let sql = compile(expr, usage, place, self);
         self.place = outer;
         let sql = sql?;
-        let is_ready = |input: &Input| {
+        let is_ready = |input: &Input<Slot>| {
             self.slots.form(input.from) == form
                 || (form == Form::Natural && input.parsing == Parsing::None)
         };
@@ -100,7 +102,7 @@ impl Names<'_> {
         self.slots.step(Step::Measure(measure))
     }
 
-    fn read(&self, from: Slot, usage: Usage) -> Input {
+    fn read(&self, from: Slot, usage: Usage) -> Input<Slot> {
         let kind = if self.slots.form(from) == Form::Number {
             ColumnKind::Number
         } else {
@@ -127,7 +129,9 @@ impl Names<'_> {
 }
 
 impl Scope for Names<'_> {
-    fn name(&mut self, name: &str, usage: Usage) -> Result<Input> {
+    type From = Slot;
+
+    fn name(&mut self, name: &str, usage: Usage) -> Result<Input<Slot>> {
         let folded = name.to_lowercase();
         let variables: Vec<&str> = self.variables.iter().map(|(name, _)| &name[..]).collect();
         // Inside its own definition a name keeps its former meaning, as in  x = "x / 1000".
@@ -169,7 +173,7 @@ impl Scope for Names<'_> {
         treatment: Treatment,
         of: &Expr,
         by: &[Expr],
-    ) -> Result<Input> {
+    ) -> Result<Input<Slot>> {
         let place = self.place.clone();
         let of = self.slot(of, Usage::Number, Form::Number, &place)?;
         let mut keys = Vec::new();
@@ -190,7 +194,7 @@ impl Scope for Names<'_> {
         Ok(Input::plain(self.slots.prepare(text, treatment, of, keys, truncated)))
     }
 
-    fn shift(&mut self, of: &Expr, years: i32, usage: Usage) -> Result<Input> {
+    fn shift(&mut self, of: &Expr, years: i32, usage: Usage) -> Result<Input<Slot>> {
         let form = if usage == Usage::Number { Form::Number } else { Form::Natural };
         let of = self.slot(of, usage, form, &self.place.clone())?;
         require_panel(&self.keys, "lag, lead and diff need")?;
@@ -201,4 +205,16 @@ impl Scope for Names<'_> {
     fn warn(&mut self, warning: String) {
         self.warnings.push(format!("{}: {warning}", self.place));
     }
+}
+
+/// A key to sweep, partition or make dummies by. Text is taken as it stands, so 0100 stays 0100.
+pub(super) fn grouping_key(names: &mut Names<'_>, text: &str, place: &str) -> Result<Named> {
+    let expr = names.parse(text).map_err(|error| error.at(place))?;
+    let slot = names.slot(&expr, Usage::Text, Form::Natural, place)?;
+    let name = term_name(&expr);
+    // Under its column's name a key is still that key, so clustering by `gvkey` is by firm.
+    let keys = names.keys.named();
+    let exact = keys.iter().find(|key| key.slot == slot && key.name.eq_ignore_ascii_case(&name));
+    let same = keys.iter().find(|key| names.slots.are_one_column(key.slot, slot));
+    Ok(exact.cloned().unwrap_or(Named { name, slot: same.map_or(slot, |key| key.slot) }))
 }

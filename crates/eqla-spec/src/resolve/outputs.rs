@@ -1,31 +1,30 @@
 //! Which slots are summarised, and which are written to the cleaned panel under what names.
 
+use eqla_base::{Error, Result};
+use eqla_design::Role;
 use eqla_ledger::{Flow, Measure};
-use eqla_stats::Role;
 
-use super::model::{Draft, grouping_key};
-use super::names::Names;
+use super::draft::Draft;
+use super::names::{Names, grouping_key};
 use crate::plan::{DIGEST_COLUMN, Named, PanelOutput, Step, Summary};
 use crate::publishing::OutputSection;
-use crate::{Error, Result};
 
 /// The variables and whatever else the models use, once each. Flows and their lags are left out.
 pub(super) fn own_variables(names: &Names<'_>, drafts: &[Draft]) -> Vec<Named> {
     let defined = names.variables.iter().zip(names.defined.iter().flatten());
     let mut listed: Vec<Named> = defined.map(|((name, _), &slot)| Named::new(name, slot)).collect();
-    let used = drafts.iter().flat_map(|draft| &draft.system.variables);
-    for variable in used.filter(|variable| variable.role != Role::Auxiliary) {
+    let used = drafts.iter().flat_map(|draft| draft.system.variables.iter().zip(&draft.slots));
+    for (variable, &slot) in used.filter(|(variable, _)| variable.role != Role::Auxiliary) {
         let is_flow = |slot| matches!(names.slots.step_of(slot), Some(Step::Measure(_)));
-        let is_standard = match names.slots.step_of(variable.column) {
+        let is_standard = match names.slots.step_of(slot) {
             Some(Step::Shift { of, years: 1 }) => is_flow(*of),
-            _ => is_flow(variable.column),
+            _ => is_flow(slot),
         };
         let is_listed = |known: &Named| {
-            known.slot == variable.column
-                || known.name.to_lowercase() == variable.name.to_lowercase()
+            known.slot == slot || known.name.to_lowercase() == variable.name.to_lowercase()
         };
         if !is_standard && !listed.iter().any(is_listed) {
-            listed.push(Named::new(&variable.name, variable.column));
+            listed.push(Named::new(&variable.name, slot));
         }
     }
     listed

@@ -1,11 +1,11 @@
 //! Which of a model's variables are endogenous, and which are instruments.
 
-use eqla_stats::{Equation, Role};
+use eqla_base::{Error, Result};
+use eqla_design::{Equation, Role};
 
 use super::builder::Builder;
 use super::lineage::{Lineage, Value};
 use crate::file::ModelSection;
-use crate::{Error, Result};
 
 /// Dependent variables are endogenous without being listed, as in Stata's reg3, and so is a
 /// regressor that is a function of an endogenous variable. Returns warnings.
@@ -21,7 +21,7 @@ pub(super) fn assign(
         return Ok(Vec::new());
     }
     let mut lineage = Lineage::default();
-    let slots = builder.variables.iter().map(|variable| variable.column);
+    let slots = builder.slots.iter().copied();
     let in_equations: Vec<Value> =
         slots.map(|slot| lineage.value(&builder.names.slots, slot)).collect();
 
@@ -46,7 +46,7 @@ pub(super) fn assign(
     let (mut warnings, mut vouched_for) = (Vec::new(), Vec::new());
     for text in instruments {
         let at = builder.instrument(text)?;
-        let slot = builder.variables[at].column;
+        let slot = builder.slots[at];
         if builder.variables[at].role == Role::Endogenous {
             return Err(Error::pipeline(format!("`{text}` is endogenous"))
                 .at(builder.place("instruments"))

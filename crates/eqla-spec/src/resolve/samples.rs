@@ -1,8 +1,9 @@
 //! Gives models that need the same rows and cells one sample, so they share an accumulator.
 
-use eqla_stats::System;
+use eqla_design::System;
 
-use super::model::{Draft, names_of, push_new};
+use super::draft::Draft;
+use super::lists::{names_of, push_new};
 use super::slots::{Presence, Slots};
 use crate::plan::{Model, Named, Sample, Sweep};
 
@@ -13,6 +14,7 @@ pub(super) fn share_samples(drafts: Vec<Draft>, slots: &Slots) -> (Vec<Sample>, 
         let Draft {
             name,
             mut system,
+            slots: variable_slots,
             options,
             filter,
             keys,
@@ -29,7 +31,11 @@ pub(super) fn share_samples(drafts: Vec<Draft>, slots: &Slots) -> (Vec<Sample>, 
             found
         };
         let effect_keys = effect_keys(&system);
-        let variables = system.variables.iter().map(|v| Named::new(&v.name, v.column));
+        let variables = system
+            .variables
+            .iter()
+            .zip(&variable_slots)
+            .map(|(v, &slot)| Named::new(&v.name, slot));
         let (mut presences, mut needs) = (Vec::new(), drops.clone());
         for variable in variables.chain(named(&effect_keys)).chain(clusters.concat()) {
             let presence = slots.presence(variable.slot);
@@ -72,10 +78,9 @@ pub(super) fn share_samples(drafts: Vec<Draft>, slots: &Slots) -> (Vec<Sample>, 
             }
             samples[sample].pooled_effects.retain(|at| pooled_effects.contains(at));
             // The same for every sweep: they share a sample, or each has a new one.
-            columns = system
-                .variables
+            columns = variable_slots
                 .iter()
-                .map(|v| push_new(&mut samples[sample].variables, v.column))
+                .map(|&slot| push_new(&mut samples[sample].variables, slot))
                 .collect();
             sweeps.push(Sweep { keys: by.clone(), sample });
         }

@@ -2,11 +2,8 @@
 
 use std::collections::HashMap;
 
-use crate::plan::{Form, Input, Mapped, Preparation, Slot, Sql, Step, Treatment};
-
-/// Mapped columns and steps are asked for in any order, but the engine wants the mapped ones
-/// first. So steps are numbered from here while resolving, and [`Slots::number`] closes the gap.
-const FIRST_STEP: Slot = usize::MAX / 2;
+use crate::plan::{Form, Input, Mapped, Preparation, Sql, Step, Treatment};
+use crate::slot::Slot;
 
 #[derive(Default)]
 pub(super) struct Slots {
@@ -19,7 +16,7 @@ pub(super) struct Slots {
 #[derive(PartialEq, Eq, Hash)]
 enum Identity {
     Mapped(String, Vec<Input>, Form),
-    Computed(String, Vec<Input>, Form),
+    Computed(String, Vec<Input<Slot>>, Form),
     Measure(usize),
     Shift(Slot, i32),
 }
@@ -37,7 +34,7 @@ impl Slots {
         let identity = Identity::Mapped(sql.text.clone(), sql.inputs.clone(), form);
         *self.known.entry(identity).or_insert_with(|| {
             self.mapped.push(Mapped { sql, form });
-            self.mapped.len() - 1
+            Slot::mapped(self.mapped.len() - 1)
         })
     }
 
@@ -51,7 +48,7 @@ impl Slots {
         };
         *self.known.entry(identity).or_insert_with(|| {
             self.steps.push(step);
-            FIRST_STEP + self.steps.len() - 1
+            Slot::derived(self.steps.len() - 1)
         })
     }
 
@@ -63,7 +60,7 @@ impl Slots {
             place: String::new(),
         };
         self.mapped.push(Mapped { sql, form });
-        self.mapped.len() - 1
+        Slot::mapped(self.mapped.len() - 1)
     }
 
     pub fn prepare(
@@ -98,7 +95,7 @@ impl Slots {
 
     /// A slot that is no step.
     pub fn mapped(&self, slot: Slot) -> &Mapped {
-        &self.mapped[slot]
+        &self.mapped[slot.column()]
     }
 
     pub fn preparation_of(&self, slot: Slot) -> Option<&Preparation> {
@@ -140,7 +137,7 @@ impl Slots {
         let column = |slot: Slot| {
             let mapped = self
                 .mapped
-                .get(slot)
+                .get(slot.step().is_none().then(|| slot.column())?)
                 .filter(|m| !matches!(m.form, Form::FiscalYear(_) | Form::Date))?;
             mapped.sql.sole_input().map(|input| input.from)
         };
@@ -151,7 +148,10 @@ impl Slots {
     pub fn source_amounts(&self) -> Vec<Slot> {
         let is_amount =
             |mapped: &Mapped| mapped.form == Form::Number && !mapped.sql.inputs.is_empty();
-        (0..self.mapped.len()).filter(|&slot| is_amount(&self.mapped[slot])).collect()
+        (0..self.mapped.len())
+            .map(Slot::mapped)
+            .filter(|&slot| is_amount(self.mapped(slot)))
+            .collect()
     }
 
     pub fn has_measures(&self) -> bool {
@@ -165,12 +165,12 @@ impl Slots {
     }
 
     pub fn step_of(&self, slot: Slot) -> Option<&Step> {
-        self.steps.get(slot.checked_sub(FIRST_STEP)?)
+        slot.step().map(|step| &self.steps[step])
     }
 
     pub fn form(&self, slot: Slot) -> Form {
         match self.step_of(slot) {
-            None => self.mapped[slot].form,
+            None => self.mapped[slot.column()].form,
             Some(Step::Measure(_)) => Form::Number,
             Some(Step::Compute(computed)) => computed.form,
             Some(Step::Shift { of, .. }) => self.form(*of),
@@ -202,30 +202,9 @@ impl Slots {
         }
     }
 
-    /// Gives a slot its final number. No slot may be added afterwards.
-    pub fn number(&self, slot: &mut Slot) {
-        if let Some(step) = slot.checked_sub(FIRST_STEP) {
-            *slot = self.mapped.len() + step;
-        }
-    }
-
+    /// The mapped columns, the steps, and the preparations in the order of their rounds.
     pub fn finish(mut self) -> (Vec<Mapped>, Vec<Step>, Vec<Preparation>) {
-        let mut preparations = std::mem::take(&mut self.preparations);
-        preparations
-            .iter_mut()
-            .flat_map(|p| p.by.iter_mut().chain([&mut p.of]))
-            .for_each(|slot| self.number(slot));
-        preparations.sort_by_key(|preparation| preparation.round);
-        let mut steps = std::mem::take(&mut self.steps);
-        for step in &mut steps {
-            match step {
-                Step::Measure(_) => {}
-                Step::Shift { of, .. } => self.number(of),
-                Step::Compute(computed) => {
-                    computed.sql.inputs.iter_mut().for_each(|input| self.number(&mut input.from));
-                }
-            }
-        }
-        (self.mapped, steps, preparations)
+        self.preparations.sort_by_key(|preparation| preparation.round);
+        (self.mapped, self.steps, self.preparations)
     }
 }

@@ -1,13 +1,14 @@
 //! How strong an omitted variable would have to be to overturn an OLS coefficient, and how
 //! strong the included ones are: Frank's threshold and impacts, and Cinelli and Hazlett's value.
 
+use eqla_design::{Role, orthonormal, outside};
 use faer::{ColRef, Mat};
 
-use crate::Role;
-use crate::diagnostics::{Statistic, Tests};
-use crate::estimate::Fitted;
+use crate::diagnostics::kinds::TestKind;
+use crate::diagnostics::record::Tests;
+use crate::diagnostics::statistic::Statistic;
+use crate::estimate::fitted::Fitted;
 use crate::inference::Reference;
-use crate::linalg::{orthonormal, outside};
 
 fn correlation(a: ColRef<'_, f64>, b: ColRef<'_, f64>) -> f64 {
     (a.transpose() * b) / a.norm_l2() / b.norm_l2()
@@ -48,15 +49,19 @@ pub(super) fn thresholds(tests: &mut Tests<'_>, ols: &Fitted<'_>, at: usize) {
         let f_squared = r * r / (1.0 - r * r);
         let robustness = 2.0 / (1.0 + (1.0 + 4.0 / f_squared).sqrt());
         let t = (f_squared * df as f64).sqrt().copysign(r);
-        tests.add_plain("itcv", Some(at), Statistic::measure(itcv(t, df))).of(name);
-        tests.add_plain("robustness_value", Some(at), Statistic::measure(robustness)).of(name);
+        tests.add_plain(TestKind::Itcv, Some(at), Statistic::measure(itcv(t, df))).of(name);
+        tests
+            .add_plain(TestKind::RobustnessValue, Some(at), Statistic::measure(robustness))
+            .of(name);
         // In an instrumented equation the exogenous regressors are only controls.
         if !is_endogenous(slope) && (0..slopes).any(is_endogenous) {
             continue;
         }
         for control in (0..slopes).filter(|&control| control != slope) {
             let partial = given_all_but(&[slope, control]);
-            for (test, of) in [("impact", partial.as_ref()), ("raw_impact", raw.get(1.., ..))] {
+            for (test, of) in
+                [(TestKind::Impact, partial.as_ref()), (TestKind::RawImpact, raw.get(1.., ..))]
+            {
                 let impact = correlation(of.col(control), of.col(slope))
                     * correlation(of.col(control), of.col(slopes));
                 tests

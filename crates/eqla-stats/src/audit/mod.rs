@@ -2,23 +2,27 @@
 
 pub(crate) mod conditional;
 mod impact;
-mod probes;
-mod sets;
-mod verdict;
+pub(crate) mod probes;
+pub(crate) mod sets;
+pub(crate) mod verdict;
 mod weak;
 
-pub use self::probes::BreakEven;
-pub use self::sets::ConfidenceSet;
-pub use self::verdict::p_text;
-use crate::diagnostics::{Equation, Test, Tests};
-use crate::estimate::{Fitted, Setting};
-use crate::rows::Oracle;
-use crate::{Estimator, Method};
+use eqla_design::{CovarianceRequests, Estimator, Method};
+
+use self::probes::BreakEven;
+use self::sets::ConfidenceSet;
+use crate::diagnostics::instruments::InstrumentedEquation;
+use crate::diagnostics::kinds::TestKind;
+use crate::diagnostics::record::{Test, Tests};
+use crate::estimate::fitted::Fitted;
+use crate::estimate::setting::Setting;
 
 /// What an audit gives besides tests.
 #[derive(Clone, Debug, Default)]
 pub struct Audit {
+    /// The confidence sets that weak instruments do not distort.
     pub sets: Vec<ConfidenceSet>,
+    /// The points at which IV and OLS have the same bias.
     pub break_even: Vec<BreakEven>,
 }
 
@@ -28,7 +32,7 @@ pub(crate) fn audit<'a>(
     setting: Setting<'a>,
     [ols, two_stage]: [Option<&Fitted<'a>>; 2],
     list: &mut Vec<Test>,
-    oracle: &mut Oracle<'a>,
+    requests: &mut CovarianceRequests<'a>,
 ) -> Audit {
     let mut found = Audit::default();
     let plain = |method| Estimator { method, restricted: false };
@@ -41,17 +45,17 @@ pub(crate) fn audit<'a>(
         let Some(two_stage) = two_stage else { continue };
         tests.estimator = plain(Method::TwoStage);
         if let Some(failure) = &two_stage.solution.failures[at] {
-            tests.add("verdict", Some(at), Err(failure.clone()));
+            tests.add(TestKind::Verdict, Some(at), Err(failure.clone()));
             continue;
         }
-        let equation = Equation::new(two_stage, at);
+        let equation = InstrumentedEquation::new(two_stage, at);
         if equation.endogenous.is_empty() {
             continue;
         }
         probes::effect_sizes(&mut tests, two_stage, at);
         found.break_even.extend(probes::hurdle(&mut tests, &equation));
-        probes::instrument_by_instrument(&mut tests, setting, &equation, oracle);
-        found.sets.extend(weak::test(&mut tests, &equation, oracle));
+        probes::instrument_by_instrument(&mut tests, setting, &equation, requests);
+        found.sets.extend(weak::test(&mut tests, &equation, requests));
         verdict::judge(&mut tests, at);
     }
     found

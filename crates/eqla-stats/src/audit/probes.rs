@@ -1,20 +1,29 @@
 //! The audit's plain looks at an IV estimate: its size, its hurdle, and each instrument's own answer.
 
-use crate::diagnostics::{Equation, Statistic, Tests, not_applicable};
-use crate::estimate::{Fitted, Instruments, Setting, Variant};
-use crate::rows::Oracle;
-use crate::{Coefficient, Method, Outcome, Role, System};
+use eqla_design::{CovarianceRequests, Equation, Method, Outcome, Role, System};
+
+use crate::diagnostics::instruments::InstrumentedEquation;
+use crate::diagnostics::kinds::TestKind;
+use crate::diagnostics::record::Tests;
+use crate::diagnostics::statistic::{Statistic, not_applicable};
+use crate::estimate::fitted::Fitted;
+use crate::estimate::setting::{Instruments, Setting, Variant};
+use crate::fit::Coefficient;
 
 /// A point at which IV and OLS have the same asymptotic bias.
 #[derive(Clone, Debug)]
 pub struct BreakEven {
+    /// The position of the equation.
     pub equation: usize,
+    /// The endogenous regressor.
     pub term: String,
     /// The regressor's and the instruments' correlations with the error.
     pub rho_xu: f64,
+    /// The instruments' correlation with the error.
     pub rho_zu: f64,
     /// Bartels' asymptotic mean squared errors there.
     pub ols_mse: f64,
+    /// IV's asymptotic mean squared error there.
     pub iv_mse: f64,
 }
 
@@ -40,23 +49,33 @@ pub(super) fn effect_sizes(tests: &mut Tests<'_>, fitted: &Fitted<'_>, at: usize
             estimate.filter(|_| system.variables[variable].role == Role::Endogenous)
         {
             tests
-                .add("effect_over_mean", Some(at), size(estimate.value, variable, |of| of.0))
+                .add(TestKind::EffectOverMean, Some(at), size(estimate.value, variable, |of| of.0))
                 .of(&term);
             tests
-                .add("effect_over_spread", Some(at), size(estimate.value, variable, |of| of.1))
+                .add(
+                    TestKind::EffectOverSpread,
+                    Some(at),
+                    size(estimate.value, variable, |of| of.1),
+                )
                 .of(&term);
         }
     }
 }
 
-pub(super) fn hurdle(tests: &mut Tests<'_>, equation: &Equation<'_, '_>) -> Vec<BreakEven> {
+pub(super) fn hurdle(
+    tests: &mut Tests<'_>,
+    equation: &InstrumentedEquation<'_, '_>,
+) -> Vec<BreakEven> {
     let (at, mut curve) = (equation.at, Vec::new());
     let error_variance = equation.fitted.solution.residuals.col(at).squared_norm_l2() / equation.n;
     for (regressor, &column) in equation.endogenous.iter().enumerate() {
         let term = equation.name(regressor);
         // Shea's is the partial R² where there is one endogenous regressor, and the right one where there are more.
-        let strength = tests.find("shea_r2", at, Some(term)).map_or(f64::NAN, |found| found.value);
-        tests.add("exogeneity_hurdle", Some(at), Statistic::measure(1.0 / strength)).of(term);
+        let strength =
+            tests.find(TestKind::SheaR2, at, Some(term)).map_or(f64::NAN, |found| found.value);
+        tests
+            .add(TestKind::ExogeneityHurdle, Some(at), Statistic::measure(1.0 / strength))
+            .of(term);
         let squares =
             equation.own_squares(regressor) * equation.fitted.task.design.scale(column).powi(2);
         let ols_variance = error_variance / squares;
@@ -76,14 +95,14 @@ pub(super) fn hurdle(tests: &mut Tests<'_>, equation: &Equation<'_, '_>) -> Vec<
 pub(super) fn instrument_by_instrument<'a>(
     tests: &mut Tests<'_>,
     setting: Setting<'a>,
-    equation: &Equation<'_, 'a>,
-    oracle: &mut Oracle<'a>,
+    equation: &InstrumentedEquation<'_, 'a>,
+    requests: &mut CovarianceRequests<'a>,
 ) {
     let (system, design, at) = (setting.system, setting.design, equation.at);
     if equation.endogenous.len() > 1 {
-        for name in ["unconstrained_second_stage", "single_instrument"] {
+        for kind in [TestKind::UnconstrainedSecondStage, TestKind::SingleInstrument] {
             tests.add(
-                name,
+                kind,
                 Some(at),
                 Err(not_applicable("there are several endogenous regressors")),
             );
@@ -92,7 +111,7 @@ pub(super) fn instrument_by_instrument<'a>(
     }
     let own = &system.equations[at];
     let mut fit = |setting: Setting<'_>,
-                   alone: crate::Equation,
+                   alone: Equation,
                    method: Method,
                    own_errors: bool|
      -> Outcome<Vec<Coefficient>> {
@@ -101,7 +120,7 @@ pub(super) fn instrument_by_instrument<'a>(
             Fitted::new(Setting { system: &alone, ..setting }, Variant::plain(method))?;
         fitted.solution.failures[0].clone().map_or(Ok(()), Err)?;
         if own_errors && setting.options.errors.is_robust() {
-            fitted.make_robust(oracle);
+            fitted.make_robust(requests);
         }
         Ok(fitted.coefficients(0))
     };
@@ -114,7 +133,7 @@ pub(super) fn instrument_by_instrument<'a>(
     };
     let (included, excluded): (Vec<usize>, Vec<usize>) =
         system.variables_with(Role::Exogenous).partition(|v| own.regressors.contains(v));
-    let on_instruments = |dependent| crate::Equation {
+    let on_instruments = |dependent| Equation {
         dependent,
         regressors: [&included[..], &excluded].concat(),
         ..own.clone()
@@ -132,7 +151,7 @@ pub(super) fn instrument_by_instrument<'a>(
         // Multiplying a regressor by its first-stage slope divides its own slope by the same.
         let rescaled = slope_on(&first_stage, name)
             .and_then(|first| Statistic::estimate(slope_on(&reduced_form, name)?, first.value));
-        tests.add("unconstrained_second_stage", Some(at), rescaled).of(name);
+        tests.add(TestKind::UnconstrainedSecondStage, Some(at), rescaled).of(name);
         let instruments = Instruments::new(
             design,
             &design.columns(own.intercept, included.iter().copied().chain([instrument])),
@@ -145,6 +164,6 @@ pub(super) fn instrument_by_instrument<'a>(
         );
         let slope =
             slope_on(&alone, equation.name(0)).and_then(|slope| Statistic::estimate(slope, 1.0));
-        tests.add("single_instrument", Some(at), slope).of(name);
+        tests.add(TestKind::SingleInstrument, Some(at), slope).of(name);
     }
 }

@@ -1,25 +1,48 @@
 //! Confidence sets found by inverting a test. They need not be intervals.
 
+use crate::diagnostics::kinds::TestKind;
 /// The values of one slope that a test does not reject at 5%.
 #[derive(Clone, Debug)]
 pub struct ConfidenceSet {
+    /// The position of the equation.
     pub equation: usize,
+    /// The endogenous regressor.
     pub term: String,
-    pub test: &'static str,
+    /// The test that was inverted.
+    pub test: TestKind,
     /// Disjoint and rising. An end may be infinite.
     pub pieces: Vec<(f64, f64)>,
 }
 
+eqla_moments::named! {
+    /// The form of a confidence set.
+    pub enum SetShape {
+        /// No value at all.
+        Empty = "empty",
+        /// One bounded piece.
+        Interval = "interval",
+        /// Every value.
+        WholeLine = "whole_line",
+        /// One piece with one infinite end.
+        Ray = "ray",
+        /// All but a bounded piece.
+        TwoRays = "two_rays",
+        /// Any other pieces.
+        Union = "union",
+    }
+}
+
 impl ConfidenceSet {
-    pub fn shape(&self) -> &'static str {
+    /// Its form.
+    pub fn shape(&self) -> SetShape {
         let is_open = |(low, high): &(f64, f64)| [low.is_infinite(), high.is_infinite()];
         match self.pieces.iter().map(is_open).collect::<Vec<_>>()[..] {
-            [] => "empty",
-            [[false, false]] => "interval",
-            [[true, true]] => "whole_line",
-            [_] => "ray",
-            [[true, _], [_, true]] => "two_rays",
-            _ => "union",
+            [] => SetShape::Empty,
+            [[false, false]] => SetShape::Interval,
+            [[true, true]] => SetShape::WholeLine,
+            [_] => SetShape::Ray,
+            [[true, _], [_, true]] => SetShape::TwoRays,
+            _ => SetShape::Union,
         }
     }
 }

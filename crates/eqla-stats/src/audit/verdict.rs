@@ -1,34 +1,36 @@
 //! The audit's conclusion, in words. No test can show that instruments are exogenous, so it
 //! never says that they are.
 
-use crate::diagnostics::{self, Statistic, Tests};
-
-const LEVEL: f64 = 0.05;
+use crate::diagnostics::kinds::TestKind;
+use crate::diagnostics::readings::{LEVEL, Strength, Verdict};
+use crate::diagnostics::record::{Finding, Test, Tests};
 
 /// Past this, even a large F leaves IV at the mercy of a slight flaw in the instruments.
 const HIGHEST_HURDLE: f64 = 100.0;
 
 pub(super) fn judge(tests: &mut Tests<'_>, at: usize) {
     let is_robust = tests.options.errors.is_robust();
-    let find = |name: &str| tests.find(name, at, None);
-    let (strength, critical) = diagnostics::strength(tests, at);
-    let over_identification =
-        find(if is_robust { "hansen_j" } else { "sargan" }).and_then(|found| found.p_value);
-    let endogeneity =
-        find(if is_robust { "durbin" } else { "wu_hausman" }).and_then(|found| found.p_value);
+    let find = |kind| tests.find(kind, at, None);
+    let strength = tests.strength(at);
+    let over_identification = find(if is_robust { TestKind::HansenJ } else { TestKind::Sargan })
+        .and_then(|found| found.p_value);
+    let endogeneity = find(if is_robust { TestKind::Durbin } else { TestKind::WuHausman })
+        .and_then(|found| found.p_value);
     let hurdles = tests
         .list
         .iter()
-        .filter(|test| test.name == "exogeneity_hurdle" && test.equation == Some(at));
-    let hurdle = hurdles
-        .filter_map(|test| test.outcome.as_ref().ok())
-        .fold(1.0, |most, found| found.value.max(most));
+        .filter(|test| test.kind == TestKind::ExogeneityHurdle && test.equation == Some(at));
+    let hurdle = hurdles.filter_map(Test::statistic).fold(1.0, |most, found| found.value.max(most));
 
-    let is_weak = strength.is_some_and(|strength| strength < critical);
+    let is_weak = strength.is_some_and(Strength::is_weak);
     let is_rejected = over_identification.is_some_and(|p| p < LEVEL);
     let mut reasons = vec![match strength {
-        Some(f) if is_weak => format!("The instruments are weak: F is {f:.2}, under {critical}."),
-        Some(f) => format!("The instruments are not weak: F is {f:.2}, over {critical}."),
+        Some(Strength { statistic: f, threshold: critical }) if is_weak => {
+            format!("The instruments are weak: F is {f:.2}, under {critical}.")
+        }
+        Some(Strength { statistic: f, threshold: critical }) => {
+            format!("The instruments are not weak: F is {f:.2}, over {critical}.")
+        }
         None => "The instruments' strength could not be tested.".to_string(),
     }];
     reasons.push(format!(
@@ -47,28 +49,28 @@ pub(super) fn judge(tests: &mut Tests<'_>, at: usize) {
     });
     let (verdict, last) = match (strength, endogeneity) {
         _ if is_weak => (
-            "prefer_ols",
+            Verdict::PreferOls,
             "IV is likely to be further off than OLS, whose own sensitivity the ITCV shows."
                 .to_string(),
         ),
         _ if is_rejected => (
-            "inconclusive",
+            Verdict::Inconclusive,
             "Neither IV nor the comparison of IV with OLS can be trusted.".to_string(),
         ),
         (None, _) | (_, None) => {
-            ("inconclusive", "Too little could be tested to choose.".to_string())
+            (Verdict::Inconclusive, "Too little could be tested to choose.".to_string())
         }
         (_, Some(p)) if p >= LEVEL => (
-            "prefer_ols",
+            Verdict::PreferOls,
             format!("IV does not differ from OLS ({}), and OLS is more precise.", p_text(p)),
         ),
         _ if hurdle > HIGHEST_HURDLE => (
-            "inconclusive",
+            Verdict::Inconclusive,
             "IV differs from OLS, but the slightest flaw in the instruments would explain that."
                 .to_string(),
         ),
         (_, Some(p)) => (
-            "prefer_iv",
+            Verdict::PreferIv,
             format!(
                 "IV differs from OLS ({}). Prefer it only if theory says that the instruments clear that hurdle.",
                 p_text(p)
@@ -77,8 +79,8 @@ pub(super) fn judge(tests: &mut Tests<'_>, at: usize) {
     };
     reasons.push(last);
 
-    let is_hausman = |test: &&mut crate::Test| {
-        test.equation == Some(at) && ["durbin", "wu_hausman"].contains(&test.name)
+    let is_hausman = |test: &&mut Test| {
+        test.equation == Some(at) && [TestKind::Durbin, TestKind::WuHausman].contains(&test.kind)
     };
     for test in
         tests.list.iter_mut().filter(is_hausman).filter(|test| is_rejected && test.outcome.is_ok())
@@ -86,9 +88,12 @@ pub(super) fn judge(tests: &mut Tests<'_>, at: usize) {
         test.is_interpretable = false;
         test.noting("not interpretable, since over-identification is rejected");
     }
-    tests.add("verdict", Some(at), Ok(Statistic::NONE)).of(verdict).noting(reasons.join(" "));
+    tests
+        .add_finding(TestKind::Verdict, Some(at), Ok(Finding::Verdict(verdict)))
+        .noting(reasons.join(" "));
 }
 
+/// A p-value, as a note gives it.
 pub fn p_text(p: f64) -> String {
     if p < 1e-4 { "p < 0.0001".to_string() } else { format!("p = {p:.4}") }
 }

@@ -1,5 +1,6 @@
 //! Inference on an equation's endogenous slopes that survives weak instruments. The null is zero.
 
+use eqla_design::{CovarianceRequests, Outcome, beside, outside};
 use faer::linalg::solvers::Solve;
 use faer::{Col, Mat};
 use rand::{RngExt, SeedableRng};
@@ -9,13 +10,13 @@ use statrs::distribution::ContinuousCDF;
 
 use super::conditional::{Pair, Reduced, chi_squared};
 use super::sets::{ConfidenceSet, pieces};
-use crate::Outcome;
-use crate::diagnostics::{Equation, Statistic, Tests, chi_squared_form, not_applicable};
-use crate::estimate::instrument_columns;
-use crate::linalg::{beside, outside};
-use crate::rows::Oracle;
+use crate::diagnostics::instruments::InstrumentedEquation;
+use crate::diagnostics::kinds::TestKind;
+use crate::diagnostics::readings::LEVEL;
+use crate::diagnostics::record::Tests;
+use crate::diagnostics::statistic::{Statistic, chi_squared_form, not_applicable};
+use crate::estimate::setting::instrument_columns;
 
-const LEVEL: f64 = 0.05;
 const WALD_DRAWS: usize = 100_000;
 const WALD_SEED: u64 = 2003;
 
@@ -23,8 +24,8 @@ type Pieces = Vec<(f64, f64)>;
 
 pub(super) fn test<'a>(
     tests: &mut Tests<'_>,
-    equation: &Equation<'_, 'a>,
-    oracle: &mut Oracle<'a>,
+    equation: &InstrumentedEquation<'_, 'a>,
+    requests: &mut CovarianceRequests<'a>,
 ) -> Vec<ConfidenceSet> {
     let (design, at, k) = (equation.fitted.task.design, equation.at, equation.excluded.ncols());
     let dependent = design.column_of(equation.fitted.task.system.equations[at].dependent);
@@ -47,7 +48,7 @@ pub(super) fn test<'a>(
     let mut sets = Vec::new();
     let critical = chi_squared(k).inverse_cdf(1.0 - LEVEL);
     let (statistic, set) = if tests.options.errors.is_robust() {
-        robust_anderson_rubin(equation, oracle, &explained, &left, critical)
+        robust_anderson_rubin(equation, requests, &explained, &left, critical)
             .map_or_else(|failure| (Err(failure), None), |(value, set)| (Ok(value), set))
     } else {
         let set =
@@ -55,18 +56,18 @@ pub(super) fn test<'a>(
         (Ok(reduced.anderson_rubin(0.0)), is_regular.then_some(set))
     };
     let test = tests.add(
-        "anderson_rubin",
+        TestKind::AndersonRubin,
         Some(at),
         statistic.and_then(|value| Statistic::chi_squared(value, k)),
     );
     if is_single {
         test.of(term);
-        sets.extend(set.map(|set| ("anderson_rubin", set)));
+        sets.extend(set.map(|set| (TestKind::AndersonRubin, set)));
     }
     if is_single && is_regular {
         sets.extend([
-            ("lm", score_test(tests, &reduced, at, term)),
-            ("clr", likelihood_ratio(tests, &reduced, at, term)),
+            (TestKind::Lm, score_test(tests, &reduced, at, term)),
+            (TestKind::Clr, likelihood_ratio(tests, &reduced, at, term)),
         ]);
         conditional_wald(tests, &reduced, at, term);
     } else {
@@ -75,12 +76,12 @@ pub(super) fn test<'a>(
         } else {
             "there are several endogenous regressors"
         };
-        for name in ["lm", "clr", "conditional_wald"] {
-            tests.add(name, Some(at), Err(not_applicable(reason)));
+        for kind in [TestKind::Lm, TestKind::Clr, TestKind::ConditionalWald] {
+            tests.add(kind, Some(at), Err(not_applicable(reason)));
         }
     }
     let unit = design.scale(dependent) / design.scale(equation.endogenous[0]);
-    let in_own_units = |(test, set): (&'static str, Pieces)| {
+    let in_own_units = |(test, set): (TestKind, Pieces)| {
         let pieces = set.into_iter().map(|(low, high)| (low * unit, high * unit)).collect();
         ConfidenceSet { equation: at, term: term.to_string(), test, pieces }
     };
@@ -89,15 +90,15 @@ pub(super) fn test<'a>(
 
 /// The ends of its set are where c·S(β) − g(β)g(β)′ is singular, a quadratic eigenvalue problem.
 fn robust_anderson_rubin<'a>(
-    equation: &Equation<'_, 'a>,
-    oracle: &mut Oracle<'a>,
+    equation: &InstrumentedEquation<'_, 'a>,
+    requests: &mut CovarianceRequests<'a>,
     explained: &Mat<f64>,
     left: &Mat<f64>,
     critical: f64,
 ) -> Outcome<(f64, Option<Pieces>)> {
     let (task, k) = (&equation.fitted.task, explained.nrows());
     let columns = instrument_columns(task.system, task.design);
-    let scores = oracle.scores(&[(left.col(0), &columns), (left.col(1), &columns)]);
+    let scores = requests.scores(&[(left.col(0), &columns), (left.col(1), &columns)]);
     let scores = scores.ok_or_else(|| not_applicable("the rows have not been read"))?;
     let none = Mat::<f64>::zeros(left.nrows(), k);
     let directions = [
@@ -105,13 +106,13 @@ fn robust_anderson_rubin<'a>(
         beside(none.as_ref(), equation.excluded.as_ref()),
     ];
     let joint = scores.covariance(&[(0, directions[0].as_ref()), (1, directions[1].as_ref())])
-        / equation.absorbed_factor(oracle);
+        / equation.absorbed_factor(requests);
     let block = |a: usize, b: usize| joint.get(a * k..(a + 1) * k, b * k..(b + 1) * k);
     let statistic = |beta: f64| {
         let moments: Col<f64> = explained.col(0) - beta * explained.col(1);
         let covariance =
             block(0, 0) - beta * (block(0, 1) + block(1, 0)) + beta * beta * block(1, 1);
-        chi_squared_form(moments.as_ref(), covariance.as_ref(), oracle.clusters)
+        chi_squared_form(moments.as_ref(), covariance.as_ref(), requests.clusters)
     };
     let value = statistic(0.0)?;
 
@@ -132,7 +133,7 @@ fn robust_anderson_rubin<'a>(
 fn score_test(tests: &mut Tests<'_>, reduced: &Reduced, at: usize, term: &str) -> Pieces {
     tests
         .add_plain(
-            "lm",
+            TestKind::Lm,
             Some(at),
             Statistic::chi_squared(reduced.lm(reduced.anderson_rubin(0.0)), 1),
         )
@@ -150,7 +151,7 @@ fn likelihood_ratio(tests: &mut Tests<'_>, reduced: &Reduced, at: usize, term: &
     let lr = (reduced.anderson_rubin(0.0) - low).max(0.0);
     let statistic = Statistic::measure(lr)
         .map(|found| Statistic { p_value: Some(reduced.conditional_p(lr)), ..found });
-    tests.add_plain("clr", Some(at), statistic).of(term);
+    tests.add_plain(TestKind::Clr, Some(at), statistic).of(term);
     if reduced.conditional_p(high - low) >= LEVEL {
         return vec![(f64::NEG_INFINITY, f64::INFINITY)];
     }
@@ -176,15 +177,15 @@ fn conditional_wald(tests: &mut Tests<'_>, reduced: &Reduced, at: usize, term: &
         Some(draws.iter().filter(|&&draw| draw >= wald).count() as f64 / WALD_DRAWS as f64);
     tests
         .add_plain(
-            "conditional_wald",
+            TestKind::ConditionalWald,
             Some(at),
             Statistic::measure(wald).map(|found| Statistic { p_value, ..found }),
         )
         .of(term);
-    for (name, percent) in
-        [("conditional_wald_critical_95", 95), ("conditional_wald_critical_99", 99)]
+    for (kind, percent) in
+        [(TestKind::ConditionalWaldCritical95, 95), (TestKind::ConditionalWaldCritical99, 99)]
     {
         let critical = *draws.select_nth_unstable_by(WALD_DRAWS * percent / 100, f64::total_cmp).1;
-        tests.add_plain(name, Some(at), Statistic::measure(critical)).of(term);
+        tests.add_plain(kind, Some(at), Statistic::measure(critical)).of(term);
     }
 }

@@ -3,12 +3,13 @@
 //! It works on the system's moments: each equation's residuals in an orthonormal basis of the
 //! instruments, one equation above another. Their covariance is Σ ⊗ I.
 
+use eqla_design::{Method, Outcome, eigen, inverse_root, outside, spanning_columns, whiten};
 use faer::{Col, Mat, MatRef};
 
-use super::{Statistic, Tests, not_applicable, singular};
-use crate::estimate::Fitted;
-use crate::linalg::{eigen, inverse_root, outside, spanning_columns, whiten};
-use crate::{Method, Outcome};
+use super::record::Tests;
+use super::statistic::{Statistic, not_applicable, singular};
+use crate::diagnostics::kinds::TestKind;
+use crate::estimate::fitted::Fitted;
 
 /// In units of the 2SLS errors, an eigenvalue this small is a difference that does not exist.
 const NO_DIFFERENCE: f64 = 1e-8;
@@ -44,11 +45,12 @@ pub(crate) fn hausman(tests: &mut Tests<'_>, fitted: &Fitted<'_>) {
     debug_assert_eq!(fitted.task.method, Method::ThreeStage);
     let comparison = Comparison::new(fitted);
     let comparison = comparison.as_ref().map_err(Clone::clone);
-    tests.add_plain("hausman_3sls", None, comparison.clone().and_then(Comparison::whole));
+    tests.add_plain(TestKind::Hausman3sls, None, comparison.clone().and_then(Comparison::whole));
 
     let blockwise = comparison.and_then(Comparison::blockwise);
     let is_definite = !matches!(blockwise, Ok((_, false)));
-    let test = tests.add_plain("hausman_3sls_blockwise", None, blockwise.map(|found| found.0));
+    let test =
+        tests.add_plain(TestKind::Hausman3slsBlockwise, None, blockwise.map(|found| found.0));
     if !is_definite {
         test.noting("the difference of the covariances is not positive semidefinite");
     }

@@ -3,20 +3,22 @@
 //! Nearly all of these ask how much of some vector lies in some directions. The robust forms only
 //! change the covariance by which that is judged.
 
+use eqla_design::{
+    CovarianceRequests, Method, Outcome, ROUNDING, Role, Scores, beside, complement, eigen,
+    inverse_root, orthonormal, outside, rest_of,
+};
 use faer::{Col, ColRef, Mat, MatRef};
 
-use super::{Statistic, Tests, chi_squared_form, not_applicable, stock_yogo};
-use crate::design::ROUNDING;
-use crate::estimate::{Fitted, instrument_columns};
-use crate::linalg::{beside, complement, eigen, inverse_root, orthonormal, outside};
-use crate::rows::{Oracle, Scores};
-use crate::{Method, Outcome, Role};
-
-/// Staiger and Stock's rule, for the cases that Stock and Yogo do not tabulate.
-const RULE_OF_THUMB: f64 = 10.0;
+use super::readings::Strength;
+use super::record::Tests;
+use super::statistic::{Statistic, chi_squared_form, not_applicable};
+use super::stock_yogo;
+use crate::diagnostics::kinds::TestKind;
+use crate::estimate::fitted::Fitted;
+use crate::estimate::setting::instrument_columns;
 
 /// One equation, with its exogenous regressors partialled out. Bases are orthonormal.
-pub(crate) struct Equation<'f, 'a> {
+pub(crate) struct InstrumentedEquation<'f, 'a> {
     pub fitted: &'f Fitted<'a>,
     pub at: usize,
     /// The design columns of the endogenous regressors.
@@ -34,32 +36,25 @@ pub(crate) struct Equation<'f, 'a> {
 pub(crate) fn test_instruments<'a>(
     tests: &mut Tests<'_>,
     fitted: &Fitted<'a>,
-    oracle: &mut Oracle<'a>,
+    requests: &mut CovarianceRequests<'a>,
 ) {
     let is_robust = tests.options.errors.is_robust();
     for (at, failure) in fitted.solution.failures.iter().enumerate() {
         if let Some(failure) = failure {
             tests.add(
-                if is_robust { "hansen_j" } else { "sargan" },
+                if is_robust { TestKind::HansenJ } else { TestKind::Sargan },
                 Some(at),
                 Err(failure.clone()),
             );
             continue;
         }
-        let equation = Equation::new(fitted, at);
+        let equation = InstrumentedEquation::new(fitted, at);
         if !equation.endogenous.is_empty() {
-            equation.strength(tests, oracle);
-            equation.endogeneity(tests, oracle);
+            equation.strength(tests, requests);
+            equation.endogeneity(tests, requests);
         }
-        equation.over_identification(tests, oracle);
+        equation.over_identification(tests, requests);
     }
-}
-
-/// From the tests already made, an equation's weak-instrument F, and the value under which it is weak.
-pub(crate) fn strength(tests: &Tests<'_>, at: usize) -> (Option<f64>, f64) {
-    let name = if tests.options.errors.is_robust() { "kleibergen_paap_f" } else { "cragg_donald" };
-    let critical = tests.find("stock_yogo", at, Some("size_15"));
-    (tests.find(name, at, None).map(|f| f.value), critical.map_or(RULE_OF_THUMB, |f| f.value))
 }
 
 /// How much of `target` lies in `directions`, judged by the covariance of one block's scores.
@@ -68,18 +63,18 @@ fn robust_form(
     block: usize,
     directions: MatRef<'_, f64>,
     target: ColRef<'_, f64>,
-    oracle: &Oracle<'_>,
+    requests: &CovarianceRequests<'_>,
 ) -> Outcome<f64> {
     let scores = scores.ok_or_else(|| not_applicable("the rows have not been read"))?;
     let covariance = scores.covariance(&[(block, directions)]);
     chi_squared_form(
         (directions.transpose() * target).as_ref(),
         covariance.as_ref(),
-        oracle.clusters,
+        requests.clusters,
     )
 }
 
-impl<'f, 'a> Equation<'f, 'a> {
+impl<'f, 'a> InstrumentedEquation<'f, 'a> {
     pub fn new(fitted: &'f Fitted<'a>, at: usize) -> Self {
         let (task, design) = (&fitted.task, fitted.task.design);
         let kept = task.parameters.terms_of(at).filter(|&term| !task.parameters.omitted[term]);
@@ -91,10 +86,10 @@ impl<'f, 'a> Equation<'f, 'a> {
         let (endogenous, exogenous): (Vec<usize>, Vec<usize>) =
             kept.map(|term| task.parameters.terms[term].column).partition(is_endogenous);
         let exogenous = design.basis(&exogenous).0;
-        let excluded = complement(exogenous.as_ref(), task.instruments.as_ref());
+        let excluded = rest_of(task.instruments.as_ref(), exogenous.as_ref());
         let partialled = outside(exogenous.as_ref(), design.select(&endogenous).as_ref());
         let first_stage_residuals = outside(excluded.as_ref(), partialled.as_ref());
-        let spare = complement((&partialled - &first_stage_residuals).as_ref(), excluded.as_ref());
+        let spare = rest_of(excluded.as_ref(), partialled.as_ref());
         let n = design.free_rows() as f64;
         Self {
             fitted,
@@ -125,27 +120,27 @@ impl<'f, 'a> Equation<'f, 'a> {
     /// The robust test that `target` has nothing in `directions`, with the scores of `residuals`.
     fn robust(
         &self,
-        oracle: &mut Oracle<'a>,
+        requests: &mut CovarianceRequests<'a>,
         directions: MatRef<'_, f64>,
         target: ColRef<'_, f64>,
         residuals: ColRef<'_, f64>,
     ) -> Outcome<f64> {
         let task = &self.fitted.task;
-        let scores = oracle.scores(&[(residuals, &instrument_columns(task.system, task.design))]);
-        Ok(robust_form(scores.as_ref(), 0, directions, target, oracle)?
-            * self.absorbed_factor(oracle))
+        let scores = requests.scores(&[(residuals, &instrument_columns(task.system, task.design))]);
+        Ok(robust_form(scores.as_ref(), 0, directions, target, requests)?
+            * self.absorbed_factor(requests))
     }
 
     /// Demeaning shrinks residuals. Clusters allow for that by themselves, and single rows do not.
-    pub fn absorbed_factor(&self, oracle: &Oracle<'_>) -> f64 {
-        if oracle.clusters.is_some() { 1.0 } else { self.n / self.fitted.task.design.n as f64 }
+    pub fn absorbed_factor(&self, requests: &CovarianceRequests<'_>) -> f64 {
+        if requests.clusters.is_some() { 1.0 } else { self.n / self.fitted.task.design.n as f64 }
     }
 
     /// From a robust Wald statistic to an F statistic and its second degrees of freedom, as ivreg2.
-    fn as_f(&self, wald: f64, oracle: &Oracle<'_>) -> (f64, u64) {
+    fn as_f(&self, wald: f64, requests: &CovarianceRequests<'_>) -> (f64, u64) {
         let (each, df) = (wald / self.excluded.ncols() as f64, self.first_stage_df());
         let design = self.fitted.task.design;
-        let Some(clusters) = oracle.clusters else {
+        let Some(clusters) = requests.clusters else {
             return (each * df as f64 / self.n, df);
         };
         let charged = (df + design.absorbed - design.absorbed_across_clusters) as f64;
@@ -155,7 +150,7 @@ impl<'f, 'a> Equation<'f, 'a> {
         )
     }
 
-    fn strength(&self, tests: &mut Tests<'_>, oracle: &mut Oracle<'a>) {
+    fn strength(&self, tests: &mut Tests<'_>, requests: &mut CovarianceRequests<'a>) {
         let (equation, excluded) = (Some(self.at), self.excluded.ncols());
         let design = self.fitted.task.design;
         let lengths = Col::from_iter(self.endogenous.iter().map(|&at| design.length(at)));
@@ -180,18 +175,22 @@ impl<'f, 'a> Equation<'f, 'a> {
             let mut f = Statistic::f(plain_f(each.col(regressor)), excluded, self.first_stage_df());
             if tests.options.errors.is_robust() && f.is_ok() {
                 let wald = self.robust(
-                    oracle,
+                    requests,
                     self.excluded.as_ref(),
                     target,
                     self.first_stage_residuals.col(regressor),
                 );
                 f = wald
-                    .map(|wald| self.as_f(wald, oracle))
+                    .map(|wald| self.as_f(wald, requests))
                     .and_then(|(f, df)| Statistic::f(f, excluded, df));
             }
-            tests.add("partial_r2", equation, Statistic::measure(share)).of(self.name(regressor));
-            tests.add("shea_r2", equation, Statistic::measure(shea)).of(self.name(regressor));
-            tests.add("partial_f", equation, f).of(self.name(regressor));
+            tests
+                .add(TestKind::PartialR2, equation, Statistic::measure(share))
+                .of(self.name(regressor));
+            tests
+                .add(TestKind::SheaR2, equation, Statistic::measure(shea))
+                .of(self.name(regressor));
+            tests.add(TestKind::PartialF, equation, f).of(self.name(regressor));
         }
 
         // The squared canonical correlations between the regressors and the excluded instruments.
@@ -201,23 +200,25 @@ impl<'f, 'a> Equation<'f, 'a> {
         };
         let weakest = observed.transpose() * vectors.col(0);
         let cragg_donald = plain_f(weakest.as_ref());
-        let test = tests.add_plain("cragg_donald", equation, Statistic::measure(cragg_donald));
+        let test =
+            tests.add_plain(TestKind::CraggDonald, equation, Statistic::measure(cragg_donald));
         let critical = stock_yogo::critical_values(excluded, self.endogenous.len());
         let critical = if self.fitted.task.method == Method::Liml { &[] } else { critical };
-        if let Some((_, value)) =
-            critical.iter().find(|(name, value)| name == "size_15" && cragg_donald < *value)
+        if let Some((_, value)) = critical
+            .iter()
+            .find(|(name, value)| name == Strength::CRITERION && cragg_donald < *value)
         {
             test.noting(format!("weak: below {value}, the Stock-Yogo value for a size of 15%"));
         }
         if critical.is_empty() {
-            tests.add("stock_yogo", equation, Err(not_applicable("not tabulated")));
+            tests.add(TestKind::StockYogo, equation, Err(not_applicable("not tabulated")));
         }
         for (name, value) in critical {
-            tests.add_plain("stock_yogo", equation, Statistic::measure(*value)).of(name);
+            tests.add_plain(TestKind::StockYogo, equation, Statistic::measure(*value)).of(name);
         }
         if tests.options.errors.is_robust() {
             let stronger = &self.excluded * (canonical * vectors.get(.., 1..));
-            self.kleibergen_paap(tests, oracle, &weakest, stronger.as_ref());
+            self.kleibergen_paap(tests, requests, &weakest, stronger.as_ref());
         }
     }
 
@@ -225,28 +226,28 @@ impl<'f, 'a> Equation<'f, 'a> {
     fn kleibergen_paap(
         &self,
         tests: &mut Tests<'_>,
-        oracle: &mut Oracle<'a>,
+        requests: &mut CovarianceRequests<'a>,
         weakest: &Col<f64>,
         stronger: MatRef<'_, f64>,
     ) {
         let directions = complement(stronger, self.excluded.as_ref());
         let (target, residuals) =
             (&self.partialled * weakest, &self.first_stage_residuals * weakest);
-        let lm = self.robust(oracle, directions.as_ref(), target.as_ref(), target.as_ref());
-        let wald = self.robust(oracle, directions.as_ref(), target.as_ref(), residuals.as_ref());
+        let lm = self.robust(requests, directions.as_ref(), target.as_ref(), target.as_ref());
+        let wald = self.robust(requests, directions.as_ref(), target.as_ref(), residuals.as_ref());
         tests.add(
-            "kleibergen_paap_lm",
+            TestKind::KleibergenPaapLm,
             Some(self.at),
             lm.and_then(|lm| Statistic::chi_squared(lm, directions.ncols())),
         );
         tests.add(
-            "kleibergen_paap_f",
+            TestKind::KleibergenPaapF,
             Some(self.at),
-            wald.and_then(|wald| Statistic::measure(self.as_f(wald, oracle).0)),
+            wald.and_then(|wald| Statistic::measure(self.as_f(wald, requests).0)),
         );
     }
 
-    fn over_identification(&self, tests: &mut Tests<'_>, oracle: &Oracle<'_>) {
+    fn over_identification(&self, tests: &mut Tests<'_>, requests: &CovarianceRequests<'_>) {
         let (residuals, df) = (self.fitted.solution.residuals.col(self.at), self.spare.ncols());
         let is_robust = tests.options.errors.is_robust();
         let value = if df == 0 {
@@ -257,19 +258,19 @@ impl<'f, 'a> Equation<'f, 'a> {
                 self.at,
                 self.spare.as_ref(),
                 residuals,
-                oracle,
+                requests,
             );
-            j.map(|j| j * self.absorbed_factor(oracle))
+            j.map(|j| j * self.absorbed_factor(requests))
         } else {
             Ok(self.n * (self.fitted.task.instruments.transpose() * residuals).squared_norm_l2()
                 / residuals.squared_norm_l2())
         };
-        let name = if is_robust { "hansen_j" } else { "sargan" };
-        tests.add(name, Some(self.at), value.and_then(|value| Statistic::chi_squared(value, df)));
+        let kind = if is_robust { TestKind::HansenJ } else { TestKind::Sargan };
+        tests.add(kind, Some(self.at), value.and_then(|value| Statistic::chi_squared(value, df)));
     }
 
     /// By adding the first-stage residuals to OLS: all of them, and then each as the last.
-    fn endogeneity(&self, tests: &mut Tests<'_>, oracle: &mut Oracle<'a>) {
+    fn endogeneity(&self, tests: &mut Tests<'_>, requests: &mut CovarianceRequests<'a>) {
         let task = &self.fitted.task;
         let regressors =
             orthonormal(beside(self.exogenous.as_ref(), self.partialled.as_ref()).as_ref());
@@ -290,22 +291,22 @@ impl<'f, 'a> Equation<'f, 'a> {
         if tests.options.errors.is_robust() && durbin.is_ok() {
             let mut columns = instrument_columns(task.system, task.design);
             columns.extend(&self.endogenous);
-            let scores = oracle.scores(&[(ols.col(0), &columns)]);
+            let scores = requests.scores(&[(ols.col(0), &columns)]);
             let j = |directions: MatRef<'_, f64>| {
-                robust_form(scores.as_ref(), 0, directions, ols.col(0), oracle)
+                robust_form(scores.as_ref(), 0, directions, ols.col(0), requests)
             };
             let extended = j(beside(self.spare.as_ref(), added.as_ref()).as_ref());
             let difference = extended.and_then(|extended| {
-                Ok((extended - j(self.spare.as_ref())?) * self.absorbed_factor(oracle))
+                Ok((extended - j(self.spare.as_ref())?) * self.absorbed_factor(requests))
             });
             let outcome = difference.and_then(|value| Statistic::chi_squared(value, added.ncols()));
             tests
-                .add("durbin", Some(self.at), outcome)
+                .add(TestKind::Durbin, Some(self.at), outcome)
                 .noting("in its robust form, a difference of two Hansen statistics");
         } else {
-            tests.add("durbin", Some(self.at), durbin);
+            tests.add(TestKind::Durbin, Some(self.at), durbin);
         }
-        tests.add_plain("wu_hausman", Some(self.at), wu_hausman);
+        tests.add_plain(TestKind::WuHausman, Some(self.at), wu_hausman);
 
         let count = self.endogenous.len();
         for regressor in (0..count).filter(|_| count > 1) {
@@ -315,8 +316,10 @@ impl<'f, 'a> Equation<'f, 'a> {
             let last = self.first_stage_residuals.get(.., regressor..regressor + 1);
             let (durbin, wu_hausman) =
                 both(&complement(beside(regressors.as_ref(), others.as_ref()).as_ref(), last));
-            tests.add_plain("durbin", Some(self.at), durbin).of(self.name(regressor));
-            tests.add_plain("wu_hausman", Some(self.at), wu_hausman).of(self.name(regressor));
+            tests.add_plain(TestKind::Durbin, Some(self.at), durbin).of(self.name(regressor));
+            tests
+                .add_plain(TestKind::WuHausman, Some(self.at), wu_hausman)
+                .of(self.name(regressor));
         }
     }
 }

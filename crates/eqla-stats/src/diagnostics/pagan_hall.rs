@@ -1,13 +1,16 @@
 //! Pagan and Hall's test of constant variance, which stays valid when other equations lack it.
 
+use eqla_design::{
+    Basis, CovarianceRequests, FitStatus, Indicators, Outcome, Place, Precision, complement, whiten,
+};
+use eqla_moments::rows::{Block, Factor, Gram, HigherMoments};
 use faer::{Col, Mat};
 
-use super::{Statistic, Tests, chi_squared_form, not_applicable};
-use crate::design::Precision;
-use crate::estimate::{Fitted, instrument_columns};
-use crate::linalg::{complement, whiten};
-use crate::rows::{Basis, Block, Factor, Gram, HigherMoments, Oracle, Place};
-use crate::{Indicators, Outcome};
+use super::record::Tests;
+use super::statistic::{Statistic, chi_squared_form, not_applicable};
+use crate::diagnostics::kinds::TestKind;
+use crate::estimate::fitted::Fitted;
+use crate::estimate::setting::instrument_columns;
 
 /// The sums grow with the square of this, in every group.
 const MAX_PRODUCTS: usize = 300;
@@ -26,11 +29,11 @@ struct Layout {
 pub(crate) fn pagan_hall<'a>(
     tests: &mut Tests<'_>,
     fitted: &Fitted<'a>,
-    oracle: &mut Oracle<'a>,
+    requests: &mut CovarianceRequests<'a>,
     kind: Indicators,
 ) {
     let (task, solution) = (&fitted.task, &fitted.solution);
-    let instruments = oracle.basis(&instrument_columns(task.system, task.design));
+    let instruments = requests.basis(&instrument_columns(task.system, task.design));
     let mut request = HigherMoments { features: instruments.features(), ..Default::default() };
     let levels = request.features.len();
     let mut common = Vec::from_iter(1..levels);
@@ -38,7 +41,7 @@ pub(crate) fn pagan_hall<'a>(
         request.features[1..].iter().map(|&at| Factor::Feature(at)).collect();
     if let (Precision::Refined(_), false) = (&task.design.precision, kind == Indicators::Fitted) {
         // A refined group's features are mixed from all its variables.
-        factors = instrument_forms(fitted, oracle);
+        factors = instrument_forms(fitted, requests);
         common = Vec::from_iter(levels..levels + factors.len());
         request.products.extend(factors.iter().map(|&factor| (Factor::Feature(0), factor)));
     }
@@ -55,7 +58,7 @@ pub(crate) fn pagan_hall<'a>(
             not_applicable(format!("{shared} squares and cross-products exceed the limit of {MAX_PRODUCTS}; use \"levels\" or \"fitted\""))
         });
         if let Some(failure) = failure.clone().or(too_many) {
-            tests.add("pagan_hall", Some(equation), Err(failure));
+            tests.add(TestKind::PaganHall, Some(equation), Err(failure));
             continue;
         }
         let mut indicators = common.clone();
@@ -63,7 +66,7 @@ pub(crate) fn pagan_hall<'a>(
             let mut values = task.fitted_regressors(equation) * &solution.theta;
             // Centring them leaves their span with their squares and the constant as it was.
             values[0] = 0.0;
-            let form = Factor::Form(oracle.form(values.as_ref()));
+            let form = Factor::Form(requests.form(values.as_ref()));
             indicators = (0..2).map(|at| levels + request.products.len() + at).collect();
             request.products.extend([(Factor::Feature(0), form), (form, form)]);
         }
@@ -72,7 +75,7 @@ pub(crate) fn pagan_hall<'a>(
             .map(|t| t.column)
             .collect();
         let (regressors, form) =
-            (oracle.basis(&columns), oracle.form(solution.residuals.col(equation)));
+            (requests.basis(&columns), requests.form(solution.residuals.col(equation)));
         let layout = Layout {
             indicators,
             square: levels + request.products.len(),
@@ -84,7 +87,8 @@ pub(crate) fn pagan_hall<'a>(
         planned.push((equation, layout, regressors));
     }
     let before_scores = levels + request.products.len();
-    let Some(sums) = (!planned.is_empty()).then(|| oracle.higher_moments(request)).flatten() else {
+    let Some(sums) = (!planned.is_empty()).then(|| requests.higher_moments(request)).flatten()
+    else {
         return;
     };
     for (equation, mut layout, regressors) in planned {
@@ -92,7 +96,7 @@ pub(crate) fn pagan_hall<'a>(
         let dummies = (0..task.design.dummies).filter(|_| kind != Indicators::Fitted);
         layout.indicators.extend(dummies.map(|dummy| sums.shape.of_dummy(dummy, 0)));
         let outcome = statistic(fitted, equation, sums, &layout, [&instruments, &regressors]);
-        let test = tests.add("pagan_hall", Some(equation), outcome).of(kind.name());
+        let test = tests.add(TestKind::PaganHall, Some(equation), outcome).of(kind.name());
         if task.options.errors.is_clustered() {
             test.noting("assumes independent rows");
         }
@@ -100,13 +104,13 @@ pub(crate) fn pagan_hall<'a>(
 }
 
 /// Orthonormal forms that span the instruments that are variables, less their means.
-fn instrument_forms(fitted: &Fitted<'_>, oracle: &mut Oracle<'_>) -> Vec<Factor> {
+fn instrument_forms(fitted: &Fitted<'_>, requests: &mut CovarianceRequests<'_>) -> Vec<Factor> {
     let (task, design) = (&fitted.task, fitted.task.design);
     let mut columns = instrument_columns(task.system, design);
     columns
         .retain(|column| design.is_variable(*column) && !task.spanned_instruments.contains(column));
     let centred = complement(design.select(&[0]).as_ref(), design.select(&columns).as_ref());
-    centred.col_iter().map(|direction| Factor::Form(oracle.form(direction))).collect()
+    centred.col_iter().map(|direction| Factor::Form(requests.form(direction))).collect()
 }
 
 fn statistic(
@@ -132,9 +136,7 @@ fn statistic(
     let whitening = whiten(covariances(&layout.indicators).as_ref()).rows;
     let p = whitening.nrows();
     if task.design.n <= p as u64 + 1 {
-        return Err(
-            crate::FitStatus::TooFewRows.because(format!("n is {n}, too few for its indicators"))
-        );
+        return Err(FitStatus::TooFewRows.because(format!("n is {n}, too few for its indicators")));
     }
     let through = |basis: &Basis, first: usize, multiplier: usize, vectors: Mat<f64>| {
         let positions: Vec<usize> = (basis.places().into_iter())

@@ -1,11 +1,12 @@
 //! Tests of a system as a whole, from the residuals' cross-products.
 
+use eqla_design::{Outcome, complement, whiten};
 use faer::Mat;
 
-use super::{Statistic, Test, Tests, not_applicable};
-use crate::Outcome;
-use crate::estimate::Fitted;
-use crate::linalg::{complement, whiten};
+use super::record::{Test, Tests};
+use super::statistic::{Statistic, not_applicable, singular};
+use crate::diagnostics::kinds::TestKind;
+use crate::estimate::fitted::Fitted;
 
 /// Marks a test of residuals that are consistent only if every regressor is exogenous.
 fn require_exogenous(test: &mut Test, fitted: &Fitted<'_>) {
@@ -36,7 +37,7 @@ pub(crate) fn breusch_pagan(tests: &mut Tests<'_>, fitted: &Fitted<'_>) {
     let value = fitted.task.design.free_rows() as f64
         * pairs.map(|pair| correlations[pair].powi(2)).sum::<f64>();
     let test = tests.add_plain(
-        "breusch_pagan",
+        TestKind::BreuschPagan,
         None,
         all_fitted(fitted).and_then(|()| Statistic::chi_squared(value, m * (m - 1) / 2)),
     );
@@ -65,7 +66,7 @@ pub(crate) fn harvey_phillips(tests: &mut Tests<'_>, ols: &Fitted<'_>) {
                 df,
             )
         });
-        require_exogenous(tests.add_plain("harvey_phillips", Some(equation), outcome), ols);
+        require_exogenous(tests.add_plain(TestKind::HarveyPhillips, Some(equation), outcome), ols);
     }
 }
 
@@ -85,13 +86,15 @@ pub(crate) fn likelihoods(tests: &mut Tests<'_>, fitted: &Fitted<'_>) {
                 None => "comparable among systems of the same outcomes and rows",
                 Some(_) => "comparable among fits of this outcome on the same rows",
             };
-            for (name, weight, penalty) in
-                [("log_likelihood", 1.0, 0.0), ("aic", -2.0, 2.0), ("bic", -2.0, n.ln())]
-            {
+            for (kind, weight, penalty) in [
+                (TestKind::LogLikelihood, 1.0, 0.0),
+                (TestKind::Aic, -2.0, 2.0),
+                (TestKind::Bic, -2.0, n.ln()),
+            ] {
                 let value = likelihood
                     .clone()
                     .and_then(|value| Statistic::measure(weight * value + penalty * parameters));
-                tests.add_plain(name, equation, value).noting(note);
+                tests.add_plain(kind, equation, value).noting(note);
             }
         };
     for equation in (0..m).filter(|&at| fitted.solution.failures[at].is_none()) {
@@ -102,7 +105,7 @@ pub(crate) fn likelihoods(tests: &mut Tests<'_>, fitted: &Fitted<'_>) {
         let whitening = whiten((residuals.transpose() * residuals / n).as_ref());
         let log_determinant = all_fitted(fitted).and_then(|()| match whitening.dependent {
             None => Ok(-2.0 * (0..m).map(|at| whitening.rows[(at, at)].ln()).sum::<f64>()),
-            Some(_) => Err(super::singular(None, m)),
+            Some(_) => Err(singular(None, m)),
         });
         report(None, log_determinant, fitted.solution.theta.nrows(), m);
     }

@@ -1,14 +1,15 @@
 //! Wald tests, with the fit's own covariance: χ² where it reports z, and F where it reports t.
 
+use eqla_design::{Added, Outcome, complement};
 use faer::linalg::solvers::SolveLstsq;
 use faer::{Col, Mat};
 
-use super::{Statistic, Tests, not_applicable, with_enough_clusters};
-use crate::Outcome;
-use crate::estimate::Fitted;
+use super::record::Tests;
+use super::statistic::{Statistic, not_applicable, with_enough_clusters};
+use crate::diagnostics::kinds::TestKind;
+use crate::estimate::fitted::Fitted;
 use crate::estimate::parameters::{Row, restriction_rows};
-use crate::linalg::complement;
-use crate::restrictions::Added;
+use crate::fit::Slopes;
 
 fn statistic(
     fitted: &Fitted<'_>,
@@ -82,24 +83,15 @@ pub(crate) fn all_zero(fitted: &Fitted<'_>, terms: std::ops::Range<usize>) -> Ou
     }
 }
 
-pub(crate) fn hypotheses(tests: &mut Tests<'_>, fitted: &Fitted<'_>) {
+pub(crate) fn test_hypotheses(tests: &mut Tests<'_>, fitted: &Fitted<'_>) {
     let task = &fitted.task;
     for hypothesis in &task.system.hypotheses {
         let rows =
             restriction_rows(hypothesis.lines.independent(), task.design, &task.parameters.terms);
         tests
-            .add("hypothesis", None, rows.and_then(|rows| test_rows(fitted, &rows)))
+            .add(TestKind::Hypothesis, None, rows.and_then(|rows| test_rows(fitted, &rows)))
             .of(&hypothesis.name);
     }
-}
-
-/// An equation's slopes that are free of one another, in their own units.
-#[derive(Clone, Debug)]
-pub(crate) struct Slopes {
-    /// Positions among the equation's regressors.
-    pub regressors: Vec<usize>,
-    pub values: Col<f64>,
-    pub covariance: Mat<f64>,
 }
 
 /// Tests that an equation's slopes are all zero, and returns those that it tested.
@@ -116,7 +108,7 @@ pub(crate) fn joint_slopes(
         return None;
     }
     let rows: Vec<Row> = terms.iter().map(|&term| is_zero(fitted, term)).collect();
-    tests.add("joint_slopes", Some(equation), test_rows(fitted, &rows));
+    tests.add(TestKind::JointSlopes, Some(equation), test_rows(fitted, &rows));
 
     let mut known = parameters.imposed.clone();
     let free = terms
@@ -139,7 +131,7 @@ pub(crate) fn joint_slopes(
 /// The Wald test of `restricted`'s restrictions, in the same fit without them. The restricted
 /// fits form an affine subspace of the free fit's parameters, and the test is of the distance to
 /// it. So restrictions that only identify collinear terms drop out by themselves.
-pub(crate) fn restrictions(restricted: &Fitted<'_>, free: &Fitted<'_>) -> Outcome<Statistic> {
+pub(crate) fn test_restrictions(restricted: &Fitted<'_>, free: &Fitted<'_>) -> Outcome<Statistic> {
     free.solution.failures.iter().flatten().next().cloned().map_or(Ok(()), Err)?;
     let (wide, narrow) = (&free.task.observed, &restricted.task.observed);
     let (m, height) = (wide.targets.len(), wide.targets[0].nrows());

@@ -3,11 +3,11 @@
 //! Equations that no restriction links are solved apart, so one can fail alone, and outcomes in
 //! very different units never meet in one factorisation.
 
+use eqla_design::{Failure, FitStatus};
 use faer::{Col, Mat, MatRef};
 
-use super::Task;
 use super::least_squares::Solved;
-use crate::{Failure, FitStatus};
+use super::task::Task;
 
 pub(crate) struct FirstStep {
     /// Zero in the parameters of equations that failed.

@@ -1,11 +1,10 @@
 //! The feasible GLS step of SUR and 3SLS, taken once or until it settles.
 
+use eqla_design::{Failure, FitStatus, Outcome, Whitening, whiten};
 use faer::{Col, Mat};
 
-use super::Task;
 use super::least_squares::Solved;
-use crate::linalg::{Whitening, whiten};
-use crate::{Failure, FitStatus, Outcome};
+use super::task::Task;
 
 /// Iteration ends when no parameter moves by more than this share of its standard error.
 const SETTLED: f64 = 1e-8;

@@ -1,12 +1,11 @@
 //! The system as one stacked least squares problem in its free parameters.
 
+use eqla_design::{Design, System};
 use faer::linalg::solvers::SolveLstsq;
 use faer::linalg::triangular_inverse::invert_upper_triangular;
 use faer::{Col, Mat, MatRef, Par};
 
 use super::parameters::Parameters;
-use crate::System;
-use crate::design::Design;
 
 /// For each equation, XN and y − Xβ₀.
 pub(crate) struct Problem {

@@ -1,12 +1,11 @@
 //! Limited-information maximum likelihood: the k-class estimator whose k is the least ratio of an
 //! equation's residual squares to the part of them that the instruments leave.
 
+use eqla_design::{FitStatus, beside, eigen, orthonormal, outside};
 use faer::Mat;
 
-use super::Task;
 use super::first_step::FirstStep;
-use crate::FitStatus;
-use crate::linalg::{beside, eigen, orthonormal, outside};
+use super::task::Task;
 
 /// Moves each equation from its 2SLS solution to LIML's. Returns each equation's k.
 pub(crate) fn refine(task: &Task<'_>, step: &mut FirstStep) -> Vec<f64> {

@@ -4,13 +4,12 @@
 
 use std::ops::Range;
 
+use eqla_design::{
+    Added, Design, EffectTies, Elimination, FitStatus, Outcome, Restriction, Span, System,
+};
 use faer::{Col, Mat};
 
-use super::Variant;
-use crate::design::Design;
-use crate::restrictions::{Added, Elimination};
-use crate::span::Span;
-use crate::{EffectTies, FitStatus, Outcome, Restriction, System};
+use super::setting::Variant;
 
 /// One coefficient of the system.
 #[derive(Clone, Copy)]

@@ -1,44 +1,15 @@
-//! Each endogenous variable in terms of the exogenous ones: fitted freely, or solved from the
+//! Each endogenous variable in terms of the exogenous ones, solved from the
 //! structural estimates By = Γz + u as Π = B⁻¹Γ, with delta-method errors.
 
+use eqla_design::{Design, FitStatus, Outcome, RANK_FLOOR, Role, Span, System};
 use faer::Mat;
 use faer::linalg::solvers::{DenseSolveCore, SolveLstsq};
 
-use super::summarise::root_of_variance;
-use super::{Fitted, Setting, Solution, Task, Variant};
-use crate::design::Design;
+use super::fitted::Solution;
+use super::task::Task;
+use crate::covariance::root_of_variance;
+use crate::fit::{Coefficient, ReducedForm};
 use crate::inference::Reference;
-use crate::linalg::RANK_FLOOR;
-use crate::rows::Oracle;
-use crate::span::Span;
-use crate::{Coefficient, Equation, FitStatus, Method, Outcome, ReducedForm, Role, System};
-
-pub(crate) fn unrestricted_reduced_form<'a>(
-    setting: Setting<'a>,
-    oracle: &mut Oracle<'a>,
-) -> Outcome<Vec<ReducedForm>> {
-    let system = setting.system;
-    let mut forms = Vec::new();
-    // One at a time, since their covariances with each other would only cost the rows more work.
-    for dependent in system.variables_with(Role::Endogenous) {
-        let variable = system.variables[dependent].name.clone();
-        let equation = Equation {
-            name: variable.clone(),
-            dependent,
-            intercept: system.equations.iter().any(|equation| equation.intercept),
-            regressors: system.variables_with(Role::Exogenous).collect(),
-        };
-        let alone = System { equations: vec![equation], ..system.clone() };
-        let mut fitted =
-            Fitted::new(Setting { system: &alone, ..setting }, Variant::plain(Method::Ols))?;
-        fitted.solution.failures[0].clone().map_or(Ok(()), Err)?;
-        if setting.options.errors.is_robust() {
-            fitted.make_robust(oracle);
-        }
-        forms.push(ReducedForm { variable, coefficients: fitted.coefficients(0) });
-    }
-    Ok(forms)
-}
 
 pub(crate) fn derive(task: &Task<'_>, solution: &Solution) -> Outcome<Vec<ReducedForm>> {
     let (system, design, terms) = (task.system, task.design, &task.parameters.terms);

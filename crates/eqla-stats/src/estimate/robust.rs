@@ -3,27 +3,29 @@
 //! Each estimator's error is Σₐ Wₐ′ẽₐ, for directions W in the span of its regressors or
 //! instruments, and residuals ẽ that GLS has weighted by Σ⁻¹. Only their covariance needs the rows.
 
+use eqla_design::{
+    CovarianceRequests, FitStatus, Method, Scores, beside, orthonormal, rest_of, whiten,
+};
 use faer::{Col, ColRef, Mat};
 
-use super::{Fitted, Task};
+use super::fitted::Fitted;
+use super::setting::instrument_columns;
+use super::task::Task;
 use crate::covariance::Covariance;
-use crate::linalg::{complement, whiten};
-use crate::rows::{Oracle, Scores};
-use crate::{FitStatus, Method};
 
 /// A variance under this share of the plain one is the rounding of an exact zero.
 const ZERO_VARIANCE: f64 = 1e-14;
 
 impl<'a> Fitted<'a> {
-    /// Replaces the plain covariance, once the oracle has the rows' answer.
-    pub(crate) fn make_robust<'o: 'a>(&mut self, oracle: &mut Oracle<'o>) {
+    /// Replaces the plain covariance, once the rows have answered.
+    pub(crate) fn make_robust<'o: 'a>(&mut self, requests: &mut CovarianceRequests<'o>) {
         let task = &self.task;
         let equations = 0..task.system.equations.len();
         let weighted = &self.solution.residuals * &self.solution.weights;
         let columns: Vec<Vec<usize>> = equations.clone().map(|at| task.score_columns(at)).collect();
         let blocks: Vec<(ColRef<'_, f64>, &[usize])> =
             equations.clone().map(|at| (weighted.col(at), &columns[at][..])).collect();
-        let Some(scores) = oracle.scores(&blocks) else {
+        let Some(scores) = requests.scores(&blocks) else {
             return;
         };
         let mut directions: Vec<Mat<f64>> =
@@ -51,11 +53,12 @@ impl<'a> Fitted<'a> {
                 }
             }
         }
-        equations
-            .for_each(|at| directions[at] *= task.small_sample_factor(at, oracle.clusters).sqrt());
+        equations.for_each(|at| {
+            directions[at] *= task.small_sample_factor(at, requests.clusters).sqrt()
+        });
         let listed: Vec<_> = directions.iter().map(Mat::as_ref).enumerate().collect();
         let mut middle = scores.covariance(&listed);
-        if oracle.clusters.is_some_and(|clusters| clusters < 2) {
+        if requests.clusters.is_some_and(|clusters| clusters < 2) {
             middle.fill(f64::NAN);
             self.solution.notes.push("one cluster gives no standard errors".to_string());
         }
@@ -65,10 +68,13 @@ impl<'a> Fitted<'a> {
 
         let solution = &mut self.solution;
         solution.notes.extend(notes);
-        (solution.clusters, solution.covariance) = (oracle.clusters, covariance);
-        (solution.beta, solution.residuals) =
-            (task.parameters.coefficients(&theta), task.residuals(&theta));
-        solution.theta = theta;
+        (solution.clusters, solution.covariance) = (requests.clusters, covariance);
+        // Others keep their residuals to the bit, since later requests are recognised by them.
+        if task.method == Method::Gmm {
+            (solution.beta, solution.residuals) =
+                (task.parameters.coefficients(&theta), task.residuals(&theta));
+            solution.theta = theta;
+        }
         self.scores = Some(scores);
     }
 }
@@ -82,9 +88,9 @@ fn efficient(
     residuals: ColRef<'_, f64>,
     directions: &mut Mat<f64>,
 ) -> Option<Col<f64>> {
-    let spare = complement(task.fitted_regressors(equation).as_ref(), task.instruments.as_ref());
-    let (free, both) =
-        (directions.ncols(), crate::linalg::beside(directions.as_ref(), spare.as_ref()));
+    let regressors = orthonormal(task.fitted_regressors(equation).as_ref());
+    let spare = rest_of(task.instruments.as_ref(), regressors.as_ref());
+    let (free, both) = (directions.ncols(), beside(directions.as_ref(), spare.as_ref()));
     let joint = scores.covariance(&[(equation, both.as_ref())]);
     let whitening = whiten(joint.get(free.., free..));
     let slopes = whitening.rows.transpose() * (&whitening.rows * joint.get(free.., ..free));
@@ -131,7 +137,7 @@ impl Task<'_> {
 
     fn score_columns(&self, equation: usize) -> Vec<usize> {
         if self.method.is_instrumented() {
-            return super::instrument_columns(self.system, self.design);
+            return instrument_columns(self.system, self.design);
         }
         self.parameters.terms[self.parameters.terms_of(equation)]
             .iter()

@@ -1,18 +1,15 @@
 //! From a solution in scaled units to what is reported.
 
-use super::{Fitted, Solution, reduced_form};
-use crate::design::Precision;
+use eqla_design::{Estimator, Method, Precision, dot};
+
+use super::fitted::{Fitted, Solution};
+use super::reduced_form;
+use crate::covariance::root_of_variance;
+use crate::fit::{Coefficient, EquationFit, Fit, ResidualCorrelation};
 use crate::inference::Reference;
-use crate::span::dot;
-use crate::{Coefficient, EquationFit, Estimator, Fit, Method, ResidualCorrelation};
 
 /// A term this many spreads from zero is nearly collinear with its own powers and products.
 const FAR_FROM_ZERO: f64 = 10.0;
-
-/// Rounding can take a variance of zero just below it. NaN, for no variance at all, stays.
-pub(super) fn root_of_variance(variance: f64) -> f64 {
-    if variance < 0.0 { 0.0 } else { variance.sqrt() }
-}
 
 impl Fitted<'_> {
     pub(crate) fn summarise(&self, estimator: Estimator) -> Fit {

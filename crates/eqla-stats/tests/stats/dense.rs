@@ -1,7 +1,7 @@
 //! The textbook estimators on the rows themselves: dummy columns, Kronecker products and
 //! Lagrange multipliers. It shares no method with the product, and needs full rank.
 
-use eqla_stats::{Divisor, EffectTies, Estimator, Method, Role};
+use eqla_design::{Divisor, EffectTies, Estimator, Method, Role};
 use faer::Mat;
 use faer::linalg::solvers::DenseSolveCore;
 

@@ -1,3 +1,4 @@
+use eqla_design::*;
 use eqla_stats::*;
 use proptest::prelude::*;
 
@@ -177,7 +178,7 @@ fn only_the_testable_part_of_the_restrictions_is_tested() {
     ]);
     let tests = study.sweep("restricted_ols", &[]).remove(0).tests;
     let found =
-        tests.iter().find(|test| test.name == "restrictions").unwrap().outcome.clone().unwrap();
+        tests.iter().find(|test| test.kind == TestKind::Restrictions).unwrap().statistic().unwrap();
     let free =
         dense::fit(&Study::new(&columns, &["y ~ a b d"]), Estimator::from_name("ols").unwrap());
     assert_close(found.value, ((free[3].2 - 0.5) / free[3].3).powi(2), 1e-10);

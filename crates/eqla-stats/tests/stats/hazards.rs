@@ -1,6 +1,6 @@
 //! Data that makes other tools fail, or give a wrong number without a word.
 
-use eqla_stats::*;
+use eqla_design::*;
 
 use crate::support::*;
 

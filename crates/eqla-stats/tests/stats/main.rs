@@ -1,6 +1,7 @@
+//! The estimators and their tests, on columns in memory.
+
 mod dense;
 mod estimators;
 mod hazards;
-mod moments;
 mod size;
 mod support;

@@ -1,6 +1,6 @@
 //! Each test rejects a true null about one time in twenty, and a false one far more often.
 
-use eqla_stats::*;
+use eqla_design::*;
 
 use crate::support::*;
 
@@ -17,8 +17,8 @@ fn assert_size_and_power(
     let rejections = |draws: u64, departure: f64| {
         let rejects = |&seed: &u64| {
             let tests = study(seed, departure).sweep(estimator, &[]).remove(0).tests;
-            let test = tests.iter().find(|test| test.name == name).unwrap();
-            test.outcome.as_ref().unwrap().p_value.unwrap() < 0.05
+            let test = tests.iter().find(|test| test.kind.name() == name).unwrap();
+            test.statistic().unwrap().p_value.unwrap() < 0.05
         };
         (0..draws).filter(rejects).count() as f64 / draws as f64
     };

@@ -1,6 +1,8 @@
 //! Small systems written in a line or two, fitted from named columns.
 
-use eqla_stats::rows::{Answers, Batch, Scorer};
+use eqla_design::*;
+use eqla_moments::rows::{Answers, Batch, Scorer};
+use eqla_moments::{Cell, CellAccumulator, CellTable, Moments, PreciseAccumulator};
 use eqla_stats::*;
 use proptest::test_runner::{Config, RngSeed};
 use rand::{RngExt, SeedableRng};
@@ -107,7 +109,7 @@ impl Study {
         let mut precise = PreciseAccumulator::new(table.cells().len());
         precise.update(&columns, &Vec::from_iter(0..self.levels.len() as u32), &self.levels);
         assert!(table.refine(&Vec::from_iter(0..table.cells().len()), vec![precise.finish()]));
-        let sweep = Sweep { system: &self.system, options: &options, table: &table, by };
+        let sweep = SweepSolver { system: &self.system, options: &options, table: &table, by };
         let SweepFit { groups, request, .. } = sweep.fit(None);
         if !request.needs_sums() {
             return groups;

@@ -4,19 +4,17 @@ use std::net::IpAddr;
 use std::path::PathBuf;
 
 use clap::{Args, Parser, Subcommand};
-use eqla_engine::Resources;
+use eqla_base::Result;
 
 use super::convert::Convert;
 use super::diff::Diff;
 use super::explain::Explain;
-use super::init::{Init, text};
+use super::flags::Limits;
+use super::init::Init;
 use super::run::{Check, Refit, Run};
 use super::simulate::Simulate;
 use super::stored::{Load, Report, Table};
-use crate::Job;
 use crate::generate::Study;
-
-const MIN_MEMORY: f64 = (64 << 20) as f64;
 
 /// The foot of a command's help.
 macro_rules! examples {
@@ -135,71 +133,6 @@ pub(super) enum Command {
 }
 
 #[derive(Args)]
-pub(super) struct Source {
-    /// The pipeline file
-    pub pipeline: PathBuf,
-    /// A file, folder, glob or URL to read instead of the pipeline's input.path
-    #[arg(long, value_name = "PATH")]
-    pub input: Option<String>,
-}
-
-impl Source {
-    pub fn job(&self) -> Job {
-        self.input.iter().fold(Job::new(&self.pipeline), Job::input)
-    }
-}
-
-// The keys of `input.format`, for the commands that start without a pipeline file.
-#[derive(Args)]
-#[command(next_help_heading = "How to read it, where the file does not show")]
-pub(super) struct Reading {
-    /// Such as windows-1251 or shift_jis
-    #[arg(long, value_name = "NAME")]
-    encoding: Option<String>,
-    /// One character, or tab
-    #[arg(long, value_name = "CHAR")]
-    separator: Option<String>,
-    /// The decimal mark
-    #[arg(long, value_name = "MARK", value_parser = [".", ","])]
-    decimal: Option<String>,
-    /// The order of a date's parts, or how days are counted
-    #[arg(long, value_name = "STYLE", value_parser = ["dmy", "mdy", "ymd", "excel", "stata"])]
-    dates: Option<String>,
-    /// The row of the column names, counting from 1
-    #[arg(long, value_name = "N")]
-    header_row: Option<u32>,
-    /// A workbook's sheet
-    #[arg(long, value_name = "NAME")]
-    sheet: Option<String>,
-    /// A further word for a missing amount; may be given several times
-    #[arg(long, value_name = "WORD", allow_hyphen_values = true)]
-    missing: Vec<String>,
-}
-
-impl Reading {
-    /// As they stand under `[input]`.
-    pub fn lines(&self) -> String {
-        let words = [
-            ("encoding", &self.encoding),
-            ("separator", &self.separator),
-            ("decimal", &self.decimal),
-            ("dates", &self.dates),
-            ("sheet", &self.sheet),
-        ];
-        let mut values: Vec<_> = words
-            .into_iter()
-            .filter_map(|(key, value)| Some((key, text(value.as_ref()?))))
-            .collect();
-        values.extend(self.header_row.map(|row| ("header_row", row.to_string())));
-        values.extend(
-            (!self.missing.is_empty())
-                .then(|| ("missing", toml::Value::from(self.missing.clone()).to_string())),
-        );
-        values.into_iter().map(|(key, value)| format!("format.{key} = {value}\n")).collect()
-    }
-}
-
-#[derive(Args)]
 pub(super) struct Executor {
     /// The scheduler to work for
     #[arg(long, value_name = "HOST:PORT")]
@@ -226,26 +159,6 @@ pub(super) struct Bind {
     pub bind: IpAddr,
 }
 
-#[derive(Args)]
-pub(super) struct Limits {
-    /// Threads to work on [default: one for each core]
-    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024))]
-    threads: Option<u16>,
-    /// Memory for sorting and writing, beyond which they use TMPDIR [default: 2GB]
-    #[arg(long, value_name = "SIZE", value_parser = byte_size)]
-    memory_limit: Option<usize>,
-}
-
-impl Limits {
-    pub fn resources(&self) -> Resources {
-        let usual = Resources::default();
-        Resources {
-            threads: self.threads.map_or(usual.threads, usize::from),
-            memory_limit: self.memory_limit.unwrap_or(usual.memory_limit),
-        }
-    }
-}
-
 fn share(text: &str) -> Result<f64, String> {
     let value = text.parse().ok().filter(|value| (0.0..=1.0).contains(value));
     value.ok_or("give a number from 0 to 1".into())
@@ -257,22 +170,4 @@ fn row_count(text: &str) -> Result<u64, String> {
     count
         .map(|count| count as u64)
         .ok_or("give a whole number from 1 up, such as 200000 or 1e7".into())
-}
-
-fn byte_size(text: &str) -> Result<usize, String> {
-    let (number, unit) = text.split_at(text.find(char::is_alphabetic).unwrap_or(text.len()));
-    let unit = unit.to_uppercase();
-    let unit = unit.strip_suffix("IB").or(unit.strip_suffix('B')).unwrap_or(&unit);
-    let power = ["", "K", "M", "G", "T"].iter().position(|known| *known == unit);
-    match number
-        .trim()
-        .parse::<f64>()
-        .ok()
-        .zip(power)
-        .map(|(n, power)| n * 1024f64.powi(power as i32))
-    {
-        Some(bytes) if bytes >= MIN_MEMORY => Ok(bytes as usize),
-        Some(_) => Err("give at least 64MB".into()),
-        None => Err("give a size such as 500MB or 2GB".into()),
-    }
 }

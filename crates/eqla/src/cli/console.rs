@@ -5,16 +5,17 @@ use std::sync::mpsc::{RecvTimeoutError, channel};
 use std::sync::{Arc, Once, OnceLock};
 use std::time::{Duration, Instant};
 
-use eqla_engine::Progress;
-use eqla_publish::warehouse::Warehouse;
-use eqla_publish::{Manifest, Results};
-use eqla_spec::findings::Findings;
-use eqla_spec::{Catalog, Error, Result};
+use eqla_base::{Error, Fault, Progress, Result};
+use eqla_report::count;
+use eqla_report::terminal::{funnel, models, printable};
+use eqla_results::{Findings, Manifest, Run};
+use eqla_spec::Catalog;
+use eqla_spec::plan::Plan;
+use eqla_warehouse::Warehouse;
 use indicatif::{ProgressBar, ProgressStyle};
 
 use super::signals::stop_on_signal;
-use crate::job::Observer;
-use crate::terminal::{self, count, printable};
+use crate::job::observer::Observer;
 
 /// Work that ends sooner shows no progress at all.
 const QUIET_START: Duration = Duration::from_millis(500);
@@ -128,7 +129,7 @@ impl Observer for Console {
     }
 
     fn scanned(&self, findings: &Findings, catalog: &Catalog) {
-        self.line.suspend(|| print(&terminal::funnel(findings, catalog)));
+        self.line.suspend(|| print(&funnel(findings, catalog)));
     }
 
     fn ended(&self, manifest: &Manifest) {
@@ -152,7 +153,18 @@ impl Observer for Console {
         self.line.suspend(|| print(&format!("\n{text}\n")));
     }
 
-    fn solved(&self, results: &Results<'_>) {
-        self.line.suspend(|| print(&terminal::models(results)));
+    fn solved(&self, plan: &Plan, run: &Run) -> Result<()> {
+        let text = models(plan, run)?;
+        self.line.suspend(|| print(&text));
+        Ok(())
+    }
+}
+
+pub(super) fn exit_code(error: &Error) -> u8 {
+    match error.fault() {
+        Fault::Pipeline => 2,
+        Fault::Data => 3,
+        Fault::Gate => 4,
+        _ => 1,
     }
 }

@@ -3,18 +3,22 @@
 use std::path::PathBuf;
 
 use clap::Args;
-use eqla_engine::inspect::{self, Converted};
-use eqla_engine::{Engine, Sources, Staging};
+use eqla_base::{Error, Fault, Result};
+use eqla_engine::inspect::{Converted, write_sorted};
+use eqla_engine::{Engine, Resources, survey};
+use eqla_report::count;
+use eqla_report::terminal::wrap;
+use eqla_sources::{Sources, Staging};
+use eqla_spec::PipelineFile;
 use eqla_spec::vendors::recognise;
-use eqla_spec::{Error, PipelineFile, Result};
 
-use super::arguments::{Limits, Reading};
 use super::console::{Console, print};
-use super::files::{self, Draft};
-use super::init::{bare_pipeline, text};
-use crate::job::Observer;
+use super::files;
+use super::files::Draft;
+use super::flags::{Limits, Reading, toml_text};
+use super::init::bare_pipeline;
+use crate::job::observer::Observer;
 use crate::runtime::block_on;
-use crate::terminal::{count, wrap};
 
 #[derive(Args)]
 pub(super) struct Convert {
@@ -106,17 +110,21 @@ impl Convert {
         let staging = Staging { columns: (0..names.len()).collect(), all_text: true, limit: None };
         // The sort is one task, and may have all the memory.
         let engine = Engine::new(
-            eqla_engine::Resources { threads: 1, ..self.limits.resources() },
+            Resources { threads: 1, ..self.limits.resources() },
             console.progress.clone(),
         )?;
-        sources.stage(&engine, &staging).await?.iter().for_each(|warning| console.warn(warning));
-        sources.survey(&engine, &staging.columns).await?;
+        sources
+            .stage(&staging, 1, &console.progress)
+            .await?
+            .iter()
+            .for_each(|warning| console.warn(warning));
+        survey(&engine, &mut sources, &staging.columns).await?;
         console.progress.begin("sorting", sources.rows());
-        let converted = inspect::convert(&engine, &sources, &file, &as_text, draft.file()).await;
+        let converted = write_sorted(&engine, &sources, &file, &as_text, draft.file()).await;
         sources.require_unchanged().await?;
         converted.map_err(|error| match error.fault() {
-            eqla_spec::Fault::Data => error.detail("--text COLUMN keeps a column as it is written, and --help lists the flags for format"),
-            eqla_spec::Fault::Pipeline if !is_pipeline => error.detail("here the keys are --firm, and --year or --period-end"),
+            Fault::Data => error.detail("--text COLUMN keeps a column as it is written, and --help lists the flags for format"),
+            Fault::Pipeline if !is_pipeline => error.detail("here the keys are --firm, and --year or --period-end"),
             _ => error,
         })
     }
@@ -134,7 +142,7 @@ impl Convert {
             given.into_iter().filter_map(|(key, column)| Some((key.to_string(), column.clone()?))),
         );
         keys.iter().fold("[keys]\n".to_string(), |all, (key, column)| {
-            format!("{all}{key} = {}\n", text(column))
+            format!("{all}{key} = {}\n", toml_text(column))
         })
     }
 }

@@ -3,18 +3,21 @@
 use std::io::Write;
 
 use clap::Args;
-use eqla_engine::Engine;
+use eqla_base::{Error, Fault, Result};
 use eqla_engine::inspect::{RowChange, compare_panels};
-use eqla_publish::{PANEL, StoredRun, inert};
-use eqla_spec::{Error, Result};
+use eqla_engine::{Engine, Resources};
+use eqla_publish::StoredRun;
+use eqla_report::terminal::printable;
+use eqla_results::{PANEL, inert};
 
-use super::arguments::Limits;
 use super::console::{Console, print, print_data};
+use super::flags::Limits;
 use super::stored::open;
-use crate::job::{Observer, output};
+use crate::job::observer::Observer;
+use crate::job::settings::output;
 use crate::runtime::block_on;
-use crate::terminal::diff::{self, RowChanges, change_name};
-use crate::terminal::printable;
+use crate::terminal::diff;
+use crate::terminal::diff::{RowChanges, change_name};
 
 #[derive(Args)]
 pub(super) struct Diff {
@@ -70,7 +73,7 @@ impl Diff {
         }
         let mut changes = RowChanges::new(self.top);
         let compared = match self.rows([&before, &after], console, |row| changes.add(&row)).await {
-            Err(error) if error.fault() == eqla_spec::Fault::Pipeline => {
+            Err(error) if error.fault() == Fault::Pipeline => {
                 format!("\nFirm-years are not compared: {error}\n")
             }
             compared => compared.map(|()| changes.text())?,
@@ -96,7 +99,7 @@ impl Diff {
         found: impl FnMut(RowChange<'_>),
     ) -> Result<()> {
         if let Some(run) = runs.iter().find(|run| run.files_in(PANEL).next().is_none()) {
-            return Err(Error::pipeline(format!("{} has no panel", run.name()))
+            return Err(Error::pipeline(format!("{} has no panel", run.name))
                 .help("leave output.panel on in runs that you want to compare"));
         }
         let folder = |given: &str, run: &StoredRun| {
@@ -113,7 +116,7 @@ impl Diff {
         console.progress.begin("comparing", None);
         // Each of the two sorts is one task.
         let engine = Engine::new(
-            eqla_engine::Resources { threads: 2, ..self.limits.resources() },
+            Resources { threads: 2, ..self.limits.resources() },
             console.progress.clone(),
         )?;
         let unshared = compare_panels(

@@ -3,14 +3,18 @@
 use std::path::Path;
 
 use clap::Args;
-use eqla_engine::inspect;
-use eqla_spec::{Error, PipelineFile, Result};
+use eqla_base::{Error, Result};
+use eqla_engine::inspect::find_firm_year;
+use eqla_sources::has_changed_on_disk;
+use eqla_spec::PipelineFile;
 
 use super::console::{Console, print};
 use super::stored::open;
-use crate::job::{Checked, DEFAULT_OUT, Observer, output};
+use crate::job::checked::Checked;
+use crate::job::observer::Observer;
+use crate::job::settings::{DEFAULT_OUT, output};
 use crate::runtime::block_on;
-use crate::terminal;
+use crate::terminal::story::story;
 
 #[derive(Args)]
 pub(super) struct Explain {
@@ -57,36 +61,26 @@ impl Explain {
                 .help("set both under [keys]"));
         }
         let finding = async |checked: &Checked| {
-            inspect::find_firm_year(
-                &checked.engine,
-                &checked.sources,
-                &checked.plan,
-                &self.firm,
-                self.year,
-            )
-            .await
+            find_firm_year(&checked.engine, &checked.sources, &checked.plan, &self.firm, self.year)
+                .await
         };
-        let story = checked.read(None, None, console, finding).await?;
-        if story.rows.is_empty() && story.filtered == 0 {
-            let years: Vec<String> = story.years.iter().map(i32::to_string).collect();
+        let found = checked.read(None, None, console, finding).await?;
+        if found.rows.is_empty() && found.filtered == 0 {
+            let years: Vec<String> = found.years.iter().map(i32::to_string).collect();
             return Err(Error::data(format!("the input has no row for firm {} in {}", self.firm, self.year)).help(match years[..] {
                 [] => "no row of that firm passes the filter; write its key exactly, with any leading zeros".to_string(),
                 _ => format!("the firm has {}", years.join(", ")),
             }));
         }
-        Ok(terminal::story(&checked.plan, &self.firm, self.year, &story))
+        Ok(story(&checked.plan, &self.firm, self.year, &found))
     }
 
     async fn of_run(&self, console: &Console) -> Result<PipelineFile> {
         let run = open(&self.pipeline)
             .await
             .map_err(|error| error.detail("`eqla explain` also takes a pipeline file"))?;
-        if let Some(input) = run
-            .manifest
-            .provenance
-            .inputs
-            .iter()
-            .find(|input| eqla_engine::has_changed_on_disk(input))
+        if let Some(input) =
+            run.manifest.provenance.inputs.iter().find(|input| has_changed_on_disk(input))
         {
             console.warn(&format!(
                 "{} has changed since that run, and is read as it is now",

@@ -4,7 +4,7 @@ use std::fs::File;
 use std::io::Write;
 use std::path::Path;
 
-use eqla_spec::{Error, Result};
+use eqla_base::{Error, Result};
 use tempfile::NamedTempFile;
 
 /// A file that takes its name only when it is whole.

@@ -3,15 +3,18 @@
 use std::path::{Path, PathBuf};
 
 use clap::Args;
-use eqla_engine::{Engine, Sources, Staging, inspect};
+use eqla_base::Result;
+use eqla_engine::Engine;
+use eqla_engine::inspect::first_values;
 use eqla_ledger::Item;
+use eqla_sources::{Sources, Staging};
+use eqla_spec::PipelineFile;
 use eqla_spec::vendors::{Match, Recognised, recognise};
-use eqla_spec::{PipelineFile, Result};
 
-use super::arguments::Reading;
 use super::console::{Console, print};
+use super::flags::{Reading, toml_text};
 use super::{files, run};
-use crate::job::Job;
+use crate::job::settings::Job;
 use crate::runtime::block_on;
 
 #[derive(Args)]
@@ -26,10 +29,6 @@ pub(super) struct Init {
     force: bool,
     #[command(flatten)]
     reading: Reading,
-}
-
-pub(super) fn text(value: &str) -> String {
-    toml::Value::from(value).to_string()
 }
 
 /// A pipeline of nothing but this input.
@@ -54,9 +53,13 @@ async fn look(input: &str, reading: &Reading, console: &Console) -> Result<Recog
     {
         let engine = Engine::new(Default::default(), console.progress.clone())?;
         sources
-            .stage(&engine, &Staging { columns: [at].into(), all_text: true, limit: Some(1000) })
+            .stage(
+                &Staging { columns: [at].into(), all_text: true, limit: Some(1000) },
+                engine.resources.threads,
+                &console.progress,
+            )
             .await?;
-        let values = inspect::first_values(&engine, &sources, at).await;
+        let values = first_values(&engine, &sources, at).await;
         if 2 * values.iter().filter(|found| *found == value).count() > values.len() {
             found.preset = Some("compustat_global");
         }
@@ -128,10 +131,10 @@ fn left_to_map(found: &Recognised) -> Vec<&'static str> {
 fn pipeline(path: &str, reading: &Reading, found: &Recognised, left: &[&str]) -> String {
     let section = |all: &[Match]| -> String {
         let line = |Match { name, expression, wanted }: &Match| match (expression, found.preset) {
-            (Some(expression), None) => Some(format!("{name} = {}\n", text(expression))),
+            (Some(expression), None) => Some(format!("{name} = {}\n", toml_text(expression))),
             // A comment ends with its line, and a column's name may not.
             (Some(expression), Some(_)) => {
-                Some(format!("# {name} = {}\n", text(&expression.replace(['\n', '\r'], " "))))
+                Some(format!("# {name} = {}\n", toml_text(&expression.replace(['\n', '\r'], " "))))
             }
             (None, _) if !left.contains(&&name[..]) => None,
             (None, None) => Some(format!("# {name} = \"\"   # LEFT TO MAP\n")),
@@ -176,7 +179,7 @@ preset = \"accrual_autoregression\"
 # by = [[], [\"industry\"]]
 # min_rows = 50
 ",
-        text(path),
+        toml_text(path),
         reading.lines(),
         section(&found.keys),
         section(&found.items),

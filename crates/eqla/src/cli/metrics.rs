@@ -4,7 +4,7 @@ use std::fmt::Write;
 use std::time::{Duration, SystemTime};
 
 use eqla_ledger::Status;
-use eqla_publish::Manifest;
+use eqla_results::Manifest;
 
 pub(super) struct Ending<'a> {
     pub pipeline: &'a str,

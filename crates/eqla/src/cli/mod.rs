@@ -6,6 +6,7 @@ mod convert;
 mod diff;
 mod explain;
 mod files;
+mod flags;
 mod init;
 mod metrics;
 mod run;
@@ -18,21 +19,22 @@ use std::panic::AssertUnwindSafe;
 use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser};
-use eqla_engine::cluster::{self, Address, ExecutorOptions};
+use eqla_base::{Error, Result};
+use eqla_engine::cluster::{Address, ExecutorOptions, serve_executor, serve_scheduler};
 use eqla_ledger::synthetic::Fault as Spoiling;
-use eqla_spec::{Error, Fault, Result};
+use eqla_report::count;
 use tracing_subscriber::EnvFilter;
 use tracing_subscriber::fmt::format::FmtSpan;
 
 use self::arguments::{Arguments, Command, LogFormat};
-use self::console::{Console, print, print_data};
+use self::console::{Console, exit_code, print, print_data};
 use crate::generate;
 use crate::runtime::block_on;
-use crate::terminal::count;
 
 /// For a node's network traffic. An executor's tasks have threads of their own.
 const NODE_THREADS: usize = 2;
 
+/// Runs the `eqla` command with this process's arguments.
 pub fn command_line() -> ExitCode {
     let arguments = Arguments::parse();
     let is_node = matches!(arguments.command, Command::Scheduler { .. } | Command::Executor(_));
@@ -52,15 +54,6 @@ pub fn command_line() -> ExitCode {
     };
     console.fail(&error, exit_code(&error));
     ExitCode::from(exit_code(&error))
-}
-
-fn exit_code(error: &Error) -> u8 {
-    match error.fault() {
-        Fault::Pipeline => 2,
-        Fault::Data => 3,
-        Fault::Gate => 4,
-        _ => 1,
-    }
 }
 
 fn start_logging(verbose: bool, is_json: bool) {
@@ -121,7 +114,7 @@ fn execute(command: Command, console: &Console) -> Result<()> {
             Ok(())
         }
         Command::Scheduler { port, bind } => block_on(NODE_THREADS, || {
-            cluster::serve_scheduler((bind.bind, port).into(), |address| {
+            serve_scheduler((bind.bind, port).into(), |address| {
                 print(&format!("Scheduler listening on {address}\n"));
             })
         }),
@@ -135,7 +128,7 @@ fn execute(command: Command, console: &Console) -> Result<()> {
                 resources: flags.limits.resources(),
             };
             let announce = |name: &str| print(&format!("Executor {name} is ready\n"));
-            block_on(NODE_THREADS, || cluster::serve_executor(options, announce))
+            block_on(NODE_THREADS, || serve_executor(options, announce))
         }
     }
 }

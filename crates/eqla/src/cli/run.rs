@@ -4,16 +4,18 @@ use std::path::PathBuf;
 use std::time::Instant;
 
 use clap::Args;
-use eqla_engine::inspect;
-use eqla_publish::warehouse::Warehouse;
-use eqla_spec::Result;
+use eqla_base::Result;
+use eqla_engine::inspect::sample_rows;
+use eqla_warehouse::Warehouse;
 
-use super::arguments::{Limits, Source};
-use super::console::{Console, print};
-use super::{exit_code, files, metrics};
-use crate::job::{Checked, DEFAULT_OUT, Job, Observer, Outcome};
+use super::console::{Console, exit_code, print};
+use super::flags::{Limits, Source};
+use super::{files, metrics};
+use crate::job::checked::Checked;
+use crate::job::observer::Observer;
+use crate::job::settings::{DEFAULT_OUT, Job, Outcome, output};
 use crate::runtime::block_on;
-use crate::terminal;
+use crate::terminal::plan::plan;
 
 pub(super) const SAMPLE_ROWS: u64 = 100_000;
 
@@ -127,17 +129,17 @@ impl Check {
 pub(super) fn check(job: &Job, limit: Option<u64>, console: &Console) -> Result<String> {
     let file = job.load()?;
     file.output.postgres.iter().try_for_each(|to| Warehouse::new(&to.url, &to.schema).map(drop))?;
-    let out = crate::job::output(DEFAULT_OUT)?.0;
+    let out = output(DEFAULT_OUT)?.0;
     block_on(job.resources.threads, || {
         console.progress.unless_stopped(async {
             let mut checked =
                 Checked::open(&file, Some(&out), job.resources, &console.progress, console).await?;
             let rows = checked.sources.rows();
             let sampling = async |checked: &Checked| {
-                inspect::sample(&checked.engine, &checked.sources, &checked.plan, limit).await
+                sample_rows(&checked.engine, &checked.sources, &checked.plan, limit).await
             };
             let sampled = checked.read(limit, None, console, sampling).await?;
-            Ok(terminal::plan(&checked.sources, &checked.plan, rows, &sampled))
+            Ok(plan(&checked.sources, &checked.plan, rows, &sampled))
         })
     })
 }

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use eqla_engine::Progress;
+use eqla_base::Progress;
 
 /// Without a listener a signal ends the process, and the next run clears up.
 pub(super) fn stop_on_signal(progress: Arc<Progress>) {

@@ -1,13 +1,14 @@
 //! `eqla simulate`: the Monte Carlo of weak and slightly endogenous instruments.
 
-use std::path::{Path, PathBuf};
-
-use arrow::array::{AsArray, RecordBatch};
-use arrow::util::display::array_value_to_string;
 use clap::Args;
-use eqla_spec::{Error, Result};
+use eqla_base::{Error, Result};
+use eqla_results::{FitRow, Rows, Table, TestRow};
+use eqla_spec::plan::POOLED;
+use eqla_stats::TestKind;
 use eqla_stats::simulate::{Correlations, Experiment};
-use parquet::arrow::arrow_reader::ParquetRecordBatchReaderBuilder;
+
+use crate::cli::stored::open;
+use crate::runtime::block_on;
 
 const COLUMNS: [&str; 14] = [
     "rho_zu",
@@ -54,7 +55,7 @@ pub(super) struct Simulate {
     seed: u64,
     /// Take n and the instrument's strength from the pooled first stage of this run folder
     #[arg(long, value_name = "RUN", conflicts_with_all = ["n", "rho_xz"])]
-    from: Option<PathBuf>,
+    from: Option<String>,
     /// Which first stage, if the run has several
     #[arg(long, value_name = "MODEL.EQUATION.TERM", requires = "from")]
     stage: Option<String>,
@@ -152,48 +153,20 @@ impl Simulate {
     }
 }
 
-/// The named columns of a run's pooled rows, as text.
-fn pooled_rows<const N: usize>(
-    run: &Path,
-    table: &str,
-    columns: [&str; N],
-) -> Result<Vec<[String; N]>> {
-    let path = run.join(table);
-    let read = || -> Result<_, Box<dyn std::error::Error>> {
-        let mut rows = Vec::new();
-        for batch in
-            ParquetRecordBatchReaderBuilder::try_new(std::fs::File::open(&path)?)?.build()?
-        {
-            let batch: RecordBatch = batch?;
-            let column =
-                |name: &str| batch.column_by_name(name).ok_or(format!("it has no column {name}"));
-            let groups =
-                column("group")?.as_string_opt::<i32>().ok_or("its groups are not text")?;
-            let wanted = columns.iter().map(|name| column(name)).collect::<Result<Vec<_>, _>>()?;
-            for row in (0..batch.num_rows()).filter(|&row| groups.value(row) == "pooled") {
-                rows.push(std::array::from_fn(|at| {
-                    array_value_to_string(wanted[at], row).unwrap_or_default()
-                }));
-            }
-        }
-        Ok(rows)
-    };
-    read().map_err(|cause| {
-        Error::data(format!("cannot read {}: {cause}", path.display()))
-            .help("give --from a run folder, such as out/latest")
-    })
-}
-
-fn first_stage(run: &Path, wanted: Option<&str>) -> Result<(u64, f64)> {
-    let fits = pooled_rows(run, "fits.parquet", ["model", "n"])?;
+/// The rows and Shea's R² of one of a run's pooled first stages.
+fn first_stage(folder: &str, wanted: Option<&str>) -> Result<(u64, f64)> {
+    let run = block_on(1, || async {
+        let mut run = open(folder).await?;
+        run.fetch(&[FitRow::NAME, TestRow::NAME]).await.map(|()| run)
+    })?;
+    let pooled = Rows::OfGroups(&[POOLED]);
+    let (fits, tests): (Vec<FitRow>, Vec<TestRow>) = (run.rows(pooled)?, run.rows(pooled)?);
     let mut stages: Vec<(String, (u64, f64))> = Vec::new();
-    for [model, equation, term, test, statistic] in
-        pooled_rows(run, "tests.parquet", ["model", "equation", "term", "test", "statistic"])?
-    {
-        let name = format!("{model}.{equation}.{term}");
-        let n = fits.iter().find(|[fitted, _]| *fitted == model).and_then(|[_, n]| n.parse().ok());
-        if test == "shea_r2" && stages.iter().all(|(known, _)| *known != name) {
-            stages.extend(n.zip(statistic.parse().ok()).map(|stage| (name, stage)));
+    for row in tests.iter().filter(|row| row.test == TestKind::SheaR2) {
+        let name = format!("{}.{}.{}", row.model, row.equation, row.term);
+        let n = fits.iter().find(|fit| fit.model == row.model).map(|fit| fit.n);
+        if stages.iter().all(|(known, _)| *known != name) {
+            stages.extend(n.zip(row.statistic).map(|stage| (name, stage)));
         }
     }
     let names: Vec<&str> = stages.iter().map(|(name, _)| name.as_str()).collect();
@@ -201,10 +174,8 @@ fn first_stage(run: &Path, wanted: Option<&str>) -> Result<(u64, f64)> {
         stages.iter().filter(|(name, _)| wanted.is_none_or(|wanted| wanted == name)).collect();
     match matching[..] {
         [(_, stage)] => Ok(*stage),
-        _ if stages.is_empty() => {
-            Err(Error::data(format!("{} has no pooled first stage", run.display()))
-                .help("run a model with `endogenous`, `instruments` and 2sls"))
-        }
+        _ if stages.is_empty() => Err(Error::data(format!("{folder} has no pooled first stage"))
+            .help("run a model with `endogenous`, `instruments` and 2sls")),
         _ => Err(Error::pipeline("--stage must name one of the run's first stages")
             .suggest(wanted.unwrap_or_default(), &names)),
     }

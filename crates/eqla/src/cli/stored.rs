@@ -4,14 +4,18 @@ use std::io::Write;
 use std::path::PathBuf;
 
 use clap::Args;
-use eqla_publish::warehouse::Warehouse;
-use eqla_publish::{REPORT, StoredRun};
-use eqla_report::{Format, TableOptions};
-use eqla_spec::{Error, Result, publishing};
+use eqla_base::{Error, Result};
+use eqla_publish::StoredRun;
+use eqla_report::terminal::printable;
+use eqla_report::{PaperFormat, TableOptions, report, table};
+use eqla_results::REPORT;
+use eqla_warehouse::Warehouse;
 
-use super::console::{Console, print};
+use super::console::{Console, print, print_data};
 use super::files;
-use crate::job::{Observer, load, output};
+use crate::job::observer::Observer;
+use crate::job::publish::load;
+use crate::job::settings::output;
 use crate::runtime::block_on;
 
 pub(super) async fn open(run: &str) -> Result<StoredRun> {
@@ -92,12 +96,12 @@ impl Report {
         let written = block_on(1, || async {
             let mut run = open(&self.run).await?;
             run.fetch(&run.tables()).await?;
-            let page = eqla_report::report(&run)?;
+            let page = report(&run)?;
             match &self.out {
                 Some(path) => {
                     files::write(path, page.as_bytes()).map(|()| path.display().to_string())
                 }
-                None => run.replace_report(page).await.map(|()| format!("{}/{REPORT}", run.name())),
+                None => run.replace_report(page).await.map(|()| format!("{}/{REPORT}", run.name)),
             }
         })?;
         print(&format!("Report: {written}\n"));
@@ -108,10 +112,10 @@ impl Report {
 impl Table {
     pub fn execute(self) -> Result<()> {
         let format = match self.format {
-            TableFormat::Latex => Format::Latex,
-            TableFormat::Markdown => Format::Markdown,
-            TableFormat::Csv => Format::Csv,
-            TableFormat::Xlsx => Format::Xlsx,
+            TableFormat::Latex => PaperFormat::Latex,
+            TableFormat::Markdown => PaperFormat::Markdown,
+            TableFormat::Csv => PaperFormat::Csv,
+            TableFormat::Xlsx => PaperFormat::Xlsx,
         };
         let options = TableOptions {
             format,
@@ -123,14 +127,12 @@ impl Table {
         let bytes = block_on(1, || async {
             let mut run = open(&self.run).await?;
             run.fetch(&["fits", "coefficients", "tests"]).await?;
-            eqla_report::table(&run, &options)
+            table(&run, &options)
         })?;
         match &self.out {
             Some(path) => files::write(path, &bytes),
-            None => super::console::print_data(|out| {
-                out.write_all(
-                    crate::terminal::printable(&String::from_utf8_lossy(&bytes)).as_bytes(),
-                )
+            None => print_data(|out| {
+                out.write_all(printable(&String::from_utf8_lossy(&bytes)).as_bytes())
             }),
         }
     }
@@ -142,7 +144,7 @@ impl Load {
             block_on(2, || async {
                 let run = open(&self.run).await?;
                 if run.manifest.rejected && !self.accept {
-                    return Err(Error::gate(format!("{} failed a quality gate", run.name()))
+                    return Err(Error::gate(format!("{} failed a quality gate", run.name))
                         .help("pass --accept to load it all the same"));
                 }
                 let own = |key: &str| {
@@ -156,7 +158,7 @@ impl Load {
                     .schema
                     .clone()
                     .or(own("schema"))
-                    .unwrap_or_else(publishing::Warehouse::usual_schema);
+                    .unwrap_or_else(eqla_spec::publishing::Warehouse::usual_schema);
                 let warehouse = Warehouse::new(&url, &schema)?;
                 let loaded = load(&warehouse, &run, &console.progress, |_| false).await;
                 console.loaded(

@@ -2,12 +2,13 @@
 
 use std::sync::Arc;
 
-use eqla_engine::{
-    Engine, Location, Progress, Resources, Scanner, Sources, Staging, wanted_columns,
-};
-use eqla_spec::{PipelineFile, Plan, Result, resolve};
+use eqla_base::{Location, Progress, Result};
+use eqla_engine::{Engine, Resources, Runner, survey};
+use eqla_sources::{Sources, Staging};
+use eqla_spec::plan::Plan;
+use eqla_spec::{PipelineFile, resolve};
 
-use super::Observer;
+use super::observer::Observer;
 
 pub(crate) struct Checked {
     file: PipelineFile,
@@ -28,7 +29,7 @@ impl Checked {
         let sources = Sources::open(&file.input, out).await?;
         let plan = resolve(file, sources.catalog())?;
         let engine = Engine::new(resources, progress.clone())?;
-        Scanner::new(&engine, &sources, &plan).check()?;
+        Runner::new(&engine, &sources, &plan, "").check()?;
         let checked = Self { file: file.clone(), sources, plan, engine };
         checked.warnings().iter().for_each(|warning| observer.warn(warning));
         Ok(checked)
@@ -45,9 +46,9 @@ impl Checked {
         limit: Option<u64>,
         observer: &dyn Observer,
     ) -> Result<()> {
-        let staging = Staging { columns: wanted_columns(&self.plan), all_text, limit };
+        let staging = Staging { columns: self.plan.source_columns(), all_text, limit };
         self.sources
-            .stage(&self.engine, &staging)
+            .stage(&staging, self.engine.resources.threads, &self.engine.progress)
             .await?
             .iter()
             .for_each(|warning| observer.warn(warning));
@@ -66,7 +67,7 @@ impl Checked {
         for all_text in [false, true] {
             self.stage(all_text, limit, observer).await?;
             if all_text {
-                self.sources.survey(&self.engine, &wanted_columns(&self.plan)).await?;
+                survey(&self.engine, &mut self.sources, &self.plan.source_columns()).await?;
                 self.plan = resolve(&self.file, self.sources.catalog())?;
             }
             if let Some(folder) = shared {

@@ -1,13 +1,15 @@
 //! From a run's tables to its being the latest: gates, the report, the warehouse, pruning.
 
-use eqla_engine::Progress;
-use eqla_publish::manifest::Previous;
-use eqla_publish::warehouse::{self, Warehouse};
-use eqla_publish::{Output, Published, RunFolder, StoredRun, gates};
-use eqla_spec::{Error, PipelineFile, Result};
+use eqla_base::{Error, Progress, Result};
+use eqla_publish::{GATE_TABLES, Output, Published, RunFolder, StoredRun, check_gates};
+use eqla_report::report;
+use eqla_results::Previous;
+use eqla_spec::PipelineFile;
+use eqla_warehouse::{Warehouse, copy_run};
 use tracing::{Instrument, info, info_span};
 
-use super::{Job, Observer, Outcome};
+use super::observer::Observer;
+use super::settings::{Job, Outcome};
 
 pub(super) struct Publisher<'a> {
     job: &'a Job,
@@ -51,9 +53,8 @@ impl<'a> Publisher<'a> {
         let syncs = self.file.output.sync == Some(true);
         let sealing = async {
             self.judge(&mut run).await?;
-            let report = (self.file.output.report != Some(false)).then(|| {
-                info_span!("stage", name = "report").in_scope(|| eqla_report::report(&run))
-            });
+            let report = (self.file.output.report != Some(false))
+                .then(|| info_span!("stage", name = "report").in_scope(|| report(&run)));
             let folder = slot.as_ref().expect("the run has its folder");
             folder.seal(&mut run.manifest, report.transpose()?, syncs).await
         };
@@ -73,7 +74,7 @@ impl<'a> Publisher<'a> {
                 .unwrap_or_else(|error| vec![format!("old runs were not pruned: {error}")]);
             warnings.iter().for_each(|warning| self.observer.warn(warning));
         }
-        published.map(|()| Outcome::Published(run.name().to_string()))
+        published.map(|()| Outcome::Published(run.name.to_string()))
     }
 
     async fn judge(&self, run: &mut StoredRun) -> Result<()> {
@@ -85,7 +86,7 @@ impl<'a> Publisher<'a> {
                 return Ok(None);
             };
             if limits.max_coefficient_move.is_some() {
-                previous.fetch(&gates::TABLES).await?;
+                previous.fetch(&GATE_TABLES).await?;
             }
             Ok::<_, Error>(Some(previous))
         };
@@ -97,20 +98,22 @@ impl<'a> Publisher<'a> {
             }
             found => found.ok().flatten(),
         };
-        let found = gates::check(limits, run, previous.as_ref())?;
+        let found = check_gates(limits, run, previous.as_deref())?;
         let manifest = &mut run.manifest;
         for gate in found.iter().filter(|gate| !gate.passed && self.job.accepts) {
             self.observer.warn(&format!("accepted despite {}: {}", gate.gate, gate.note));
         }
         manifest.rejected = !self.job.accepts && found.iter().any(|gate| !gate.passed);
-        manifest.previous =
-            previous.map(|run| Previous { run_id: run.manifest.run_id, rows: run.manifest.rows });
+        manifest.previous = previous.map(|run| Previous {
+            run_id: run.manifest.run_id.clone(),
+            rows: run.manifest.rows.clone(),
+        });
         manifest.gates = found;
         Ok(())
     }
 
     async fn publish(&self, folder: &RunFolder, run: &StoredRun, syncs: bool) -> Result<()> {
-        let kept = format!("the run is kept in {}, and is not published", run.name());
+        let kept = format!("the run is kept in {}, and is not published", run.name);
         if run.manifest.rejected {
             let failed = run.manifest.gates.iter().filter(|gate| !gate.passed);
             let error = failed.fold(Error::gate("the run failed a quality gate"), |error, gate| {
@@ -156,9 +159,8 @@ pub(crate) async fn load(
     {
         return Ok(None);
     }
-    let tables = progress
-        .unless_stopped(warehouse::fill(&mut load, run, |rows| progress.advance(rows)))
-        .await?;
+    let tables =
+        progress.unless_stopped(copy_run(&mut load, run, |rows| progress.advance(rows))).await?;
     load.commit(&run.manifest.to_json()).await?;
     Ok(Some(tables))
 }

@@ -1,11 +1,16 @@
 //! A run from an earlier run's moments, which reads no row.
 
-use eqla_publish::{Provenance, RunFolder, StoredMoments, StoredRun};
-use eqla_spec::{Result, resolve};
+use eqla_base::Result;
+use eqla_passes::solve_from_moments;
+use eqla_publish::{RunFolder, StoredMoments, StoredRun};
+use eqla_results::Provenance;
+use eqla_sources::has_changed_on_disk;
+use eqla_spec::resolve;
 
+use super::observer::Observer;
 use super::publish::Publisher;
-use super::solve::Solver;
-use super::{Job, Observer, Outcome, Timings, output};
+use super::settings::{Job, Outcome, output};
+use super::timings::Timings;
 
 impl Job {
     /// Leaves the folder in `slot` for as long as it is not whole.
@@ -26,7 +31,7 @@ impl Job {
         let mut findings = timings.of("load", moments.findings(&mut origin, &plan)).await?;
         let before = &origin.manifest.provenance;
         let mut warnings = plan.warnings.clone();
-        let stale = before.inputs.iter().find(|input| eqla_engine::has_changed_on_disk(input));
+        let stale = before.inputs.iter().find(|input| has_changed_on_disk(input));
         warnings.extend(stale.map(|input| {
             format!(
                 "{} has changed since run {}, whose moments are used",
@@ -42,14 +47,8 @@ impl Job {
             if plan.panel.is_some() {
                 findings.panel_files = folder.share_panel(&origin).await?;
             }
-            let solver = Solver {
-                plan: &plan,
-                pool: &pool,
-                progress: &self.progress,
-                residual_folder: "",
-                adjusted_folder: "",
-            };
-            let results = timings.of("solve", solver.solve(findings, None)).await?;
+            let solving = async { solve_from_moments(&plan, findings, &pool, &self.progress) };
+            let results = timings.of("solve", solving).await;
             let provenance = Provenance {
                 refit_of: Some(origin.manifest.run_id.clone()),
                 order: before.order.clone(),
@@ -59,7 +58,7 @@ impl Job {
             let run = timings
                 .of("write", self.write(folder, &results, &catalog, provenance, &pool))
                 .await?;
-            observer.solved(&results);
+            observer.solved(&plan, &run)?;
             Ok(run)
         };
         let run = self.progress.unless_stopped(computing).await?;

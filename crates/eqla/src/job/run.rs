@@ -1,17 +1,20 @@
 //! A run from the rows: plan, scan, solve.
 
+use eqla_base::{Error, Location, Result};
+use eqla_engine::Runner;
 use eqla_engine::cluster::Address;
-use eqla_engine::{Location, Scanner};
 use eqla_ledger::Status;
-use eqla_publish::manifest::pipeline_json;
-use eqla_publish::{ADJUSTED, PANEL, Provenance, RESIDUALS, Results, RunFolder, StoredRun};
-use eqla_spec::findings::Findings;
-use eqla_spec::{Error, Result, spelling};
+use eqla_passes::{gather_moments, solve};
+use eqla_publish::{RunFolder, StoredRun};
+use eqla_results::{Findings, Provenance, Results, pipeline_json, spelling_warnings};
+use eqla_spec::Catalog;
 use rayon::ThreadPool;
 
+use super::checked::Checked;
+use super::observer::Observer;
 use super::publish::Publisher;
-use super::solve::Solver;
-use super::{Checked, Job, Observer, Outcome, Timings, VERSION, output};
+use super::settings::{Job, Outcome, VERSION, output};
+use super::timings::Timings;
 
 /// Where a cluster's executors find converted input. It is gone before the run is whole.
 const STAGED: &str = "_staged";
@@ -36,7 +39,7 @@ impl Job {
             && progress.unless_stopped(is_unchanged(&mut checked, &latest, observer)).await?
         {
             observer.ended(&latest.manifest);
-            return Ok(Outcome::Unchanged(latest.name().to_string()));
+            return Ok(Outcome::Unchanged(latest.name.to_string()));
         }
         progress.unless_stopped(publisher.check()).await?;
         if let Some(scheduler) = &self.cluster {
@@ -61,41 +64,38 @@ impl Job {
         mut timings: Timings,
         observer: &dyn Observer,
     ) -> Result<StoredRun> {
-        let place = |name: &str| location.display(&folder.path(name));
-        let shared =
-            (!checked.engine.is_local()).then(|| Location::parse(&place(STAGED))).transpose()?;
+        let place = location.display(folder.path());
+        let shared = (!checked.engine.is_local())
+            .then(|| Location::parse(&format!("{place}/{STAGED}")))
+            .transpose()?;
         let scanning = checked.read(None, shared.as_ref(), observer, async |checked: &Checked| {
-            let mut scanner = Scanner::new(&checked.engine, &checked.sources, &checked.plan);
-            Ok(scanner.scan(&place(PANEL)).await?.map(|findings| (findings, scanner.history)))
+            let mut runner = Runner::new(&checked.engine, &checked.sources, &checked.plan, &place);
+            Ok(gather_moments(&checked.plan, &mut runner)
+                .await?
+                .map(|findings| (findings, runner.history)))
         });
         let (findings, history) = timings.of("scan", scanning).await?;
         let Checked { sources, plan, engine, .. } = &*checked;
-        let spellings = spelling::warnings(&findings);
+        let spellings = spelling_warnings(&findings);
         spellings.iter().for_each(|warning| observer.warn(warning));
         observer.scanned(&findings, sources.catalog());
         require_usable_rows(&findings)?;
 
-        let (pool, mut scanner) = (self.pool()?, Scanner::new(engine, sources, plan));
-        scanner.history = history;
-        let solver = Solver {
-            plan,
-            pool: &pool,
-            progress: &self.progress,
-            residual_folder: &place(RESIDUALS),
-            adjusted_folder: &place(ADJUSTED),
-        };
-        let results = timings.of("solve", solver.solve(findings, Some(&mut scanner))).await?;
+        let (pool, mut runner) = (self.pool()?, Runner::new(engine, sources, plan, &place));
+        runner.history = history;
+        let results =
+            timings.of("solve", solve(plan, findings, &pool, &self.progress, &mut runner)).await?;
         let provenance = Provenance {
-            order: scanner.history.order.name().to_string(),
-            passes: scanner.history.passes,
-            executors: scanner.history.executors,
+            order: runner.history.order.name().to_string(),
+            passes: runner.history.passes,
+            executors: runner.history.executors,
             inputs: sources.inputs(),
             ..self.provenance([checked.warnings(), spellings].concat())
         };
         let run = timings
             .of("write", self.write(folder, &results, sources.catalog(), provenance, &pool))
             .await?;
-        observer.solved(&results);
+        observer.solved(plan, &run)?;
         // Freeing the fits of many groups takes a while, and nothing has to wait for it.
         let fits: Vec<_> = results
             .models
@@ -134,7 +134,7 @@ impl Job {
         &self,
         folder: &RunFolder,
         results: &Results<'_>,
-        catalog: &eqla_spec::Catalog,
+        catalog: &Catalog,
         provenance: Provenance,
         pool: &ThreadPool,
     ) -> Result<StoredRun> {

@@ -1,10 +1,12 @@
 //! What `eqla diff` prints.
 
+use eqla_base::Result;
 use eqla_engine::inspect::{Change, RowChange};
-use eqla_publish::{StoredRun, gates};
-use eqla_spec::Result;
-
-use super::layout::{count, fit, number, wrap};
+use eqla_publish::{StoredRun, named_coefficients};
+use eqla_report::count;
+use eqla_report::terminal::{fit, number, wrap};
+use eqla_results::Rows;
+use eqla_spec::plan::POOLED;
 
 const CHANGES: [(Change, &str, &str); 4] = [
     (Change::Added, "added", "are only in the later run"),
@@ -100,10 +102,8 @@ pub(crate) fn funnels(before: &StoredRun, after: &StoredRun) -> String {
 const LEAST_MOVE: f64 = 1e-7;
 
 pub(crate) fn estimates(before: &StoredRun, after: &StoredRun, most: usize) -> Result<String> {
-    let (old, new) = (
-        gates::estimates(before, "coefficients", |_, _| true)?,
-        gates::estimates(after, "coefficients", |_, _| true)?,
-    );
+    let (old, new) =
+        (named_coefficients(before, Rows::All)?, named_coefficients(after, Rows::All)?);
     let shared =
         old.iter().filter_map(|(name, &(was, error))| Some((name, was, new.get(name)?.0, error)));
     let (mut both, mut moves) = (0, Vec::new());
@@ -126,7 +126,7 @@ pub(crate) fn estimates(before: &StoredRun, after: &StoredRun, most: usize) -> R
     for (title, is_pooled) in [("Pooled", true), ("In groups", false)] {
         let mut own = moves
             .iter()
-            .filter(|(name, ..)| (name[2] == "pooled") == is_pooled)
+            .filter(|(name, ..)| (name[2] == POOLED) == is_pooled)
             .take(most)
             .peekable();
         if own.peek().is_some() {

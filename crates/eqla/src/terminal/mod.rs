@@ -1,52 +1,6 @@
-//! What the commands print, in at most 100 columns.
+//! What the commands other than `run` print.
 
-mod accruals;
-mod audit;
-mod checks;
 pub(crate) mod diff;
-mod estimates;
-mod layout;
-mod plan;
+pub(crate) mod plan;
 mod reading;
-mod story;
-
-use eqla_ledger::Status;
-use eqla_spec::Catalog;
-use eqla_spec::findings::Findings;
-
-pub(crate) use self::estimates::models;
-pub(crate) use self::layout::{count, printable, wrap};
-pub(crate) use self::plan::plan;
-pub(crate) use self::story::story;
-
-pub(crate) fn funnel(findings: &Findings, catalog: &Catalog) -> String {
-    let read = findings.funnel.rows_read();
-    let mut text = format!("Funnel\n  {:<16}{:>15}\n", "rows read", count(read));
-    for status in Status::ALL {
-        let rows = findings.funnel.rows_with(status);
-        if rows == 0 && status != Status::Usable {
-            continue;
-        }
-        let share = 100.0 * rows as f64 / read.max(1) as f64;
-        text += &format!("  {:<16}{:>15}{share:>7.1}%", status.name(), count(rows));
-        if status == Status::Usable && findings.funnel.rows_repaired() > 0 {
-            text += &format!("   of which {} repaired", count(findings.funnel.rows_repaired()));
-        }
-        text.push('\n');
-    }
-    if findings.funnel.rows_truncated() > 0 {
-        text += &format!(
-            "  {} of these rows lost a value to truncation\n",
-            count(findings.funnel.rows_truncated())
-        );
-    }
-    let words = findings
-        .missing_words
-        .iter()
-        .map(|(&at, &words)| format!("{} in {}", count(words), catalog.columns()[at].name));
-    let words: Vec<String> = words.collect();
-    text.extend(
-        (!words.is_empty()).then(|| wrap(2, &format!("words for missing: {}", words.join(", ")))),
-    );
-    text
-}
+pub(crate) mod story;

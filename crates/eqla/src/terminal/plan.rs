@@ -1,13 +1,11 @@
 //! What `eqla check` prints: the plan as it was understood.
 
-use eqla_engine::Sources;
+use eqla_design::Role;
 use eqla_engine::inspect::Sampled;
-use eqla_spec::Plan;
-use eqla_spec::plan::{Model, Sweep};
-use eqla_stats::Role;
+use eqla_report::terminal::{equations, errors_and_effects, wrap};
+use eqla_sources::Sources;
+use eqla_spec::plan::{Model, Plan, Sweep};
 
-use super::estimates::errors_and_effects;
-use super::layout::wrap;
 use super::reading;
 
 /// `rows` are the input's, if its format records them.
@@ -60,28 +58,5 @@ fn describe(model: &Model) -> String {
         if keys.is_empty() { "pooled".to_string() } else { keys.join(" x ") }
     };
     list("by", model.sweeps.iter().map(sweep).collect());
-    text
-}
-
-pub(super) fn equations(model: &Model) -> String {
-    let system = &model.system;
-    let name = |variable: usize| system.variables[variable].name.as_str();
-    let mut text = String::new();
-    for equation in &system.equations {
-        let mut terms: Vec<&str> = equation.regressors.iter().map(|&at| name(at)).collect();
-        if !equation.intercept || terms.is_empty() {
-            terms.insert(0, if equation.intercept { "1" } else { "0" });
-        }
-        text += &wrap(
-            2,
-            &format!("{}: {} ~ {}", equation.name, name(equation.dependent), terms.join(" + ")),
-        );
-    }
-    for &(regressor, other) in &system.predicted_with {
-        text += &wrap(
-            2,
-            &format!("{} replaces {} in the prediction only", name(other), name(regressor)),
-        );
-    }
     text
 }

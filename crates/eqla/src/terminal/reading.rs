@@ -1,14 +1,13 @@
 //! How the input was read: its files, the columns in use, and what is missing.
 
 use arrow::datatypes::DataType;
+use eqla_base::format::{Dates, Decimal};
 use eqla_engine::inspect::Sampled;
-use eqla_engine::{Sources, wanted_columns};
 use eqla_formats::Marks;
-use eqla_spec::Plan;
-use eqla_spec::format::{Dates, Decimal};
-use eqla_spec::plan::{Form, Parsing};
-
-use super::layout::{count, fit, wrap};
+use eqla_report::count;
+use eqla_report::terminal::{fit, wrap};
+use eqla_sources::Sources;
+use eqla_spec::plan::{Form, Parsing, Plan};
 
 pub(super) fn files(sources: &Sources, rows: Option<u64>) -> String {
     let described = sources.descriptions().enumerate().map(|(at, (name, description, files))| {
@@ -29,7 +28,7 @@ pub(super) fn files(sources: &Sources, rows: Option<u64>) -> String {
 
 pub(super) fn columns(sources: &Sources, plan: &Plan, sampled: &Sampled) -> String {
     let mut text = format!("\n  {}{}\n", fit("column", 46), "read as");
-    for at in wanted_columns(plan) {
+    for at in plan.source_columns() {
         let words = sampled
             .missing_words
             .get(&at)
@@ -96,9 +95,7 @@ pub(super) fn missing(sources: &Sources, plan: &Plan, sampled: &Sampled) -> Stri
     );
     text += &format!(":\n  {}{:>17}  from\n", fit("key or item", 22), "missing");
     let keys = plan.stage.keys.named();
-    for (slot, mapped) in
-        plan.mapping.columns.iter().enumerate().filter(|(_, mapped)| !mapped.sql.place.is_empty())
-    {
+    for (slot, mapped) in plan.mapping.slots().filter(|(_, mapped)| !mapped.sql.place.is_empty()) {
         let columns: Vec<&str> = mapped
             .sql
             .inputs
@@ -111,7 +108,7 @@ pub(super) fn missing(sources: &Sources, plan: &Plan, sampled: &Sampled) -> Stri
             .map(|key| &key.name[..])
             .or(mapped.sql.place.strip_prefix("items."));
         let (name, rows) =
-            (own.or(columns.first().copied()).unwrap_or_default(), sampled.missing[slot]);
+            (own.or(columns.first().copied()).unwrap_or_default(), sampled.missing[slot.column()]);
         let from = if columns.is_empty() { "a constant".to_string() } else { columns.join(", ") };
         text += format!(
             "  {}{:>9}{:>7.1}%  {}",

@@ -1,11 +1,9 @@
 //! What `eqla explain` prints.
 
-use eqla_engine::inspect::{FirmYear, Ledgered, Story};
+use eqla_engine::inspect::{Amount, FirmYear, Ledgered, Story};
 use eqla_ledger::{Flow, Status};
-use eqla_spec::Plan;
-use eqla_spec::plan::Repeated;
-
-use super::layout::wrap;
+use eqla_report::terminal::wrap;
+use eqla_spec::plan::{Plan, Repeated};
 
 /// In full, so that it can be checked against the source, but without floating point's last digits.
 fn amount(value: f64) -> String {
@@ -109,7 +107,7 @@ fn accounts(ledger: &Ledgered, status: Status) -> String {
 
 fn reason(plan: &Plan, row: &FirmYear, year: i32) -> String {
     let tolerance = plan.stage.ledger.as_ref().map_or(0.0, |ledger| ledger.tolerance);
-    let lacking = |is_missing: fn(&eqla_engine::inspect::Amount) -> bool| {
+    let lacking = |is_missing: fn(&Amount) -> bool| {
         let names =
             row.ledger.iter().flat_map(|ledger| &ledger.amounts).filter(|item| is_missing(item));
         names.map(|item| item.name).collect::<Vec<_>>().join(", ")

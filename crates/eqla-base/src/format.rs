@@ -1,0 +1,66 @@
+//! How a source is to be read, where the file itself does not settle it.
+
+use serde::{Deserialize, Serialize};
+
+/// A Stata variable's value labels are the column of its name and this.
+pub const LABEL_SUFFIX: &str = "_label";
+
+/// The `format` keys of an input or a lookup. Whatever is not set is found from the file.
+#[derive(Clone, Debug, Default, PartialEq, Deserialize, Serialize)]
+#[serde(deny_unknown_fields)]
+pub struct FormatSection {
+    /// The text's encoding.
+    pub encoding: Option<String>,
+    /// What separates the cells of a row.
+    pub separator: Option<String>,
+    /// The decimal mark.
+    pub decimal: Option<Decimal>,
+    /// The way in which dates are written.
+    pub dates: Option<Dates>,
+    /// The row that holds the columns' names, counted from one.
+    pub header_row: Option<u64>,
+    /// The sheet of a workbook.
+    pub sheet: Option<String>,
+    /// Further words that mean missing.
+    pub missing: Option<Vec<String>>,
+}
+
+/// A decimal mark.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, Serialize)]
+pub enum Decimal {
+    /// A point, as in 1,234.5.
+    #[serde(rename = ".")]
+    Point,
+    /// A comma, as in 1.234,5.
+    #[serde(rename = ",")]
+    Comma,
+}
+
+/// A way of writing dates.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, Serialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Dates {
+    /// Day, month, year.
+    Dmy,
+    /// Month, day, year.
+    Mdy,
+    /// Year, month, day.
+    Ymd,
+    /// Days as spreadsheets count them.
+    Excel,
+    /// Days from 1960, as SAS counts them too.
+    Stata,
+}
+
+/// The input, or one of its lookups.
+#[derive(Clone, Copy, Debug)]
+pub struct Source<'a> {
+    /// Its path, pattern or URL.
+    pub path: &'a str,
+    /// Its table, if it is a database.
+    pub table: Option<&'a str>,
+    /// The query that gives its rows, if it is a database.
+    pub query: Option<&'a str>,
+    /// Its `format` keys.
+    pub format: &'a FormatSection,
+}

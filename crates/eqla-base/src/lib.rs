@@ -1,0 +1,22 @@
+//! What every part of eqla shares: errors, places to read and write, progress, and spellings.
+
+mod columns;
+mod error;
+mod files;
+pub mod format;
+mod hive;
+mod location;
+mod progress;
+mod scratch;
+mod spelling;
+mod stores;
+
+pub use columns::{ColumnKind, LARGEST_EXACT};
+pub use error::{Error, Fault, Result};
+pub use files::{InputFile, WrittenFile};
+pub use hive::{hive_folder, hive_values};
+pub use location::{Location, unseen_path, unusable};
+pub use progress::Progress;
+pub use scratch::{Scratch, scratch_failure};
+pub use spelling::{folded, is_typographic, plain_form};
+pub use stores::{ACCESS_HELP, connect};

@@ -1,0 +1,24 @@
+//! Keys that a reader would take for the same, though they are spelt differently.
+
+/// What a word processor or a web page put this character in place of.
+pub fn plain_form(character: char) -> Option<&'static str> {
+    match character {
+        '\u{a0}' | '\u{2000}'..='\u{200a}' | '\u{202f}' => Some(" "),
+        '\u{ad}' | '\u{200b}' | '\u{2060}' | '\u{feff}' => Some(""),
+        '\u{2010}'..='\u{2015}' | '\u{2212}' => Some("-"),
+        '\u{2018}' | '\u{2019}' => Some("'"),
+        '\u{201c}' | '\u{201d}' => Some("\""),
+        _ => None,
+    }
+}
+
+/// Whether the text has a character that has a [`plain_form`].
+pub fn is_typographic(text: &str) -> bool {
+    !text.is_ascii() && text.chars().any(|character| plain_form(character).is_some())
+}
+
+/// The text in plain characters and lower case, without full stops at its end.
+pub fn folded(text: &str) -> String {
+    let plain = |character: char| plain_form(character).map_or(character.into(), String::from);
+    text.trim_end_matches('.').chars().map(plain).collect::<String>().to_lowercase()
+}

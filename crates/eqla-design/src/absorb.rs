@@ -1,0 +1,260 @@
+//! Partials absorbed effects out of a group's moments, without dummy columns.
+//!
+//! Firm means have already gone, as the rows streamed. Every other effect is constant in a cell,
+//! so its normal equations are sparse in the cells, and conjugate gradients solve them.
+
+use std::collections::HashMap;
+
+use eqla_moments::{CellTable, Group, Label, Owner, Real, Summed};
+
+use crate::outcome::{FitStatus, Outcome};
+use crate::span::dot;
+use crate::system::Absorb;
+
+/// Iteration ends when the effects could explain no more than this share of a variable's variance.
+const CONVERGED: f64 = 1e-26;
+
+/// Each later round of precise work asks for this share of what the one before did.
+const LATER_ROUND: f64 = 1e-10;
+
+/// One absorbed effect: the level of each of the group's cells.
+struct Factor {
+    level_of: Vec<usize>,
+    levels: usize,
+}
+
+pub(crate) struct Absorption {
+    counts: Vec<f64>,
+    factors: Vec<Factor>,
+    /// The number of firms, if their effects are absorbed.
+    firms: Option<u64>,
+    /// Between the cells that one firm's rows fall in.
+    links: Vec<(usize, usize, f64)>,
+}
+
+/// The lower triangle of co-moments less what the effects explain, row by row; and for each cell,
+/// what the effects take from each variable.
+type Partialled<T> = (Vec<T>, Vec<Vec<T>>);
+
+fn factor(table: &CellTable, group: &Group<'_>, keys: &[String]) -> Factor {
+    let positions: Vec<usize> = keys.iter().map(|key| table.key_position(key)).collect();
+    let mut levels: HashMap<Vec<&Label>, usize> = HashMap::new();
+    let level_of = group.filled().map(|(_, cell)| {
+        let next = levels.len();
+        *levels.entry(positions.iter().map(|&at| &cell.labels[at]).collect()).or_insert(next)
+    });
+    Factor { level_of: level_of.collect(), levels: levels.len() }
+}
+
+/// The cells whose one row is alone in a level of an absorbed effect. Dropping them can leave
+/// other rows alone, so the caller scans again without them until there are none.
+pub fn singleton_cells(absorb: &Absorb, table: &CellTable, by: &[String]) -> Vec<Vec<Label>> {
+    let mut found = Vec::new();
+    for group in table.groups(by) {
+        let absorption = Absorption::new(absorb, table, &group);
+        let sizes: Vec<Vec<f64>> =
+            absorption.factors.iter().map(|f| f.sum_by_level(&absorption.counts)).collect();
+        for (at, (_, cell)) in group.filled().enumerate() {
+            if absorption.factors.iter().zip(&sizes).any(|(f, sizes)| sizes[f.level_of[at]] == 1.0)
+            {
+                found.push(cell.labels.clone());
+            }
+        }
+    }
+    found
+}
+
+impl Factor {
+    fn sum_by_level<T: Real>(&self, by_cell: &[T]) -> Vec<T> {
+        let mut sums = vec![T::from(0.0); self.levels];
+        self.level_of.iter().zip(by_cell).for_each(|(&level, &value)| sums[level] += value);
+        sums
+    }
+
+    /// Pairs of cells that tie each level together.
+    fn ties(&self) -> Vec<(usize, usize)> {
+        let mut first = vec![None; self.levels];
+        let cells = self.level_of.iter().enumerate();
+        cells.map(|(cell, &level)| (*first[level].get_or_insert(cell), cell)).collect()
+    }
+}
+
+impl Absorption {
+    pub fn new(absorb: &Absorb, table: &CellTable, group: &Group<'_>) -> Self {
+        let place: HashMap<usize, usize> =
+            group.filled().enumerate().map(|(at, (position, _))| (position, at)).collect();
+        let links = group.filled().enumerate().flat_map(|(at, (_, cell))| {
+            cell.links
+                .iter()
+                .map(|&(other, weight)| (at, place[&(other as usize)], weight))
+                .collect::<Vec<_>>()
+        });
+        Self {
+            counts: group.filled().map(|(_, cell)| cell.moments.count() as f64).collect(),
+            factors: absorb.factors.iter().map(|keys| factor(table, group, keys)).collect(),
+            firms: absorb.firm.then(|| group.filled().map(|(_, cell)| cell.firms).sum()),
+            links: links.collect(),
+        }
+    }
+
+    /// Each effect's number of levels, and the pairs of cells that share one.
+    fn effects(&self) -> Vec<(u64, Vec<(usize, usize)>)> {
+        let by_firm = self
+            .firms
+            .map(|firms| (firms, self.links.iter().map(|link| (link.0, link.1)).collect()));
+        by_firm
+            .into_iter()
+            .chain(self.factors.iter().map(|f| (f.levels as u64, f.ties())))
+            .collect()
+    }
+
+    /// The parameters that the effects take up, and those of them that clustered errors are
+    /// charged for: an effect that lies within the clusters costs nothing.
+    pub fn ranks(&self, absorb: &Absorb, table: &CellTable, group: &Group<'_>) -> (u64, u64) {
+        let effects = self.effects();
+        let all = self.rank(effects.clone());
+        let owners: Vec<Owner> = group.filled().map(|(_, cell)| cell.owner).collect();
+        let is_one_firm = |a: usize, b: usize| matches!(owners[a].and(owners[b]), Owner::One(_));
+        let mut charged = Vec::from_iter(effects.into_iter().enumerate());
+        for key in &absorb.clusters {
+            let cluster = factor(table, group, &key.others).level_of;
+            charged.retain(|(at, (_, ties))| {
+                let needs_one_firm = key.firm && !(absorb.firm && *at == 0);
+                let is_within = |&(a, b): &(usize, usize)| {
+                    cluster[a] == cluster[b] && (!needs_one_firm || is_one_firm(a, b))
+                };
+                !ties.iter().all(is_within)
+            });
+        }
+        (all, self.rank(charged.into_iter().map(|(_, effect)| effect).collect()).max(1))
+    }
+
+    /// Each effect loses a level for every connected set that it forms with a larger one. That
+    /// is exact for two effects and for nested ones, and otherwise never too small.
+    fn rank(&self, mut effects: Vec<(u64, Vec<(usize, usize)>)>) -> u64 {
+        effects.sort_by_key(|(levels, _)| std::cmp::Reverse(*levels));
+        let added = effects.iter().enumerate().map(|(at, (levels, ties))| {
+            let sets = effects[..at]
+                .iter()
+                .map(|(_, larger)| connected_sets(self.counts.len(), ties.iter().chain(larger)));
+            levels - sets.max().unwrap_or(0)
+        });
+        added.sum()
+    }
+
+    fn by_level<T: Real>(&self, by_cell: &[T]) -> Vec<T> {
+        self.factors.iter().flat_map(|factor| factor.sum_by_level(by_cell)).collect()
+    }
+
+    fn by_cell<T: Real>(&self, mut by_level: &[T]) -> Vec<T> {
+        let mut sums = vec![T::from(0.0); self.counts.len()];
+        for factor in &self.factors {
+            sums.iter_mut().zip(&factor.level_of).for_each(|(sum, &level)| *sum += by_level[level]);
+            by_level = &by_level[factor.levels..];
+        }
+        sums
+    }
+
+    /// D′MDα, for the dummies D and the demeaning by firm M.
+    fn apply<T: Real>(&self, alpha: &[T]) -> Vec<T> {
+        let effects = self.by_cell(alpha);
+        let mut sums: Vec<T> =
+            effects.iter().zip(&self.counts).map(|(&effect, &n)| effect * T::from(n)).collect();
+        for &(a, b, weight) in &self.links {
+            sums[a] -= T::from(weight) * effects[b];
+            if a != b {
+                sums[b] -= T::from(weight) * effects[a];
+            }
+        }
+        self.by_level(&sums)
+    }
+
+    /// The effects that give `target`, to within a share of `variance`.
+    fn solve(&self, target: &[f64], variance: f64) -> Option<Vec<f64>> {
+        let sizes = self.by_level(&self.counts);
+        let (mut alpha, mut left) = (vec![0.0_f64; target.len()], target.to_vec());
+        let (mut direction, mut previous) = (alpha.clone(), 1.0);
+        for _ in 0..1000 + 10 * target.len() {
+            let step: Vec<f64> = left.iter().zip(&sizes).map(|(left, size)| left / size).collect();
+            let energy = dot(&left, &step);
+            if energy <= CONVERGED * variance || !energy.is_finite() {
+                return alpha.iter().all(|a| a.is_finite()).then_some(alpha);
+            }
+            direction.iter_mut().zip(&step).for_each(|(d, s)| *d = s + *d * energy / previous);
+            let moved = self.apply(&direction);
+            let length = energy / dot(&direction, &moved);
+            alpha.iter_mut().zip(&direction).for_each(|(a, d)| *a += length * d);
+            left.iter_mut().zip(&moved).for_each(|(l, m)| *l -= length * m);
+            previous = energy;
+        }
+        None
+    }
+
+    /// The effects that give `target` to the precision of `T`, and what is left of it.
+    fn solve_precisely<T: Real>(&self, target: &[T], variance: f64) -> Option<(Vec<T>, Vec<T>)> {
+        let (mut alpha, mut left) = (vec![T::from(0.0); target.len()], target.to_vec());
+        for round in 0..T::SOLVER_ROUNDS {
+            let rounded: Vec<f64> = left.iter().map(|value| value.rounded()).collect();
+            let step = self.solve(&rounded, variance * LATER_ROUND.powi(round as i32))?;
+            alpha.iter_mut().zip(step).for_each(|(effect, step)| *effect += T::from(step));
+            left = target
+                .iter()
+                .zip(self.apply(&alpha))
+                .map(|(&whole, given)| whole - given)
+                .collect();
+        }
+        Some((alpha, left))
+    }
+
+    /// `cells` are the group's, and `total` is all of them together.
+    pub fn partial_out<M: Summed>(
+        &self,
+        columns: &[usize],
+        cells: &[&M],
+        total: &M,
+    ) -> Outcome<Partialled<M::Number>> {
+        let mut centres = vec![Vec::new(); self.counts.len()];
+        let mut solved = Vec::new();
+        for &column in columns {
+            let mean = total.mean(column);
+            let gap = |cell: &&M| M::Number::from(cell.count() as f64) * (cell.mean(column) - mean);
+            let target = self.by_level(&Vec::from_iter(cells.iter().map(gap)));
+            let found = self.solve_precisely(&target, total.comoment(column, column).rounded());
+            let (alpha, left) = found.ok_or_else(|| {
+                FitStatus::NotConverged
+                    .because("the absorbed effects are too weakly connected to solve")
+            })?;
+            for (centre, effect) in centres.iter_mut().zip(self.by_cell(&alpha)) {
+                centre.push(mean + effect);
+            }
+            solved.push((target, alpha, left));
+        }
+        let mut comoments = Vec::new();
+        for (i, (target, alpha, _)) in solved.iter().enumerate() {
+            for (j, (_, other_alpha, other_left)) in solved[..=i].iter().enumerate() {
+                // With the second sum, the error is of the second order in the solver's.
+                let pairs = target.iter().zip(other_alpha).chain(alpha.iter().zip(other_left));
+                let whole = total.comoment(columns[i], columns[j]);
+                comoments.push(pairs.fold(whole, |rest, (&a, &b)| rest - a * b));
+            }
+        }
+        Ok((comoments, centres))
+    }
+}
+
+fn connected_sets<'a>(cells: usize, ties: impl Iterator<Item = &'a (usize, usize)>) -> u64 {
+    let mut parent: Vec<usize> = (0..cells).collect();
+    let mut sets = cells as u64;
+    for &(a, b) in ties {
+        let [a, b] = [a, b].map(|mut cell| {
+            while parent[cell] != cell {
+                parent[cell] = parent[parent[cell]];
+                cell = parent[cell];
+            }
+            cell
+        });
+        sets -= u64::from(a != b);
+        parent[a.max(b)] = a.min(b);
+    }
+    sets
+}

@@ -1,0 +1,136 @@
+//! The end of every plan: runs the panel stage on a task's rows, feeds the consumers, and sends
+//! back what they found as one [`TaskReport`].
+
+use std::collections::BTreeMap;
+use std::hash::{BuildHasher, RandomState};
+use std::sync::Arc;
+
+use arrow::array::{AsArray, BinaryArray, RecordBatch, UInt64Array};
+use arrow::datatypes::{DataType, Field, Schema, SchemaRef, UInt64Type};
+use datafusion::execution::{SendableRecordBatchStream, TaskContext};
+use eqla_panel::{
+    Arrival, Consumers, Coverage, Destination, PanelStage, PassRequest, Stop, Stoppable,
+    TaskFindings, TaskSetting, from_wire, to_wire, without_tally,
+};
+use eqla_spec::plan::Stage;
+use futures::{StreamExt, TryStreamExt, stream};
+use serde::{Deserialize, Serialize};
+use tracing::{Instrument, info, info_span};
+
+use super::node::Batches;
+use crate::resources::Worker;
+use crate::sql::compiler::SqlCompiler;
+
+/// A report travels in pieces of this size, well under any limit on a message.
+const PIECE_BYTES: usize = 1 << 20;
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct Consumption {
+    pub stage: Stage,
+    pub arrival: Arrival,
+    pub request: Arc<PassRequest>,
+    pub destination: Destination,
+}
+
+#[derive(Serialize, Deserialize)]
+pub(crate) struct TaskReport {
+    pub coverage: Coverage,
+    pub found: TaskFindings,
+}
+
+impl Consumption {
+    /// Fails if the steps or the consumers do not suit the input's types.
+    pub(super) fn schema(&self, input: &Schema) -> Stoppable<SchemaRef> {
+        PanelStage::new(&self.stage, self.arrival, &SqlCompiler, &without_tally(input))?;
+        Ok(report_schema())
+    }
+}
+
+fn report_schema() -> SchemaRef {
+    Arc::new(Schema::new(vec![
+        Field::new("report", DataType::UInt64, false),
+        Field::new("piece", DataType::UInt64, false),
+        Field::new("bytes", DataType::Binary, false),
+    ]))
+}
+
+pub(super) fn stream(
+    consumption: Arc<Consumption>,
+    input: SendableRecordBatchStream,
+    partition: usize,
+    context: &TaskContext,
+) -> Batches {
+    let worker = context.session_config().get_extension::<Worker>().expect("set with the session");
+    // On a cluster every partition is number 0, and a task may be run twice at once.
+    let report = RandomState::new().hash_one(context.task_id());
+    let task =
+        if worker.executor.is_some() { format!("{report:016x}") } else { partition.to_string() };
+    let pieces = async move {
+        let found = run(&consumption, input, &task, &worker).instrument(info_span!("task")).await?;
+        let bytes = to_wire(&found);
+        let piece = |(piece, bytes): (u64, &[u8])| {
+            Ok(RecordBatch::try_new(
+                report_schema(),
+                vec![
+                    Arc::new(UInt64Array::from(vec![report])),
+                    Arc::new(UInt64Array::from(vec![piece])),
+                    Arc::new(BinaryArray::from_vec(vec![bytes])),
+                ],
+            )?)
+        };
+        Ok::<_, Stop>(stream::iter(
+            (0..).zip(bytes.chunks(PIECE_BYTES)).map(piece).collect::<Vec<_>>(),
+        ))
+    };
+    stream::once(pieces).try_flatten().boxed()
+}
+
+async fn run(
+    consumption: &Consumption,
+    mut input: SendableRecordBatchStream,
+    task: &str,
+    worker: &Worker,
+) -> Stoppable<TaskReport> {
+    let Consumption { stage: steps, arrival, request, destination } = consumption;
+    let mut stage =
+        PanelStage::new(steps, *arrival, &SqlCompiler, &without_tally(&input.schema()))?;
+    stage.skip_all_but(&steps.steps_behind(request.slots()));
+    let task = TaskSetting {
+        name: task,
+        destination,
+        write_buffer_bytes: worker.resources.write_buffer_bytes(),
+        executor: worker.executor.as_deref(),
+    };
+    let mut consumers = Consumers::new(request, &steps.keys, stage.slots(), task)?;
+    info!("started");
+    while let Some(mut batch) = input.try_next().await? {
+        consumers.tally.take(&mut batch)?;
+        stage.push(batch, &mut |frame| consumers.consume(frame))?;
+        consumers.flush().await?;
+        // Reading from disk never waits, and a task can be stopped only where it does.
+        tokio::task::consume_budget().await;
+    }
+    let coverage = stage.finish(&mut |frame| consumers.consume(frame))?;
+    Ok(TaskReport { coverage, found: consumers.finish().await? })
+}
+
+/// The reports, in an order that depends on their content alone. Merging in that order gives the
+/// same bits whichever task finished first.
+pub(crate) fn read_reports(batches: &[RecordBatch]) -> Stoppable<Vec<TaskReport>> {
+    let mut pieces: BTreeMap<u64, BTreeMap<u64, &[u8]>> = BTreeMap::new();
+    for batch in batches {
+        let number =
+            |column: usize, row| batch.column(column).as_primitive::<UInt64Type>().value(row);
+        for (row, bytes) in batch.column(2).as_binary::<i32>().iter().enumerate() {
+            pieces
+                .entry(number(0, row))
+                .or_default()
+                .insert(number(1, row), bytes.unwrap_or_default());
+        }
+    }
+    let joined =
+        pieces.into_values().map(|pieces| pieces.into_values().collect::<Vec<_>>().concat());
+    let mut reports: Vec<Vec<u8>> = joined.collect();
+    reports.sort_unstable();
+    reports.into_iter().map(|bytes| Ok(from_wire(&bytes)?)).collect()
+}

@@ -1,0 +1,61 @@
+use datafusion::execution::context::SessionContext;
+use datafusion_proto::bytes::{
+    physical_plan_from_bytes_with_extension_codec, physical_plan_to_bytes_with_extension_codec,
+};
+use eqla_panel::PassRequest;
+use eqla_passes::{Purpose, merge_tasks};
+use eqla_sources::Sources;
+use eqla_spec::{PipelineFile, resolve};
+
+use super::{Runner, *};
+use crate::engine::Engine;
+use crate::codec::OperatorCodec;
+use crate::operator::consume::read_reports;
+use crate::resources::Resources;
+use crate::route::Order;
+
+#[tokio::test]
+async fn a_plan_survives_serialisation_with_all_its_operators() {
+    let folder = tempfile::tempdir().unwrap();
+    let write = |name: &str, text: &str| std::fs::write(folder.path().join(name), text).unwrap();
+    write("rows.csv", "firm,year,x\nB,2001,7\nA,2002,4\nA,2000,1\nB,2000,5\nA,2001,2\nC,2000,-1\n");
+    write("firms.csv", "firm,industry\nA,Steel\nB,Steel\nC,Steel\n");
+    write(
+        "pipeline.toml",
+        "version = 1\ninput = { path = 'rows.csv', where = 'x > 0', join = [{ path = 'firms.csv', on = 'firm' }] }
+         [[model]]\nname = 'm'\nequations.e = 'diff(x) ~ 1'",
+    );
+    let file = PipelineFile::load(&folder.path().join("pipeline.toml")).unwrap();
+    let sources = Sources::open(&file.input, None).await.unwrap();
+    let plan = resolve(&file, sources.catalog()).unwrap();
+    let resources = Resources { threads: 2, memory_limit: 1 << 28 };
+    let engine = Engine::new(resources, Arc::default()).unwrap();
+
+    let request = Arc::new(PassRequest {
+        counts_rows: true,
+        samples: plan.samples.clone(),
+        ..PassRequest::default()
+    });
+    let node = Runner::new(&engine, &sources, &plan, "")
+        .route(Purpose::Moments, request)
+        .node(Order::Sorted)
+        .unwrap();
+    let bytes =
+        physical_plan_to_bytes_with_extension_codec(node, &OperatorCodec::default()).unwrap();
+    let elsewhere = SessionContext::new().task_ctx();
+    let node = physical_plan_from_bytes_with_extension_codec(
+        &bytes,
+        &elsewhere,
+        &OperatorCodec::default(),
+    )
+    .unwrap();
+    let reports = read_reports(&engine.execute(node).await.unwrap()).unwrap();
+
+    // The differences are 1 and 2 for A, and 2 for B.
+    let findings =
+        merge_tasks(&plan.samples, reports.into_iter().map(|report| report.found).collect());
+    let moments = &findings.samples[0].cells.cells()[0].moments;
+    assert_eq!(moments.count(), 3);
+    assert!((moments.mean(0) - 5.0 / 3.0).abs() < 1e-15);
+    assert_eq!(findings.funnel.rows_with(eqla_ledger::Status::Filtered), 1);
+}

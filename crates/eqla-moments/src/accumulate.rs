@@ -1,0 +1,205 @@
+//! Folds batches of rows into per-cell [`Moments`], with vector instructions chosen at run time.
+//!
+//! ```
+//! use eqla_moments::CellAccumulator;
+//!
+//! let mut accumulator = CellAccumulator::new(1);
+//! accumulator.grow_to(2);
+//! accumulator.update(&[&[1.0, 50.0, 3.0]], &[0, 1, 2], &[0, 1, 0]);
+//! let cells = accumulator.into_moments();
+//! assert_eq!((cells[0].mean(0), cells[0].comoment(0, 0)), (2.0, 2.0));
+//! ```
+
+use pulp::{Arch, Simd, WithSimd};
+
+use crate::moments::{Moments, PADDING};
+
+/// Rows are centred on their cell's mean so far, or on the first of them in an empty cell. This
+/// bounds the digits that an outlying centre can cost, and keeps the tile in L1 cache.
+const TILE_ROWS: usize = 128;
+
+/// The moments of numbered cells, gathered batch by batch.
+pub struct CellAccumulator {
+    width: usize,
+    cells: Vec<Moments>,
+    /// Per cell, a position in `grouped`. All zero between batches.
+    cursors: Vec<u32>,
+    touched: Vec<u32>,
+    grouped: Vec<u32>,
+    tile: Vec<f64>,
+    totals: Vec<f64>,
+}
+
+impl CellAccumulator {
+    /// An accumulator of `width` variables, with no cells.
+    pub fn new(width: usize) -> Self {
+        let stride = width.next_multiple_of(PADDING);
+        Self {
+            width,
+            cells: Vec::new(),
+            cursors: Vec::new(),
+            touched: Vec::new(),
+            grouped: Vec::new(),
+            tile: vec![0.0; TILE_ROWS * stride],
+            totals: vec![0.0; stride],
+        }
+    }
+
+    /// Makes room for at least this many cells.
+    pub fn grow_to(&mut self, cells: usize) {
+        self.cells.resize_with(cells, || Moments::empty(self.width));
+        self.cursors.resize(cells, 0);
+    }
+
+    /// Adds the listed `rows` of `columns`, each to the cell `cell_of_row[row]`.
+    pub fn update(&mut self, columns: &[&[f64]], rows: &[u32], cell_of_row: &[u32]) {
+        assert_eq!(columns.len(), self.width, "one column for each variable");
+        self.group_by_cell(rows, cell_of_row);
+        self.warm_touched_cells();
+        Arch::new().dispatch(FoldBatch { accumulator: self, columns });
+    }
+
+    /// The rows that a cell has so far.
+    pub fn rows_in(&self, cell: usize) -> u64 {
+        self.cells[cell].count
+    }
+
+    /// Each cell's moments.
+    pub fn into_moments(self) -> Vec<Moments> {
+        self.cells
+    }
+
+    /// Thousands of cells outgrow the cache. Reading a batch's cells in one sweep overlaps the
+    /// misses, where the kernel would wait for each in turn.
+    fn warm_touched_cells(&self) {
+        let mut bits = 0;
+        for &cell in &self.touched {
+            let moments = &self.cells[cell as usize];
+            for values in [&moments.means, &moments.comoments] {
+                bits =
+                    values.chunks_exact(PADDING).fold(bits, |bits, line| bits ^ line[0].to_bits());
+            }
+        }
+        std::hint::black_box(bits);
+    }
+
+    /// A counting sort over runs of one cell. It leaves each touched cell's cursor at the end
+    /// of its rows in `grouped`.
+    fn group_by_cell(&mut self, rows: &[u32], cell_of_row: &[u32]) {
+        let cell = |row: u32| cell_of_row[row as usize];
+        let runs: Vec<&[u32]> = rows.chunk_by(|&a, &b| cell(a) == cell(b)).collect();
+        self.touched.clear();
+        for run in &runs {
+            let count = &mut self.cursors[cell(run[0]) as usize];
+            if *count == 0 {
+                self.touched.push(cell(run[0]));
+            }
+            *count += run.len() as u32;
+        }
+        let mut start = 0;
+        for &touched in &self.touched {
+            start += std::mem::replace(&mut self.cursors[touched as usize], start);
+        }
+        self.grouped.resize(rows.len(), 0);
+        for run in runs {
+            let cursor = &mut self.cursors[cell(run[0]) as usize];
+            self.grouped[*cursor as usize..][..run.len()].copy_from_slice(run);
+            *cursor += run.len() as u32;
+        }
+    }
+}
+
+struct FoldBatch<'a> {
+    accumulator: &'a mut CellAccumulator,
+    columns: &'a [&'a [f64]],
+}
+
+impl WithSimd for FoldBatch<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) {
+        let state = self.accumulator;
+        let stride = state.totals.len();
+        let (mut cells, mut cell, mut left_in_cell, mut cell_end) = (state.touched.iter(), 0, 0, 0);
+        for block in state.grouped.chunks(TILE_ROWS) {
+            let mut tile = &mut state.tile[..block.len() * stride];
+            // Many cells at once and column by column, so that the inner loop is long and even.
+            for (at, column) in self.columns.iter().enumerate() {
+                for (line, &row) in tile.chunks_exact_mut(stride).zip(block) {
+                    line[at] = column[row as usize];
+                }
+            }
+            while !tile.is_empty() {
+                if left_in_cell == 0 {
+                    cell = *cells.next().expect("every row has a cell") as usize;
+                    let end = std::mem::take(&mut state.cursors[cell]) as usize;
+                    (left_in_cell, cell_end) = (end - cell_end, end);
+                }
+                let rows = left_in_cell.min(tile.len() / stride);
+                let (own, rest) = tile.split_at_mut(rows * stride);
+                fold_tile(simd, &mut state.cells[cell], own, &mut state.totals);
+                (tile, left_in_cell) = (rest, left_in_cell - rows);
+            }
+        }
+    }
+}
+
+/// With d the rows less the old mean and D their sum, the co-moments gain Σdd′ − DD′/n and the
+/// mean gains D/n, for the new count n.
+#[inline(always)]
+fn fold_tile<S: Simd>(simd: S, moments: &mut Moments, tile: &mut [f64], totals: &mut [f64]) {
+    let stride = totals.len();
+    let vectors = stride / S::F64_LANES;
+    if moments.count == 0 {
+        moments.means.copy_from_slice(&tile[..stride]);
+    }
+    moments.count += (tile.len() / stride) as u64;
+    let inverse_count = 1.0 / moments.count as f64;
+
+    let means = S::as_mut_simd_f64s(&mut moments.means).0;
+    for (at, total) in S::as_mut_simd_f64s(totals).0.iter_mut().enumerate() {
+        let (mean, mut sum) = (means[at], simd.splat_f64s(0.0));
+        for line in S::as_mut_simd_f64s(tile).0.chunks_exact_mut(vectors) {
+            line[at] = simd.sub_f64s(line[at], mean);
+            sum = simd.add_f64s(sum, line[at]);
+        }
+        means[at] = simd.mul_add_e_f64s(sum, simd.splat_f64s(inverse_count), mean);
+        *total = sum;
+    }
+
+    let comoments = S::as_mut_simd_f64s(&mut moments.comoments).0;
+    for band in (0..stride).step_by(PADDING) {
+        for at in 0..(band + PADDING) / S::F64_LANES {
+            let sums = band_of_products(simd, tile, stride, band, at);
+            let total = S::as_simd_f64s(totals).0[at];
+            for i in 0..PADDING {
+                let shift = simd.splat_f64s(-totals[band + i] * inverse_count);
+                let slot = &mut comoments[(band + i) * vectors + at];
+                *slot = simd.add_f64s(*slot, simd.mul_add_e_f64s(shift, total, sums[i]));
+            }
+        }
+    }
+}
+
+/// Sums over the tile's lines, of each of the eight values from `band` times the vector at `at`.
+#[inline(always)]
+pub(crate) fn band_of_products<S: Simd>(
+    simd: S,
+    tile: &[f64],
+    stride: usize,
+    band: usize,
+    at: usize,
+) -> [S::f64s; PADDING] {
+    let mut sums = [simd.splat_f64s(0.0); PADDING];
+    let mut rest = tile;
+    // Not `chunks_exact`, which divides on every call.
+    while let Some((line, later)) = rest.split_at_checked(stride) {
+        let (left, right) = (&line[band..band + PADDING], S::as_simd_f64s(line).0[at]);
+        for i in 0..PADDING {
+            sums[i] = simd.mul_add_e_f64s(simd.splat_f64s(left[i]), right, sums[i]);
+        }
+        rest = later;
+    }
+    sums
+}

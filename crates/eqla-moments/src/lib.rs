@@ -1,0 +1,22 @@
+//! Sums over rows, as plain values that merge. No Arrow and no I/O.
+//!
+//! A cell's count, means and co-moments are all that a fit needs, so a [`CellTable`] built in one
+//! pass answers the pooled fit, every sweep and every estimator. [`rows`] has the further sums that
+//! robust errors and residuals need.
+
+mod accumulate;
+mod cells;
+mod describe;
+mod moments;
+mod named;
+mod precise;
+pub mod rows;
+mod spells;
+mod within;
+
+pub use accumulate::CellAccumulator;
+pub use cells::{Cell, CellTable, Group, Label, Owner, compare_labels, compare_levels};
+pub use describe::{Description, Part, percentile_positions};
+pub use moments::{Moments, Real, Summed};
+pub use precise::{PreciseAccumulator, PreciseMoments, Refined};
+pub use within::{Demeaned, FirmDemeaner};

@@ -1,0 +1,29 @@
+//! Enums whose variants are stored as words.
+
+/// Declares an enum with one word for each variant, by which tables store it.
+#[macro_export]
+macro_rules! named {
+    (
+        $(#[$outer:meta])*
+        pub enum $type:ident { $($(#[$inner:meta])* $variant:ident = $name:literal,)* }
+    ) => {
+        $(#[$outer])*
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+        pub enum $type { $($(#[$inner])* $variant,)* }
+
+        impl $type {
+            /// The word by which it is stored.
+            pub fn name(self) -> &'static str {
+                match self { $(Self::$variant => $name,)* }
+            }
+
+            /// The variant that is stored as this word.
+            pub fn from_name(name: &str) -> Option<Self> {
+                match name {
+                    $($name => Some(Self::$variant),)*
+                    _ => None,
+                }
+            }
+        }
+    };
+}

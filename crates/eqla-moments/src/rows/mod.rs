@@ -1,0 +1,25 @@
+//! What cannot be had from moments: robust and clustered covariances, Pagan-Hall's higher
+//! moments, and the residuals themselves.
+//!
+//! A group is analysed twice by the same code. The first time, it notes what it asks of the
+//! rows as a [`SweepRequest`]. One pass answers the requests of every model and group
+//! through a [`Scorer`], and the second time it looks each sum up in the [`Answers`].
+
+mod answers;
+mod batch;
+mod direct;
+mod gram;
+pub(crate) mod request;
+mod score;
+mod scorer;
+mod series;
+
+pub use self::answers::{Answers, GroupAnswers, Scored};
+pub use self::batch::{Batch, Residual};
+pub use self::gram::{Gram, GramShape};
+pub use self::request::{
+    Block, CellRequest, Clustering, Factor, GroupRequest, HigherMoments, Orthonormalising, Output,
+    Scope, SweepRequest,
+};
+pub use self::scorer::Scorer;
+pub use self::series::{Series, Shape, trace};

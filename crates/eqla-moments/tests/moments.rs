@@ -1,0 +1,96 @@
+//! Merged sums against two-pass arithmetic.
+
+use eqla_moments::{CellAccumulator, Description, Moments, Part, compare_labels};
+use proptest::prelude::*;
+use proptest::test_runner::{Config, RngSeed};
+
+fn seeded(cases: u32) -> Config {
+    Config { cases, rng_seed: RngSeed::Fixed(20), failure_persistence: None, ..Config::default() }
+}
+
+fn accumulate(columns: &[&[f64]], cell_of_row: &[u32]) -> Vec<Moments> {
+    let mut accumulator = CellAccumulator::new(columns.len());
+    accumulator.grow_to(1 + cell_of_row.iter().copied().max().unwrap_or(0) as usize);
+    accumulator.update(columns, &(0..cell_of_row.len() as u32).collect::<Vec<_>>(), cell_of_row);
+    accumulator.into_moments()
+}
+
+fn mean(values: &[f64]) -> f64 {
+    values.iter().sum::<f64>() / values.len() as f64
+}
+
+fn two_pass_comoment(a: &[f64], b: &[f64]) -> f64 {
+    let (mean_a, mean_b) = (mean(a), mean(b));
+    a.iter().zip(b).map(|(a, b)| (a - mean_a) * (b - mean_b)).sum()
+}
+
+/// Columns of unlike size and offset, with each row's cell.
+fn table() -> impl Strategy<Value = (Vec<Vec<f64>>, Vec<u32>)> {
+    (1..20usize, 3..300usize, 1..12u32).prop_flat_map(|(width, rows, cells)| {
+        let column = (prop::collection::vec(-1.0..1.0f64, rows), -12..12, 0.0..100.0f64).prop_map(
+            |(values, exponent, offset)| {
+                values.iter().map(|v| (v + offset) * 10f64.powi(exponent)).collect()
+            },
+        );
+        (prop::collection::vec(column, width), prop::collection::vec(0..cells, rows))
+    })
+}
+
+proptest! {
+    #![proptest_config(seeded(64))]
+
+    #[test]
+    fn merged_moments_equal_one_pass_moments_in_any_order((columns, cells) in table()) {
+        let slices: Vec<&[f64]> = columns.iter().map(Vec::as_slice).collect();
+        let one_pass = accumulate(&slices, &vec![0; cells.len()]).remove(0);
+        let pieces = accumulate(&slices, &cells);
+        let (mut forward, mut backward) = (Moments::empty(slices.len()), Moments::empty(slices.len()));
+        pieces.iter().for_each(|piece| forward.merge(piece));
+        pieces.iter().rev().for_each(|piece| backward.merge(piece));
+        for (i, a) in slices.iter().enumerate() {
+            let spread = |values| two_pass_comoment(values, values).sqrt();
+            for (j, b) in slices.iter().enumerate() {
+                let (expected, size) = (two_pass_comoment(a, b), spread(a) * spread(b));
+                for moments in [&one_pass, &forward, &backward] {
+                    prop_assert_eq!(moments.count(), cells.len() as u64);
+                    prop_assert!((moments.mean(i) - mean(a)).abs() < 1e-12 * spread(a));
+                    prop_assert!((moments.comoment(i, j) - expected).abs() < 1e-11 * size);
+                }
+            }
+        }
+    }
+
+    #[test]
+    fn descriptions_match_the_plain_formulas(
+        values in prop::collection::vec(prop_oneof![8 => -5.0..5.0f64, 1 => Just(f64::NAN), 1 => Just(0.0)], 0..100),
+        piece in 1..40usize,
+    ) {
+        for part in [Part::All, Part::Negative, Part::Positive] {
+            let mut description = Description::default();
+            values.chunks(piece).for_each(|chunk| description.update(chunk, part));
+            let kept: Vec<f64> = values.iter().copied().filter(|v| match part {
+                Part::All => !v.is_nan(),
+                Part::Negative => *v < 0.0,
+                Part::Positive => *v > 0.0,
+            }).collect();
+            prop_assert_eq!(description.count(), kept.len() as u64);
+            prop_assert_eq!(description.min(), kept.iter().copied().reduce(f64::min));
+            prop_assert_eq!(description.max(), kept.iter().copied().reduce(f64::max));
+            prop_assert_eq!(description.std_dev().is_some(), kept.len() > 1);
+            if let Some(std_dev) = description.std_dev() {
+                let variance = two_pass_comoment(&kept, &kept) / (kept.len() - 1) as f64;
+                prop_assert!((description.mean().unwrap() - mean(&kept)).abs() < 1e-12);
+                prop_assert!((std_dev - variance.sqrt()).abs() < 1e-12);
+            }
+        }
+    }
+}
+
+#[test]
+fn levels_that_are_numbers_sort_as_numbers() {
+    let mut labels =
+        [None, Some("b"), Some("10"), Some("NaN"), Some("9")].map(|l| [l.map(String::from)]);
+    labels.sort_by(|a, b| compare_labels(a, b));
+    let sorted = labels.each_ref().map(|label| label[0].as_deref());
+    assert_eq!(sorted, [Some("9"), Some("10"), Some("NaN"), Some("b"), None]);
+}

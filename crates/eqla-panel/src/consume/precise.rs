@@ -1,0 +1,53 @@
+//! Gathers precise moments for the cells whose ordinary ones have too few digits.
+
+use eqla_moments::{PreciseAccumulator, Refined};
+use eqla_results::SampleCounts;
+use eqla_spec::plan::Sample;
+
+use super::cells::{CellIndexes, ListedCells};
+use super::moments::select_rows;
+use super::request::PrecisionRequest;
+use crate::stage::frame::Frame;
+
+pub(super) struct Refiner<'a> {
+    sample: &'a Sample,
+    cells: ListedCells<'a>,
+    /// The index of the sweep's groups, if firm effects are absorbed.
+    groups: Option<usize>,
+    accumulator: PreciseAccumulator,
+}
+
+impl<'a> Refiner<'a> {
+    pub fn new(
+        PrecisionRequest { sample, cells }: &'a PrecisionRequest,
+        indexes: &mut CellIndexes,
+    ) -> Self {
+        Self {
+            accumulator: PreciseAccumulator::new(cells.len()),
+            cells: ListedCells::new(sample, cells.iter().map(Vec::as_slice), indexes),
+            groups: sample.within_firms.clone().map(|keys| indexes.register(keys)),
+            sample,
+        }
+    }
+
+    pub fn consume(&mut self, frame: &Frame, indexes: &CellIndexes) {
+        let (used, _) = select_rows(self.sample, frame, &mut SampleCounts::of(self.sample));
+        let (rows, cell_of_row) = self.cells.place(&used, indexes);
+        let columns: Vec<&[f64]> =
+            self.sample.variables.iter().map(|&slot| frame.numbers(slot)).collect();
+        match self.groups.map(|at| &indexes[at].of_row) {
+            None => self.accumulator.update(&columns, &rows, &cell_of_row),
+            Some(groups) => self.accumulator.update_within_firms(
+                &columns,
+                &rows,
+                &frame.starts,
+                groups,
+                &cell_of_row,
+            ),
+        }
+    }
+
+    pub fn finish(self) -> Refined {
+        self.accumulator.finish()
+    }
+}

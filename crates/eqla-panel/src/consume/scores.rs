@@ -1,0 +1,101 @@
+//! Answers what one sweep's fits ask of the rows.
+
+use arrow::array::AsArray;
+use arrow::datatypes::Int32Type;
+use eqla_base::Error;
+use eqla_moments::rows::{Batch, Residual, Scored, Scorer, Shape, trace};
+use eqla_results::SampleCounts;
+use eqla_spec::plan::Keys;
+
+use super::cells::{CellIndexes, ListedCells};
+use super::moments::select_rows;
+use super::request::ScoreRequest;
+use crate::stage::frame::Frame;
+use crate::stop::Stoppable;
+
+/// Clusters that are not within firms are held in memory by every task.
+const MAX_CLUSTER_BYTES: usize = 1 << 30;
+
+pub(super) struct SweepScorer<'a> {
+    pub asked: &'a ScoreRequest,
+    scorer: Scorer<'a>,
+    shapes: Vec<Shape>,
+    cells: ListedCells<'a>,
+    cluster_indexes: Vec<usize>,
+}
+
+impl<'a> SweepScorer<'a> {
+    pub fn new(asked: &'a ScoreRequest, indexes: &mut CellIndexes) -> Self {
+        Self {
+            scorer: Scorer::new(&asked.request),
+            cells: ListedCells::new(
+                &asked.sample,
+                asked.request.cells.iter().map(|cell| &cell.labels[..]),
+                indexes,
+            ),
+            cluster_indexes: asked
+                .cluster_slots
+                .iter()
+                .map(|slots| indexes.register(slots.clone()))
+                .collect(),
+            shapes: vec![Shape::default(); asked.request.series.len()],
+            asked,
+        }
+    }
+
+    pub fn consume(
+        &mut self,
+        frame: &Frame,
+        indexes: &CellIndexes,
+        keys: &Keys,
+    ) -> Stoppable<Vec<Residual>> {
+        let (used, _) =
+            select_rows(&self.asked.sample, frame, &mut SampleCounts::of(&self.asked.sample));
+        let (rows, cell_of_row) = self.cells.place(&used, indexes);
+        let columns: Vec<&[f64]> =
+            self.asked.variables.iter().map(|&slot| frame.numbers(slot)).collect();
+        let clusters: Vec<&[u32]> =
+            self.cluster_indexes.iter().map(|&at| &indexes[at].of_row[..]).collect();
+        let batch = Batch {
+            columns: &columns,
+            rows: &rows,
+            starts: &frame.starts,
+            cell_of_row: &cell_of_row,
+            cluster_of_row: &clusters,
+        };
+        let mut residuals = Vec::new();
+        self.scorer.update(&batch, &mut residuals);
+        if self.scorer.kept_bytes() > MAX_CLUSTER_BYTES {
+            return Err(Error::pipeline("the clusters' sums need over 1 GB")
+                .at(format!("model {}, cluster", self.asked.model))
+                .help("clusters within firms need no memory, so map this key as `firm` under [keys]; or use a coarser one")
+                .into());
+        }
+        let mut follows = vec![false; frame.status.len()];
+        if let Some((_, year)) = keys.panel().filter(|_| !residuals.is_empty()) {
+            let years = frame.slots[year].as_primitive::<Int32Type>().values();
+            follows[1..]
+                .iter_mut()
+                .zip(years.windows(2))
+                .for_each(|(flag, pair)| *flag = pair[0] + 1 == pair[1]);
+            frame.starts.iter().for_each(|&start| follows[start] = false);
+        }
+        let window = self.asked.adjustments.quality_years;
+        trace(
+            &mut residuals,
+            &self.asked.request.series,
+            &mut self.shapes,
+            |row| follows[row],
+            window,
+        );
+        Ok(residuals)
+    }
+
+    pub fn finish(self, indexes: &CellIndexes) -> Scored {
+        let labels =
+            |at: usize, cluster: u32| indexes[self.cluster_indexes[at]].labels(cluster as usize);
+        let mut scored = self.scorer.finish(labels);
+        scored.shapes = self.shapes;
+        scored
+    }
+}

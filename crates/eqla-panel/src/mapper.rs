@@ -1,0 +1,146 @@
+//! Applies the input's `where`, then turns source columns into the panel stage's first slots.
+//!
+//! Filtering comes first, so a value in a rejected row can never stop the run, and rejected rows
+//! are not shuffled. Their number goes on as a [`Tally`].
+
+use std::collections::BTreeSet;
+use std::sync::Arc;
+
+use arrow::array::{Array, ArrayRef, AsArray, RecordBatch};
+use arrow::compute::filter_record_batch;
+use arrow::datatypes::{DataType, Field, Schema, SchemaRef};
+use eqla_formats::Holds;
+use eqla_spec::plan::{Form, Mapping, Parsing};
+use serde::{Deserialize, Serialize};
+
+use crate::expression::{Compiler, Expression, Operand, empty_columns};
+use crate::forms::missing;
+use crate::source_column::SourceColumn;
+use crate::stop::{Stop, Stoppable};
+use crate::tally::{TALLY_COLUMN, Tally};
+
+/// A mapping, with what is known of the columns that it reads.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct SourceMapping {
+    /// The mapping.
+    pub mapping: Mapping,
+    /// The columns of the input.
+    pub layout: Vec<SourceColumn>,
+    /// The column in which an unclosed quote would show.
+    ///
+    /// If the input is CSV, the catalog position of its last column, which is then in the layout.
+    pub last_csv_column: Option<usize>,
+}
+
+/// A compiled mapping, which turns batches of source columns into mapped slots.
+pub struct Mapper {
+    layout: Vec<SourceColumn>,
+    last_csv_column: Option<usize>,
+    filter: Option<Expression<usize>>,
+    columns: Vec<Expression<usize>>,
+    /// The text columns in which a word can mean missing: amounts, and keys that are numbers.
+    spelt_amounts: BTreeSet<usize>,
+    schema: SchemaRef,
+    /// What it has counted so far.
+    pub tally: Tally,
+}
+
+fn operand<'a>(layout: &'a [SourceColumn], columns: &'a [ArrayRef], wanted: usize) -> Operand<'a> {
+    let at = layout.binary_search_by_key(&wanted, |column| column.at);
+    let at = at.expect("the scan reads every column that the mapping uses");
+    Operand { array: &columns[at], source: Some(&layout[at]) }
+}
+
+impl Mapper {
+    /// Compiles a mapping for batches of the schema `input`.
+    pub fn new(asked: &SourceMapping, compiler: &dyn Compiler, input: &Schema) -> Stoppable<Self> {
+        let empty = empty_columns(input);
+        let compile = |sql, form| {
+            Expression::new(sql, form, compiler, |at| operand(&asked.layout, &empty, at))
+        };
+        let filter = asked.mapping.filter.as_ref().map(|sql| compile(sql, Form::Condition));
+        let filter = filter.transpose()?.map(|(filter, _)| filter);
+        let (mut columns, mut fields) = (Vec::new(), Vec::new());
+        for (slot, mapped) in asked.mapping.columns.iter().enumerate() {
+            let (expression, result) = compile(&mapped.sql, mapped.form)?;
+            fields.push(Field::new(format!("slot{slot}"), result.data_type().clone(), true));
+            columns.push(expression);
+        }
+        let inputs = asked.mapping.columns.iter().flat_map(|mapped| &mapped.sql.inputs);
+        let amounts = inputs.filter(|input| match input.parsing {
+            Parsing::Number | Parsing::NumberOrMissing | Parsing::Whole => true,
+            _ => operand(&asked.layout, &empty, input.from)
+                .source
+                .is_some_and(|of| of.holds == Holds::Numbers),
+        });
+        let spelt_amounts: BTreeSet<usize> = amounts.map(|input| input.from).collect();
+        if filter.is_some() || !spelt_amounts.is_empty() {
+            fields.push(Field::new(TALLY_COLUMN, DataType::UInt64, true));
+        }
+        Ok(Self {
+            layout: asked.layout.clone(),
+            last_csv_column: asked.last_csv_column,
+            schema: Arc::new(Schema::new(fields)),
+            tally: Tally::default(),
+            filter,
+            columns,
+            spelt_amounts,
+        })
+    }
+
+    /// The schema of what it gives.
+    pub fn schema(&self) -> SchemaRef {
+        self.schema.clone()
+    }
+
+    /// The rows that pass the filter.
+    pub fn admit(&mut self, batch: RecordBatch) -> Stoppable<RecordBatch> {
+        self.require_plain(&batch)?;
+        let Some(filter) = &self.filter else {
+            return Ok(batch);
+        };
+        let passes =
+            filter.evaluate(batch.num_rows(), |at| operand(&self.layout, batch.columns(), at))?;
+        let admitted = filter_record_batch(&batch, passes.as_boolean())?;
+        self.tally.filtered += (batch.num_rows() - admitted.num_rows()) as u64;
+        Ok(admitted)
+    }
+
+    /// The CSV parser sees nothing wrong in a row of bare separators, nor in a quote that is opened
+    /// in the last column and takes the rows below into that cell.
+    fn require_plain(&self, batch: &RecordBatch) -> Stoppable<()> {
+        let Some(last) = self.last_csv_column else {
+            return Ok(());
+        };
+        let last = operand(&self.layout, batch.columns(), last).array.as_string_view();
+        let needs_care = |(row, text): (usize, Option<&str>)| {
+            text.map_or_else(
+                || batch.columns().iter().all(|column| column.is_null(row)),
+                |text| text.contains('\n'),
+            )
+        };
+        if last.iter().enumerate().any(needs_care) { Err(Stop::Misjudged) } else { Ok(()) }
+    }
+
+    /// The mapped slots of rows that have passed the filter.
+    pub fn map(&mut self, admitted: &RecordBatch) -> Stoppable<RecordBatch> {
+        let rows = admitted.num_rows();
+        let operands = |at| operand(&self.layout, admitted.columns(), at);
+        let slots = self.columns.iter().map(|expression| expression.evaluate(rows, operands));
+        let mut slots = slots.collect::<Stoppable<Vec<ArrayRef>>>()?;
+        slots.resize_with(self.schema.fields().len(), || missing(&DataType::UInt64, rows));
+        for &at in &self.spelt_amounts {
+            let Operand { array, source } = operands(at);
+            let Some((texts, source)) = array.as_string_view_opt().zip(source) else { continue };
+            let words = texts
+                .iter()
+                .flatten()
+                .filter(|text| source.reading.is_missing_word(text.trim()))
+                .count();
+            if words > 0 {
+                *self.tally.missing_words.entry(at).or_default() += words as u64;
+            }
+        }
+        Ok(RecordBatch::try_new(self.schema(), slots)?)
+    }
+}

@@ -1,0 +1,62 @@
+//! What the panel stage gives its consumers.
+
+use arrow::array::{ArrayRef, AsArray, RecordBatch};
+use arrow::buffer::{BooleanBuffer, ScalarBuffer};
+use arrow::datatypes::Float64Type;
+use eqla_ledger::Status;
+use eqla_spec::plan::Keys;
+use eqla_spec::{BySlot, Slot};
+
+/// Some rows, and what the panel stage found out about them.
+pub struct Frame {
+    /// The slots' values. Only the mapped ones, if no row is admitted.
+    pub slots: BySlot<ArrayRef>,
+    /// Each row's status.
+    pub status: Vec<Status>,
+    /// Whether each row had a gap closed.
+    pub repaired: Vec<bool>,
+    /// The rows that have their keys and are no duplicates. Only these reach models or the panel.
+    pub admitted: BooleanBuffer,
+    /// The rows at which firms begin. Empty if the table is not a panel.
+    pub starts: Vec<usize>,
+    /// The cash identity's, and the earnings identity's if it can fail. NaN where there are no flows.
+    pub gaps: Vec<ScalarBuffer<f64>>,
+}
+
+impl Frame {
+    /// Rows that are only counted: as `status`, or as missing a key where they do.
+    pub(super) fn set_aside(batch: &RecordBatch, keys: &Keys, status: Status) -> Self {
+        let has_keys = has_keys(batch, keys);
+        Self {
+            slots: BySlot::of_mapped(batch.columns().to_vec()),
+            status: has_keys
+                .iter()
+                .map(|has| if has { status } else { Status::MissingKey })
+                .collect(),
+            repaired: vec![false; batch.num_rows()],
+            admitted: BooleanBuffer::new_unset(batch.num_rows()),
+            starts: Vec::new(),
+            gaps: Vec::new(),
+        }
+    }
+
+    /// The values of a slot that holds numbers, with NaN where one is missing.
+    pub fn numbers(&self, slot: Slot) -> &[f64] {
+        self.slots[slot].as_primitive::<Float64Type>().values()
+    }
+}
+
+pub(super) fn all_present(
+    batch: &RecordBatch,
+    slots: impl IntoIterator<Item = Slot>,
+) -> BooleanBuffer {
+    let nulls = slots.into_iter().filter_map(|slot| batch.column(slot.column()).nulls());
+    nulls.fold(BooleanBuffer::new_set(batch.num_rows()), |all, nulls| &all & nulls.inner())
+}
+
+pub(super) fn has_keys(batch: &RecordBatch, keys: &Keys) -> BooleanBuffer {
+    all_present(
+        batch,
+        [keys.firm, keys.year, keys.jurisdiction, keys.industry].into_iter().flatten(),
+    )
+}

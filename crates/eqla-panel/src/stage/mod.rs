@@ -1,0 +1,228 @@
+//! The panel stage: one streaming step from mapped rows to frames of flows, lags and variables.
+//!
+//! It never trusts the order of its input. It checks firms and years as they pass, and stops
+//! with [`Stop::Unordered`] at the first row out of place.
+
+mod derive;
+pub(crate) mod edges;
+pub(crate) mod firms;
+pub(crate) mod frame;
+mod shift;
+
+use std::ops::Range;
+
+use arrow::array::{ArrayRef, AsArray, BooleanArray, RecordBatch, make_comparator};
+use arrow::buffer::BooleanBuffer;
+use arrow::compute::{SortOptions, filter_record_batch};
+use arrow::datatypes::{Int32Type, Schema};
+use eqla_ledger::Status;
+use eqla_spec::plan::{Keys, Repeated, Stage};
+use eqla_spec::{BySlot, Slot};
+use serde::{Deserialize, Serialize};
+
+use self::derive::Deriver;
+use self::edges::pack_edge;
+use self::firms::{Firm, FirmCutter, Stretch, WholeFirms};
+use self::frame::{Frame, all_present};
+use crate::expression::Compiler;
+use crate::stop::{Stop, Stoppable};
+
+/// What a task may assume about the firms that it is given.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Arrival {
+    /// Whole firms, of which no other task has rows.
+    WholeFirms,
+    /// The same, and each comes whole, but they are in no order.
+    Regrouped,
+    /// Its first and last firm may go on in another task.
+    Stretch,
+}
+
+/// What the client needs to tell that the tasks together saw every firm whole, and once.
+#[derive(Default, Serialize, Deserialize)]
+pub struct Coverage {
+    /// The firms that the task saw.
+    pub stretch: Option<Stretch>,
+    /// The firm-years that repeat.
+    pub repeats: Repeats,
+    /// Firms held back, as [`unpack_edge`](crate::unpack_edge) reads them.
+    pub edges: Vec<Vec<u8>>,
+}
+
+/// Firm-years with more than one row.
+#[derive(Default, Serialize, Deserialize)]
+pub struct Repeats {
+    /// Their number.
+    pub count: u64,
+    /// The least of them, for the error to name.
+    pub least: Option<(Firm, i32)>,
+}
+
+impl Repeats {
+    /// Adds another task's.
+    pub fn merge(&mut self, other: Self) {
+        self.count += other.count;
+        self.least = self.least.take().into_iter().chain(other.least).min();
+    }
+}
+
+/// Whatever takes the panel stage's frames.
+pub type FrameSink<'a> = dyn FnMut(&Frame) -> Stoppable<()> + 'a;
+
+/// One task's step from mapped rows to [`Frame`]s.
+pub struct PanelStage {
+    keys: Keys,
+    duplicates: Repeated,
+    arrival: Arrival,
+    deriver: Deriver,
+    /// `None` for a table that is not a panel, whose rows pass straight through.
+    cutter: Option<FirmCutter>,
+    coverage: Coverage,
+}
+
+impl PanelStage {
+    /// Compiles a stage for batches of the schema `mapped`.
+    pub fn new(
+        stage: &Stage,
+        arrival: Arrival,
+        compiler: &dyn Compiler,
+        mapped: &Schema,
+    ) -> Stoppable<Self> {
+        Ok(Self {
+            keys: stage.keys,
+            duplicates: stage.duplicates,
+            arrival,
+            deriver: Deriver::new(stage, compiler, mapped)?,
+            cutter: stage
+                .keys
+                .panel()
+                .map(|(firm, _)| FirmCutter::new(firm.column(), arrival != Arrival::Regrouped)),
+            coverage: Coverage::default(),
+        })
+    }
+
+    /// Takes only the steps that [`Stage::steps_behind`] has marked.
+    pub fn skip_all_but(&mut self, needed: &[bool]) {
+        self.deriver.skip_all_but(needed);
+    }
+
+    /// Empty columns of the types that the frames will have.
+    pub fn slots(&self) -> &BySlot<ArrayRef> {
+        &self.deriver.slots
+    }
+
+    /// Takes a batch, and gives `sink` the firms that it completes.
+    pub fn push(&mut self, mut batch: RecordBatch, sink: &mut FrameSink<'_>) -> Stoppable<()> {
+        if let Some(keys) = self.keys.panel() {
+            let placed = all_present(&batch, <[Slot; 2]>::from(keys));
+            batch = self.keep(batch, &placed, Status::MissingKey, sink)?;
+        }
+        if batch.num_rows() == 0 {
+            return Ok(());
+        }
+        let Some(cutter) = &mut self.cutter else {
+            return sink(&self.deriver.derive(&batch, &[])?);
+        };
+        for firms in cutter.push(&batch)? {
+            let is_first = self.coverage.edges.is_empty();
+            self.take(firms, is_first, sink)?;
+        }
+        Ok(())
+    }
+
+    /// Gives `sink` the last firm, unless that is held back.
+    pub fn finish(mut self, sink: &mut FrameSink<'_>) -> Stoppable<Coverage> {
+        if let Some(mut cutter) = self.cutter.take() {
+            if let Some(last) = cutter.close()? {
+                self.take(last, true, sink)?;
+            }
+            self.coverage.stretch = cutter.stretch;
+        }
+        Ok(self.coverage)
+    }
+
+    fn take(
+        &mut self,
+        firms: WholeFirms,
+        at_edge: bool,
+        sink: &mut FrameSink<'_>,
+    ) -> Stoppable<()> {
+        if at_edge && self.arrival == Arrival::Stretch {
+            self.coverage.edges.push(pack_edge(&firms.batch)?);
+            return Ok(());
+        }
+        let WholeFirms { mut batch, mut starts } = firms;
+        if let Some(single) = self.find_repeats(&batch, &starts)? {
+            let kept_before: Vec<usize> = single.set_indices().collect();
+            starts
+                .iter_mut()
+                .for_each(|start| *start = kept_before.partition_point(|row| row < start));
+            starts.retain(|&start| start < kept_before.len());
+            starts.dedup();
+            batch = self.keep(batch, &single, Status::Duplicate, sink)?;
+        }
+        sink(&self.deriver.derive(&batch, &starts)?)
+    }
+
+    /// Checks that years rise within each firm. If some repeat, marks the rows to keep.
+    fn find_repeats(
+        &mut self,
+        batch: &RecordBatch,
+        starts: &[usize],
+    ) -> Stoppable<Option<BooleanBuffer>> {
+        let (firm, year) = self.keys.panel().expect("only a panel has firms");
+        let years = batch.column(year.column()).as_primitive::<Int32Type>().values();
+        let falls = |pair: &[i32]| usize::from(pair[0] >= pair[1]);
+        let between_firms: usize =
+            starts[1..].iter().map(|&start| falls(&years[start - 1..])).sum();
+        if years.windows(2).map(falls).sum::<usize>() == between_firms {
+            return Ok(None);
+        }
+        let mut single = Vec::with_capacity(years.len());
+        for (&start, &end) in starts.iter().zip(starts[1..].iter().chain([&years.len()])) {
+            if !years[start..end].is_sorted() {
+                return Err(Stop::Unordered);
+            }
+            for run in years[start..end].chunk_by(|a, b| a == b) {
+                let rows = single.len()..single.len() + run.len();
+                let kept = if run.len() == 1 {
+                    Some(rows.start)
+                } else {
+                    best_row(batch, rows.clone(), self.duplicates)?
+                };
+                single.extend(rows.map(|row| Some(row) == kept));
+                if kept.is_none() {
+                    let least = Some((Firm::at(batch.column(firm.column()), start), run[0]));
+                    self.coverage.repeats.merge(Repeats { count: 1, least });
+                }
+            }
+        }
+        Ok(Some(single.into()))
+    }
+
+    /// The rows in `kept`. The others are counted under `status`.
+    fn keep(
+        &self,
+        batch: RecordBatch,
+        kept: &BooleanBuffer,
+        status: Status,
+        sink: &mut FrameSink<'_>,
+    ) -> Stoppable<RecordBatch> {
+        if kept.count_set_bits() == batch.num_rows() {
+            return Ok(batch);
+        }
+        let select =
+            |mask: BooleanBuffer| filter_record_batch(&batch, &BooleanArray::new(mask, None));
+        sink(&Frame::set_aside(&select(!kept)?, &self.keys, status))?;
+        Ok(select(kept.clone())?)
+    }
+}
+
+/// The one of a firm-year's rows that the rule keeps. A missing value loses to any other.
+fn best_row(batch: &RecordBatch, rows: Range<usize>, rule: Repeated) -> Stoppable<Option<usize>> {
+    let Repeated::Keep { by, highest } = rule else { return Ok(None) };
+    let order = SortOptions { descending: highest, nulls_first: false };
+    let compare = make_comparator(batch.column(by.column()), batch.column(by.column()), order)?;
+    let best = rows.clone().min_by(|&a, &b| compare(a, b));
+    Ok(best.filter(|&best| rows.filter(|&row| compare(row, best).is_eq()).count() == 1))
+}

@@ -1,0 +1,234 @@
+//! `manifest.json`: what was run, on what, and what it wrote.
+
+use std::collections::BTreeMap;
+
+use eqla_base::{InputFile, WrittenFile, hive_values};
+use eqla_ledger::Status;
+use eqla_spec::Catalog;
+use eqla_spec::plan::Plan;
+use indexmap::IndexMap;
+use serde::{Deserialize, Serialize};
+use serde_json::{Value, json};
+
+use crate::fitted::Results;
+
+/// The version of a run folder's format.
+///
+/// Raised only when a reader of the old format could misread the new one.
+pub const FORMAT_VERSION: u32 = 1;
+
+/// The record of a run.
+///
+/// A key that a release adds must have a default, so that earlier runs still open.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Manifest {
+    /// The version of the folder's format.
+    pub format_version: u32,
+    /// The run's id, which is its folder's name.
+    pub run_id: String,
+    /// The time at which it started.
+    pub started: String,
+    /// Whether a gate kept it from being published.
+    pub rejected: bool,
+    /// The gates that were checked.
+    pub gates: Vec<Gate>,
+    /// The rows read, and how many had each status.
+    pub rows: IndexMap<String, u64>,
+    /// The run that was the latest when this one ended.
+    pub previous: Option<Previous>,
+    /// The resolved pipeline.
+    pub pipeline: Value,
+    /// The preparations as written, in the order that they were applied.
+    pub preparation: Vec<String>,
+    /// The models.
+    pub models: Vec<ModelFacts>,
+    /// The amounts that were a word for missing, by column.
+    pub missing_words: IndexMap<String, u64>,
+    /// A signature that is equal in two runs whose panels' digests are of the same amounts.
+    pub digest_of: Option<String>,
+    /// How it was run.
+    #[serde(flatten)]
+    pub provenance: Provenance,
+    /// The files that it wrote.
+    pub outputs: Vec<WrittenFile>,
+}
+
+/// The facts about a run that its results do not hold.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Provenance {
+    /// The version of eqla that made it.
+    pub product_version: String,
+    /// The run whose moments it was fitted from.
+    pub refit_of: Option<String>,
+    /// How the rows came to be in order.
+    pub order: String,
+    /// The number of passes over the input.
+    pub passes: u32,
+    /// The rows that each executor of a cluster dealt with.
+    pub executors: BTreeMap<String, u64>,
+    /// The threads that it had.
+    pub threads: usize,
+    /// Its memory limit, in bytes.
+    pub memory_limit: usize,
+    /// The warnings that it printed.
+    pub warnings: Vec<String>,
+    /// Seconds for each stage.
+    pub timings: IndexMap<String, f64>,
+    /// The files that it read.
+    pub inputs: Vec<InputFile>,
+}
+
+/// What a manifest keeps of the run before.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Previous {
+    /// That run's id.
+    pub run_id: String,
+    /// Its counts of rows.
+    pub rows: IndexMap<String, u64>,
+}
+
+/// What a reader needs to know of one model.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct ModelFacts {
+    /// Its name.
+    pub name: String,
+    /// The effects that have dummies.
+    pub effects: Vec<String>,
+    /// Its sweeps, in the order of the tables' rows.
+    pub sweeps: Vec<SweepFacts>,
+}
+
+/// What a reader needs to know of one sweep.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct SweepFacts {
+    /// The name of all its groups together.
+    pub name: String,
+    /// Its keys.
+    pub keys: Vec<String>,
+    /// The number of its groups.
+    pub groups: usize,
+}
+
+/// The unbalanced share of the rows whose identities were checked. `None` if there are none.
+pub fn unbalanced_share(rows: impl Fn(Status) -> u64) -> Option<f64> {
+    let checked: u64 =
+        [Status::Unbalanced, Status::ZeroSize, Status::Usable].map(&rows).iter().sum();
+    (checked > 0).then(|| rows(Status::Unbalanced) as f64 / checked as f64)
+}
+
+/// The resolved pipeline, as a manifest stores it.
+pub fn pipeline_json(plan: &Plan) -> Value {
+    without_nulls(json!(plan.resolved))
+}
+
+impl Manifest {
+    /// The manifest of a run whose gates are still to be checked.
+    pub fn new(
+        run_id: &str,
+        started: String,
+        results: &Results<'_>,
+        catalog: &Catalog,
+        digest_of: Option<String>,
+        provenance: Provenance,
+        outputs: Vec<WrittenFile>,
+    ) -> Self {
+        let (plan, funnel) = (results.plan, &results.findings.funnel);
+        let statuses = Status::ALL.map(|status| (status.name(), funnel.rows_with(status)));
+        let rows = [("read", funnel.rows_read())].into_iter().chain(statuses);
+        let rows = rows
+            .chain([("repaired", funnel.rows_repaired()), ("truncated", funnel.rows_truncated())]);
+        let models = results.models.iter().map(|result| ModelFacts {
+            name: result.model.name.clone(),
+            effects: result.model.system.effect_names().collect(),
+            sweeps: Vec::from_iter(result.sweeps.iter().map(|own| SweepFacts {
+                name: own.sweep.name(),
+                keys: own.sweep.keys.clone(),
+                groups: own.fit.groups.len(),
+            })),
+        });
+        let words = results.findings.missing_words.iter();
+        Self {
+            format_version: FORMAT_VERSION,
+            run_id: run_id.to_string(),
+            started,
+            rejected: false,
+            gates: Vec::new(),
+            rows: rows.map(|(name, rows)| (name.to_string(), rows)).collect(),
+            previous: None,
+            pipeline: pipeline_json(plan),
+            preparation: plan.preparations.iter().map(|step| step.text.clone()).collect(),
+            models: models.collect(),
+            missing_words: words
+                .map(|(&at, &count)| (catalog.columns()[at].name.clone(), count))
+                .collect(),
+            digest_of,
+            provenance,
+            outputs,
+        }
+    }
+
+    /// The text of `manifest.json`.
+    pub fn to_json(&self) -> String {
+        serde_json::to_string_pretty(self).expect("plain data always encodes") + "\n"
+    }
+
+    /// One of the counts of rows. Zero if the run has no such count.
+    pub fn count(&self, name: &str) -> u64 {
+        self.rows.get(name).copied().unwrap_or(0)
+    }
+
+    /// The resolved pipeline, as a file that runs.
+    pub fn pipeline_toml(&self) -> String {
+        toml::to_string(&self.pipeline).unwrap_or_default()
+    }
+
+    /// Whether a term of a model is a level of one of its effects.
+    pub fn is_dummy(&self, model: &str, term: &str) -> bool {
+        let effects = self.model(model).map_or(&[][..], |facts| &facts.effects);
+        effects.iter().any(|key| term.strip_prefix(key).is_some_and(|rest| rest.starts_with('=')))
+    }
+
+    /// A model's section of the resolved pipeline. Null if it has none.
+    pub fn section(&self, model: &str) -> &Value {
+        let mut sections = self.pipeline["model"].as_array().into_iter().flatten();
+        sections.find(|section| section["name"] == model).unwrap_or(&Value::Null)
+    }
+
+    /// The model of that name.
+    pub fn model(&self, name: &str) -> Option<&ModelFacts> {
+        self.models.iter().find(|model| model.name == name)
+    }
+
+    /// The keys that the cleaned panel is partitioned by.
+    pub fn partitions(&self) -> Vec<String> {
+        let first = self.outputs.iter().find_map(|file| file.path.strip_prefix("panel/"));
+        hive_values(first.unwrap_or_default()).into_iter().map(|(key, _)| key).collect()
+    }
+}
+
+/// A key that is not set is absent from a pipeline file, since TOML has no null.
+fn without_nulls(value: Value) -> Value {
+    match value {
+        Value::Object(keys) => {
+            let keys = keys.into_iter().map(|(key, value)| (key, without_nulls(value)));
+            keys.filter(|(_, value)| !value.is_null() && *value != json!({})).collect()
+        }
+        Value::Array(items) => items.into_iter().map(without_nulls).collect(),
+        other => other,
+    }
+}
+
+/// One gate, and how a run fared.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Gate {
+    /// Its key in the pipeline.
+    pub gate: String,
+    /// Its limit.
+    pub limit: f64,
+    /// The run's figure. `None` if there is nothing to compare with, or an estimate has gone.
+    pub value: Option<f64>,
+    /// Whether the run passed it.
+    pub passed: bool,
+    /// Words for the reader.
+    pub note: String,
+}

@@ -1,0 +1,97 @@
+//! The tables that describe the models' rows, `samples` and `summary`.
+
+use eqla_ledger::Status;
+use eqla_moments::Part;
+
+use crate::filling::Filling;
+use crate::fitted::Results;
+use crate::table::table;
+
+table! {
+    "samples":
+    /// One thing that became of some of the rows read. A model's add up to the rows read.
+    pub struct SampleRow {
+        /// The model's name.
+        model: S,
+        /// A status, one of the model's own `drop` reasons, or `used`.
+        reason: S,
+        /// The variable that they lack, where that is the reason.
+        variable: S,
+        /// Their number.
+        rows: u64,
+    }
+}
+
+const USED: &str = "used";
+
+impl SampleRow {
+    /// Whether these are the rows that the model uses.
+    pub fn is_used(&self) -> bool {
+        self.reason == USED
+    }
+}
+
+/// Singletons are those of the model's pooled fit, or of its first sweep if it has none.
+pub(super) fn fill_samples(table: &mut Filling<'_, SampleRow>) {
+    let Results { plan, findings, .. } = table.results;
+    for model in &plan.models {
+        let pooled = model.sweeps.iter().find(|sweep| sweep.keys.is_empty());
+        let at = pooled.unwrap_or(&model.sweeps[0]).sample;
+        let (sample, counts) = (&plan.samples[at], &findings.samples[at].counts);
+        let mut push = |reason: &str, variable: &str, rows: u64| {
+            if rows > 0 || reason == USED {
+                table.push(&SampleRow { model: &model.name, reason, variable, rows });
+            }
+        };
+        for status in [Status::Filtered, Status::MissingKey, Status::Duplicate] {
+            push(status.name(), "", findings.funnel.rows_with(status));
+        }
+        push("model_where", "", counts.filtered);
+        for (at, (need, &rows)) in sample.needs.iter().zip(&counts.lacking).enumerate() {
+            match at < sample.reasons {
+                true => push(&need.name, "", rows),
+                false => push("missing_variable", &need.name, rows),
+            }
+        }
+        push("singleton", "", counts.singletons);
+        push(USED, "", counts.used);
+    }
+}
+
+table! {
+    "summary":
+    /// One variable, over the rows that have their keys.
+    pub struct SummaryRow {
+        /// The variable's name.
+        variable: S,
+        /// Which of its values are described.
+        part: Part,
+        /// Their number.
+        count: u64,
+        /// Their mean.
+        mean: Option<f64>,
+        /// Their standard deviation.
+        std_dev: Option<f64>,
+        /// The least.
+        min: Option<f64>,
+        /// The greatest.
+        max: Option<f64>,
+    }
+}
+
+pub(super) fn fill_summary(table: &mut Filling<'_, SummaryRow>) {
+    let summaries = table.results.plan.summaries.iter().zip(&table.results.findings.summaries);
+    for (summary, described) in summaries.filter(|(_, described)| described.is_numeric) {
+        for &(part, of) in &described.parts {
+            table.push(&SummaryRow {
+                variable: &summary.variable.name,
+                part,
+                count: of.count(),
+                mean: of.mean(),
+                std_dev: of.std_dev(),
+                min: of.min(),
+                max: of.max(),
+            });
+        }
+    }
+}

@@ -1,0 +1,20 @@
+//! The input and its lookups: which files or tables, and which columns.
+//!
+//! Parquet and plain CSV are scanned where they lie. Anything else is first *staged*: the columns
+//! that the pipeline uses are copied to temporary Parquet, once for all passes.
+
+mod database;
+mod footers;
+mod listing;
+mod open;
+mod sources;
+mod staging;
+mod table;
+mod union;
+mod versions;
+
+pub use database::Query;
+pub use footers::damaged_parquet;
+pub use sources::{Sources, Staging};
+pub use table::{PLACE, ScannedFile, SourceTable, Storage, TableColumn, column_name};
+pub use versions::has_changed_on_disk;

@@ -1,0 +1,184 @@
+//! The input together with its lookups.
+
+use std::collections::BTreeSet;
+use std::sync::{Arc, LazyLock};
+
+use arrow::datatypes::DataType;
+use eqla_base::{Error, InputFile, Location, Progress, Result, Scratch};
+use eqla_formats::{Holds, Reading};
+use eqla_spec::{Catalog, InputSection};
+
+use crate::staging::StagingJob;
+use crate::table::{SourceTable, Storage, TableColumn};
+
+/// Everything that can be known of the input without reading its rows.
+pub struct Sources {
+    /// The input, then each lookup.
+    pub tables: Vec<SourceTable>,
+    catalog: Catalog,
+    warnings: Vec<String>,
+    scratch: Arc<LazyLock<Scratch>>,
+    /// Whether the columns in use have been read whole, to see what they hold.
+    pub is_surveyed: bool,
+}
+
+impl Sources {
+    /// The runs in the folder `out` are taken as input only where a path leads into them.
+    pub async fn open(input: &InputSection, out: Option<&Location>) -> Result<Self> {
+        if input.path.is_none() {
+            return Err(Error::pipeline("no input is given")
+                .help("set  path  under [input], or pass --input"));
+        }
+        let (tables, catalog, warnings, scratch) = Default::default();
+        let mut sources = Self { tables, catalog, warnings, scratch, is_surveyed: false };
+        for source in input.sources() {
+            let table =
+                SourceTable::open(source, out, &sources.scratch, &mut sources.warnings).await?;
+            sources.catalog.add_table(table.columns.iter().map(|c| (c.name.clone(), c.kind)));
+            sources.tables.push(table);
+        }
+        Ok(sources)
+    }
+
+    /// The same sources, with their text taken as it stands.
+    ///
+    /// For eqla's own output, in which no text stands for missing and nothing needs a survey.
+    pub fn taken_as_written(mut self) -> Self {
+        let columns = self.tables.iter_mut().flat_map(|table| &mut table.columns);
+        columns.for_each(|column| column.holds = Holds::Words);
+        Self { is_surveyed: true, ..self }
+    }
+
+    /// The columns of the input and its lookups.
+    pub fn catalog(&self) -> &Catalog {
+        &self.catalog
+    }
+
+    /// What the user should know of how they are read.
+    pub fn warnings(&self) -> &[String] {
+        &self.warnings
+    }
+
+    /// The name, form and number of files of the input and of each lookup.
+    pub fn descriptions(&self) -> impl Iterator<Item = (&str, &str, usize)> {
+        self.tables
+            .iter()
+            .map(|table| (&table.name[..], &table.description[..], table.inputs.len()))
+    }
+
+    /// The column at a position in the catalog.
+    pub fn column(&self, at: usize) -> &TableColumn {
+        let found = &self.catalog.columns()[at];
+        &self.tables[found.table].columns[found.position]
+    }
+
+    /// A column's stored type, and how it is read if that is text.
+    pub fn storage(&self, at: usize) -> (&DataType, &Reading) {
+        (&self.column(at).data_type, &self.column(at).reading)
+    }
+
+    /// The input's rows, where the format records them.
+    pub fn rows(&self) -> Option<u64> {
+        self.tables[0].rows
+    }
+
+    /// The size of the input's files.
+    pub fn bytes(&self) -> u64 {
+        self.tables[0].parts.iter().map(|part| part.file.size).sum()
+    }
+
+    /// The input's rows. Where they are not recorded, a guess that errs upward.
+    pub fn likely_rows(&self) -> u64 {
+        self.rows().unwrap_or(self.bytes() / 50)
+    }
+
+    /// Every file that is read. A database has a version only once it is staged.
+    pub fn inputs(&self) -> Vec<InputFile> {
+        self.tables.iter().flat_map(|table| table.inputs.clone()).collect()
+    }
+
+    /// Fails if a file has changed or gone since it was listed.
+    pub async fn require_unchanged(&self) -> Result<()> {
+        for table in &self.tables {
+            table.require_unchanged().await?;
+        }
+        Ok(())
+    }
+
+    /// Stages the tables that need it and have not been, so many files at a time. Returns new warnings.
+    pub async fn stage(
+        &mut self,
+        staging: &Staging,
+        threads: usize,
+        progress: &Arc<Progress>,
+    ) -> Result<Vec<String>> {
+        let mut warnings = Vec::new();
+        for (number, table) in self.tables.iter_mut().enumerate() {
+            match table.format {
+                Storage::Staged if table.parts.is_empty() => {}
+                Storage::Csv(_) if staging.all_text => {}
+                _ => continue,
+            }
+            progress.begin("converting", None);
+            let wanted = staging.columns.iter().map(|&at| &self.catalog.columns()[at]);
+            let wanted =
+                wanted.filter(|column| column.table == number).map(|column| column.position);
+            let mut columns: BTreeSet<usize> = wanted.chain(0..LEADING_COLUMNS).collect();
+            columns
+                .retain(|&at| at < table.columns_in_files && table.columns[at].conflict.is_none());
+            let opened = table.open_files(&self.scratch, &mut warnings).await?;
+            let job = StagingJob {
+                columns: columns.into_iter().collect(),
+                limit: staging.limit.filter(|_| number == 0),
+                prefix: self.scratch.path().join(format!("staged-{}-{number}", std::process::id())),
+                progress: progress.clone(),
+                reading: table.stated_reading(),
+            };
+            warnings.extend(table.stage(Arc::new(job), opened, threads).await?);
+        }
+        self.warnings.extend(warnings.clone());
+        Ok(warnings)
+    }
+
+    /// Moves what is staged to `folder`, where a cluster's executors can read it.
+    pub async fn share_staged(&mut self, folder: &Location) -> Result<()> {
+        for table in &mut self.tables {
+            table.share_staged(folder).await.map_err(|cause| {
+                Error::system(format!("cannot write to {}: {cause}", folder.display(&folder.path)))
+                    .help("check the space and permissions there")
+            })?;
+        }
+        Ok(())
+    }
+
+    /// Records what all of a column's values have shown: what it holds, and whether it is long.
+    pub fn record_survey(&mut self, at: usize, holds: Holds, is_long: bool) {
+        let found = &self.catalog.columns()[at];
+        let column = &mut self.tables[found.table].columns[found.position];
+        if column.holds == Holds::Unknown {
+            column.holds = if holds == Holds::Numbers { holds } else { Holds::Words };
+        }
+        if is_long {
+            self.catalog.mark_long(at);
+        }
+    }
+
+    /// Whether some text has been taken for plain on the strength of its start.
+    pub fn trusts_text(&self) -> bool {
+        self.tables.iter().any(|table| matches!(table.format, Storage::Csv(_)))
+    }
+}
+
+/// Vendors put first the columns that tell a repeated firm-year's rows apart, and an error names those.
+const LEADING_COLUMNS: usize = 16;
+
+/// What to copy to temporary Parquet, of the tables that cannot be scanned where they lie.
+#[derive(Clone, Debug, Default)]
+pub struct Staging {
+    /// Positions in the catalog.
+    pub columns: BTreeSet<usize>,
+    /// Stages text that was taken for plain too.
+    pub all_text: bool,
+    /// The rows of the input that are roughly enough. Lookups are staged whole.
+    pub limit: Option<u64>,
+}

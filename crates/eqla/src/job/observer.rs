@@ -1,0 +1,29 @@
+//! What a job tells whoever is watching it.
+
+use eqla_base::Result;
+use eqla_results::{Findings, Manifest, Run};
+use eqla_spec::Catalog;
+use eqla_spec::plan::Plan;
+use eqla_warehouse::Warehouse;
+
+/// What a job has to tell along the way.
+pub(crate) trait Observer: Sync {
+    fn warn(&self, warning: &str);
+    fn scanned(&self, _findings: &Findings, _catalog: &Catalog) {}
+    /// The run's tables are written, and fetched.
+    fn solved(&self, _plan: &Plan, _run: &Run) -> Result<()> {
+        Ok(())
+    }
+    /// The run is whole, though it may not be published.
+    fn ended(&self, _manifest: &Manifest) {}
+    /// `None` if there was nothing to do.
+    fn loaded(&self, _warehouse: &Warehouse, _tables: Option<&[(String, u64)]>) {}
+}
+
+pub(super) struct Silent;
+
+impl Observer for Silent {
+    fn warn(&self, warning: &str) {
+        tracing::warn!("{warning}");
+    }
+}
