@@ -23,6 +23,10 @@ cluster-demo: build
 test:
 	cargo test --locked --no-fail-fast
 
+# One crate's own tests, as in `make test-stats`. Naming the workspace reuses what `make test` has built.
+test-%:
+	cargo test --locked --workspace --test $*
+
 differential:
 	EQLA_DESIGNS=$(DESIGNS) cargo test --locked --test end_to_end differential -- --nocapture
 

@@ -107,8 +107,11 @@ fn precise_moments_and_a_survey_of_keys_give_the_local_results() {
             (100_000_000_000_000_000 + 2 * firm + year / 2010, (firm * 31 + year * year) % 17);
         rows += &format!("{firm},{year},{id},{},{x}\n", x + (firm * year) % 13);
     }
-    scratch.write("rows.csv", rows);
-    let model = "version = 1\ninput.path = 'rows.csv'\nvariables.spell = 'id'\n[[model]]\nname = 'm'
+    let (head, body) = rows.split_once('\n').unwrap();
+    let (first, second) = body.split_at(body.find("\n30,").unwrap() + 1);
+    scratch.write("rows/1.csv", format!("{head}\n{first}"));
+    scratch.write("rows/2.csv", format!("{head}\n{second}"));
+    let model = "version = 1\ninput.path = 'rows'\nvariables.spell = 'id'\n[[model]]\nname = 'm'
         equations.e = 'y ~ x + year + power(year, 2) + power(year, 3)'\nabsorb = ['firm', 'spell']\ncluster = ['firm']";
     scratch.write("pipeline.toml", model);
     let run = assert_same_on_the_cluster(

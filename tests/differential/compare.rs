@@ -96,10 +96,12 @@ impl<'a> Comparison<'a> {
         for term in terms {
             let standing = standing(&term, &independent, &qr);
             let is_left_out = said(self, &term).unwrap_or(standing < 1.0);
+            // Haus-C's w is known only as well as its instruments, so one that stays is held to its numbers.
+            let is_independent = standing > 1.0 / EITHER_WAY || term.name.starts_with("w(");
             let is_right = if is_left_out {
                 standing < EITHER_WAY
             } else {
-                standing > 1.0 / EITHER_WAY || is_restricted
+                is_independent || is_restricted
             };
             require(is_right, || {
                 format!(
@@ -111,7 +113,7 @@ impl<'a> Comparison<'a> {
                 self.findings.push(Finding::SameOmission);
                 continue;
             }
-            if standing > 1.0 / EITHER_WAY {
+            if is_independent {
                 qr.push(&term.values);
                 independent.push(term.clone());
             }
@@ -359,6 +361,10 @@ impl<'a> Comparison<'a> {
             (Ok(fit), Some(found)) if fit.borderline.contains(&found) => {
                 self.findings.push(Finding::StatusAtTheEdge)
             }
+            // Residuals that are only the outcome's rounding count as zero, and so does their covariance.
+            (Ok(fit), Some(Lack::Covariance)) if self.fits_exactly(problem, &fit) => {
+                self.findings.push(Finding::StatusAtTheEdge)
+            }
             (_, Some(Lack::Rows)) if self.sample.model.absorb.len() > 2 => {
                 self.findings.push(Finding::ConservativeCount)
             }
@@ -376,6 +382,13 @@ impl<'a> Comparison<'a> {
             }
         }
         Ok(())
+    }
+
+    fn fits_exactly(&self, problem: &Problem<'_>, fit: &Fit) -> bool {
+        problem.equations.iter().zip(&fit.residuals).any(|(equation, residuals)| {
+            let outcome = self.sample.model.equations[equation.number].outcome;
+            length(residuals) < self.sample.rounding(outcome)
+        })
     }
 
     fn lacks_terms(&self, problem: &Problem<'_>) -> bool {
@@ -439,7 +452,7 @@ impl<'a> Comparison<'a> {
             (&problem.equations[0], problem.instruments.as_ref().unwrap());
         let (endogenous, exogenous): (Vec<&Term>, Vec<&Term>) =
             equation.terms.iter().partition(|term| self.sample.model.is_endogenous(&term.name));
-        let controls = Qr::of(&Vec::from_iter(exogenous.iter().map(|term| term.values.clone())));
+        let controls = Qr::of(&Vec::from_iter(exogenous.iter().map(|term| instruments.inside(&term.values))));
         let (n, excluded) =
             (self.sample.n() - problem.absorbed.0, instruments.rank() - controls.rank());
         let squares = |column: &[Quad]| dot(column, column).0;

@@ -189,8 +189,10 @@ impl<'a> Correlations<'a> {
                 kept.pop();
             }
             if kept.len() as u64 >= self.room + u64::from(!set.has_constant) {
-                // The terms use up the rows, so there is no fit to be precise about.
-                return 0.0;
+                // The terms use up the rows, so there is no fit to be precise about. Yet with more
+                // variables than rows, the rounding of one's mean passes into the others' fits.
+                let offsets = set.terms.iter().map(|&at| self.offsets[at].abs());
+                return f64::EPSILON * offsets.fold(0.0, f64::max);
             }
         }
         worst

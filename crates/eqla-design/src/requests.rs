@@ -208,6 +208,10 @@ impl<'a> CovarianceRequests<'a> {
         let largest =
             (0..form.len()).max_by(|&a, &b| size(a).total_cmp(&size(b))).unwrap_or_default();
         let multiple = self.request.forms.iter().enumerate().find_map(|(at, known)| {
+            // A form of zeros is a multiple of any other, even of one that was asked for after it.
+            if *known == form {
+                return Some((at, 1.0));
+            }
             let factor = form[largest] / known[largest];
             let is_close = |at: usize| {
                 ((form[at] - factor * known[at]) * scales[at]).abs() <= SAME_FORM * size(largest)

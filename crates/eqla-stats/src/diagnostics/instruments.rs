@@ -85,7 +85,9 @@ impl<'f, 'a> InstrumentedEquation<'f, 'a> {
         };
         let (endogenous, exogenous): (Vec<usize>, Vec<usize>) =
             kept.map(|term| task.parameters.terms[term].column).partition(is_endogenous);
-        let exogenous = design.basis(&exogenous).0;
+        // As in the fit, a control that was left out of the instruments counts by its part in them.
+        let controls = task.instruments.transpose() * design.basis(&exogenous).0;
+        let exogenous = task.instruments * orthonormal(controls.as_ref());
         let excluded = rest_of(task.instruments.as_ref(), exogenous.as_ref());
         let partialled = outside(exogenous.as_ref(), design.select(&endogenous).as_ref());
         let first_stage_residuals = outside(excluded.as_ref(), partialled.as_ref());
