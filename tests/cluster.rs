@@ -5,8 +5,10 @@ use std::net::TcpListener;
 use std::process::Command;
 use std::time::{Duration, Instant};
 
+use arrow::array::{ArrayRef, Int64Array, RecordBatch};
+
 use crate::invariance::{shuffled, write_by_year};
-use crate::preparation::PREPARED;
+use crate::preparation::{PREPARED, TRIMMED};
 use crate::services::*;
 use crate::support::*;
 
@@ -101,16 +103,18 @@ fn the_passes_for_singletons_robust_errors_and_residuals_give_the_local_results(
 #[test]
 fn precise_moments_and_a_survey_of_keys_give_the_local_results() {
     let scratch = Scratch::new();
-    let mut rows = "firm,year,id,y,x\n".to_string();
-    for (firm, year) in (0..60u64).flat_map(|firm| (1995..2025u64).map(move |year| (firm, year))) {
-        let (id, x) =
-            (100_000_000_000_000_000 + 2 * firm + year / 2010, (firm * 31 + year * year) % 17);
-        rows += &format!("{firm},{year},{id},{},{x}\n", x + (firm * year) % 13);
-    }
-    let (head, body) = rows.split_once('\n').unwrap();
-    let (first, second) = body.split_at(body.find("\n30,").unwrap() + 1);
-    scratch.write("rows/1.csv", format!("{head}\n{first}"));
-    scratch.write("rows/2.csv", format!("{head}\n{second}"));
+    let column = |value: fn(i64, i64) -> i64| {
+        let rows = (0..60).flat_map(|firm| (1995..2025).map(move |year| value(firm, year)));
+        std::sync::Arc::new(Int64Array::from_iter_values(rows)) as ArrayRef
+    };
+    let rows = RecordBatch::try_from_iter([
+        ("firm", column(|firm, _| firm)),
+        ("year", column(|_, year| year)),
+        ("id", column(|firm, year| 100_000_000_000_000_000 + 2 * firm + year / 2010)),
+        ("y", column(|firm, year| (firm * 31 + year * year) % 17 + (firm * year) % 13)),
+        ("x", column(|firm, year| (firm * 31 + year * year) % 17)),
+    ]);
+    scratch.write_parquet("rows/all.parquet", &rows.unwrap(), 100);
     let model = "version = 1\ninput.path = 'rows'\nvariables.spell = 'id'\n[[model]]\nname = 'm'
         equations.e = 'y ~ x + year + power(year, 2) + power(year, 3)'\nabsorb = ['firm', 'spell']\ncluster = ['firm']";
     scratch.write("pipeline.toml", model);
@@ -128,10 +132,12 @@ fn precise_moments_and_a_survey_of_keys_give_the_local_results() {
 #[test]
 fn prepared_variables_and_the_audit_give_the_local_results() {
     let scratch = Scratch::new();
-    scratch.generate(12_000);
-    scratch.write("pipeline.toml", format!("version = 1\n{PREPARED}"));
+    scratch.write_parquet("ledger/ledger-00000.parquet", &scratch.generate(12_000), 1000);
     let cluster = Cluster::start(&scratch, 2);
-    assert_same_on_the_cluster(&scratch, &cluster, &["run", "pipeline.toml"]);
+    for pipeline in [PREPARED, TRIMMED] {
+        scratch.write("pipeline.toml", format!("version = 1\n{pipeline}"));
+        assert_same_on_the_cluster(&scratch, &cluster, &["run", "pipeline.toml"]);
+    }
 }
 
 #[test]

@@ -25,6 +25,26 @@ cluster = ['firm']
 audit = true
 ";
 
+/// With nothing that needs a sort.
+pub const TRIMMED: &str = "
+input.path = 'ledger/*.parquet'
+output.partition_by = []
+
+[variables]
+raw = 'round(100 * opac)'
+clipped = 'winsorise(raw, 2.5, 95, industry)'
+cut = 'truncate(raw, 1, 99)'
+change = 'diff(clipped) + opac'
+again = 'truncate(change, 5, 90, jurisdiction, year)'
+
+[[model]]
+name = 'm'
+equations.e = 'sal ~ cut + again'
+absorb = ['firm', 'industry#year']
+cluster = ['firm']
+residuals = true
+";
+
 /// Stata's rule: the mean of two neighbours where the position is whole, and else the next value.
 fn percentile(sorted: &[f64], per_mille: usize) -> f64 {
     let (whole, rest) = (sorted.len() * per_mille / 1000, sorted.len() * per_mille % 1000);
@@ -92,5 +112,41 @@ fn each_step_is_exact_in_any_order_on_any_threads() {
             .collect();
         assert_eq!(order, ["wins", "trun", "rank", "grou"]);
         assert!(run.stderr.contains("lag(place) is a lag of place"), "{}", run.stderr);
+    }
+}
+
+#[test]
+fn cut_offs_are_exact_and_leave_ordered_rows_unsorted() {
+    let scratch = Scratch::new();
+    write_by_year(&scratch, "by_year", &shuffled(&scratch.generate(12_000), 9));
+    let by_sorting = TRIMMED.replace("[variables]", "[variables]\nplace = 'rank(raw)'");
+    let by_sorting = scratch.run(&by_sorting, &[]).succeeded();
+    assert_eq!(by_sorting.manifest()["order"], "sorted");
+    for (flags, order) in [(["--threads", "3"], "as_read"), (["--input", "by_year"], "sorted")] {
+        let run = scratch.run(TRIMMED, &flags).succeeded();
+        let rows = run.table("panel");
+        assert_prepared(&rows, ["raw", "clipped"], &["industry"], |x, all| {
+            Some(x.clamp(percentile(all, 25), percentile(all, 950)))
+        });
+        assert_prepared(&rows, ["change", "again"], &["jurisdiction", "year"], |x, all| {
+            (percentile(all, 50) <= x && x <= percentile(all, 900)).then_some(x)
+        });
+        assert_same_results(&run, &by_sorting, 1e-9);
+        assert_eq!(run.manifest()["order"], order);
+    }
+}
+
+#[test]
+fn groups_too_many_for_the_memory_limit_are_sorted_instead() {
+    let scratch = Scratch::new();
+    let rows = (0..50_000).map(|at| format!("{},{},{}\n", at, 2000, at * 37 % 101));
+    scratch.write("rows.csv", format!("firm,year,x\n{}", String::from_iter(rows)));
+    let pipeline = "input.path = 'rows.csv'\noutput.panel = false
+        [[model]]\nname = 'm'\nequations.e = 'winsorise(x, 10, 90, firm) ~ 1'";
+    let mean = (0..50_000).map(|at| f64::from(at * 37 % 101)).sum::<f64>() / 50_000.0;
+    for (limit, order) in [("2GB", "as_read"), ("64MB", "sorted")] {
+        let run = scratch.run(pipeline, &["--memory-limit", limit, "--threads", "2"]).succeeded();
+        assert_eq!(run.manifest()["order"], order);
+        assert_relative(run.table("coefficients")[0].number("estimate"), mean, 1e-12, &limit);
     }
 }

@@ -191,3 +191,23 @@ fn hostile_names_are_text_in_every_format_and_the_latex_compiles() {
         assert!(text.contains(shown), "no `{shown}` in {text}");
     }
 }
+
+#[test]
+fn the_page_and_the_terminal_agree_on_weak_instruments_under_any_errors() {
+    let scratch = Scratch::new();
+    let rows = (0..400).map(|at: i32| {
+        let [z, noise, error] = [7, 11, 13].map(|cycle| f64::from(at % cycle));
+        format!("{},{z},{noise},{}\n", noise + error, z + noise)
+    });
+    scratch.write("rows.csv", format!("y,z,unmoved,moved\n{}", String::from_iter(rows)));
+    for (errors, x) in ["plain", "robust"].map(|e| [(e, "unmoved"), (e, "moved")]).concat() {
+        let model = format!(
+            "input.path = 'rows.csv'\n[[model]]\nname = 'm'\nequations.e = 'y ~ {x}'
+             endogenous = ['{x}']\ninstruments = ['z']\nestimators = ['2sls']\nerrors = '{errors}'"
+        );
+        let run = scratch.run(&model, &[]).succeeded();
+        let page = std::fs::read_to_string(run.folder.unwrap().join("report.html")).unwrap();
+        let said = [page.contains("are weak in"), run.stdout.contains("are weak under")];
+        assert_eq!(said, [x == "unmoved"; 2], "{errors}: {}", run.stdout);
+    }
+}

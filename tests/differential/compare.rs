@@ -36,6 +36,9 @@ pub enum Finding {
     PowersDeclined,
 }
 
+/// Each part's equation, term and weight, and the constant that they add up to.
+type Line = (Vec<(usize, String, f64)>, f64);
+
 type Compared<T = ()> = Result<T, String>;
 
 fn require(holds: bool, difference: impl FnOnce() -> String) -> Compared {
@@ -98,11 +101,8 @@ impl<'a> Comparison<'a> {
             let is_left_out = said(self, &term).unwrap_or(standing < 1.0);
             // Haus-C's w is known only as well as its instruments, so one that stays is held to its numbers.
             let is_independent = standing > 1.0 / EITHER_WAY || term.name.starts_with("w(");
-            let is_right = if is_left_out {
-                standing < EITHER_WAY
-            } else {
-                is_independent || is_restricted
-            };
+            let is_right =
+                if is_left_out { standing < EITHER_WAY } else { is_independent || is_restricted };
             require(is_right, || {
                 format!(
                     "{} is left out: {is_left_out}, with {standing:e} allowances of its own",
@@ -201,8 +201,8 @@ impl<'a> Comparison<'a> {
         Ok(own.terms.iter().map(residual).collect())
     }
 
-    /// The restrictions and the ties between effects, as (equation, term, weight) and a constant.
-    fn restrictions(&self) -> Vec<(Vec<(usize, String, f64)>, f64)> {
+    /// The restrictions, and the ties between effects.
+    fn restrictions(&self) -> Vec<Line> {
         let (model, estimator) = (self.sample.model, self.written.estimator);
         let is_restricted = estimator.starts_with("restricted_");
         let mut lines = Vec::new();
@@ -312,7 +312,7 @@ impl<'a> Comparison<'a> {
             let members = (0..block_of.len()).filter(|&at| block_of[at] == block);
             let equations = members.map(|at| self.equation(at, further.clone(), !lines.is_empty()));
             let equations: Vec<Equation> = equations.collect::<Compared<_>>()?;
-            let row_of = |(parts, constant): &(Vec<(usize, String, f64)>, f64)| {
+            let row_of = |(parts, constant): &Line| {
                 let terms = equations
                     .iter()
                     .flat_map(|eq| eq.terms.iter().map(|term| (eq.number, &term.name)));
@@ -452,7 +452,8 @@ impl<'a> Comparison<'a> {
             (&problem.equations[0], problem.instruments.as_ref().unwrap());
         let (endogenous, exogenous): (Vec<&Term>, Vec<&Term>) =
             equation.terms.iter().partition(|term| self.sample.model.is_endogenous(&term.name));
-        let controls = Qr::of(&Vec::from_iter(exogenous.iter().map(|term| instruments.inside(&term.values))));
+        let controls =
+            Qr::of(&Vec::from_iter(exogenous.iter().map(|term| instruments.inside(&term.values))));
         let (n, excluded) =
             (self.sample.n() - problem.absorbed.0, instruments.rank() - controls.rank());
         let squares = |column: &[Quad]| dot(column, column).0;

@@ -6,10 +6,10 @@ use datafusion::execution::TaskContext;
 use datafusion_proto::physical_plan::{PhysicalExtensionCodec, PhysicalProtoConverterExtension};
 use eqla_panel::{from_wire, to_wire};
 
-use crate::operator::node::Node;
-use crate::operator::{Operator, OperatorExec};
 use crate::cluster::version::{VERSION, require_same_version};
 use crate::failure::carried;
+use crate::operator::node::Node;
+use crate::operator::{Operator, OperatorExec};
 
 /// No protobuf message starts with a zero byte, so this tells ours from Ballista's own nodes.
 const MAGIC: &[u8] = b"\0eqla";

@@ -14,7 +14,7 @@ use datafusion::physical_plan::sorts::sort::SortExec;
 use eqla_panel::{SourceColumn, SourceMapping, Stoppable};
 use eqla_sources::{Sources, Storage};
 use eqla_spec::Slot;
-use eqla_spec::plan::{JoinKey, Plan};
+use eqla_spec::plan::{JoinKey, Plan, Preparation, Stage};
 
 use crate::operator::Operator;
 use crate::operator::attach_group::GroupAttachment;
@@ -88,13 +88,18 @@ pub(crate) fn mapped(sources: &Sources, plan: &Plan, selection: &Selection) -> S
 
 /// Fills in the prepared variables, a round at a time. What one round reads may be a flow or a lag,
 /// so it starts with the firms in order; each preparation then sorts by its own groups and values.
-pub(crate) fn prepared(mut node: Node, plan: &Plan, tasks: usize) -> Stoppable<Node> {
-    for round in plan.preparations.chunk_by(|a, b| a.round == b.round) {
-        if let Some(keys) = plan.stage.keys.panel() {
+pub(crate) fn prepared(
+    mut node: Node,
+    stage: &Stage,
+    preparations: &[Preparation],
+    tasks: usize,
+) -> Stoppable<Node> {
+    for round in preparations.chunk_by(|a, b| a.round == b.round) {
+        if let Some(keys) = stage.keys.panel() {
             node = sorted(node, keys, tasks)?;
         }
         node = Operator::AttachGroup(Arc::new(GroupAttachment {
-            stage: plan.stage.clone(),
+            stage: stage.clone(),
             preparations: round.to_vec(),
         }))
         .over(vec![node])?;

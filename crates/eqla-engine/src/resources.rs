@@ -34,8 +34,8 @@ impl Resources {
     }
 
     /// For all tasks together.
-    pub(crate) fn regroup_bytes(self, writes_panel: bool) -> usize {
-        self.memory_limit - if writes_panel { self.threads * self.write_buffer_bytes() } else { 0 }
+    pub(crate) fn regroup_bytes(self, needs_buffers: bool) -> usize {
+        self.memory_limit - if needs_buffers { self.threads * self.write_buffer_bytes() } else { 0 }
     }
 
     /// For each task.

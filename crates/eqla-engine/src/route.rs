@@ -6,7 +6,7 @@ use eqla_panel::{
     Arrival, Destination, PassRequest, Repeats, Stop, Stoppable, Stretch, TaskFindings, unpack_edge,
 };
 use eqla_sources::Sources;
-use eqla_spec::plan::{Plan, Repeated};
+use eqla_spec::plan::{Plan, Preparation, Repeated};
 use tracing::{Instrument, info, info_span};
 
 use crate::engine::Engine;
@@ -56,8 +56,7 @@ impl Order {
     pub(crate) fn quickest(plan: &Plan) -> Self {
         match plan.stage.keys.panel() {
             None => Self::NotNeeded,
-            Some(_) if plan.preparations.is_empty() => Self::AsRead,
-            Some(_) => Self::Sorted,
+            Some(_) => Self::AsRead,
         }
     }
 
@@ -78,6 +77,9 @@ impl<'a> Route<'a> {
         order: &mut Order,
         doing: &'static str,
     ) -> Stoppable<Vec<TaskFindings>> {
+        if !self.sorted_preparations().is_empty() && *order != Order::NotNeeded {
+            *order = Order::Sorted;
+        }
         let reports = loop {
             self.engine.progress.begin(doing, self.sources.rows());
             *order = match (
@@ -113,6 +115,11 @@ impl<'a> Route<'a> {
         Ok(gathered)
     }
 
+    /// The preparations that the request has no cut-offs for.
+    fn sorted_preparations(&self) -> &'a [Preparation] {
+        if self.request.cut_offs.is_some() { &[] } else { &self.plan.preparations }
+    }
+
     async fn attempt(&self, order: Order) -> Stoppable<Vec<TaskReport>> {
         let mut reports = read_reports(&self.engine.execute(self.node(order)?).await?)?;
         let (Order::AsRead, Some(keys)) = (order, self.plan.stage.keys.panel()) else {
@@ -142,13 +149,15 @@ impl<'a> Route<'a> {
         let batch_rows = is_streamed.then_some(STREAMED_BATCH_ROWS);
         let selection = Selection { files, tasks, batch_rows };
         let rows = planning::mapped(self.sources, self.plan, &selection)?;
-        let rows = planning::prepared(rows, self.plan, tasks)?;
+        let rows = planning::prepared(rows, &self.plan.stage, self.sorted_preparations(), tasks)?;
         let (rows, arrival) = match self.plan.stage.keys.panel() {
             Some(keys) if order == Order::Sorted => {
                 (planning::sorted(rows, keys, tasks)?, Arrival::WholeFirms)
             }
             Some(keys) if order == Order::Regrouped => {
-                let memory = self.engine.resources.regroup_bytes(self.request.panel.is_some());
+                let memory = self.engine.resources.regroup_bytes(
+                    self.request.panel.is_some() || !self.request.brackets.is_empty(),
+                );
                 let exchange =
                     regroup::Exchange::new(keys, tasks, self.sources.likely_rows(), memory);
                 (Operator::Regroup(Arc::new(exchange)).over(vec![rows])?, Arrival::Regrouped)

@@ -4,7 +4,7 @@ use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use rand_distr::StandardNormal;
 
-use crate::Observation;
+use crate::observation::Observation;
 
 const YEARS: i32 = 15;
 const FIRST_YEAR: i32 = 2010;

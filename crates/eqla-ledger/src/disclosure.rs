@@ -8,7 +8,7 @@ use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use rand_distr::StandardNormal;
 
-use crate::Observation;
+use crate::observation::Observation;
 
 const YEARS: i64 = 15;
 const FIRST_YEAR: i32 = 1982;

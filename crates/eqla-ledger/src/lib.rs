@@ -3,6 +3,7 @@
 pub mod accruals;
 pub mod disclosure;
 mod names;
+mod observation;
 mod period;
 mod reconcile;
 mod sic;
@@ -14,14 +15,4 @@ pub use period::{YearCutoff, periods_are_years_apart};
 pub use reconcile::{Amounts, DEFAULT_TOLERANCE, Position, Reconciled, raw_flows, reconcile};
 pub use sic::{SIC_CODES, sic_division};
 
-/// A row of a generated study. Its values are in the order of that study's `COLUMNS`.
-pub struct Observation<const N: usize> {
-    /// The firm.
-    pub firm: i64,
-    /// The year.
-    pub year: i32,
-    /// The industry.
-    pub industry: &'static str,
-    /// The study's variables.
-    pub values: [f64; N],
-}
+pub use observation::Observation;

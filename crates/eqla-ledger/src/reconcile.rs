@@ -17,8 +17,8 @@
 
 use pulp::{Arch, Simd, WithSimd};
 
+use crate::names::{FLOWS, Flow, ITEMS, Item, Measure, Status};
 use crate::vector::{MAX_LANES, Vector};
-use crate::{FLOWS, Flow, ITEMS, Item, Measure, Status};
 
 /// The largest gap that is repaired unless the pipeline sets one, in the source's own units.
 pub const DEFAULT_TOLERANCE: f64 = 9.0;

@@ -5,7 +5,7 @@ use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use rand_distr::StandardNormal;
 
-use crate::{ITEMS, Item};
+use crate::names::{ITEMS, Item};
 
 const FIRST_YEAR: i32 = 2000;
 const LAST_YEAR: i32 = 2024;

@@ -6,6 +6,7 @@
 //!
 //! It knows of no query engine. Whoever runs it supplies the batches, and a [`Compiler`] for SQL.
 
+mod cells;
 mod consume;
 mod digest;
 mod exact;
@@ -19,6 +20,7 @@ mod tally;
 mod wire;
 mod write;
 
+pub use consume::brackets::{Bracket, BracketRequest, GroupBins, GroupBrackets};
 pub use consume::moments::{require_few_dummies, select_rows};
 pub use consume::request::{PassRequest, PrecisionRequest, ResidualColumns, ScoreRequest};
 pub use consume::{Consumers, TaskFindings, TaskSetting};

@@ -3,6 +3,7 @@
 //! [`gather_moments`] and then [`solve`] ask for each [`Pass`], and fit the models in between.
 //! Whoever implements [`RunPass`] decides only where and how a pass is run.
 
+mod cut_offs;
 mod fitting;
 mod merge;
 mod pass;

@@ -17,6 +17,8 @@ pub struct Pass {
 /// The reason for a pass. A run makes those that it needs in this order.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Purpose {
+    /// The counts that narrow down the percentiles of `winsorise` and `truncate`. It is repeated.
+    CutOffs,
     /// The funnel, the summaries, every sample's moments and the cleaned panel. Every run makes it.
     Moments,
     /// The moments again, without the rows that are alone in an absorbed effect. It may be repeated.
@@ -48,7 +50,7 @@ impl Purpose {
     pub fn writes(self) -> Option<&'static str> {
         match self {
             Self::Moments => Some(PANEL),
-            Self::WithoutSingletons | Self::Digits => None,
+            Self::CutOffs | Self::WithoutSingletons | Self::Digits => None,
             Self::Scores | Self::LateResiduals => Some(RESIDUALS),
             Self::Adjustment => Some(ADJUSTED),
         }
@@ -57,6 +59,7 @@ impl Purpose {
     /// The words that show it in progress.
     pub fn doing(self) -> &'static str {
         match self {
+            Self::CutOffs => "finding cut-offs",
             Self::Moments => "reading",
             Self::WithoutSingletons => "dropping singletons",
             Self::Digits => "reading for more digits",

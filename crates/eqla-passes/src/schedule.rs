@@ -12,6 +12,7 @@ use eqla_spec::plan::{Model, Plan};
 use rayon::ThreadPool;
 use rayon::prelude::*;
 
+use crate::cut_offs::find_cut_offs;
 use crate::fitting::Fitting;
 use crate::merge::{by_request, input_changed, merge_tasks};
 use crate::pass::{Pass, Purpose, Reads, RunPass};
@@ -19,29 +20,40 @@ use crate::pass::{Pass, Purpose, Reads, RunPass};
 /// Sums for robust errors are held in memory by every task.
 const MAX_SUM_BYTES: usize = 4 << 30;
 
-/// Makes the passes that come before any fit: one for the moments, and any that singletons call for.
+/// Makes the passes that come before any fit: for cut-offs, for the moments, and for singletons.
 ///
 /// `None` if the input has to be staged and surveyed first. An abandoned attempt may leave files of
 /// the panel that the findings omit.
 pub async fn gather_moments(plan: &Plan, runner: &mut impl RunPass) -> Result<Option<Findings>> {
+    let cut_offs = match find_cut_offs(&plan.preparations, runner).await {
+        Err(Stop::Misjudged) => return Ok(None),
+        found => found?,
+    };
     let Plan { samples, summaries, panel, .. } = plan.clone();
     let request = Arc::new(PassRequest {
         counts_rows: true,
         samples,
         summaries,
         panel,
+        cut_offs: cut_offs.clone(),
         ..PassRequest::default()
     });
     let mut findings = match runner.run(Purpose::Moments.over_input(&request)).await {
         Err(Stop::Misjudged) => return Ok(None),
         tasks => merge_tasks(&request.samples, tasks?),
     };
+    findings.cut_offs = cut_offs;
     for (sample, found) in plan.samples.iter().zip(&findings.samples) {
         let filled = found.cells.cells().iter().filter(|cell| cell.moments.count() > 0);
         require_few_dummies(sample, filled.map(|cell| cell.labels.clone()))?;
     }
     drop_singletons(plan, &mut findings, runner).await?;
     Ok(Some(findings))
+}
+
+/// A request for nothing yet, of rows that are prepared as those behind `findings` were.
+fn later_request(findings: &Findings) -> PassRequest {
+    PassRequest { cut_offs: findings.cut_offs.clone(), ..PassRequest::default() }
 }
 
 /// A row alone in its firm is dropped as it streams. One alone in another effect shows only in the
@@ -69,7 +81,7 @@ async fn drop_singletons(
 
         let samples = changed.iter().map(|&at| samples[at].clone()).collect();
         let request =
-            Arc::new(PassRequest { counts_rows: true, samples, ..PassRequest::default() });
+            Arc::new(PassRequest { counts_rows: true, samples, ..later_request(findings) });
         let again = merge_tasks(
             &request.samples,
             runner.run(Purpose::WithoutSingletons.over_input(&request)).await?,
@@ -148,7 +160,7 @@ impl<'a, 'b> Solving<'a, 'b> {
             return Ok(());
         }
 
-        let mut request = PassRequest::default();
+        let mut request = later_request(&self.findings);
         for (&sample, positions) in &mut wanted {
             positions.sort_unstable();
             positions.dedup();
@@ -189,7 +201,7 @@ impl<'a, 'b> Solving<'a, 'b> {
                 .help("list fewer estimators, raise min_rows, absorb the effects, or set pagan_hall = false"));
         }
 
-        let request = Arc::new(PassRequest { scores, ..PassRequest::default() });
+        let request = Arc::new(PassRequest { scores, ..later_request(&self.findings) });
         let mut tasks = runner.run(purpose.over_input(&request)).await?;
         let files = &mut self.findings.residual_files;
         tasks.iter_mut().for_each(|task| files.append(&mut task.files));

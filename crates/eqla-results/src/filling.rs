@@ -78,8 +78,7 @@ impl<'a, T: Table> Filling<'a, T> {
     }
 
     pub fn push(&mut self, row: &T::Borrowed<'_>) {
-        self.writer
-            .push(T::cells(row).chain(self.labels.iter().map(|label| -> Value<'_> { *label })));
+        self.writer.push(T::cells(row).chain(self.labels.iter().copied()));
     }
 
     pub fn for_each_sweep(

@@ -296,7 +296,7 @@ pub enum Step {
 }
 
 /// A variable whose value in a row depends on other firms' rows. Its slots are mapped ones that
-/// start out missing, and are filled in before the pass proper.
+/// start out missing, and are filled in from [`CutOffs`] or by a sort.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Preparation {
     /// Its text, as written.
@@ -315,6 +315,22 @@ pub struct Preparation {
     pub truncated: Option<Slot>,
     /// One more than that of any preparation that it reads.
     pub round: usize,
+}
+
+impl Preparation {
+    /// The slots that it reads.
+    pub fn reads(&self) -> impl Iterator<Item = Slot> + '_ {
+        self.by.iter().copied().chain([self.of])
+    }
+}
+
+/// The values at which one preparation winsorises or truncates.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct CutOffs {
+    /// The preparation.
+    pub preparation: Preparation,
+    /// Each group's labels, and its lower and upper cut-off.
+    pub groups: Vec<(Vec<Label>, (f64, f64))>,
 }
 
 /// What a preparation does to its values. Bounds are percentiles, from 0 to 100.

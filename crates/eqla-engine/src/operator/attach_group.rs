@@ -73,8 +73,7 @@ pub(super) fn stream(
         &SqlCompiler,
         &without_tally(&schema),
     )?;
-    let read =
-        attachment.preparations.iter().flat_map(|step| step.by.iter().copied().chain([step.of]));
+    let read = attachment.preparations.iter().flat_map(Preparation::reads);
     stage.skip_all_but(&attachment.stage.steps_behind(read));
     let mut stage = Some(stage);
     let mut counted = Tally::default();

@@ -95,6 +95,7 @@ async fn run(
     let mut stage =
         PanelStage::new(steps, *arrival, &SqlCompiler, &without_tally(&input.schema()))?;
     stage.skip_all_but(&steps.steps_behind(request.slots()));
+    stage.trim_by(request.cut_offs.as_deref().unwrap_or_default());
     let task = TaskSetting {
         name: task,
         destination,

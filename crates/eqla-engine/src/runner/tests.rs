@@ -8,8 +8,8 @@ use eqla_sources::Sources;
 use eqla_spec::{PipelineFile, resolve};
 
 use super::{Runner, *};
-use crate::engine::Engine;
 use crate::codec::OperatorCodec;
+use crate::engine::Engine;
 use crate::operator::consume::read_reports;
 use crate::resources::Resources;
 use crate::route::Order;

@@ -9,7 +9,7 @@ use eqla_ledger::Status;
 use eqla_spec::BySlot;
 use eqla_spec::plan::{DIGEST_COLUMN, Named, PanelOutput};
 
-use super::cells::CellIndexes;
+use crate::cells::CellIndexes;
 use crate::digest::add_numbers;
 use crate::stage::frame::Frame;
 use crate::stop::Stoppable;

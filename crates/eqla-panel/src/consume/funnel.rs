@@ -7,7 +7,7 @@ use eqla_results::{FunnelCell, FunnelLine};
 use eqla_spec::plan::Keys;
 use foldhash::HashMap;
 
-use super::cells::CellIndexes;
+use crate::cells::CellIndexes;
 use crate::forms::YEARS;
 use crate::stage::frame::Frame;
 

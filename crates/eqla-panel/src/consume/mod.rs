@@ -1,6 +1,6 @@
 //! What a pass does with the panel stage's frames. All consumers share the one scan.
 
-mod cells;
+pub(crate) mod brackets;
 mod cleaned;
 mod funnel;
 pub(crate) mod moments;
@@ -19,7 +19,7 @@ use eqla_spec::BySlot;
 use eqla_spec::plan::Keys;
 use serde::{Deserialize, Serialize};
 
-use self::cells::CellIndexes;
+use self::brackets::{BinCounter, GroupBins, count_bins};
 use self::cleaned::PanelWriter;
 use self::funnel::FunnelCounter;
 use self::moments::SampleAccumulator;
@@ -27,6 +27,7 @@ use self::precise::Refiner;
 use self::request::PassRequest;
 use self::residuals::ResidualWriter;
 use self::scores::SweepScorer;
+use crate::cells::CellIndexes;
 use crate::stage::frame::Frame;
 use crate::stop::Stoppable;
 use crate::tally::Tally;
@@ -35,6 +36,8 @@ use crate::write::file::Destination;
 /// What one task found.
 #[derive(Serialize, Deserialize)]
 pub struct TaskFindings {
+    /// The bins of each variable whose values it counted.
+    pub bins: Vec<Vec<GroupBins>>,
     /// The counts and cells of each sample that was asked for.
     pub samples: Vec<(SampleCounts, Vec<Cell>)>,
     /// The precise moments of each refinement.
@@ -66,7 +69,7 @@ pub struct TaskSetting<'a> {
     pub name: &'a str,
     /// The folder that the pass writes to.
     pub destination: &'a Destination,
-    /// The memory in which it may buffer the cleaned panel.
+    /// The memory in which it may buffer the cleaned panel, or count values in bins.
     pub write_buffer_bytes: usize,
     /// The executor that runs it. `None` for the client's own process.
     pub executor: Option<&'a str>,
@@ -76,6 +79,7 @@ pub struct TaskSetting<'a> {
 pub struct Consumers<'a> {
     asked: &'a PassRequest,
     indexes: CellIndexes,
+    counters: Vec<BinCounter<'a>>,
     funnel: Option<FunnelCounter>,
     rows: u64,
     summaries: Vec<Described>,
@@ -115,6 +119,7 @@ impl<'a> Consumers<'a> {
             panel: panel.transpose()?,
             residuals: residuals.transpose()?,
             funnel: asked.counts_rows.then(|| FunnelCounter::new(keys, &mut indexes)),
+            counters: asked.brackets.iter().map(|of| BinCounter::new(of, &mut indexes)).collect(),
             rows: 0,
             gaps: Gaps::default(),
             typographic_firm: None,
@@ -158,6 +163,7 @@ impl<'a> Consumers<'a> {
         if frame.admitted.count_set_bits() == 0 {
             return Ok(());
         }
+        count_bins(&mut self.counters, frame, &self.indexes, self.task.write_buffer_bytes)?;
         summary::consume(&self.asked.summaries, &mut self.summaries, frame);
         for sample in &mut self.samples {
             sample.consume(frame, &self.indexes)?;
@@ -195,6 +201,7 @@ impl<'a> Consumers<'a> {
         };
         let filtered = self.tally.filtered;
         Ok(TaskFindings {
+            bins: self.counters.into_iter().map(|counter| counter.finish(indexes)).collect(),
             samples: self.samples.into_iter().map(|sample| sample.finish(indexes)).collect(),
             refined: self.refiners.into_iter().map(Refiner::finish).collect(),
             scores: self.scorers.into_iter().map(|scorer| scorer.finish(indexes)).collect(),

@@ -11,7 +11,7 @@ use eqla_results::SampleCounts;
 use eqla_spec::Slot;
 use eqla_spec::plan::{Keys, Sample};
 
-use super::cells::{CellIndex, CellIndexes};
+use crate::cells::{CellIndex, CellIndexes};
 use crate::stage::firms::Firm;
 use crate::stage::frame::Frame;
 use crate::stop::Stoppable;

@@ -4,9 +4,9 @@ use eqla_moments::{PreciseAccumulator, Refined};
 use eqla_results::SampleCounts;
 use eqla_spec::plan::Sample;
 
-use super::cells::{CellIndexes, ListedCells};
 use super::moments::select_rows;
 use super::request::PrecisionRequest;
+use crate::cells::{CellIndexes, ListedCells};
 use crate::stage::frame::Frame;
 
 pub(super) struct Refiner<'a> {

@@ -3,12 +3,18 @@
 use eqla_moments::Label;
 use eqla_moments::rows::SweepRequest;
 use eqla_spec::Slot;
-use eqla_spec::plan::{Adjustments, Model, PanelOutput, Sample, Summary};
+use eqla_spec::plan::{Adjustments, CutOffs, Model, PanelOutput, Sample, Summary};
 use serde::{Deserialize, Serialize};
+
+use super::brackets::BracketRequest;
 
 /// What is asked of a pass.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct PassRequest {
+    /// The cut-offs that prepare its rows. With `None`, they arrive prepared.
+    pub cut_offs: Option<Vec<CutOffs>>,
+    /// The variables whose values it counts, for cut-offs that are still to be found.
+    pub brackets: Vec<BracketRequest>,
     /// Whether it gathers the funnel and the gaps.
     pub counts_rows: bool,
     /// The samples whose moments it gathers.
@@ -31,6 +37,8 @@ impl PassRequest {
             self.samples.iter().chain(refined).chain(self.scores.iter().map(|asked| &asked.sample));
         let mut slots: Vec<Slot> = samples.flat_map(Sample::slots).collect();
         slots.extend(self.scores.iter().flat_map(|asked| asked.cluster_slots.concat()));
+        slots.extend(self.cut_offs.iter().flatten().flat_map(|known| known.preparation.reads()));
+        slots.extend(self.brackets.iter().flat_map(|asked| asked.by.iter().chain([&asked.of])));
         slots.extend(self.summaries.iter().map(|summary| summary.variable.slot));
         if let Some(PanelOutput { keys, values, partition_by, digested, .. }) = &self.panel {
             slots.extend(keys.iter().chain(values).chain(partition_by).map(|column| column.slot));

@@ -7,9 +7,9 @@ use eqla_moments::rows::{Batch, Residual, Scored, Scorer, Shape, trace};
 use eqla_results::SampleCounts;
 use eqla_spec::plan::Keys;
 
-use super::cells::{CellIndexes, ListedCells};
 use super::moments::select_rows;
 use super::request::ScoreRequest;
+use crate::cells::{CellIndexes, ListedCells};
 use crate::stage::frame::Frame;
 use crate::stop::Stoppable;
 

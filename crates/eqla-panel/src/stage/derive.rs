@@ -11,6 +11,7 @@ use eqla_spec::{BySlot, Slot};
 
 use super::frame::{Frame, has_keys};
 use super::shift::{Link, Timeline};
+use super::trim::Trimmer;
 use crate::expression::{Compiler, Expression, Operand, empty_columns};
 use crate::forms::restore_nan;
 use crate::stop::Stoppable;
@@ -30,6 +31,7 @@ pub(super) struct Deriver {
     keys: Keys,
     ledger: Option<Ledger>,
     steps: Vec<Compiled>,
+    pub trimmer: Trimmer,
     pub slots: BySlot<ArrayRef>,
 }
 
@@ -58,7 +60,13 @@ impl Deriver {
             steps.push(compiled);
             slots.derived.push(empty);
         }
-        Ok(Self { keys: stage.keys, ledger: stage.ledger.clone(), steps, slots })
+        Ok(Self {
+            keys: stage.keys,
+            ledger: stage.ledger.clone(),
+            steps,
+            trimmer: Trimmer::default(),
+            slots,
+        })
     }
 
     pub fn skip_all_but(&mut self, needed: &[bool]) {
@@ -68,7 +76,7 @@ impl Deriver {
     }
 
     /// In a panel, `batch` holds whole firms that begin at `starts`, with strictly rising years.
-    pub fn derive(&self, batch: &RecordBatch, starts: &[usize]) -> Stoppable<Frame> {
+    pub fn derive(&mut self, batch: &RecordBatch, starts: &[usize]) -> Stoppable<Frame> {
         let rows = batch.num_rows();
         let timeline = self.keys.panel().map(|(_, year)| Timeline {
             starts,
@@ -91,6 +99,8 @@ impl Deriver {
         };
         let measures = self.screen(&mut frame, links.first());
 
+        let mut assigned = Vec::new();
+        self.trimmer.fill(&mut frame, &mut assigned)?;
         for (step, empty) in self.steps.iter().zip(&self.slots.derived) {
             let column = match step {
                 Compiled::Skipped => empty.clone(),
@@ -110,6 +120,7 @@ impl Deriver {
                 }
             };
             frame.slots.derived.push(column);
+            self.trimmer.fill(&mut frame, &mut assigned)?;
         }
         Ok(frame)
     }

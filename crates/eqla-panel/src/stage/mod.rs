@@ -8,6 +8,7 @@ pub(crate) mod edges;
 pub(crate) mod firms;
 pub(crate) mod frame;
 mod shift;
+mod trim;
 
 use std::ops::Range;
 
@@ -16,7 +17,7 @@ use arrow::buffer::BooleanBuffer;
 use arrow::compute::{SortOptions, filter_record_batch};
 use arrow::datatypes::{Int32Type, Schema};
 use eqla_ledger::Status;
-use eqla_spec::plan::{Keys, Repeated, Stage};
+use eqla_spec::plan::{CutOffs, Keys, Repeated, Stage};
 use eqla_spec::{BySlot, Slot};
 use serde::{Deserialize, Serialize};
 
@@ -24,6 +25,7 @@ use self::derive::Deriver;
 use self::edges::pack_edge;
 use self::firms::{Firm, FirmCutter, Stretch, WholeFirms};
 use self::frame::{Frame, all_present};
+use self::trim::Trimmer;
 use crate::expression::Compiler;
 use crate::stop::{Stop, Stoppable};
 
@@ -104,6 +106,11 @@ impl PanelStage {
     /// Takes only the steps that [`Stage::steps_behind`] has marked.
     pub fn skip_all_but(&mut self, needed: &[bool]) {
         self.deriver.skip_all_but(needed);
+    }
+
+    /// Winsorises and truncates by these cut-offs.
+    pub fn trim_by(&mut self, tables: &[CutOffs]) {
+        self.deriver.trimmer = Trimmer::new(tables);
     }
 
     /// Empty columns of the types that the frames will have.

@@ -30,10 +30,12 @@ use crate::fitted::Results;
 use crate::table::Table;
 use crate::writer::TableWriter;
 
+type Fill = dyn for<'a> Fn(&'a Results<'a>, &'a KeyColumns<'a>) -> TableWriter + Sync;
+
 /// A table, whatever the type of its rows.
 struct Listed {
     columns: Vec<(&'static str, Kind)>,
-    fill: Box<dyn for<'a> Fn(&'a Results<'a>, &'a KeyColumns<'a>) -> TableWriter + Sync>,
+    fill: Box<Fill>,
 }
 
 fn listed<T: Table + 'static>(fill: fn(&mut Filling<'_, T>)) -> Listed {

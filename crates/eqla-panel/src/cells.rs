@@ -17,7 +17,7 @@ use crate::stop::Stoppable;
 
 /// The cell indexes of one pass. Consumers with the same keys share one.
 #[derive(Default)]
-pub(super) struct CellIndexes(Vec<CellIndex>);
+pub(crate) struct CellIndexes(Vec<CellIndex>);
 
 impl CellIndexes {
     pub fn register(&mut self, slots: Vec<Slot>) -> usize {
@@ -33,14 +33,20 @@ impl CellIndexes {
 
     /// Numbers the rows of `frame`, in each index whose keys the frame holds.
     pub fn assign(&mut self, frame: &Frame) -> Stoppable<()> {
-        let has_keys =
-            |index: &&mut CellIndex| index.slots.iter().all(|&slot| frame.slots.has(slot));
-        for index in self.0.iter_mut().filter(has_keys) {
-            index.of_row.clear();
-            index.of_row.resize(frame.status.len(), 0);
-            for (key, &slot) in index.keys.iter_mut().zip(&index.slots) {
-                key.refine(&frame.slots[slot], &mut index.of_row)?;
+        for at in 0..self.0.len() {
+            if self.0[at].slots.iter().all(|&slot| frame.slots.has(slot)) {
+                self.assign_one(at, frame)?;
             }
+        }
+        Ok(())
+    }
+
+    pub fn assign_one(&mut self, at: usize, frame: &Frame) -> Stoppable<()> {
+        let index = &mut self.0[at];
+        index.of_row.clear();
+        index.of_row.resize(frame.status.len(), 0);
+        for (key, &slot) in index.keys.iter_mut().zip(&index.slots) {
+            key.refine(&frame.slots[slot], &mut index.of_row)?;
         }
         Ok(())
     }
@@ -54,7 +60,7 @@ impl std::ops::Index<usize> for CellIndexes {
     }
 }
 
-pub(super) struct CellIndex {
+pub(crate) struct CellIndex {
     slots: Vec<Slot>,
     keys: Vec<Key>,
     /// The cell of each row of the current frame.
@@ -79,7 +85,7 @@ impl CellIndex {
 }
 
 /// Some of a sample's cells, known by their labels and numbered by their place in a list.
-pub(super) struct ListedCells<'a> {
+pub(crate) struct ListedCells<'a> {
     index: usize,
     listed: HashMap<&'a [Label], u32>,
     /// For each cell of the index, its place in the list.
