@@ -1,11 +1,12 @@
 #!/usr/bin/env python3
-"""Time what tests, sweeps and clustered errors add to a run, each beside its base."""
+"""Time what tests, sweeps, clustered errors and winsorising add to a run, each beside its base."""
 
 from harness import Bench
 
 PAIRS = {
     "Both presets, with their tests": ("bench", "both_swept"),
     "Errors clustered by firm": ("both_pooled", "both_clustered"),
+    "Five variables winsorised by year": ("effects", "effects_winsorised"),
 }
 
 

@@ -99,8 +99,7 @@ impl<'a> Comparison<'a> {
         for term in terms {
             let standing = standing(&term, &independent, &qr);
             let is_left_out = said(self, &term).unwrap_or(standing < 1.0);
-            // Haus-C's w is known only as well as its instruments, so one that stays is held to its numbers.
-            let is_independent = standing > 1.0 / EITHER_WAY || term.name.starts_with("w(");
+            let is_independent = standing > 1.0 / EITHER_WAY;
             let is_right =
                 if is_left_out { standing < EITHER_WAY } else { is_independent || is_restricted };
             require(is_right, || {
@@ -282,7 +281,13 @@ impl<'a> Comparison<'a> {
                 earlier.push(term);
                 stands < EITHER_WAY
             });
-            return require(has_few_rows || is_hard || is_crowded, || {
+            let instruments = Vec::from_iter(earlier.into_iter().map(|term| term.values));
+            let instruments = Qr::spanning(&instruments);
+            let is_own_instrument = model.equations[0].terms.iter().any(|name| {
+                let x = sample.centred(&sample.variable(name).values);
+                length(&instruments.outside(&x)) < EITHER_WAY * 1e-5 * length(&x)
+            });
+            return require(has_few_rows || is_hard || is_crowded || is_own_instrument, || {
                 format!("Haus-C has the status {status}")
             });
         }
@@ -361,7 +366,7 @@ impl<'a> Comparison<'a> {
             (Ok(fit), Some(found)) if fit.borderline.contains(&found) => {
                 self.findings.push(Finding::StatusAtTheEdge)
             }
-            // Residuals that are only the outcome's rounding count as zero, and so does their covariance.
+            // The manual counts residuals under 2e-15 of their values as zero, and so their covariance.
             (Ok(fit), Some(Lack::Covariance)) if self.fits_exactly(problem, &fit) => {
                 self.findings.push(Finding::StatusAtTheEdge)
             }
@@ -385,9 +390,13 @@ impl<'a> Comparison<'a> {
     }
 
     fn fits_exactly(&self, problem: &Problem<'_>, fit: &Fit) -> bool {
+        let mut estimates = fit.estimates.iter();
         problem.equations.iter().zip(&fit.residuals).any(|(equation, residuals)| {
             let outcome = self.sample.model.equations[equation.number].outcome;
-            length(residuals) < self.sample.rounding(outcome)
+            let size = |name: &str| self.sample.size(name);
+            let terms = equation.terms.iter().zip(&mut estimates);
+            let sizes: f64 = terms.map(|(term, slope)| slope.0.abs() * size(&term.name)).sum();
+            length(residuals) < EITHER_WAY * 2e-15 * (size(outcome) + sizes)
         })
     }
 

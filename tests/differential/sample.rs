@@ -118,7 +118,13 @@ impl<'a> Sample<'a> {
 
     /// The length of what may be rounding in a variable's values.
     pub fn rounding(&self, name: &str) -> f64 {
-        1e-13 * self.rows.iter().map(|&row| self.design.numbers[name][row]).fold(0.0, f64::hypot)
+        1e-13 * self.size(name)
+    }
+
+    /// The length of a variable's values. Zero for a term that is no variable.
+    pub fn size(&self, name: &str) -> f64 {
+        let Some(values) = self.design.numbers.get(name) else { return 0.0 };
+        self.rows.iter().map(|&row| values[row]).fold(0.0, f64::hypot)
     }
 
     pub fn made(&self, name: &str, values: Column) -> Term {

@@ -11,8 +11,7 @@ pub mod synthetic;
 mod vector;
 
 pub use names::{FLOWS, Flow, ITEMS, Item, Measure, Status};
+pub use observation::Observation;
 pub use period::{YearCutoff, periods_are_years_apart};
 pub use reconcile::{Amounts, DEFAULT_TOLERANCE, Position, Reconciled, raw_flows, reconcile};
 pub use sic::{SIC_CODES, sic_division};
-
-pub use observation::Observation;

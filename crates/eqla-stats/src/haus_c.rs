@@ -27,6 +27,10 @@ const MOST_SPREADS_FROM_ZERO: f64 = 1e3;
 /// rounded, for six digits of the estimates to hold.
 const LEAST_SHARE_OF_POWERS: f64 = 1e-9;
 
+/// What the instruments leave of a regressor must be this share of its spread, or nothing. Less is
+/// mostly their rounding.
+const LEAST_SHARE_LEFT: f64 = 1e-5;
+
 pub(crate) struct HausC {
     design: Design,
     instruments: Instruments,
@@ -133,6 +137,13 @@ impl HausC {
         for &at in regressors {
             let column = observed.column_of(at);
             let left = outside(instruments.basis.as_ref(), observed.unscaled(column).as_mat());
+            let share = left.norm_l2() / observed.scale(column);
+            if (observed.floor(column)..LEAST_SHARE_LEFT).contains(&share) {
+                return Err(not_applicable(format!(
+                    "{} is all but its own instrument; winsorise it, or list it under `effects`",
+                    observed.name(column)
+                )));
+            }
             let name = format!("w({})", system.variables[at].name);
             let added =
                 add(&mut design, &mut artificial, name, like(column, left.col(0).to_owned()));

@@ -14,7 +14,7 @@ use crate::digest::add_numbers;
 use crate::stage::frame::Frame;
 use crate::stop::Stoppable;
 use crate::write::file::Destination;
-use crate::write::layout::{Column, Layout, storable};
+use crate::write::pages::{Column, Layout, storable};
 use crate::write::partitions::PartitionWriter;
 
 pub(super) struct PanelWriter<'a> {
@@ -44,7 +44,7 @@ impl<'a> PanelWriter<'a> {
         );
         Ok(Self {
             index: indexes.register(output.partition_by.iter().map(|key| key.slot).collect()),
-            partitions: PartitionWriter::new(destination, buffer_limit, Layout::new(&columns))?,
+            partitions: PartitionWriter::new(destination, buffer_limit, Layout::new(&columns)?)?,
             output,
         })
     }

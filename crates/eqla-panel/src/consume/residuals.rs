@@ -16,7 +16,7 @@ use crate::forms::missing;
 use crate::stage::frame::Frame;
 use crate::stop::Stoppable;
 use crate::write::file::{Destination, ParquetFile};
-use crate::write::layout::{Column, Layout, storable};
+use crate::write::pages::{Column, Encoder, Layout, Piece, Values, storable};
 
 /// Where one sweep's texts are in the file's dictionaries.
 struct Codes {
@@ -32,8 +32,10 @@ pub(super) struct ResidualWriter<'a> {
     sweeps: &'a [ScoreRequest],
     codes: Vec<Codes>,
     keys: Keys,
+    layout: Arc<Layout>,
+    encoder: Encoder,
     file: ParquetFile,
-    waiting: Vec<Vec<ArrayRef>>,
+    waiting: Vec<Piece>,
 }
 
 impl<'a> ResidualWriter<'a> {
@@ -82,9 +84,11 @@ impl<'a> ResidualWriter<'a> {
         if asked.for_adjusting {
             columns.extend([Column::Coded("sweep", names), number("match_value")]);
         }
+        let layout = Layout::new(&columns)?;
         let name = destination.file_name(task);
-        let file = ParquetFile::new(&destination.locate()?, name, Layout::new(&columns))?;
-        Ok(Self { sweeps, codes, keys, file, waiting: Vec::new() })
+        let file = ParquetFile::new(&destination.locate()?, name, layout.clone())?;
+        let (encoder, waiting) = Default::default();
+        Ok(Self { sweeps, codes, keys, layout, encoder, file, waiting })
     }
 
     pub fn push(&mut self, at: usize, frame: &Frame, found: &[Residual]) -> Stoppable<()> {
@@ -121,14 +125,15 @@ impl<'a> ResidualWriter<'a> {
             columns.push(column!(UInt32Array, _value => codes.sweep));
             columns.push(key(matched_on, DataType::Float64)?);
         }
-        self.waiting.push(columns);
+        let values: Vec<Values<'_>> = columns.iter().map(|column| Values::Array(column)).collect();
+        self.waiting.push(self.encoder.encode(&self.layout, found.len(), &values)?);
         Ok(())
     }
 
     /// Sends on what `push` has left waiting.
     pub async fn flush(&mut self) -> Stoppable<()> {
-        for columns in std::mem::take(&mut self.waiting) {
-            self.file.write(&columns).await?;
+        for piece in std::mem::take(&mut self.waiting) {
+            self.file.write(piece).await?;
         }
         Ok(())
     }

@@ -5,19 +5,23 @@ use std::io::Write;
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use arrow::array::ArrayRef;
 use eqla_base::{Error, Location, WrittenFile, unseen_path};
 use object_store::buffered::BufWriter;
 use object_store::path::Path;
-use parquet::arrow::ArrowWriter;
+use parquet::basic::{Compression, Encoding, Type};
+use parquet::file::metadata::{
+    ColumnChunkMetaData, FileMetaData, ParquetMetaData, ParquetMetaDataWriter, RowGroupMetaData,
+};
+use parquet::file::statistics::Statistics;
 use serde::{Deserialize, Serialize};
 use tokio::io::AsyncWriteExt;
 
-use super::layout::Layout;
+use super::pages::{Layout, PageFacts, Piece};
 use crate::stop::Stoppable;
 
-/// An open file holds one row group in memory.
+/// Large, since each row group repeats the names of a sweep's groups, which can run to megabytes.
 const ROW_GROUP_BYTES: usize = 16 << 20;
+const MAGIC: &[u8] = b"PAR1";
 
 /// The folder that a pass writes rows to.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -54,8 +58,9 @@ pub(crate) struct ParquetFile {
     name: String,
     sink: Sink,
     layout: Arc<Layout>,
-    /// Its bytes are moved to `sink` after each row group.
-    encoder: ArrowWriter<Vec<u8>>,
+    waiting: Vec<Piece>,
+    waiting_bytes: usize,
+    row_groups: Vec<RowGroupMetaData>,
     written: WrittenFile,
 }
 
@@ -83,35 +88,83 @@ impl ParquetFile {
             }
         };
         let written = WrittenFile { path: relative, bytes: 0, rows: None };
-        Ok(Self { name, sink, encoder: layout.writer()?, layout, written })
+        let (waiting, row_groups) = Default::default();
+        Ok(Self { name, sink, layout, waiting, waiting_bytes: 0, row_groups, written })
     }
 
-    pub async fn write(&mut self, columns: &[ArrayRef]) -> Stoppable<()> {
-        let batch = self.layout.batch(columns)?;
-        *self.written.rows.get_or_insert(0) += batch.num_rows() as u64;
-        self.encoder.write(&batch)?;
-        if self.encoder.memory_size() >= ROW_GROUP_BYTES {
-            self.encoder.flush()?;
-            self.send().await?;
+    pub async fn write(&mut self, piece: Piece) -> Stoppable<()> {
+        *self.written.rows.get_or_insert(0) += piece.rows as u64;
+        self.waiting_bytes += piece.bytes.len();
+        self.waiting.push(piece);
+        if self.waiting_bytes >= ROW_GROUP_BYTES {
+            let bytes = self.row_group()?;
+            self.send(bytes).await?;
         }
         Ok(())
     }
 
     /// `None` if no rows were written.
     pub async fn close(mut self) -> Stoppable<Option<WrittenFile>> {
-        if self.written.rows.is_none() {
+        let Some(rows) = self.written.rows else {
             return Ok(None);
-        }
-        self.encoder.finish()?;
-        self.send().await?;
+        };
+        let mut bytes = if self.waiting.is_empty() { Vec::new() } else { self.row_group()? };
+        let by = Some(format!("eqla version {}", env!("CARGO_PKG_VERSION")));
+        let about = FileMetaData::new(1, rows as i64, by, None, self.layout.schema.clone(), None);
+        let footer = ParquetMetaData::new(about, std::mem::take(&mut self.row_groups));
+        ParquetMetaDataWriter::new(&mut bytes, &footer).finish()?;
+        self.send(bytes).await?;
         if let Sink::Store(upload) = &mut self.sink {
             upload.shutdown().await.map_err(|cause| unwritable(&self.name, cause))?;
         }
         Ok(Some(self.written))
     }
 
-    async fn send(&mut self) -> Stoppable<()> {
-        let bytes = std::mem::take(self.encoder.inner_mut());
+    /// Lays the waiting pages out column by column.
+    fn row_group(&mut self) -> Stoppable<Vec<u8>> {
+        let (pieces, schema) = (std::mem::take(&mut self.waiting), &self.layout.schema);
+        let footer_room = 256 * schema.num_columns();
+        let mut bytes = Vec::with_capacity(std::mem::take(&mut self.waiting_bytes) + footer_room);
+        bytes.extend(if self.written.bytes == 0 { MAGIC } else { &[] });
+        let rows = pieces.iter().map(|piece| piece.rows as i64).sum();
+        let mut unread: Vec<&[u8]> = pieces.iter().map(|piece| &piece.bytes[..]).collect();
+        let mut chunks = Vec::new();
+        for (at, dictionary) in self.layout.dictionaries.iter().enumerate() {
+            let offset = |bytes: &[u8]| (self.written.bytes + bytes.len() as u64) as i64;
+            let start = offset(&bytes);
+            bytes.extend_from_slice(dictionary.as_ref().map_or(&[], |known| &known.page));
+            let first_page = offset(&bytes);
+            let pages: Vec<PageFacts> = pieces.iter().map(|piece| piece.pages[at]).collect();
+            for (unread, page) in unread.iter_mut().zip(&pages) {
+                bytes.extend_from_slice(&unread[..page.bytes]);
+                *unread = &unread[page.bytes..];
+            }
+            let raw_bytes = pages.iter().map(|page| page.raw_bytes).sum::<usize>()
+                + dictionary.as_ref().map_or(0, |known| known.raw_bytes);
+            let mut encodings = vec![Encoding::PLAIN, Encoding::RLE];
+            encodings.extend(dictionary.as_ref().map(|_| Encoding::RLE_DICTIONARY));
+            let mut chunk = ColumnChunkMetaData::builder(schema.column(at))
+                .set_compression(Compression::SNAPPY)
+                .set_encodings(encodings)
+                .set_num_values(rows)
+                .set_total_compressed_size(offset(&bytes) - start)
+                .set_total_uncompressed_size(raw_bytes as i64)
+                .set_dictionary_page_offset(dictionary.as_ref().map(|_| start))
+                .set_data_page_offset(first_page);
+            if let Some(statistics) = statistics(schema.column(at).physical_type(), &pages) {
+                chunk = chunk.set_statistics(statistics);
+            }
+            chunks.push(chunk.build()?);
+        }
+        let group = RowGroupMetaData::builder(schema.clone())
+            .set_num_rows(rows)
+            .set_total_byte_size(chunks.iter().map(|chunk| chunk.uncompressed_size()).sum())
+            .set_column_metadata(chunks);
+        self.row_groups.push(group.build()?);
+        Ok(bytes)
+    }
+
+    async fn send(&mut self, bytes: Vec<u8>) -> Stoppable<()> {
         self.written.bytes += bytes.len() as u64;
         let sent = match &mut self.sink {
             Sink::Store(upload) => upload.put(bytes.into()).await.map_err(std::io::Error::other),
@@ -124,3 +177,19 @@ impl ParquetFile {
         Ok(sent.map_err(|cause| unwritable(&self.name, cause))?)
     }
 }
+
+/// Queries skip row groups by firm, year or date, and hardly ever by a ratio.
+fn statistics(physical: Type, pages: &[PageFacts]) -> Option<Statistics> {
+    let ranges = pages.iter().filter_map(|page| page.range);
+    let (least, greatest) = ranges.reduce(|a, b| (a.0.min(b.0), a.1.max(b.1)))?;
+    let nulls = Some(pages.iter().map(|page| page.nulls as u64).sum());
+    Some(match physical {
+        Type::INT32 => {
+            Statistics::int32(Some(least as i32), Some(greatest as i32), None, nulls, false)
+        }
+        _ => Statistics::int64(Some(least), Some(greatest), None, nulls, false),
+    })
+}
+
+#[cfg(test)]
+mod tests;

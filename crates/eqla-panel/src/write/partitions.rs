@@ -1,21 +1,23 @@
 //! Writes rows as Hive-partitioned Parquet, in bounded memory and with two files open.
 //!
-//! Rows are buffered, then grouped by partition and appended to one temporary file. At
-//! the end each partition's rows are read back into its file. So a task writes one file for each
+//! Rows are buffered, then grouped by partition, encoded, and appended to one temporary file. At
+//! the end each partition's pages are read back into its file. So a task writes one file for each
 //! partition, however many partitions there are and however its rows were mixed.
 
+use std::fs::File;
+use std::io::{BufWriter, Read, Seek, SeekFrom, Write};
 use std::sync::Arc;
 
-use arrow::array::{Array, ArrayRef, AsArray, Float64Array};
+use arrow::array::{Array, ArrayRef, AsArray};
 use arrow::compute::interleave;
 use arrow::datatypes::Float64Type;
-use eqla_base::{Location, Result, WrittenFile, hive_folder};
+use eqla_base::{Location, WrittenFile, hive_folder, scratch_failure};
 use eqla_moments::Label;
 
 use super::file::{Destination, ParquetFile};
-use super::layout::Layout;
-use super::spill::{Extent, Spill};
+use super::pages::{Encoder, Layout, Piece, Values};
 use crate::stop::Stoppable;
+use crate::wire::{from_wire, to_wire};
 
 /// Rows are turned between columns and lines this many at a time, which keeps them in L1 cache.
 const TILE_ROWS: usize = 64;
@@ -25,6 +27,7 @@ pub(crate) struct PartitionWriter<'a> {
     destination: &'a Destination,
     location: Location,
     layout: Arc<Layout>,
+    encoder: Encoder,
     buffer: Buffer,
     buffer_limit: usize,
     spill: Option<Spill>,
@@ -45,6 +48,18 @@ struct Buffer {
     runs: Vec<Vec<[u32; 3]>>,
 }
 
+struct Spill {
+    file: BufWriter<File>,
+    length: u64,
+}
+
+#[derive(Clone, Copy)]
+struct Extent {
+    start: u64,
+    facts: u32,
+    bytes: u32,
+}
+
 impl<'a> PartitionWriter<'a> {
     pub fn new(
         destination: &'a Destination,
@@ -54,6 +69,7 @@ impl<'a> PartitionWriter<'a> {
         Ok(Self {
             location: destination.locate()?,
             buffer_limit,
+            encoder: Encoder::default(),
             buffer: Buffer::default(),
             spill: None,
             spilled: Vec::new(),
@@ -87,15 +103,19 @@ impl<'a> PartitionWriter<'a> {
     }
 
     fn spill_buffer(&mut self) -> Stoppable<()> {
+        let spill = match &mut self.spill {
+            Some(spill) => spill,
+            None => {
+                let file = tempfile::tempfile().map_err(scratch_failure)?;
+                self.spill
+                    .insert(Spill { file: BufWriter::with_capacity(1 << 18, file), length: 0 })
+            }
+        };
         self.spilled.resize_with(self.buffer.runs.len(), Vec::new);
         for (partition, extents) in self.spilled.iter_mut().enumerate() {
             for page in self.buffer.take_pages(partition) {
-                let columns = self.buffer.gather(&page)?;
-                let spill = match &mut self.spill {
-                    Some(spill) => spill,
-                    None => self.spill.insert(Spill::new(columns.clone())?),
-                };
-                extents.push(spill.append(columns)?);
+                let piece = self.buffer.encode(&page, &self.layout, &mut self.encoder)?;
+                extents.push(spill.append(&piece).map_err(scratch_failure)?);
             }
         }
         let Buffer { lines, batches, rows, bytes, .. } = &mut self.buffer;
@@ -121,11 +141,10 @@ impl<'a> PartitionWriter<'a> {
                 .collect();
             let mut file = ParquetFile::new(&self.location, path + &name, self.layout.clone())?;
             for extent in extents {
-                file.write(&self.spill.as_mut().expect("a piece was spilled").read(extent)?)
-                    .await?;
+                file.write(self.spill.as_mut().expect("a piece was spilled").read(extent)?).await?;
             }
             for page in self.buffer.take_pages(partition) {
-                file.write(&self.buffer.gather(&page)?).await?;
+                file.write(self.buffer.encode(&page, &self.layout, &mut self.encoder)?).await?;
             }
             written.extend(file.close().await?);
             tokio::task::consume_budget().await;
@@ -179,7 +198,12 @@ impl Buffer {
         pages
     }
 
-    fn gather(&self, runs: &[[u32; 3]]) -> Stoppable<Vec<ArrayRef>> {
+    fn encode(
+        &self,
+        runs: &[[u32; 3]],
+        layout: &Layout,
+        encoder: &mut Encoder,
+    ) -> Stoppable<Piece> {
         let rows: usize = runs.iter().map(|run| run[2] as usize).sum();
         let width = self.is_number.iter().filter(|&&is| is).count();
         // An odd stride keeps the columns out of one another's cache sets.
@@ -199,11 +223,31 @@ impl Buffer {
             interleave(&sources.collect::<Vec<&dyn Array>>(), &places)
         });
         let others: Vec<ArrayRef> = others.collect::<Result<_, _>>()?;
-        let numbers = Float64Array::from(numbers);
-        let mut numbers =
-            (0..width).map(|at| Arc::new(numbers.slice(at * stride, rows)) as ArrayRef);
-        let mut others = others.into_iter();
+        let mut numbers = numbers.chunks(stride).map(|column| Values::Numbers(&column[..rows]));
+        let mut others = others.iter().map(|column| Values::Array(column.as_ref()));
         let next = |&is_number: &bool| if is_number { numbers.next() } else { others.next() };
-        Ok(self.is_number.iter().filter_map(next).collect())
+        encoder.encode(layout, rows, &self.is_number.iter().filter_map(next).collect::<Vec<_>>())
+    }
+}
+
+impl Spill {
+    fn append(&mut self, piece: &Piece) -> std::io::Result<Extent> {
+        let facts = to_wire(&(piece.rows, &piece.pages));
+        self.file.write_all(&piece.bytes)?;
+        self.file.write_all(&facts)?;
+        let (facts, bytes) = (facts.len() as u32, piece.bytes.len() as u32);
+        let start = self.length;
+        self.length += u64::from(facts + bytes);
+        Ok(Extent { start, facts, bytes })
+    }
+
+    fn read(&mut self, extent: Extent) -> Stoppable<Piece> {
+        let length = (extent.bytes + extent.facts) as usize;
+        let mut bytes = Vec::with_capacity(length);
+        self.file.seek(SeekFrom::Start(extent.start)).map_err(scratch_failure)?;
+        self.file.get_ref().take(length as u64).read_to_end(&mut bytes).map_err(scratch_failure)?;
+        let (rows, pages) = from_wire(bytes.get(extent.bytes as usize..).unwrap_or_default())?;
+        bytes.truncate(extent.bytes as usize);
+        Ok(Piece { rows, pages, bytes })
     }
 }
