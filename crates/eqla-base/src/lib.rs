@@ -5,6 +5,7 @@ mod error;
 mod files;
 pub mod format;
 mod hive;
+mod local_disk;
 mod location;
 mod progress;
 mod scratch;

@@ -7,11 +7,11 @@ use std::time::Duration;
 use object_store::aws::{AmazonS3Builder, AmazonS3ConfigKey};
 use object_store::azure::MicrosoftAzureBuilder;
 use object_store::gcp::GoogleCloudStorageBuilder;
-use object_store::local::LocalFileSystem;
 use object_store::{ObjectStore, RetryConfig};
 use url::Url;
 
 use crate::error::{Error, Result};
+use crate::local_disk::LocalDisk;
 
 /// The way out of an error in reaching object storage.
 pub const ACCESS_HELP: &str =
@@ -29,7 +29,7 @@ pub fn connect(root: &Url) -> Result<Arc<dyn ObjectStore>> {
         ..Default::default()
     };
     let built = match root.scheme() {
-        "file" => Ok(shared(LocalFileSystem::new())),
+        "file" => Ok(shared(LocalDisk::default())),
         "s3" | "s3a" => {
             let builder = AmazonS3Builder::from_env().with_url(root.as_str()).with_retry(retry);
             // An endpoint that the user wrote with http:// needs no second permission.
