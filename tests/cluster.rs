@@ -7,8 +7,9 @@ use std::time::{Duration, Instant};
 
 use arrow::array::{ArrayRef, Int64Array, RecordBatch};
 
+use crate::absorbing;
 use crate::invariance::{shuffled, write_by_year};
-use crate::preparation::{PREPARED, TRIMMED};
+use crate::preparation::{PREPARED, TRIMMED, readings};
 use crate::services::*;
 use crate::support::*;
 
@@ -31,11 +32,17 @@ pub fn assert_both_executors_worked(run: &Run) {
 }
 
 fn assert_same_on_the_cluster(scratch: &Scratch, cluster: &Cluster, arguments: &[&str]) -> Run {
+    let remote = assert_same_on_any_executor(scratch, cluster, arguments);
+    assert_both_executors_worked(&remote);
+    remote
+}
+
+fn assert_same_on_any_executor(scratch: &Scratch, cluster: &Cluster, arguments: &[&str]) -> Run {
     let local = scratch.eqla(arguments).succeeded();
     let remote = scratch.eqla(&on(cluster, arguments)).succeeded();
     assert_same_results(&remote, &local, 1e-8);
-    assert_both_executors_worked(&remote);
     assert_eq!(remote.manifest()["order"], local.manifest()["order"]);
+    assert!(!remote.folder.as_ref().unwrap().join("_kept").exists());
     assert_same_table(&remote.table("tests"), &local.table("tests"), 1e-6);
     let shapes = local.table_or_none("residual_summary");
     assert_eq!(remote.table_or_none("residual_summary").len(), shapes.len());
@@ -96,7 +103,7 @@ fn the_passes_for_singletons_robust_errors_and_residuals_give_the_local_results(
             &cluster,
             &[&["run", pipeline.to_str().unwrap()], flags].concat(),
         );
-        assert_eq!(run.manifest()["passes"], 3);
+        assert_eq!(readings(&run), (1, 2));
     }
 }
 
@@ -118,15 +125,13 @@ fn precise_moments_and_a_survey_of_keys_give_the_local_results() {
     let model = "version = 1\ninput.path = 'rows'\nvariables.spell = 'id'\n[[model]]\nname = 'm'
         equations.e = 'y ~ x + year + power(year, 2) + power(year, 3)'\nabsorb = ['firm', 'spell']\ncluster = ['firm']";
     scratch.write("pipeline.toml", model);
-    let run = assert_same_on_the_cluster(
+    // One executor may still be in the attempt that stopped for the survey, and so get no task.
+    let run = assert_same_on_any_executor(
         &scratch,
         &Cluster::start(&scratch, 2),
         &["run", "pipeline.toml"],
     );
-    assert_eq!(
-        (&run.manifest()["passes"], run.table("fits")[0].text("absorbed")),
-        (&3.into(), "120")
-    );
+    assert_eq!((readings(&run), run.table("fits")[0].text("absorbed")), ((1, 2), "120"));
 }
 
 #[test]
@@ -138,6 +143,29 @@ fn prepared_variables_and_the_audit_give_the_local_results() {
         scratch.write("pipeline.toml", format!("version = 1\n{pipeline}"));
         assert_same_on_the_cluster(&scratch, &cluster, &["run", "pipeline.toml"]);
     }
+}
+
+#[test]
+fn effects_found_level_by_level_give_the_local_results() {
+    let scratch = Scratch::new();
+    absorbing::write_managers(&scratch, 18_000);
+    let mut cluster = Cluster::start(&scratch, 0);
+    for _ in 0..2 {
+        cluster.add(&mut scratch.command(&[
+            "executor",
+            "--scheduler",
+            &cluster.address,
+            "--threads",
+            "1",
+            "--memory-limit",
+            "64MB",
+        ]));
+    }
+    let text = absorbing::pipeline("absorb = ['year', 'manager']\ncluster = ['firm']");
+    scratch.write("pipeline.toml", format!("version = 1\n{text}"));
+    assert!(
+        readings(&assert_same_on_the_cluster(&scratch, &cluster, &["run", "pipeline.toml"])).1 > 8
+    );
 }
 
 #[test]

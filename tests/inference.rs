@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 
+use crate::preparation::readings;
 use crate::support::*;
 
 const PLACE: [&str; 5] = ["model", "estimator", "group", "equation", "term"];
@@ -38,8 +39,8 @@ fn errors_tests_and_residuals_match_the_peers() {
                 (ours[&key].number("fitted") + residual - outcomes[&key].number("y1")).abs() < 1e-8
             );
         }
-        // One scan, one more for the singleton year, and one shared by all the models' residuals.
-        assert_eq!(run.manifest()["passes"], 3);
+        // One scan, a replay for the singleton year, and one shared by all the models' residuals.
+        assert_eq!(readings(&run), (1, 2));
     }
 }
 
@@ -185,16 +186,12 @@ fn the_rows_are_read_again_only_for_what_needs_residuals() {
         let run = scratch.run(&model, &["--input", "ledger"]).succeeded();
         assert!(run.stdout.lines().all(|line| line.chars().count() <= 100), "{}", run.stdout);
         let tests = run.table("tests");
-        (
-            run.manifest()["passes"].as_u64().unwrap(),
-            tests.iter().any(|row| row.text("test") == "pagan_hall"),
-            tests,
-        )
+        (readings(&run), tests.iter().any(|row| row.text("test") == "pagan_hall"), tests)
     };
-    assert!(matches!(run(""), (1, false, _)));
-    assert!(matches!(run("pagan_hall = 'fitted'"), (2, true, _)));
-    assert!(matches!(run("cluster = ['firm']\npagan_hall = false"), (2, false, _)));
-    let (2, true, tests) = run("errors = 'robust'\nresiduals = true") else { panic!() };
+    assert!(matches!(run(""), ((1, 0), false, _)));
+    assert!(matches!(run("pagan_hall = 'fitted'"), ((1, 1), true, _)));
+    assert!(matches!(run("cluster = ['firm']\npagan_hall = false"), ((1, 1), false, _)));
+    let ((1, 1), true, tests) = run("errors = 'robust'\nresiduals = true") else { panic!() };
     for row in tests.iter().filter(|row| row.text("status") == "ok") {
         let is_plain =
             ["breusch_pagan", "harvey_phillips", "hausman_3sls", "cragg_donald", "wu_hausman"]

@@ -1,5 +1,6 @@
 //! End-to-end tests: each runs the `eqla` binary and reads what it wrote.
 
+mod absorbing;
 mod accruals;
 mod audit;
 mod cases;
@@ -23,6 +24,7 @@ mod preparation;
 mod readers;
 mod reference;
 mod released;
+mod replay;
 mod report;
 mod services;
 mod simulation;

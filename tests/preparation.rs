@@ -25,7 +25,7 @@ cluster = ['firm']
 audit = true
 ";
 
-/// With nothing that needs a sort.
+/// With nothing that needs its values in order.
 pub const TRIMMED: &str = "
 input.path = 'ledger/*.parquet'
 output.partition_by = []
@@ -119,9 +119,7 @@ fn each_step_is_exact_in_any_order_on_any_threads() {
 fn cut_offs_are_exact_and_leave_ordered_rows_unsorted() {
     let scratch = Scratch::new();
     write_by_year(&scratch, "by_year", &shuffled(&scratch.generate(12_000), 9));
-    let by_sorting = TRIMMED.replace("[variables]", "[variables]\nplace = 'rank(raw)'");
-    let by_sorting = scratch.run(&by_sorting, &[]).succeeded();
-    assert_eq!(by_sorting.manifest()["order"], "sorted");
+    let on_disk = scratch.run(TRIMMED, &["--memory-limit", "64MB", "--threads", "64"]).succeeded();
     for (flags, order) in [(["--threads", "3"], "as_read"), (["--input", "by_year"], "sorted")] {
         let run = scratch.run(TRIMMED, &flags).succeeded();
         let rows = run.table("panel");
@@ -131,22 +129,41 @@ fn cut_offs_are_exact_and_leave_ordered_rows_unsorted() {
         assert_prepared(&rows, ["change", "again"], &["jurisdiction", "year"], |x, all| {
             (percentile(all, 50) <= x && x <= percentile(all, 900)).then_some(x)
         });
-        assert_same_results(&run, &by_sorting, 1e-9);
+        assert_same_results(&run, &on_disk, 1e-9);
         assert_eq!(run.manifest()["order"], order);
     }
 }
 
+/// How often a run read the input, and how often what it had kept.
+pub fn readings(run: &Run) -> (u64, u64) {
+    let count = |name: &str| run.manifest()[name].as_u64().unwrap();
+    (count("passes"), count("replays"))
+}
+
 #[test]
-fn groups_too_many_for_the_memory_limit_are_sorted_instead() {
+fn groups_too_many_for_the_memory_limit_have_their_values_ordered_instead() {
     let scratch = Scratch::new();
-    let rows = (0..50_000).map(|at| format!("{},{},{}\n", at, 2000, at * 37 % 101));
+    let x = |firm: u32, year: u32| f64::from((firm * 37 + year * year) % 101);
+    let rows = (0..60_000).flat_map(|firm| {
+        (0..3).map(move |year| format!("{firm},{},{}\n", 2000 + year, x(firm, year)))
+    });
     scratch.write("rows.csv", format!("firm,year,x\n{}", String::from_iter(rows)));
     let pipeline = "input.path = 'rows.csv'\noutput.panel = false
-        [[model]]\nname = 'm'\nequations.e = 'winsorise(x, 10, 90, firm) ~ 1'";
-    let mean = (0..50_000).map(|at| f64::from(at * 37 % 101)).sum::<f64>() / 50_000.0;
-    for (limit, order) in [("2GB", "as_read"), ("64MB", "sorted")] {
+        [[model]]\nname = 'm'\nequations.median = 'winsorise(x, 40, 60, firm) ~ 1'
+        [[model]]\nname = 'n'\nequations.square = 'power(group_mean(x, firm), 2) ~ 1'";
+    let over_firms = |of: fn([f64; 3]) -> f64| {
+        (0..60_000).map(|firm| of([0, 1, 2].map(|year| x(firm, year)))).sum::<f64>() / 60_000.0
+    };
+    let expected = [
+        over_firms(|[a, b, c]| a.min(b).max(a.max(b).min(c))),
+        over_firms(|[a, b, c]| ((a + b + c) / 3.0).powi(2)),
+    ];
+    // The exact values and the moments; or each variable's order and the moments.
+    for (limit, replays) in [("2GB", 2), ("64MB", 3)] {
         let run = scratch.run(pipeline, &["--memory-limit", limit, "--threads", "2"]).succeeded();
-        assert_eq!(run.manifest()["order"], order);
-        assert_relative(run.table("coefficients")[0].number("estimate"), mean, 1e-12, &limit);
+        assert_eq!((&run.manifest()["order"], readings(&run)), (&"as_read".into(), (1, replays)));
+        for (row, expected) in run.table("coefficients").iter().zip(expected) {
+            assert_relative(row.number("estimate"), expected, 1e-12, &limit);
+        }
     }
 }

@@ -10,7 +10,9 @@ mod location;
 mod progress;
 mod scratch;
 mod spelling;
+mod stop;
 mod stores;
+mod wire;
 
 pub use columns::{ColumnKind, LARGEST_EXACT};
 pub use error::{Error, Fault, Result};
@@ -20,4 +22,6 @@ pub use location::{Location, unseen_path, unusable};
 pub use progress::Progress;
 pub use scratch::{Scratch, scratch_failure};
 pub use spelling::{folded, is_typographic, plain_form};
+pub use stop::{Stop, Stoppable};
 pub use stores::{ACCESS_HELP, connect};
+pub use wire::{from_wire, to_wire};

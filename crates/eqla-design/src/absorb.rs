@@ -3,9 +3,9 @@
 //! Firm means have already gone, as the rows streamed. Every other effect is constant in a cell,
 //! so its normal equations are sparse in the cells, and conjugate gradients solve them.
 
-use std::collections::HashMap;
-
-use eqla_moments::{CellTable, Group, Label, Owner, Real, Summed};
+use eqla_moments::levels::{Sets, rank_of_effects};
+use eqla_moments::{Absorbed, CellTable, Group, Label, Owner, Real, Summed};
+use foldhash::HashMap;
 
 use crate::outcome::{FitStatus, Outcome};
 use crate::span::dot;
@@ -29,7 +29,9 @@ pub(crate) struct Absorption {
     /// The number of firms, if their effects are absorbed.
     firms: Option<u64>,
     /// Between the cells that one firm's rows fall in.
-    links: Vec<(usize, usize, f64)>,
+    links: Vec<(u32, u32, f64)>,
+    /// The effects, if they have already been taken from the rows.
+    iterated: Option<Absorbed>,
 }
 
 /// The lower triangle of co-moments less what the effects explain, row by row; and for each cell,
@@ -38,12 +40,20 @@ type Partialled<T> = (Vec<T>, Vec<Vec<T>>);
 
 fn factor(table: &CellTable, group: &Group<'_>, keys: &[String]) -> Factor {
     let positions: Vec<usize> = keys.iter().map(|key| table.key_position(key)).collect();
-    let mut levels: HashMap<Vec<&Label>, usize> = HashMap::new();
-    let level_of = group.filled().map(|(_, cell)| {
-        let next = levels.len();
-        *levels.entry(positions.iter().map(|&at| &cell.labels[at]).collect()).or_insert(next)
-    });
-    Factor { level_of: level_of.collect(), levels: levels.len() }
+    let (mut level_of, mut levels) = (vec![0; group.filled().count()], 1);
+    for position in positions {
+        let mut finer: HashMap<(usize, &Label), usize> = HashMap::default();
+        for (level, (_, cell)) in level_of.iter_mut().zip(group.filled()) {
+            let next = finer.len();
+            *level = *finer.entry((*level, &cell.labels[position])).or_insert(next);
+        }
+        levels = finer.len();
+    }
+    Factor { level_of, levels }
+}
+
+fn counts(group: &Group<'_>) -> Vec<f64> {
+    group.filled().map(|(_, cell)| cell.moments.count() as f64).collect()
 }
 
 /// The cells whose one row is alone in a level of an absorbed effect. Dropping them can leave
@@ -51,12 +61,11 @@ fn factor(table: &CellTable, group: &Group<'_>, keys: &[String]) -> Factor {
 pub fn singleton_cells(absorb: &Absorb, table: &CellTable, by: &[String]) -> Vec<Vec<Label>> {
     let mut found = Vec::new();
     for group in table.groups(by) {
-        let absorption = Absorption::new(absorb, table, &group);
-        let sizes: Vec<Vec<f64>> =
-            absorption.factors.iter().map(|f| f.sum_by_level(&absorption.counts)).collect();
+        let factors = Vec::from_iter(absorb.factors.iter().map(|keys| factor(table, &group, keys)));
+        let counts = counts(&group);
+        let sizes = Vec::from_iter(factors.iter().map(|f| f.sum_by_level(&counts)));
         for (at, (_, cell)) in group.filled().enumerate() {
-            if absorption.factors.iter().zip(&sizes).any(|(f, sizes)| sizes[f.level_of[at]] == 1.0)
-            {
+            if factors.iter().zip(&sizes).any(|(f, sizes)| sizes[f.level_of[at]] == 1.0) {
                 found.push(cell.labels.clone());
             }
         }
@@ -81,27 +90,30 @@ impl Factor {
 
 impl Absorption {
     pub fn new(absorb: &Absorb, table: &CellTable, group: &Group<'_>) -> Self {
-        let place: HashMap<usize, usize> =
-            group.filled().enumerate().map(|(at, (position, _))| (position, at)).collect();
-        let links = group.filled().enumerate().flat_map(|(at, (_, cell))| {
-            cell.links
-                .iter()
-                .map(|&(other, weight)| (at, place[&(other as usize)], weight))
-                .collect::<Vec<_>>()
-        });
+        let iterated = group.filled().find_map(|(_, cell)| cell.absorbed);
+        let place: HashMap<u32, u32> =
+            group.filled().map(|(position, _)| position as u32).zip(0..).collect();
+        let mut links = Vec::new();
+        for (at, (_, cell)) in (0..).zip(group.filled()) {
+            links.extend(cell.links.iter().map(|&(other, weight)| (at, place[&other], weight)));
+        }
+        let factors = absorb.factors.iter().filter(|_| iterated.is_none());
         Self {
-            counts: group.filled().map(|(_, cell)| cell.moments.count() as f64).collect(),
-            factors: absorb.factors.iter().map(|keys| factor(table, group, keys)).collect(),
+            counts: counts(group),
+            factors: factors.map(|keys| factor(table, group, keys)).collect(),
             firms: absorb.firm.then(|| group.filled().map(|(_, cell)| cell.firms).sum()),
-            links: links.collect(),
+            links,
+            iterated,
         }
     }
 
-    /// Each effect's number of levels, and the pairs of cells that share one.
+    /// Each effect's number of levels, and the pairs of cells that tie its levels together.
     fn effects(&self) -> Vec<(u64, Vec<(usize, usize)>)> {
-        let by_firm = self
-            .firms
-            .map(|firms| (firms, self.links.iter().map(|link| (link.0, link.1)).collect()));
+        let by_firm = self.firms.map(|firms| {
+            let mut sets = Sets::new(self.counts.len());
+            self.links.iter().for_each(|link| sets.join(link.0, link.1));
+            (firms, Vec::from_iter(sets.ties()))
+        });
         by_firm
             .into_iter()
             .chain(self.factors.iter().map(|f| (f.levels as u64, f.ties())))
@@ -111,11 +123,13 @@ impl Absorption {
     /// The parameters that the effects take up, and those of them that clustered errors are
     /// charged for: an effect that lies within the clusters costs nothing.
     pub fn ranks(&self, absorb: &Absorb, table: &CellTable, group: &Group<'_>) -> (u64, u64) {
+        if let Some(iterated) = self.iterated {
+            return (iterated.parameters, iterated.across_clusters);
+        }
         let effects = self.effects();
-        let all = self.rank(effects.clone());
         let owners: Vec<Owner> = group.filled().map(|(_, cell)| cell.owner).collect();
         let is_one_firm = |a: usize, b: usize| matches!(owners[a].and(owners[b]), Owner::One(_));
-        let mut charged = Vec::from_iter(effects.into_iter().enumerate());
+        let mut charged = Vec::from_iter(effects.iter().enumerate());
         for key in &absorb.clusters {
             let cluster = factor(table, group, &key.others).level_of;
             charged.retain(|(at, (_, ties))| {
@@ -126,20 +140,18 @@ impl Absorption {
                 !ties.iter().all(is_within)
             });
         }
-        (all, self.rank(charged.into_iter().map(|(_, effect)| effect).collect()).max(1))
-    }
-
-    /// Each effect loses a level for every connected set that it forms with a larger one. That
-    /// is exact for two effects and for nested ones, and otherwise never too small.
-    fn rank(&self, mut effects: Vec<(u64, Vec<(usize, usize)>)>) -> u64 {
-        effects.sort_by_key(|(levels, _)| std::cmp::Reverse(*levels));
-        let added = effects.iter().enumerate().map(|(at, (levels, ties))| {
-            let sets = effects[..at]
+        let levels = |at: usize| effects[at].0;
+        let connected = |a: usize, b: usize| {
+            let mut sets = Sets::new(self.counts.len());
+            effects[a]
+                .1
                 .iter()
-                .map(|(_, larger)| connected_sets(self.counts.len(), ties.iter().chain(larger)));
-            levels - sets.max().unwrap_or(0)
-        });
-        added.sum()
+                .chain(&effects[b].1)
+                .for_each(|&(a, b)| sets.join(a as u32, b as u32));
+            sets.roots().count() as u64
+        };
+        let charged = rank_of_effects(charged.iter().map(|(at, _)| *at), levels, connected);
+        (rank_of_effects(0..effects.len(), levels, connected), charged.max(1))
     }
 
     fn by_level<T: Real>(&self, by_cell: &[T]) -> Vec<T> {
@@ -161,6 +173,7 @@ impl Absorption {
         let mut sums: Vec<T> =
             effects.iter().zip(&self.counts).map(|(&effect, &n)| effect * T::from(n)).collect();
         for &(a, b, weight) in &self.links {
+            let (a, b) = (a as usize, b as usize);
             sums[a] -= T::from(weight) * effects[b];
             if a != b {
                 sums[b] -= T::from(weight) * effects[a];
@@ -220,6 +233,7 @@ impl Absorption {
             let gap = |cell: &&M| M::Number::from(cell.count() as f64) * (cell.mean(column) - mean);
             let target = self.by_level(&Vec::from_iter(cells.iter().map(gap)));
             let found = self.solve_precisely(&target, total.comoment(column, column).rounded());
+            let found = found.filter(|_| self.iterated.is_none_or(|effects| effects.has_converged));
             let (alpha, left) = found.ok_or_else(|| {
                 FitStatus::NotConverged
                     .because("the absorbed effects are too weakly connected to solve")
@@ -240,21 +254,4 @@ impl Absorption {
         }
         Ok((comoments, centres))
     }
-}
-
-fn connected_sets<'a>(cells: usize, ties: impl Iterator<Item = &'a (usize, usize)>) -> u64 {
-    let mut parent: Vec<usize> = (0..cells).collect();
-    let mut sets = cells as u64;
-    for &(a, b) in ties {
-        let [a, b] = [a, b].map(|mut cell| {
-            while parent[cell] != cell {
-                parent[cell] = parent[parent[cell]];
-                cell = parent[cell];
-            }
-            cell
-        });
-        sets -= u64::from(a != b);
-        parent[a.max(b)] = a.min(b);
-    }
-    sets
 }

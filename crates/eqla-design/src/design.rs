@@ -267,7 +267,8 @@ impl Design {
 
 /// Each variable's values before their firms' means were removed. None if they were not.
 fn before_demeaning(system: &System, cells: &[&Cell]) -> Vec<Description> {
-    let is_demeaned = system.absorb.as_ref().is_some_and(|absorb| absorb.firm);
+    let is_demeaned =
+        cells[0].absorbed.is_some() || system.absorb.as_ref().is_some_and(|absorb| absorb.firm);
     let describe = |column: usize| {
         let mut all = Description::default();
         cells.iter().filter_map(|cell| cell.undemeaned.get(column)).for_each(|of| all.merge(of));

@@ -181,3 +181,13 @@ impl Indicators {
         }
     }
 }
+
+impl FitOptions {
+    /// Whether its fits ask of the rows more than their moments.
+    pub fn needs_rows(&self) -> bool {
+        self.errors.is_robust()
+            || self.residuals
+            || self.describe_residuals
+            || self.pagan_hall.is_some()
+    }
+}

@@ -4,7 +4,7 @@ use ballista_core::serde::BallistaPhysicalExtensionCodec;
 use datafusion::error::Result;
 use datafusion::execution::TaskContext;
 use datafusion_proto::physical_plan::{PhysicalExtensionCodec, PhysicalProtoConverterExtension};
-use eqla_panel::{from_wire, to_wire};
+use eqla_base::{from_wire, to_wire};
 
 use crate::cluster::version::{VERSION, require_same_version};
 use crate::failure::carried;

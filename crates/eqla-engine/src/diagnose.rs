@@ -5,8 +5,8 @@ use std::collections::BTreeSet;
 
 use arrow::array::{Array, AsArray, RecordBatch};
 use arrow::datatypes::Int32Type;
-use eqla_base::{Error, Result};
-use eqla_panel::{Firm, Mapper, Repeats, SourceMapping, Stop, Stoppable, label};
+use eqla_base::{Error, Result, Stop, Stoppable};
+use eqla_panel::{Firm, Mapper, Repeats, SourceMapping, label};
 use eqla_sources::{PLACE, Sources, Storage, damaged_parquet};
 use eqla_spec::plan::{Mapping, Plan, Repeated};
 use futures::TryStreamExt;
@@ -177,8 +177,7 @@ async fn find_firm_year(
     let rows_in = async |at: usize, wanted: BTreeSet<usize>| -> Stoppable<Vec<Occurrence>> {
         let (node, layout) =
             planning::joined(sources, plan, wanted, &Selection::one_task(at..at + 1))?;
-        let source_mapping =
-            SourceMapping { mapping: mapping.clone(), layout, last_csv_column: None };
+        let source_mapping = SourceMapping { mapping: mapping.clone(), layout };
         let mut mapper = Mapper::new(&source_mapping, &SqlCompiler, &node.schema())?;
         let (mut batches, mut found) = (engine.stream(&node)?, Vec::new());
         while let Some(batch) = batches.try_next().await? {

@@ -6,8 +6,8 @@ use arrow::array::RecordBatch;
 use datafusion::execution::config::SessionConfig;
 use datafusion::execution::{SendableRecordBatchStream, TaskContext};
 use datafusion::physical_plan::collect_partitioned;
-use eqla_base::{Progress, Result, Scratch};
-use eqla_panel::{Stop, Stoppable};
+use eqla_base::{Progress, Result, Scratch, Stop, Stoppable};
+use eqla_kept::Budget;
 
 use crate::cluster::client::Client;
 use crate::cluster::roster::Address;
@@ -23,6 +23,8 @@ pub struct Engine {
     /// How far the run has come.
     pub progress: Arc<Progress>,
     cluster: Option<Client>,
+    /// For the rows that this process keeps between passes.
+    pub(crate) budget: Arc<Budget>,
     _scratch: Scratch,
 }
 
@@ -36,7 +38,14 @@ impl Engine {
         let runtime = resources.runtime(&scratch).map_err(Stop::from)?;
         let context =
             Arc::new(TaskContext::default().with_session_config(config).with_runtime(runtime));
-        Ok(Self { resources, context, progress, cluster: None, _scratch: scratch })
+        Ok(Self {
+            budget: Budget::new(resources.kept_bytes()),
+            resources,
+            context,
+            progress,
+            cluster: None,
+            _scratch: scratch,
+        })
     }
 
     /// Runs every pass on the cluster whose scheduler is at `address`.

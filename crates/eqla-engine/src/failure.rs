@@ -1,8 +1,7 @@
 //! A [`Stop`] on its way into DataFusion, and what DataFusion's own errors mean.
 
 use datafusion::error::DataFusionError;
-use eqla_base::Error;
-use eqla_panel::Stop;
+use eqla_base::{Error, Stop};
 
 /// The error in which a stop crosses DataFusion and Ballista.
 pub(crate) fn carried(stop: impl Into<Stop>) -> DataFusionError {

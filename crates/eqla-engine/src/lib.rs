@@ -5,12 +5,14 @@
 //! ```text
 //! scan ─ lookup… ─ map ─┬──────────────────┬─ consume (the panel stage, then its consumers) ─ report
 //!                       ├─ regroup ────────┤
-//!                       └─ shuffle ─ sort ─┘
+//!                       └─ shuffle ─ sort ─┤
+//! replay ──────────────────────────────────┘
 //! ```
 //!
 //! The upper route is tried first, and checks the order as it streams. Each of eqla's operators
 //! is made from a serialisable description, so the plan can run in another process.
 
+mod attempt;
 pub mod cluster;
 mod codec;
 mod diagnose;
@@ -21,6 +23,7 @@ mod memory;
 mod operator;
 mod planning;
 mod registry;
+mod replaying;
 mod resources;
 mod route;
 mod runner;
@@ -28,8 +31,8 @@ mod sql;
 mod survey;
 mod table_scan;
 
+pub use attempt::Order;
 pub use engine::Engine;
 pub use resources::Resources;
-pub use route::Order;
 pub use runner::{History, Runner};
 pub use survey::survey;

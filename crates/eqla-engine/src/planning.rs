@@ -8,16 +8,16 @@ use arrow::array::RecordBatch;
 use datafusion::datasource::memory::MemorySourceConfig;
 use datafusion::physical_expr::expressions::Column;
 use datafusion::physical_expr::{LexOrdering, PhysicalExpr, PhysicalSortExpr};
-use datafusion::physical_plan::Partitioning;
 use datafusion::physical_plan::repartition::RepartitionExec;
 use datafusion::physical_plan::sorts::sort::SortExec;
-use eqla_panel::{SourceColumn, SourceMapping, Stoppable};
-use eqla_sources::{Sources, Storage};
+use datafusion::physical_plan::{ExecutionPlanProperties, Partitioning};
+use eqla_base::Stoppable;
+use eqla_panel::{SourceColumn, SourceMapping};
+use eqla_sources::Sources;
 use eqla_spec::Slot;
-use eqla_spec::plan::{JoinKey, Plan, Preparation, Stage};
+use eqla_spec::plan::{JoinKey, Plan};
 
 use crate::operator::Operator;
-use crate::operator::attach_group::GroupAttachment;
 use crate::operator::lookup::{LookupJoin, LookupKey};
 use crate::operator::node::Node;
 use crate::table_scan::{Selection, scan_table};
@@ -72,43 +72,13 @@ pub(crate) fn unmapped(
     plan: &Plan,
     selection: &Selection,
 ) -> Stoppable<(Node, SourceMapping)> {
-    let table = &sources.tables[0];
-    let last_csv_column =
-        matches!(table.format, Storage::Csv(_)).then(|| table.columns_in_files - 1);
-    let mut wanted = plan.mapping.source_columns();
-    wanted.extend(last_csv_column);
-    let (node, layout) = joined(sources, plan, wanted, selection)?;
-    Ok((node, SourceMapping { mapping: plan.mapping.clone(), layout, last_csv_column }))
+    let (node, layout) = joined(sources, plan, plan.mapping.source_columns(), selection)?;
+    Ok((node, SourceMapping { mapping: plan.mapping.clone(), layout }))
 }
 
 pub(crate) fn mapped(sources: &Sources, plan: &Plan, selection: &Selection) -> Stoppable<Node> {
     let (node, mapping) = unmapped(sources, plan, selection)?;
     Operator::Map(mapping).over(vec![node])
-}
-
-/// Fills in the prepared variables, a round at a time. What one round reads may be a flow or a lag,
-/// so it starts with the firms in order; each preparation then sorts by its own groups and values.
-pub(crate) fn prepared(
-    mut node: Node,
-    stage: &Stage,
-    preparations: &[Preparation],
-    tasks: usize,
-) -> Stoppable<Node> {
-    for round in preparations.chunk_by(|a, b| a.round == b.round) {
-        if let Some(keys) = stage.keys.panel() {
-            node = sorted(node, keys, tasks)?;
-        }
-        node = Operator::AttachGroup(Arc::new(GroupAttachment {
-            stage: stage.clone(),
-            preparations: round.to_vec(),
-        }))
-        .over(vec![node])?;
-        for preparation in round {
-            let grouped = sorted(node, (preparation.group, preparation.into), tasks)?;
-            node = Operator::Prepare(preparation.clone()).over(vec![grouped])?;
-        }
-    }
-    Ok(node)
 }
 
 /// Gives the rows of each `outer` value to one of `tasks` tasks, and sorts them by both slots.
@@ -117,22 +87,27 @@ pub(crate) fn sorted(node: Node, (outer, inner): (Slot, Slot), tasks: usize) -> 
 }
 
 pub(crate) fn sorted_by_columns(
-    mut node: Node,
+    node: Node,
     (outer, inner): (usize, usize),
     tasks: usize,
 ) -> Stoppable<Node> {
-    let schema = node.schema();
-    let column =
-        |at: usize| Arc::new(Column::new(schema.field(at).name(), at)) as Arc<dyn PhysicalExpr>;
-    if tasks > 1 {
-        node = Arc::new(RepartitionExec::try_new(
-            node,
-            Partitioning::Hash(vec![column(outer)], tasks),
-        )?);
-    }
     let order =
-        LexOrdering::new([outer, inner].map(|at| PhysicalSortExpr::new_default(column(at))));
-    Ok(Arc::new(SortExec::new(order.expect("two columns"), node).with_preserve_partitioning(true)))
+        LexOrdering::new([outer, inner].map(|at| PhysicalSortExpr::new_default(column(&node, at))));
+    let sort = SortExec::new(order.expect("two columns"), shuffled(node, outer, tasks)?);
+    Ok(Arc::new(sort.with_preserve_partitioning(true)))
+}
+
+fn column(node: &Node, at: usize) -> Arc<dyn PhysicalExpr> {
+    Arc::new(Column::new(node.schema().field(at).name(), at))
+}
+
+/// Gives the rows of each value in one column to one of `tasks` tasks.
+pub(crate) fn shuffled(node: Node, by: usize, tasks: usize) -> Stoppable<Node> {
+    if tasks == 1 && node.output_partitioning().partition_count() == 1 {
+        return Ok(node);
+    }
+    let partitioning = Partitioning::Hash(vec![column(&node, by)], tasks);
+    Ok(Arc::new(RepartitionExec::try_new(node, partitioning)?))
 }
 
 /// `batches` is not empty.

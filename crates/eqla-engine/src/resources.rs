@@ -2,10 +2,10 @@
 
 use std::sync::Arc;
 
-use datafusion::execution::DiskManager;
 use datafusion::execution::config::SessionConfig;
 use datafusion::execution::disk_manager::DiskManagerMode;
 use datafusion::execution::runtime_env::{RuntimeEnv, RuntimeEnvBuilder};
+use datafusion::execution::{DiskManager, TaskContext};
 use eqla_base::Scratch;
 
 use crate::memory::TaskBudget;
@@ -16,7 +16,7 @@ use crate::registry::OnDemand;
 pub struct Resources {
     /// The threads that do the work.
     pub threads: usize,
-    /// The bytes for sorting and for buffering output. Beyond them, both use temporary files.
+    /// The bytes for sorting, for buffering output and for rows between passes. Beyond them, all use temporary files.
     pub memory_limit: usize,
 }
 
@@ -33,9 +33,16 @@ impl Resources {
         (self.memory_limit / 2 / self.threads).max(16 << 20)
     }
 
-    /// For all tasks together.
-    pub(crate) fn regroup_bytes(self, needs_buffers: bool) -> usize {
-        self.memory_limit - if needs_buffers { self.threads * self.write_buffer_bytes() } else { 0 }
+    /// For all tasks together, while so much is `kept` in memory.
+    pub(crate) fn regroup_bytes(self, needs_buffers: bool, kept: usize) -> usize {
+        self.memory_limit
+            - kept
+            - if needs_buffers { self.threads * self.write_buffer_bytes() } else { 0 }
+    }
+
+    /// For the rows that wait between passes. A file in the page cache is nearly as quick, so it is little.
+    pub(crate) fn kept_bytes(self) -> usize {
+        (self.memory_limit / 4).min(256 << 20).max(self.memory_limit / 8)
     }
 
     /// For each task.
@@ -65,6 +72,12 @@ pub(crate) struct Worker {
     /// `None` for the client's own process.
     pub executor: Option<String>,
     pub resources: Resources,
+}
+
+impl Worker {
+    pub fn of(context: &TaskContext) -> Arc<Self> {
+        context.session_config().get_extension().expect("set with the session")
+    }
 }
 
 /// Turns off whatever would move rows between tasks behind the plan's back.

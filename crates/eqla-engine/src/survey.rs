@@ -7,9 +7,9 @@
 use std::collections::BTreeSet;
 
 use arrow::datatypes::DataType;
-use eqla_base::{LARGEST_EXACT, Result};
+use eqla_base::{LARGEST_EXACT, Result, Stoppable};
 use eqla_formats::{Evidence, Holds, is_text, whole_digits};
-use eqla_panel::{Stoppable, label};
+use eqla_panel::label;
 use eqla_sources::Sources;
 use futures::TryStreamExt;
 

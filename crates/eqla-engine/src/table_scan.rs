@@ -1,21 +1,22 @@
-//! DataFusion's scan of a table, cut into tasks that each read one unbroken stretch of it.
+//! The scan of a table, cut into tasks that each read one unbroken stretch of it.
 
 use std::ops::Range;
 use std::sync::Arc;
 
 use arrow::datatypes::{DataType, Field, Schema};
 use datafusion::common::ScalarValue;
-use datafusion::common::config::CsvOptions;
 use datafusion::datasource::listing::PartitionedFile;
-use datafusion::datasource::physical_plan::{
-    CsvSource, FileGroup, FileScanConfigBuilder, FileSource, ParquetSource,
-};
+use datafusion::datasource::physical_plan::{FileGroup, FileScanConfigBuilder, ParquetSource};
 use datafusion::datasource::source::DataSourceExec;
 use datafusion::datasource::table_schema::TableSchema;
 use datafusion::execution::object_store::ObjectStoreUrl;
 use datafusion::physical_plan::ExecutionPlan;
-use eqla_panel::Stoppable;
+use eqla_base::Stoppable;
 use eqla_sources::{PLACE, ScannedFile, SourceTable, Storage, column_name};
+
+use crate::operator::Operator;
+use crate::operator::parts::part_numbers;
+use crate::operator::text::{Stretch, TextScan};
 
 /// Which of a table's files to read, and in how many tasks.
 #[derive(Clone)]
@@ -41,6 +42,10 @@ pub(crate) fn scan_table(
     if let Some(conflict) = columns.iter().find_map(|&at| table.columns.get(at)?.conflict.clone()) {
         return Err(conflict.into());
     }
+    let tasks = stretches(table, selection);
+    if let Storage::Csv(separator) = table.format {
+        return scan_text(table, separator, columns, &tasks);
+    }
     let field = |at: usize| {
         let column = &table.columns[at];
         let is_named = table.format == Storage::Parquet && at < table.columns_in_files;
@@ -59,14 +64,12 @@ pub(crate) fn scan_table(
     let in_folders: Vec<_> = (table.columns_in_files..table.columns.len()).map(field).collect();
     let schema =
         TableSchema::builder(Arc::new(in_files)).with_table_partition_cols(in_folders).build();
-    let source: Arc<dyn FileSource> = match table.format {
-        Storage::Parquet | Storage::Staged => Arc::new(ParquetSource::new(schema)),
-        Storage::Csv(separator) => Arc::new(CsvSource::new(schema).with_csv_options(
-            CsvOptions::default().with_has_header(true).with_delimiter(separator),
-        )),
-    };
+    let source = Arc::new(ParquetSource::new(schema));
+    let groups = tasks
+        .iter()
+        .map(|own| own.iter().map(|(part, bytes)| parquet_piece(table, part, bytes)).collect());
     let config = FileScanConfigBuilder::new(ObjectStoreUrl::parse(&table.location.root)?, source)
-        .with_file_groups(stretches(table, selection))
+        .with_file_groups(groups.map(FileGroup::new).collect())
         .with_projection_indices(Some(positions))?
         .with_batch_size(selection.batch_rows)
         .with_preserve_order(true)
@@ -74,8 +77,33 @@ pub(crate) fn scan_table(
     Ok(DataSourceExec::from_data_source(config))
 }
 
+/// What one task reads: some bytes of each of some files.
+type Task<'a> = Vec<(&'a ScannedFile, Range<u64>)>;
+
+fn scan_text(
+    table: &SourceTable,
+    separator: u8,
+    columns: &[usize],
+    tasks: &[Task<'_>],
+) -> Stoppable<Arc<dyn ExecutionPlan>> {
+    let stretch = |(part, bytes): &(&ScannedFile, Range<u64>)| Stretch {
+        path: part.file.location.to_string(),
+        size: part.file.size,
+        bytes: bytes.clone(),
+        folder_values: folder_values(table, part).collect(),
+    };
+    let scan = TextScan {
+        root: table.location.root.to_string(),
+        separator,
+        columns_in_files: table.columns_in_files,
+        columns: columns.to_vec(),
+        tasks: tasks.iter().map(|own| own.iter().map(stretch).collect()).collect(),
+    };
+    Operator::Text(Arc::new(scan)).over(vec![part_numbers(tasks.len())?])
+}
+
 /// Cuts the files, laid end to end, into stretches of equal size.
-fn stretches(table: &SourceTable, selection: &Selection) -> Vec<FileGroup> {
+fn stretches<'a>(table: &'a SourceTable, selection: &Selection) -> Vec<Task<'a>> {
     let parts = &table.parts[selection.files.clone()];
     let total: u64 = parts.iter().map(|part| part.file.size).sum();
     let length = total.div_ceil(selection.tasks as u64).max(1);
@@ -86,22 +114,27 @@ fn stretches(table: &SourceTable, selection: &Selection) -> Vec<FileGroup> {
         while start < size {
             let task = (offset + start) / length;
             let end = size.min((task + 1) * length - offset);
-            let mut piece = with_folder_values(table, part);
-            if end - start < size {
-                piece = piece.with_range(start as i64, end as i64);
-            }
-            groups[task as usize].push(piece);
+            groups[task as usize].push((part, start..end));
             start = end;
         }
         offset += size;
     }
-    groups.into_iter().filter(|group| !group.is_empty()).map(FileGroup::new).collect()
+    groups.into_iter().filter(|group| !group.is_empty()).collect()
 }
 
-fn with_folder_values(table: &SourceTable, part: &ScannedFile) -> PartitionedFile {
-    let values = table.columns[table.columns_in_files..].iter().map(|column| {
+fn folder_values(table: &SourceTable, part: &ScannedFile) -> impl Iterator<Item = Option<String>> {
+    table.columns[table.columns_in_files..].iter().map(|column| {
         let pair = part.folders.iter().find(|(key, _)| *key == column.name);
-        ScalarValue::Utf8View(pair.and_then(|(_, value)| value.clone()))
-    });
-    PartitionedFile::new_from_meta(part.file.clone()).with_partition_values(values.collect())
+        pair.and_then(|(_, value)| value.clone())
+    })
+}
+
+fn parquet_piece(table: &SourceTable, part: &ScannedFile, bytes: &Range<u64>) -> PartitionedFile {
+    let values = folder_values(table, part).map(ScalarValue::Utf8View).collect();
+    let whole = PartitionedFile::new_from_meta(part.file.clone()).with_partition_values(values);
+    if *bytes == (0..part.file.size) {
+        whole
+    } else {
+        whole.with_range(bytes.start as i64, bytes.end as i64)
+    }
 }

@@ -51,6 +51,7 @@ impl Batcher {
     }
 
     /// `value` is of the column's type, or is a whole number for a column of numbers.
+    #[inline]
     pub fn push(&mut self, column: usize, value: Value<'_>) {
         self.bytes += size_of::<u128>();
         match (&mut self.builders[column], value) {
@@ -81,8 +82,11 @@ impl Batcher {
         if self.places.is_empty() {
             return Ok(true);
         }
+        let rows = self.places.len();
         let columns = self.builders.iter_mut().map(|builder| match builder {
-            Builder::Text(column) => Arc::new(column.finish()) as ArrayRef,
+            Builder::Text(column) => Arc::new(
+                std::mem::replace(&mut **column, StringViewBuilder::with_capacity(rows)).finish(),
+            ) as ArrayRef,
             Builder::Number(column) => Arc::new(column.finish()),
             Builder::Whole(column) => Arc::new(column.finish()),
             Builder::Date(column) => Arc::new(column.finish()),

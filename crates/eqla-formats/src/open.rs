@@ -97,7 +97,7 @@ impl DataFile {
     pub fn read(&self, columns: &[usize], sink: &mut Sink<'_>) -> Result<Vec<String>> {
         let mut warnings = Vec::new();
         self.origin.guarded(|| match &self.body {
-            Body::Text(layout, packing) => self.origin.unpacked(*packing, |bytes| {
+            Body::Text(layout, packing) => self.origin.unpacked_ahead(*packing, |bytes| {
                 read_text(bytes, &self.origin.name, layout, columns, &mut warnings, sink)
             }),
             Body::Workbook => workbook::read(self, columns, sink),

@@ -23,8 +23,7 @@ impl Origin {
     }
 
     pub(crate) fn unreadable(&self, cause: impl std::fmt::Display) -> Error {
-        Error::data(format!("cannot read {}: {cause}", self.name))
-            .help("it may be damaged, cut short or still being written; copy or export it again")
+        unreadable(&self.name, cause)
     }
 
     /// A decoder can panic on a damaged file.
@@ -32,4 +31,9 @@ impl Origin {
         let outcome = catch_unwind(AssertUnwindSafe(read));
         outcome.unwrap_or_else(|_| Err(self.unreadable("it cannot be decoded")))
     }
+}
+
+pub(crate) fn unreadable(name: &str, cause: impl std::fmt::Display) -> Error {
+    Error::data(format!("cannot read {name}: {cause}"))
+        .help("it may be damaged, cut short or still being written; copy or export it again")
 }

@@ -41,6 +41,7 @@ pub struct Reading {
 
 impl Reading {
     /// Whether a word means missing. `text` is trimmed, and not blank.
+    #[inline]
     pub fn is_missing_word(&self, text: &str) -> bool {
         let is_builtin = || {
             MISSING_WORDS.iter().any(|word| word.eq_ignore_ascii_case(text))
@@ -48,7 +49,8 @@ impl Reading {
                 // Stata's .a to .z, and SAS's .A and ._
                 || matches!(text.as_bytes(), [b'.', b'a'..=b'z' | b'A'..=b'Z' | b'_'])
         };
-        let may_be_a_word = !text.ends_with(|c: char| c.is_ascii_digit()) || text.starts_with('$');
+        let may_be_a_word =
+            !text.as_bytes().last().is_some_and(u8::is_ascii_digit) || text.starts_with('$');
         self.missing.iter().any(|word| word == text) || (may_be_a_word && is_builtin())
     }
 

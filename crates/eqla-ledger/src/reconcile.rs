@@ -56,14 +56,18 @@ pub struct Reconciled {
     pub status: Vec<Status>,
     /// Whether each row is usable only after a gap within tolerance was closed.
     pub repaired: Vec<bool>,
-    /// The measures, in the order of [`Measure::all`].
+    /// Each measure's values, after [`Reconciled::LEAD`] that are missing.
     pub measures: [Vec<f64>; Measure::COUNT],
 }
 
 impl Reconciled {
+    /// The room before each measure's first row, by which its lag can be the same memory. It is a
+    /// whole vector long, so that the rows stay aligned.
+    pub const LEAD: usize = MAX_LANES;
+
     /// One measure, for each row.
     pub fn measure(&self, measure: Measure) -> &[f64] {
-        &self.measures[measure.position()]
+        &self.measures[measure.position()][Self::LEAD..]
     }
 }
 
@@ -123,7 +127,8 @@ impl WithSimd for Reconcile<'_> {
     fn with_simd<S: Simd>(self, simd: S) -> Reconciled {
         let rows = self.positions.len();
         let mut measures: [Vec<f64>; Measure::COUNT] =
-            std::array::from_fn(|_| Vec::with_capacity(rows + MAX_LANES));
+            std::array::from_fn(|_| Vec::with_capacity(Reconciled::LEAD + rows + MAX_LANES));
+        measures.iter_mut().for_each(|column| column.resize(Reconciled::LEAD, f64::NAN));
         let mut verdicts = Vec::with_capacity(rows + MAX_LANES);
         let mut positions = vec![0.0; rows];
         for (slot, &position) in positions.iter_mut().zip(self.positions) {
@@ -139,7 +144,7 @@ impl WithSimd for Reconcile<'_> {
             screen(simd, raw, position, self.tolerance, &mut measures).append_to(&mut verdicts);
         }
 
-        measures.iter_mut().for_each(|column| column.truncate(rows));
+        measures.iter_mut().for_each(|column| column.truncate(Reconciled::LEAD + rows));
         let verdicts = &verdicts[..rows];
         let status = |verdict: &f64| Status::ALL[(*verdict as usize).min(Status::Usable as usize)];
         Reconciled {

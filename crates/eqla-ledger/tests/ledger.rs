@@ -43,7 +43,7 @@ fn flows_match_hand_arithmetic() {
     assert_eq!(amounts(&rows, 1), by_hand);
     assert_eq!(rows.measure(Measure::FlowSize)[1], 3954.0);
     assert!((rows.measure(Measure::Opac)[1] - 50.0 / 3954.0).abs() < 1e-15);
-    assert!(rows.measures.iter().all(|column| column[0].is_nan()));
+    assert!(rows.measures.iter().all(|column| column[eqla_ledger::Reconciled::LEAD].is_nan()));
 }
 
 #[test]

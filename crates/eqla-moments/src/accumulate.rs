@@ -13,6 +13,7 @@
 use pulp::{Arch, Simd, WithSimd};
 
 use crate::moments::{Moments, PADDING};
+use crate::scattered::{MOST_VARIABLES, Records};
 
 /// Rows are centred on their cell's mean so far, or on the first of them in an empty cell. This
 /// bounds the digits that an outlying centre can cost, and keeps the tile in L1 cache.
@@ -22,6 +23,7 @@ const TILE_ROWS: usize = 128;
 pub struct CellAccumulator {
     width: usize,
     cells: Vec<Moments>,
+    records: Records,
     /// Per cell, a position in `grouped`. All zero between batches.
     cursors: Vec<u32>,
     touched: Vec<u32>,
@@ -37,6 +39,7 @@ impl CellAccumulator {
         Self {
             width,
             cells: Vec::new(),
+            records: Records::new(width),
             cursors: Vec::new(),
             touched: Vec::new(),
             grouped: Vec::new(),
@@ -54,6 +57,13 @@ impl CellAccumulator {
     /// Adds the listed `rows` of `columns`, each to the cell `cell_of_row[row]`.
     pub fn update(&mut self, columns: &[&[f64]], rows: &[u32], cell_of_row: &[u32]) {
         assert_eq!(columns.len(), self.width, "one column for each variable");
+        let changes =
+            |pair: &&[u32]| cell_of_row[pair[0] as usize] != cell_of_row[pair[1] as usize];
+        if (1..=MOST_VARIABLES).contains(&self.width)
+            && rows.windows(2).take(64).filter(changes).count() > 32
+        {
+            return self.records.update(columns, rows, cell_of_row, &mut self.cells);
+        }
         self.group_by_cell(rows, cell_of_row);
         self.warm_touched_cells();
         Arch::new().dispatch(FoldBatch { accumulator: self, columns });
@@ -61,11 +71,12 @@ impl CellAccumulator {
 
     /// The rows that a cell has so far.
     pub fn rows_in(&self, cell: usize) -> u64 {
-        self.cells[cell].count
+        self.cells[cell].count + self.records.rows_in(cell)
     }
 
     /// Each cell's moments.
-    pub fn into_moments(self) -> Vec<Moments> {
+    pub fn into_moments(mut self) -> Vec<Moments> {
+        self.records.finish(&mut self.cells);
         self.cells
     }
 

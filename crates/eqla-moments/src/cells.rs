@@ -56,6 +56,19 @@ pub struct Cell {
     pub owner: Owner,
     /// Its precise moments, gathered only for the groups that need them.
     pub precise: Option<PreciseMoments>,
+    /// The effects that were taken from its rows by iteration. It is then its group's only cell.
+    pub absorbed: Option<Absorbed>,
+}
+
+/// What effects that were found by iteration took from one group.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Absorbed {
+    /// The parameters that they take up.
+    pub parameters: u64,
+    /// Those of the effects that do not lie within clusters.
+    pub across_clusters: u64,
+    /// Whether the iteration found them.
+    pub has_converged: bool,
 }
 
 /// The firms that a cell's rows belong to.
@@ -84,8 +97,8 @@ impl Owner {
 impl Cell {
     /// A cell of which only the moments are known.
     pub fn new(labels: Vec<Label>, moments: Moments) -> Self {
-        let (singletons, firms, links, undemeaned, owner, precise) = Default::default();
-        Self { labels, moments, singletons, firms, links, undemeaned, owner, precise }
+        let (singletons, firms, links, undemeaned, owner, precise, absorbed) = Default::default();
+        Self { labels, moments, singletons, firms, links, undemeaned, owner, precise, absorbed }
     }
 
     /// Keeps only some of the variables, in the order given.
@@ -195,6 +208,11 @@ impl CellTable {
     /// The cells.
     pub fn cells(&self) -> &[Cell] {
         &self.cells
+    }
+
+    /// The cells, to add to what is known of them.
+    pub fn cells_mut(&mut self) -> &mut [Cell] {
+        &mut self.cells
     }
 
     /// The rows of all cells.

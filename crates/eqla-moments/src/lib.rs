@@ -7,16 +7,22 @@
 mod accumulate;
 mod cells;
 mod describe;
+pub mod levels;
+mod links;
+mod mean;
 mod moments;
 mod named;
 mod precise;
 pub mod rows;
+mod scattered;
 mod spells;
 mod within;
 
 pub use accumulate::CellAccumulator;
-pub use cells::{Cell, CellTable, Group, Label, Owner, compare_labels, compare_levels};
+pub use cells::{Absorbed, Cell, CellTable, Group, Label, Owner, compare_labels, compare_levels};
 pub use describe::{Description, Part, percentile_positions};
+pub use links::Place;
+pub use mean::Mean;
 pub use moments::{Moments, Real, Summed};
 pub use precise::{PreciseAccumulator, PreciseMoments, Refined};
 pub use within::{Demeaned, FirmDemeaner};

@@ -1,25 +1,24 @@
 //! Removes firm means from rows as they stream, which absorbs firm effects in constant memory.
 
-use std::collections::HashMap;
-
 use crate::cells::Cell;
 use crate::describe::Description;
-use crate::spells::{for_each_link, for_each_spell};
+use crate::links::{Links, Place};
+use crate::spells::for_each_spell;
 
-/// Writes a spell's values less their mean into `demeaned`, and describes them as they were.
-fn remove_mean(column: &[f64], spell: &[u32], demeaned: &mut [f64]) -> Description {
+/// Replaces a spell's values by their distances from their mean, and describes them as they were.
+#[inline]
+pub(crate) fn remove_mean(values: &mut [f64]) -> Description {
     // Measured from the first row, a value that never changes becomes exactly zero.
-    let first = column[spell[0] as usize];
-    let changes = || spell.iter().map(|&row| (row as usize, column[row as usize] - first));
-    let mean = changes().map(|(_, change)| change).sum::<f64>() / spell.len() as f64;
-    let (mut squares, mut least, mut most) = (0.0, 0.0, 0.0);
-    for (row, change) in changes() {
-        demeaned[row] = change - mean;
-        squares += (change - mean) * (change - mean);
-        least = if change < least { change } else { least };
-        most = if change > most { change } else { most };
+    let first = values[0];
+    let mean = values.iter().map(|value| value - first).sum::<f64>() / values.len() as f64;
+    let (mut squares, mut least, mut most) = (0.0, first, first);
+    for value in values.iter_mut() {
+        least = if *value < least { *value } else { least };
+        most = if *value > most { *value } else { most };
+        *value = *value - first - mean;
+        squares += *value * *value;
     }
-    Description::new(spell.len() as u64, first + mean, squares, (first + least, first + most))
+    Description::new(values.len() as u64, first + mean, squares, (least, most))
 }
 
 /// What demeaning by firm leaves to be known about the cells.
@@ -28,71 +27,86 @@ pub struct FirmDemeaner {
     /// For each cell, the firms that are first seen in it, and the rows dropped as singletons.
     firms: Vec<u64>,
     singletons: Vec<u64>,
-    /// For each cell, the variables before demeaning, over the firms that are first seen in it.
-    undemeaned: Vec<Vec<Description>>,
-    /// For two cells, the sum over firms of the product of the firm's rows in each over all its
-    /// rows. This is what demeaning takes from the cells' dummy cross-products.
-    links: HashMap<(u32, u32), f64, foldhash::fast::RandomState>,
+    /// For each cell and then variable, its values before demeaning, over the firms first seen there.
+    undemeaned: Vec<Description>,
+    links: Links,
+    demeaned: Demeaned,
 }
 
-/// Rows less their firm's means.
+/// The rows that are not alone in their firm and group, less their firm's means.
+#[derive(Default)]
 pub struct Demeaned {
-    /// Each variable, less its firms' means.
-    pub columns: Vec<Vec<f64>>,
-    /// The given rows that are not alone in their firm and group.
+    /// Their positions among the rows that were given.
     pub rows: Vec<u32>,
+    /// The cell of each.
+    pub cells: Vec<u32>,
+    /// Each variable's value in each.
+    pub columns: Vec<Vec<f64>>,
+    /// Each spell's end among them, and its first cell.
+    spells: Vec<(usize, usize)>,
 }
 
 impl FirmDemeaner {
+    /// The memory that its links take.
+    pub fn link_bytes(&self) -> usize {
+        self.links.bytes()
+    }
+
     /// Takes each firm's means from its rows, and notes what that leaves to be known.
+    ///
+    /// `places` has one for each cell.
     pub fn demean(
         &mut self,
         columns: &[&[f64]],
         rows: &[u32],
         starts: &[usize],
         group_of_row: &[u32],
-        cell_of_row: &[u32],
-    ) -> Demeaned {
-        let mut result = Demeaned {
-            columns: vec![vec![0.0; cell_of_row.len()]; columns.len()],
-            rows: Vec::new(),
-        };
-        let mut cells = Vec::new();
-        for_each_spell(
-            rows,
-            starts,
-            |row| group_of_row[row as usize],
-            |spell| {
-                let first = cell_of_row[spell[0] as usize] as usize;
-                let counts = if spell.len() == 1 { &mut self.singletons } else { &mut self.firms };
-                counts.resize(counts.len().max(first + 1), 0);
-                counts[first] += 1;
-                if spell.len() == 1 {
-                    return;
-                }
-                result.rows.extend_from_slice(spell);
-                self.undemeaned.resize(self.undemeaned.len().max(first + 1), Vec::new());
-                let described = &mut self.undemeaned[first];
-                described.resize(columns.len(), Description::default());
-                for ((column, demeaned), all) in
-                    columns.iter().zip(&mut result.columns).zip(described)
-                {
-                    all.merge(&remove_mean(column, spell, demeaned));
-                }
-                for_each_link(spell, cell_of_row, &mut cells, |pair, rows| {
-                    *self.links.entry(pair).or_default() += rows / spell.len() as f64;
-                });
-            },
-        );
-        result
+        (cell_of_row, places): (&[u32], &[Place]),
+    ) -> &Demeaned {
+        let (width, out) = (columns.len(), &mut self.demeaned);
+        self.firms.resize(places.len(), 0);
+        self.singletons.resize(places.len(), 0);
+        self.undemeaned.resize(places.len() * width, Description::default());
+        out.rows.clear();
+        out.spells.clear();
+        let group = |row: u32| group_of_row[row as usize];
+        for_each_spell(rows, starts, group, |spell| {
+            let first = cell_of_row[spell[0] as usize] as usize;
+            if spell.len() == 1 {
+                self.singletons[first] += 1;
+                return;
+            }
+            self.firms[first] += 1;
+            out.rows.extend_from_slice(spell);
+            out.spells.push((out.rows.len(), first));
+            self.links.add(spell, cell_of_row, places);
+        });
+        out.cells.clear();
+        out.cells.extend(out.rows.iter().map(|&row| cell_of_row[row as usize]));
+        out.columns.resize(width, Vec::new());
+        for (column, values) in columns.iter().zip(&mut out.columns) {
+            values.clear();
+            values.extend(out.rows.iter().map(|&row| column[row as usize]));
+        }
+        let mut start = 0;
+        for &(end, first) in &out.spells {
+            for (values, all) in out.columns.iter_mut().zip(&mut self.undemeaned[first * width..]) {
+                all.merge(&remove_mean(&mut values[start..end]));
+            }
+            start = end;
+        }
+        out
     }
 
     /// Adds what was found to `cells`, which are numbered as they were in `demean`.
-    pub fn finish(self, cells: &mut [Cell]) {
-        cells.iter_mut().zip(self.firms).for_each(|(cell, firms)| cell.firms += firms);
+    pub fn finish(self, cells: &mut [Cell], places: &[Place]) {
+        let undemeaned = self.undemeaned.chunks(self.demeaned.columns.len().max(1));
+        for ((cell, firms), all) in cells.iter_mut().zip(self.firms).zip(undemeaned) {
+            cell.firms += firms;
+            cell.undemeaned.extend(all.iter().filter(|_| firms > 0));
+        }
         cells.iter_mut().zip(self.singletons).for_each(|(cell, rows)| cell.singletons += rows);
-        cells.iter_mut().zip(self.undemeaned).for_each(|(cell, all)| cell.undemeaned = all);
-        for ((a, b), weight) in self.links {
+        for ((a, b), weight) in self.links.finish(places) {
             cells[a as usize].links.push((b, weight));
         }
         cells.iter_mut().for_each(|cell| cell.links.sort_unstable_by_key(|link| link.0));

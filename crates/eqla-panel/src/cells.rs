@@ -3,17 +3,15 @@
 use std::hash::Hash;
 
 use arrow::array::{Array, ArrayRef, AsArray};
-use arrow::buffer::BooleanBuffer;
 use arrow::datatypes::{DataType, Float64Type, Int32Type, Int64Type};
-use eqla_moments::Label;
+use eqla_base::Stoppable;
+use eqla_moments::{Label, Place};
 use eqla_spec::Slot;
-use eqla_spec::plan::Sample;
 use foldhash::HashMap;
 
 use crate::exact::key_label;
 use crate::forms::label;
 use crate::stage::frame::Frame;
-use crate::stop::Stoppable;
 
 /// The cell indexes of one pass. Consumers with the same keys share one.
 #[derive(Default)]
@@ -21,14 +19,21 @@ pub(crate) struct CellIndexes(Vec<CellIndex>);
 
 impl CellIndexes {
     pub fn register(&mut self, slots: Vec<Slot>) -> usize {
-        self.0.iter().position(|index| index.slots == slots).unwrap_or_else(|| {
-            self.0.push(CellIndex {
-                keys: slots.iter().map(|_| Key::default()).collect(),
-                of_row: Vec::new(),
-                slots,
-            });
+        let at = self.0.iter().position(|index| index.slots == slots).unwrap_or_else(|| {
+            let keys = slots.iter().map(|_| Key::default()).collect();
+            self.0.push(CellIndex { keys, of_row: Vec::new(), slots, users: 0 });
             self.0.len() - 1
-        })
+        });
+        self.0[at].users += 1;
+        at
+    }
+
+    /// Undoes one `register`. An index that nobody uses is emptied, and numbers no more rows.
+    pub fn release(&mut self, at: usize) {
+        self.0[at].users -= 1;
+        if self.0[at].users == 0 {
+            self.0[at].keys.clear();
+        }
     }
 
     /// Numbers the rows of `frame`, in each index whose keys the frame holds.
@@ -63,6 +68,7 @@ impl std::ops::Index<usize> for CellIndexes {
 pub(crate) struct CellIndex {
     slots: Vec<Slot>,
     keys: Vec<Key>,
+    users: usize,
     /// The cell of each row of the current frame.
     pub of_row: Vec<u32>,
 }
@@ -72,11 +78,15 @@ impl CellIndex {
         self.keys.last().map_or(1, |key| key.cells.len())
     }
 
+    pub fn places(&self) -> &[Place] {
+        self.keys.last().map_or(&[(0, 0)], |key| &key.cells)
+    }
+
     pub fn labels(&self, mut cell: usize) -> Vec<Label> {
         let mut labels = Vec::with_capacity(self.keys.len());
         for key in self.keys.iter().rev() {
-            let (coarser, level) = key.cells[cell].parts();
-            labels.push(level.map(|level| key.levels[level as usize].clone()));
+            let (coarser, level) = key.cells[cell];
+            labels.push(key.levels.get(level as usize).cloned());
             cell = coarser as usize;
         }
         labels.reverse();
@@ -84,47 +94,32 @@ impl CellIndex {
     }
 }
 
-/// Some of a sample's cells, known by their labels and numbered by their place in a list.
+/// Some combinations of keys, known by their labels and numbered as a list has them.
 pub(crate) struct ListedCells<'a> {
     index: usize,
     listed: HashMap<&'a [Label], u32>,
-    /// For each cell of the index, its place in the list.
-    places: Vec<u32>,
+    /// For each cell of the index, its number in the list.
+    numbers: Vec<u32>,
 }
 
 impl<'a> ListedCells<'a> {
     pub fn new(
-        sample: &Sample,
-        cells: impl Iterator<Item = &'a [Label]>,
+        keys: Vec<Slot>,
+        cells: impl Iterator<Item = (&'a [Label], u32)>,
         indexes: &mut CellIndexes,
     ) -> Self {
-        let index = indexes.register(sample.cell_keys.iter().map(|key| key.slot).collect());
-        Self { index, listed: cells.zip(0..).collect(), places: Vec::new() }
+        Self { index: indexes.register(keys), listed: cells.collect(), numbers: Vec::new() }
     }
 
-    /// Those of the `used` rows that are in a listed cell, and each row's place in the list.
-    pub fn place(&mut self, used: &BooleanBuffer, indexes: &CellIndexes) -> (Vec<u32>, Vec<u32>) {
+    /// Each row's number in the list. Takes out of `rows` those that are in no listed cell.
+    pub fn place(&mut self, rows: &mut Vec<u32>, indexes: &CellIndexes) -> Vec<u32> {
         let index = &indexes[self.index];
-        for cell in self.places.len()..index.len() {
-            self.places.push(self.listed.get(&index.labels(cell)[..]).copied().unwrap_or(UNSEEN));
+        for cell in self.numbers.len()..index.len() {
+            self.numbers.push(self.listed.get(&index.labels(cell)[..]).copied().unwrap_or(UNSEEN));
         }
-        let of_row: Vec<u32> =
-            index.of_row.iter().map(|&cell| self.places[cell as usize]).collect();
-        (used.set_indices_u32().filter(|&row| of_row[row as usize] != UNSEEN).collect(), of_row)
-    }
-}
-
-/// A cell of the keys before this one, and a level of this one. It hashes as one word.
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
-struct Refinement(u64);
-
-impl Refinement {
-    fn new(coarser: u32, level: Option<u32>) -> Self {
-        Self(u64::from(coarser) << 32 | u64::from(level.map_or(0, |level| level + 1)))
-    }
-
-    fn parts(self) -> (u32, Option<u32>) {
-        ((self.0 >> 32) as u32, (self.0 as u32).checked_sub(1))
+        let of_row = Vec::from_iter(index.of_row.iter().map(|&cell| self.numbers[cell as usize]));
+        rows.retain(|&row| of_row[row as usize] != UNSEEN);
+        of_row
     }
 }
 
@@ -134,14 +129,20 @@ struct Key {
     level_of_text: HashMap<String, u32>,
     /// For values that identify themselves in 128 bits: numbers, and text of up to 12 bytes.
     level_of_bits: HashMap<u128, u32>,
-    cells: Vec<Refinement>,
-    cell_of: HashMap<Refinement, u32>,
+    /// For whole numbers from zero, such as years.
+    level_of_small: Vec<u32>,
+    /// Each as a cell of the keys before this one, and a level of this one or `UNSEEN` for missing.
+    cells: Vec<Place>,
+    cell_of: HashMap<Place, u32>,
     /// For each coarser cell, its cells for this key's first levels. A firm's years then lie side
     /// by side, where a hash would scatter them.
     first_cells: Vec<[u32; FIRST_LEVELS]>,
+    /// The first coarser cell's, for the later levels. A first key has no other.
+    later_cells: Vec<u32>,
 }
 
 const FIRST_LEVELS: usize = 32;
+const SMALL: usize = 10_000;
 const UNSEEN: u32 = u32::MAX;
 
 impl Key {
@@ -157,18 +158,12 @@ impl Key {
                     cells,
                 )
             }
-            DataType::Int32 => self.refine_by(
-                column,
-                column.as_primitive::<Int32Type>().values(),
-                |v| Some(v as u128),
-                cells,
-            ),
-            DataType::Int64 => self.refine_by(
-                column,
-                column.as_primitive::<Int64Type>().values(),
-                |v| Some(v as u128),
-                cells,
-            ),
+            DataType::Int32 => {
+                self.refine_by_whole(column, column.as_primitive::<Int32Type>().values(), cells)
+            }
+            DataType::Int64 => {
+                self.refine_by_whole(column, column.as_primitive::<Int64Type>().values(), cells)
+            }
             DataType::Float64 => {
                 let values = column.as_primitive::<Float64Type>().values();
                 self.refine_by(column, values, |v| Some(v.to_bits().into()), cells)
@@ -178,6 +173,36 @@ impl Key {
                 self.refine(&labels, cells)
             }
         }
+    }
+
+    /// A year changes with every row, so its cell is found in two plain tables.
+    fn refine_by_whole<T: Copy + PartialEq + Into<i64>>(
+        &mut self,
+        column: &ArrayRef,
+        values: &[T],
+        cells: &mut [u32],
+    ) -> Stoppable<()> {
+        let bits = |value: T| Some(value.into() as u128);
+        if column.null_count() > 0
+            || !values.iter().fold(true, |all, &value| all & ((value.into() as u64) < SMALL as u64))
+        {
+            return self.refine_by(column, values, bits, cells);
+        }
+        self.level_of_small.resize(SMALL, UNSEEN);
+        for (row, (slot, &value)) in cells.iter_mut().zip(values).enumerate() {
+            let small = value.into() as usize;
+            let own = self.first_cells.get(*slot as usize);
+            match own.and_then(|own| own.get(self.level_of_small[small] as usize)) {
+                Some(&cell) if cell != UNSEEN => *slot = cell,
+                _ => {
+                    if self.level_of_small[small] == UNSEEN {
+                        self.level_of_small[small] = self.level(column, row, bits(value))?;
+                    }
+                    *slot = self.cell(*slot, Some(self.level_of_small[small]));
+                }
+            }
+        }
+        Ok(())
     }
 
     /// A firm's rows mostly share their keys, so only a change of value costs a look-up.
@@ -203,14 +228,20 @@ impl Key {
     }
 
     fn cell(&mut self, coarser: u32, level: Option<u32>) -> u32 {
-        let refinement = Refinement::new(coarser, level);
-        let Some(level) = level.filter(|&level| (level as usize) < FIRST_LEVELS) else {
-            return intern(&mut self.cell_of, &mut self.cells, refinement);
+        let refinement = (coarser, level.unwrap_or(UNSEEN));
+        let cell = match (coarser as usize, level.map(|level| level as usize)) {
+            (coarser, Some(level @ ..FIRST_LEVELS)) => {
+                if self.first_cells.len() <= coarser {
+                    self.first_cells.resize(coarser + 1, [UNSEEN; FIRST_LEVELS]);
+                }
+                &mut self.first_cells[coarser][level]
+            }
+            (0, Some(level)) => {
+                self.later_cells.resize(self.levels.len(), UNSEEN);
+                &mut self.later_cells[level]
+            }
+            _ => return intern(&mut self.cell_of, &mut self.cells, refinement),
         };
-        if self.first_cells.len() <= coarser as usize {
-            self.first_cells.resize(coarser as usize + 1, [UNSEEN; FIRST_LEVELS]);
-        }
-        let cell = &mut self.first_cells[coarser as usize][level as usize];
         if *cell == UNSEEN {
             *cell = self.cells.len() as u32;
             self.cells.push(refinement);

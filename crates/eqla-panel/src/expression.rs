@@ -4,14 +4,13 @@ use std::sync::{Arc, LazyLock};
 
 use arrow::array::{ArrayRef, RecordBatch, RecordBatchOptions, new_empty_array};
 use arrow::datatypes::{Field, Schema, SchemaRef};
-use eqla_base::{Error, Result};
+use eqla_base::{Error, Result, Stop, Stoppable};
 use eqla_formats::{Parsed, Reading, WHOLE, is_text};
 use eqla_spec::plan::{Form, Input, Parsing, Sql};
 
 use crate::exact::{key_label, whole};
 use crate::forms::{Unconvertible, label, read_number, to_form};
 use crate::source_column::SourceColumn;
-use crate::stop::{Stop, Stoppable};
 
 static USUAL_READING: LazyLock<Reading> = LazyLock::new(Reading::default);
 

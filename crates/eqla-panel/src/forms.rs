@@ -76,6 +76,9 @@ pub fn to_form(array: &ArrayRef, form: Form, reading: &Reading) -> InForm<ArrayR
 }
 
 pub(crate) fn cast(array: &ArrayRef, to: &DataType) -> InForm<ArrayRef> {
+    if array.data_type() == to {
+        return Ok(array.clone());
+    }
     let strict = CastOptions { safe: false, ..Default::default() };
     cast_with_options(array, to, &strict).map_err(|cause| Unconvertible {
         value: None,
@@ -131,46 +134,45 @@ pub(crate) fn read_number(
 }
 
 fn finite(array: &Float64Array) -> Float64Array {
-    let all_finite = all_finite(array.values());
-    if all_finite && array.null_count() == 0 {
-        return array.clone();
-    }
-    if !all_finite && is_nan_exactly_where_null(array) {
-        return array.clone();
-    }
-    let mut values = array.values().to_vec();
-    if let Some(nulls) = array.nulls() {
-        (!nulls.inner()).set_indices().for_each(|row| values[row] = f64::NAN);
-    }
-    if all_finite {
-        Float64Array::new(values.into(), array.nulls().cloned())
-    } else {
-        with_nan_as_null(values)
-    }
+    let (is_finite, is_nan) = classify(array.values());
+    let valid = array.nulls().map_or(is_finite.clone(), |nulls| &is_finite & nulls.inner());
+    // Arithmetic on number columns mostly leaves NaN under the nulls, and then nothing is copied.
+    let spoilt = !&(&valid | &is_nan);
+    let values = match spoilt.count_set_bits() {
+        0 => array.values().clone(),
+        _ => {
+            let mut values = array.values().to_vec();
+            spoilt.set_indices().for_each(|row| values[row] = f64::NAN);
+            values.into()
+        }
+    };
+    Float64Array::new(values, Some(NullBuffer::new(valid)).filter(|nulls| nulls.null_count() > 0))
 }
 
-/// Arithmetic on number columns mostly keeps them so.
-fn is_nan_exactly_where_null(array: &Float64Array) -> bool {
-    let Some(nulls) = array.nulls() else { return false };
-    array.values().iter().map(|value| usize::from(!value.is_finite())).sum::<usize>()
-        == nulls.null_count()
-        && (!nulls.inner()).set_indices().all(|row| array.value(row).is_nan())
+/// Which values are finite, and which are NaN. The compiler does a word at a time on vectors.
+fn classify(values: &[f64]) -> (BooleanBuffer, BooleanBuffer) {
+    let (words, rest) = values.as_chunks::<64>();
+    let mut last = [0.0; 64];
+    last[..rest.len()].copy_from_slice(rest);
+    let (mut finite, mut nan) = (vec![0u64; words.len() + 1], vec![0u64; words.len() + 1]);
+    pulp::Arch::new().dispatch(
+        #[inline(always)]
+        || {
+            for at in 0..finite.len() {
+                let (mut is_finite, mut is_nan) = (0u64, 0u64);
+                for (bit, value) in words.get(at).unwrap_or(&last).iter().enumerate() {
+                    is_finite |= u64::from(value.is_finite()) << bit;
+                    is_nan |= u64::from(value.is_nan()) << bit;
+                }
+                (finite[at], nan[at]) = (is_finite.to_le(), is_nan.to_le());
+            }
+        },
+    );
+    [finite, nan].map(|bits| BooleanBuffer::new(bits.into(), 0, values.len())).into()
 }
 
-/// Zero times anything finite is zero. Independent sums let the compiler use vectors.
-fn all_finite(values: &[f64]) -> bool {
-    let (chunks, rest) = values.as_chunks::<16>();
-    let mut sums = [0.0; 16];
-    for chunk in chunks {
-        sums.iter_mut().zip(chunk).for_each(|(sum, value)| *sum += value * 0.0);
-    }
-    sums.iter().chain(rest).all(|value| value.is_finite())
-}
-
-fn with_nan_as_null(mut values: Vec<f64>) -> Float64Array {
-    values.iter_mut().for_each(|value| *value = if value.is_finite() { *value } else { f64::NAN });
-    let valid = BooleanBuffer::collect_bool(values.len(), |row| !values[row].is_nan());
-    Float64Array::new(values.into(), Some(NullBuffer::new(valid)).filter(|n| n.null_count() > 0))
+pub(crate) fn with_nan_as_null(values: Vec<f64>) -> Float64Array {
+    finite(&values.into())
 }
 
 fn parse_numbers(

@@ -13,28 +13,38 @@ mod exact;
 mod expression;
 mod forms;
 mod mapper;
+pub mod narrow;
+mod replay;
 mod source_column;
 mod stage;
-mod stop;
-mod tally;
-mod wire;
-mod write;
 
-pub use consume::brackets::{Bracket, BracketRequest, GroupBins, GroupBrackets};
-pub use consume::moments::{require_few_dummies, select_rows};
-pub use consume::request::{PassRequest, PrecisionRequest, ResidualColumns, ScoreRequest};
+mod tally;
+
+pub use consume::brackets::Bracket;
+pub use consume::groups::{CountRequest, Counting, GroupCount, GroupCounts};
+pub use consume::keeping::Keeping;
+pub use consume::levels::{LevelRequest, require_few_levels};
+pub use consume::moments::require_few_dummies;
+pub use consume::request::{
+    AdjustRequest, AdjustedSeries, Adjusting, KeepRequest, PassRequest, PrecisionRequest,
+    ResidualColumns, ScoreRequest,
+};
+pub use consume::selection::select_rows;
 pub use consume::{Consumers, TaskFindings, TaskSetting};
 pub use digest::{add_numbers, fold, fold_text};
 pub use exact::{first_inexact, key_label, number_label};
 pub use expression::{Compiler, Evaluator};
 pub use forms::{Unconvertible, compact, label, missing, number, restore_nan, to_form};
 pub use mapper::{Mapper, SourceMapping};
+pub use replay::{KeptRows, Replay};
 pub use source_column::SourceColumn;
+pub use stage::derive::Wanted;
 pub use stage::edges::unpack_edge;
 pub use stage::firms::{Firm, Stretch};
 pub use stage::frame::Frame;
+pub use stage::prepare::GroupTable;
 pub use stage::{Arrival, Coverage, FrameSink, PanelStage, Repeats};
-pub use stop::{Stop, Stoppable};
+
 pub use tally::{Tally, without_tally};
-pub use wire::{from_wire, to_wire};
-pub use write::file::Destination;
+
+pub use eqla_writer::Destination;

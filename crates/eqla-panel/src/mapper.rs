@@ -6,9 +6,10 @@
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
-use arrow::array::{Array, ArrayRef, AsArray, RecordBatch};
+use arrow::array::{ArrayRef, AsArray, RecordBatch};
 use arrow::compute::filter_record_batch;
 use arrow::datatypes::{DataType, Field, Schema, SchemaRef};
+use eqla_base::Stoppable;
 use eqla_formats::Holds;
 use eqla_spec::plan::{Form, Mapping, Parsing};
 use serde::{Deserialize, Serialize};
@@ -16,7 +17,6 @@ use serde::{Deserialize, Serialize};
 use crate::expression::{Compiler, Expression, Operand, empty_columns};
 use crate::forms::missing;
 use crate::source_column::SourceColumn;
-use crate::stop::{Stop, Stoppable};
 use crate::tally::{TALLY_COLUMN, Tally};
 
 /// A mapping, with what is known of the columns that it reads.
@@ -26,16 +26,11 @@ pub struct SourceMapping {
     pub mapping: Mapping,
     /// The columns of the input.
     pub layout: Vec<SourceColumn>,
-    /// The column in which an unclosed quote would show.
-    ///
-    /// If the input is CSV, the catalog position of its last column, which is then in the layout.
-    pub last_csv_column: Option<usize>,
 }
 
 /// A compiled mapping, which turns batches of source columns into mapped slots.
 pub struct Mapper {
     layout: Vec<SourceColumn>,
-    last_csv_column: Option<usize>,
     filter: Option<Expression<usize>>,
     columns: Vec<Expression<usize>>,
     /// The text columns in which a word can mean missing: amounts, and keys that are numbers.
@@ -79,7 +74,7 @@ impl Mapper {
         }
         Ok(Self {
             layout: asked.layout.clone(),
-            last_csv_column: asked.last_csv_column,
+
             schema: Arc::new(Schema::new(fields)),
             tally: Tally::default(),
             filter,
@@ -95,7 +90,6 @@ impl Mapper {
 
     /// The rows that pass the filter.
     pub fn admit(&mut self, batch: RecordBatch) -> Stoppable<RecordBatch> {
-        self.require_plain(&batch)?;
         let Some(filter) = &self.filter else {
             return Ok(batch);
         };
@@ -104,22 +98,6 @@ impl Mapper {
         let admitted = filter_record_batch(&batch, passes.as_boolean())?;
         self.tally.filtered += (batch.num_rows() - admitted.num_rows()) as u64;
         Ok(admitted)
-    }
-
-    /// The CSV parser sees nothing wrong in a row of bare separators, nor in a quote that is opened
-    /// in the last column and takes the rows below into that cell.
-    fn require_plain(&self, batch: &RecordBatch) -> Stoppable<()> {
-        let Some(last) = self.last_csv_column else {
-            return Ok(());
-        };
-        let last = operand(&self.layout, batch.columns(), last).array.as_string_view();
-        let needs_care = |(row, text): (usize, Option<&str>)| {
-            text.map_or_else(
-                || batch.columns().iter().all(|column| column.is_null(row)),
-                |text| text.contains('\n'),
-            )
-        };
-        if last.iter().enumerate().any(needs_care) { Err(Stop::Misjudged) } else { Ok(()) }
     }
 
     /// The mapped slots of rows that have passed the filter.

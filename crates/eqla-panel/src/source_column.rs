@@ -3,12 +3,12 @@
 use std::sync::Arc;
 
 use arrow::array::{Array, ArrayRef, StringViewArray};
+use eqla_base::{Stop, Stoppable};
 use eqla_formats::{Holds, Reading, is_text};
 use serde::{Deserialize, Serialize};
 
 use crate::exact::first_inexact;
 use crate::forms::label;
-use crate::stop::{Stop, Stoppable};
 
 /// A column of the input or of a lookup, and what is known of how it is written.
 #[derive(Clone, Debug, Serialize, Deserialize)]

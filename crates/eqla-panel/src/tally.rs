@@ -7,10 +7,10 @@ use std::sync::Arc;
 use arrow::array::{Array, ArrayRef, AsArray, RecordBatch, UInt64Array};
 use arrow::compute::{filter_record_batch, is_null};
 use arrow::datatypes::{Schema, SchemaRef, UInt64Type};
+use eqla_base::Stoppable;
 use serde::{Deserialize, Serialize};
 
 use crate::forms::missing;
-use crate::stop::Stoppable;
 
 pub(crate) const TALLY_COLUMN: &str = "tally";
 

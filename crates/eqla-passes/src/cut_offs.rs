@@ -1,17 +1,20 @@
-//! Finds the exact percentiles that `winsorise` and `truncate` cut at, without sorting any row.
+//! Finds group means, and the exact percentiles that `winsorise` and `truncate` cut at, without a sort.
 //!
 //! One pass counts every variable's values in coarse bins, which brackets each percentile. The
 //! next counts the distinct values in those brackets, or finer bins where they hold too many.
 
 use std::collections::BTreeMap;
-use std::sync::Arc;
 
+use eqla_base::Stoppable;
 use eqla_moments::{Label, percentile_positions};
-use eqla_panel::{Bracket, BracketRequest, GroupBins, PassRequest, Stop, Stoppable};
-use eqla_spec::plan::{CutOffs, Preparation, Treatment};
+use eqla_panel::{
+    Bracket, CountRequest, Counting, GroupCount, GroupCounts, GroupTable, PassRequest, TaskFindings,
+};
+use eqla_spec::plan::{Preparation, Treatment};
 
 use crate::merge::by_request;
 use crate::pass::{Purpose, RunPass};
+use crate::reader::Reader;
 
 /// The most values that one pass counts one by one.
 const MOST_EXACT_VALUES: u64 = 1 << 20;
@@ -39,10 +42,10 @@ impl Search {
     }
 
     /// `None` if the bins do not hold the values that the pass before saw.
-    fn narrowed(self, bins: &BTreeMap<u64, u64>, free_bits: u32) -> Option<Self> {
+    fn narrowed(self, bins: &[(u64, u64)], free_bits: u32) -> Option<Self> {
         let (mut seen, mut found) = (0, None);
-        let own = bins.range(self.bracket.first..).take_while(|bin| self.bracket.holds(*bin.0));
-        for (&first, &count) in own {
+        let later = &bins[bins.partition_point(|bin| bin.0 < self.bracket.first)..];
+        for &(first, count) in later.iter().take_while(|bin| self.bracket.holds(bin.0)) {
             if (seen..seen + count).contains(&self.position) {
                 let bracket = Bracket { first, free_bits };
                 found = Some(Self { bracket, count, position: self.position - seen });
@@ -55,86 +58,74 @@ impl Search {
 
 /// For each group, the two values around the lower percentile and the two around the upper.
 type Searches = Vec<(Vec<Label>, [Search; 4])>;
-type Bins = BTreeMap<Vec<Label>, BTreeMap<u64, u64>>;
+/// What all tasks counted of one variable. `None` if one of them gave up.
+pub(crate) type Counts = Option<BTreeMap<Vec<Label>, GroupCount>>;
 
-/// The cut-offs of all `preparations`, with a round's found in the same passes.
-///
-/// `None` if the rows have to be sorted after all: for a rank or a mean, for groups too many to
-/// count within the memory limit, or for values that change from one pass to the next.
-pub(crate) async fn find_cut_offs(
-    preparations: &[Preparation],
-    runner: &mut impl RunPass,
-) -> Stoppable<Option<Vec<CutOffs>>> {
-    if preparations.iter().any(|preparation| percents(preparation).is_none()) {
-        return Ok(None);
-    }
-    let mut known = Vec::new();
-    for round in preparations.chunk_by(|a, b| a.round == b.round) {
-        match find_round(round, &known, runner).await {
-            Ok(Some(found)) => known.extend(found),
-            Ok(None) | Err(Stop::TooManyBins) => return Ok(None),
-            Err(stop) => return Err(stop),
-        }
-    }
-    Ok(Some(known))
+/// What the first pass for a preparation counts. It is no rank.
+pub(crate) fn first_count(preparation: &Preparation) -> CountRequest {
+    let counting =
+        if percents(preparation).is_some() { Counting::FirstBins } else { Counting::Mean };
+    CountRequest { of: preparation.of, by: preparation.by.clone(), counting, may_give_up: true }
 }
 
 fn percents(preparation: &Preparation) -> Option<[f64; 2]> {
     match preparation.treatment {
         Treatment::Winsorise(low, high) | Treatment::Truncate(low, high) => Some([low, high]),
-        Treatment::Rank | Treatment::Mean | Treatment::Nearest(_) => None,
+        Treatment::Rank | Treatment::Mean => None,
     }
 }
 
-async fn find_round(
-    round: &[Preparation],
-    known: &[CutOffs],
-    runner: &mut impl RunPass,
-) -> Stoppable<Option<Vec<CutOffs>>> {
-    let request =
-        |own: &Preparation, groups| BracketRequest { of: own.of, by: own.by.clone(), groups };
-    let bins = count(round.iter().map(|own| request(own, None)).collect(), known, runner).await?;
-    let begun = round.iter().zip(bins).map(|(own, bins)| begin(percents(own)?, bins));
-    let Some(mut searches) = begun.collect::<Option<Vec<Searches>>>() else { return Ok(None) };
-
-    while let Some(most_exact) = most_exact(&searches) {
-        let requests = round.iter().zip(&searches).map(|(own, groups)| {
-            let groups = groups.iter().map(|(labels, searches)| {
-                let open = searches.iter().filter(|search| search.is_open());
-                let mut brackets =
-                    Vec::from_iter(open.map(|own| (own.bracket, own.bin_bits(most_exact))));
-                brackets.dedup();
-                (labels.clone(), brackets)
-            });
-            request(own, Some(groups.collect()))
-        });
-        let bins = count(requests.collect(), known, runner).await?;
-        for (groups, mut bins) in searches.iter_mut().zip(bins) {
-            for (labels, searches) in groups {
-                let bins = bins.remove(labels).unwrap_or_default();
-                for search in searches.iter_mut().filter(|search| search.is_open()) {
-                    let Some(narrowed) = search.narrowed(&bins, search.bin_bits(most_exact)) else {
-                        return Ok(None);
-                    };
-                    *search = narrowed;
-                }
+/// The table of each preparation, given what the `first` requests have `counted`. All share each pass.
+///
+/// `None` for one whose values have to be ordered after all: its groups are too many to count within
+/// the memory limit, or its values change from one pass to the next.
+pub(crate) async fn find_tables(
+    preparations: &[&Preparation],
+    first: &[CountRequest],
+    counted: Vec<Counts>,
+    reader: &mut Reader<'_, impl RunPass>,
+) -> Stoppable<Vec<Option<GroupTable>>> {
+    let (mut tables, mut searches) = (Vec::new(), Vec::new());
+    for (own, counts) in preparations.iter().zip(counted) {
+        let (table, begun) = match (percents(own), counts) {
+            (Some(percents), Some(groups)) => (None, begin(percents, groups)),
+            (None, Some(groups)) => {
+                let means = groups
+                    .into_iter()
+                    .filter_map(|(labels, count)| Some((labels, count.mean.value()?)));
+                let groups = means.map(|(labels, mean)| (labels, (mean, mean))).collect();
+                (Some(GroupTable { into: own.into, groups }), None)
             }
+            (_, None) => (None, None),
+        };
+        tables.push(table);
+        searches.push(begun);
+    }
+    while let Some(most_exact) = most_exact(&searches) {
+        let is_open =
+            |groups: &Searches| groups.iter().flat_map(|(_, own)| own).any(Search::is_open);
+        let open =
+            first.iter().zip(&mut searches).filter(|(_, own)| own.as_ref().is_some_and(is_open));
+        let (counts, open): (Vec<_>, Vec<_>) = open
+            .map(|(first, own)| (next_count(first, own.iter().flatten(), most_exact), own))
+            .unzip();
+        for (own, counts) in open.into_iter().zip(count(counts, reader).await?) {
+            *own = own.take().and_then(|groups| narrow(groups, counts, most_exact));
         }
     }
-
-    let tables = round.iter().zip(searches).map(|(preparation, groups)| {
-        let groups = groups.into_iter().map(|(labels, searches)| {
-            let [a, b, c, d] = searches.map(|search| search.bracket.least());
-            (labels, (a.midpoint(b), c.midpoint(d)))
-        });
-        CutOffs { preparation: preparation.clone(), groups: groups.collect() }
+    let cut_offs = |(labels, searches): (Vec<Label>, [Search; 4])| {
+        let [a, b, c, d] = searches.map(|search| search.bracket.least());
+        (labels, (a.midpoint(b), c.midpoint(d)))
+    };
+    let found = preparations.iter().zip(searches).map(|(own, groups)| {
+        Some(GroupTable { into: own.into, groups: groups?.into_iter().map(cut_offs).collect() })
     });
-    Ok(Some(tables.collect()))
+    Ok(tables.into_iter().zip(found).map(|(means, cut_offs)| means.or(cut_offs)).collect())
 }
 
-fn begin(percents: [f64; 2], groups: Bins) -> Option<Searches> {
-    let begun = groups.into_iter().map(|(labels, bins)| {
-        let count = bins.values().sum();
+fn begin(percents: [f64; 2], groups: BTreeMap<Vec<Label>, GroupCount>) -> Option<Searches> {
+    let begun = groups.into_iter().map(|(labels, GroupCount { bins, .. })| {
+        let count = bins.iter().map(|bin| bin.1).sum();
         let [(a, b), (c, d)] = percents.map(|percent| percentile_positions(count, percent));
         let [a, b, c, d] = [a, b, c, d].map(|position| {
             Search { bracket: Bracket::WHOLE, count, position }
@@ -145,11 +136,43 @@ fn begin(percents: [f64; 2], groups: Bins) -> Option<Searches> {
     begun.collect()
 }
 
+/// A group's open searches, without those that share the bracket of the one before.
+fn distinct(searches: &[Search; 4]) -> Vec<Search> {
+    let mut open = Vec::from_iter(searches.iter().copied().filter(Search::is_open));
+    open.sort_by_key(|search| search.bracket.first);
+    open.dedup_by_key(|search| search.bracket);
+    open
+}
+
+fn next_count<'a>(
+    first: &CountRequest,
+    groups: impl Iterator<Item = &'a (Vec<Label>, [Search; 4])>,
+    most_exact: u64,
+) -> CountRequest {
+    let groups = groups.map(|(labels, searches)| {
+        (
+            labels.clone(),
+            distinct(searches).iter().map(|own| (own.bracket, own.bin_bits(most_exact))).collect(),
+        )
+    });
+    CountRequest { counting: Counting::Within(groups.collect()), ..first.clone() }
+}
+
+fn narrow(mut groups: Searches, counts: Counts, most_exact: u64) -> Option<Searches> {
+    let counts = counts?;
+    for (labels, searches) in &mut groups {
+        for search in searches.iter_mut().filter(|search| search.is_open()) {
+            *search = search.narrowed(&counts.get(labels)?.bins, search.bin_bits(most_exact))?;
+        }
+    }
+    Some(groups)
+}
+
 /// The size of the largest bracket that the next pass can count value by value, with all smaller
 /// ones. `None` if every search has ended.
-fn most_exact(searches: &[Searches]) -> Option<u64> {
-    let all = searches.iter().flatten().flat_map(|(_, searches)| searches);
-    let mut counts = Vec::from_iter(all.filter(|own| own.is_open()).map(|own| own.count));
+fn most_exact(searches: &[Option<Searches>]) -> Option<u64> {
+    let all = searches.iter().flatten().flatten().flat_map(|(_, searches)| distinct(searches));
+    let mut counts = Vec::from_iter(all.map(|own| own.count));
     counts.sort_unstable();
     let mut total = 0;
     let too_large = counts.iter().find(|&&count| {
@@ -160,24 +183,39 @@ fn most_exact(searches: &[Searches]) -> Option<u64> {
     too_large.map(|count| (count - 1).max(1 << 12)).or(counts.last().copied())
 }
 
-async fn count(
-    brackets: Vec<BracketRequest>,
-    known: &[CutOffs],
-    runner: &mut impl RunPass,
-) -> Stoppable<Vec<Bins>> {
-    let (variables, cut_offs) = (brackets.len(), Some(known.to_vec()));
-    let request = Arc::new(PassRequest { brackets, cut_offs, ..PassRequest::default() });
-    let tasks = runner.run(Purpose::CutOffs.over_input(&request)).await?;
-    let merged = |shares: Vec<Vec<GroupBins>>| {
-        let mut groups = Bins::new();
-        for (labels, bins) in shares.into_iter().flatten() {
+pub(crate) async fn count(
+    counts: Vec<CountRequest>,
+    reader: &mut Reader<'_, impl RunPass>,
+) -> Stoppable<Vec<Counts>> {
+    if counts.is_empty() {
+        return Ok(Vec::new());
+    }
+    let variables = counts.len();
+    let mut tasks =
+        reader.read(Purpose::CutOffs, PassRequest { counts, ..PassRequest::default() }).await?;
+    Ok(take_counts(&mut tasks, variables))
+}
+
+pub(crate) fn take_counts(tasks: &mut [TaskFindings], variables: usize) -> Vec<Counts> {
+    let merged = |shares: Vec<Option<GroupCounts>>| {
+        let mut groups = BTreeMap::<_, GroupCount>::new();
+        for (labels, more) in shares.into_iter().collect::<Option<Vec<_>>>()?.into_iter().flatten()
+        {
             let all = groups.entry(labels).or_default();
-            bins.into_iter().for_each(|(first, count)| *all.entry(first).or_default() += count);
+            all.bins.extend(more.bins);
+            all.mean.merge(&more.mean);
         }
-        groups
+        for GroupCount { bins, .. } in groups.values_mut() {
+            bins.sort();
+            *bins = bins
+                .chunk_by(|a, b| a.0 == b.0)
+                .map(|same| (same[0].0, same.iter().map(|bin| bin.1).sum()))
+                .collect();
+        }
+        Some(groups)
     };
-    Ok(by_request(tasks.into_iter().map(|task| task.bins), variables)
+    by_request(tasks.iter_mut().map(|task| std::mem::take(&mut task.counts)), variables)
         .into_iter()
         .map(merged)
-        .collect())
+        .collect()
 }

@@ -4,7 +4,7 @@ use eqla_design::Method;
 use eqla_moments::rows::Answers;
 use eqla_panel::{ResidualColumns, ScoreRequest};
 use eqla_results::Findings;
-use eqla_spec::plan::{Model, Plan, Sweep};
+use eqla_spec::plan::{Model, Plan, Sample, Sweep};
 use eqla_stats::{SweepFit, SweepSolver};
 
 use crate::pass::Purpose;
@@ -42,7 +42,12 @@ impl<'a> Fitting<'a> {
     }
 
     /// The part of its request that a pass of this purpose answers, if there is any.
-    pub fn take_request(&mut self, plan: &Plan, purpose: Purpose) -> Option<ScoreRequest> {
+    pub fn take_request(
+        &mut self,
+        plan: &Plan,
+        samples: &[Sample],
+        purpose: Purpose,
+    ) -> Option<ScoreRequest> {
         let (model, sweep, whole) = (self.model, self.sweep, std::mem::take(&mut self.fit.request));
         let request = match (purpose == Purpose::LateResiduals, self.has_late_residuals()) {
             (false, false) => whole,
@@ -50,7 +55,7 @@ impl<'a> Fitting<'a> {
             (true, true) => whole.without_sums(),
             (true, false) => return None,
         };
-        let sample = &plan.samples[sweep.sample];
+        let sample = &samples[sweep.sample];
         (request.needs_sums() || request.has_outputs()).then(|| ScoreRequest {
             model: model.name.clone(),
             sweep: sweep.name(),
@@ -61,6 +66,7 @@ impl<'a> Fitting<'a> {
                 .map(|equation| equation.name.clone())
                 .collect(),
             adjustments: model.adjustments,
+            adjusting: None,
             columns: ResidualColumns::of(&plan.models),
             group_names: self
                 .fit

@@ -3,12 +3,17 @@
 //! [`gather_moments`] and then [`solve`] ask for each [`Pass`], and fit the models in between.
 //! Whoever implements [`RunPass`] decides only where and how a pass is run.
 
+mod adjusting;
 mod cut_offs;
+mod effects;
 mod fitting;
+mod gathering;
 mod merge;
 mod pass;
-mod schedule;
+mod preparing;
+mod reader;
+mod solving;
 
-pub use merge::merge_tasks;
+pub use gathering::{Gathered, gather_moments};
 pub use pass::{Pass, Purpose, Reads, RunPass};
-pub use schedule::{gather_moments, solve, solve_from_moments};
+pub use solving::{solve, solve_from_moments};

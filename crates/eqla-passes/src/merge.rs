@@ -3,28 +3,13 @@
 use eqla_base::Error;
 use eqla_moments::CellTable;
 use eqla_panel::TaskFindings;
-use eqla_results::{Findings, Funnel, SampleCounts, SampleFindings};
+use eqla_results::{Described, Findings, Funnel, SampleCounts, SampleFindings};
 use eqla_spec::plan::Sample;
 
-/// The findings of a pass that gathered the moments of the samples `asked`.
-pub fn merge_tasks(asked: &[Sample], gathered: Vec<TaskFindings>) -> Findings {
-    let mut findings = Findings::default();
-    let mut samples = vec![(SampleCounts::default(), Vec::new()); asked.len()];
-    let mut funnels = Vec::new();
-    for task in gathered {
-        for ((counts, cells), (more_counts, more_cells)) in samples.iter_mut().zip(task.samples) {
-            counts.merge(&more_counts);
-            cells.push(more_cells);
-        }
-        if findings.summaries.is_empty() {
-            findings.summaries = task.summaries;
-        } else {
-            findings
-                .summaries
-                .iter_mut()
-                .zip(&task.summaries)
-                .for_each(|(all, more)| all.merge(more));
-        }
+/// What the tasks counted of the rows themselves, and the files of the panel.
+pub(crate) fn merge_rows(tasks: impl Iterator<Item = TaskFindings>) -> Findings {
+    let (mut findings, mut funnels) = (Findings::default(), Vec::new());
+    for task in tasks {
         for (column, count) in task.tally.missing_words {
             *findings.missing_words.entry(column).or_default() += count;
         }
@@ -36,11 +21,36 @@ pub fn merge_tasks(asked: &[Sample], gathered: Vec<TaskFindings>) -> Findings {
     }
     findings.funnel = Funnel::new(funnels);
     findings.panel_files.sort_by(|a, b| a.path.cmp(&b.path));
-    for (sample, (counts, cells)) in asked.iter().zip(samples) {
-        let keys = sample.cell_keys.iter().map(|key| key.name.clone()).collect();
-        findings.samples.push(SampleFindings { counts, cells: CellTable::new(keys, cells) });
-    }
     findings
+}
+
+pub(crate) fn take_summaries(tasks: &mut [TaskFindings]) -> Vec<Described> {
+    let merged =
+        tasks.iter_mut().map(|task| std::mem::take(&mut task.summaries)).reduce(|mut all, more| {
+            all.iter_mut().zip(&more).for_each(|(own, more)| own.merge(more));
+            all
+        });
+    merged.unwrap_or_default()
+}
+
+/// The findings of the samples `asked`. `None` for one whose cells some task gave up on.
+pub(crate) fn take_samples(
+    tasks: &mut [TaskFindings],
+    asked: &[Sample],
+) -> Vec<Option<SampleFindings>> {
+    let shares =
+        by_request(tasks.iter_mut().map(|task| std::mem::take(&mut task.samples)), asked.len());
+    let merged = asked.iter().zip(shares).map(|(sample, shares)| {
+        let (mut counts, mut cells) = (SampleCounts::of(sample), Vec::new());
+        for share in shares {
+            let (more_counts, more_cells) = share?;
+            counts.merge(&more_counts);
+            cells.push(more_cells);
+        }
+        let keys = sample.cell_keys.iter().map(|key| key.name.clone()).collect();
+        Some(SampleFindings { counts, cells: CellTable::new(keys, cells) })
+    });
+    merged.collect()
 }
 
 pub(crate) fn input_changed() -> Error {

@@ -2,27 +2,37 @@
 
 use std::sync::Arc;
 
-use eqla_panel::{PassRequest, Stoppable, TaskFindings};
+use eqla_base::Stoppable;
+use eqla_panel::{KeptRows, PassRequest, TaskFindings};
 use eqla_results::{ADJUSTED, PANEL, RESIDUALS};
+use eqla_spec::plan::Preparation;
 
 /// One reading of the rows, as the schedule asks for it.
 #[derive(Clone, Debug)]
 pub struct Pass {
     /// Why it is made.
     pub purpose: Purpose,
-    /// The rows that it reads, and what it wants of them.
+    /// The rows that it reads.
     pub reads: Reads,
+    /// What it wants of them.
+    pub request: Arc<PassRequest>,
 }
 
 /// The reason for a pass. A run makes those that it needs in this order.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Purpose {
-    /// The counts that narrow down the percentiles of `winsorise` and `truncate`. It is repeated.
+    /// The funnel, and the columns that later passes replay, if some variable is prepared.
+    Deriving,
+    /// The counts that narrow down percentiles, or the sums behind group means. It is repeated.
     CutOffs,
-    /// The funnel, the summaries, every sample's moments and the cleaned panel. Every run makes it.
+    /// One variable's values in order: for a rank, or for groups too many to count.
+    Ordering,
+    /// Every sample's moments, the cleaned panel, and all that is not yet counted. Every run makes it.
     Moments,
     /// The moments again, without the rows that are alone in an absorbed effect. It may be repeated.
     WithoutSingletons,
+    /// A step in the search for absorbed effects that have too many cells. It is repeated.
+    Effects,
     /// Precise moments, for the groups whose ordinary ones have too few digits.
     Digits,
     /// The sums behind robust errors and Pagan-Hall, and the residuals.
@@ -36,13 +46,14 @@ pub enum Purpose {
 /// The rows that a pass reads.
 #[derive(Clone, Debug)]
 pub enum Reads {
-    /// The input. The request says what is gathered, and [which slots](PassRequest::slots) are derived.
-    Input(Arc<PassRequest>),
-    /// The residuals that earlier passes wrote.
-    Residuals {
-        /// The position of the model whose they are.
-        model: usize,
-    },
+    /// The input.
+    Input,
+    /// Rows that an earlier pass kept.
+    Kept(Arc<KeptRows>),
+    /// What a preparation makes of its values in kept rows, as a narrow table in order of part and row.
+    Ordered(Arc<KeptRows>, Preparation),
+    /// A narrow table of residuals, each with that of its match.
+    Matched(Arc<KeptRows>),
 }
 
 impl Purpose {
@@ -50,9 +61,10 @@ impl Purpose {
     pub fn writes(self) -> Option<&'static str> {
         match self {
             Self::Moments => Some(PANEL),
-            Self::CutOffs | Self::WithoutSingletons | Self::Digits => None,
+
             Self::Scores | Self::LateResiduals => Some(RESIDUALS),
             Self::Adjustment => Some(ADJUSTED),
+            _ => None,
         }
     }
 
@@ -60,16 +72,14 @@ impl Purpose {
     pub fn doing(self) -> &'static str {
         match self {
             Self::CutOffs => "finding cut-offs",
-            Self::Moments => "reading",
+            Self::Deriving | Self::Moments => "reading",
+            Self::Ordering => "ordering values",
+            Self::Effects => "absorbing effects",
             Self::WithoutSingletons => "dropping singletons",
             Self::Digits => "reading for more digits",
             Self::Scores | Self::LateResiduals => "reading for residuals",
             Self::Adjustment => "adjusting residuals",
         }
-    }
-
-    pub(crate) fn over_input(self, request: &Arc<PassRequest>) -> Pass {
-        Pass { purpose: self, reads: Reads::Input(request.clone()) }
     }
 }
 

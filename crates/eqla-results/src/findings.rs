@@ -6,14 +6,12 @@ use std::collections::BTreeMap;
 use eqla_base::WrittenFile;
 use eqla_ledger::Status;
 use eqla_moments::{CellTable, Description, Label, Part};
-use eqla_spec::plan::{CutOffs, Sample};
+use eqla_spec::plan::Sample;
 use serde::{Deserialize, Serialize};
 
 /// What the passes found in the rows.
 #[derive(Debug, Default)]
 pub struct Findings {
-    /// The cut-offs by which every pass prepares its rows. `None` if they are sorted for that.
-    pub cut_offs: Option<Vec<CutOffs>>,
     /// Every row read, by status.
     pub funnel: Funnel,
     /// The gaps in the identities.

@@ -62,8 +62,11 @@ pub struct Provenance {
     pub refit_of: Option<String>,
     /// How the rows came to be in order.
     pub order: String,
-    /// The number of passes over the input.
+    /// The number of passes over the rows.
     pub passes: u32,
+    /// How often it read the rows that it had kept, in place of the input.
+    #[serde(default)]
+    pub replays: u32,
     /// The rows that each executor of a cluster dealt with.
     pub executors: BTreeMap<String, u64>,
     /// The threads that it had.

@@ -30,10 +30,6 @@ const OTHER_ENDINGS: [&str; 14] = [
 ];
 /// The first files show how all are written. A later value that does not fit stops the run.
 const SAMPLED_CELLS: usize = 400_000;
-/// DataFusion's parser has no limit on a line. One past ours would span a probe, and then the file
-/// goes to the reader that has.
-const PROBE_EVERY: usize = 15 << 20;
-const PROBE_BYTES: u64 = 32 << 10;
 
 impl SourceTable {
     pub(crate) async fn open(
@@ -115,21 +111,13 @@ impl SourceTable {
         files: &[ObjectMeta],
     ) -> Result<Option<Marks>> {
         let head = async |file: &ObjectMeta| {
-            let starts = (0..file.size).step_by(PROBE_EVERY);
-            let ranges = starts.map(|start| {
-                start..file.size.min(start + if start == 0 { SAMPLE_BYTES } else { PROBE_BYTES })
-            });
-            let pieces = location.store.get_ranges(&file.location, &Vec::from_iter(ranges)).await;
-            let pieces =
-                pieces.map_err(|cause| unreadable(&location.display(&file.location), &cause))?;
-            let has_long_line = pieces
-                .iter()
-                .skip(1)
-                .any(|piece| piece.len() as u64 == PROBE_BYTES && !piece.contains(&b'\n'));
-            Ok::<_, Error>((
-                pieces.first().filter(|_| !has_long_line).cloned().unwrap_or_default(),
-                file.size <= SAMPLE_BYTES,
-            ))
+            let bytes = match file.size {
+                0 => Ok(Default::default()),
+                size => location.store.get_range(&file.location, 0..size.min(SAMPLE_BYTES)).await,
+            };
+            let bytes =
+                bytes.map_err(|cause| unreadable(&location.display(&file.location), &cause))?;
+            Ok::<_, Error>((bytes, file.size <= SAMPLE_BYTES))
         };
         let mut heads = stream::iter(files).map(head).buffered(CONCURRENT_READS);
         let (mut first, mut sampled) = (None, 0);

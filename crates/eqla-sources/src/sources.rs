@@ -40,15 +40,6 @@ impl Sources {
         Ok(sources)
     }
 
-    /// The same sources, with their text taken as it stands.
-    ///
-    /// For eqla's own output, in which no text stands for missing and nothing needs a survey.
-    pub fn taken_as_written(mut self) -> Self {
-        let columns = self.tables.iter_mut().flat_map(|table| &mut table.columns);
-        columns.for_each(|column| column.holds = Holds::Words);
-        Self { is_surveyed: true, ..self }
-    }
-
     /// The columns of the input and its lookups.
     pub fn catalog(&self) -> &Catalog {
         &self.catalog

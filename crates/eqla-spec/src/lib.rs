@@ -25,11 +25,11 @@ mod resolve;
 mod restriction;
 mod slot;
 pub mod vendors;
+mod volatile;
 
 pub use catalog::{Catalog, SourceColumn};
 pub use expression::FINITE_FUNCTION;
 pub use file::{InputSection, PipelineFile};
-pub use resolve::adjusting::adjusting;
 pub use resolve::conversion::converting;
 pub use resolve::resolve;
 pub use slot::{BySlot, Slot};

@@ -4,6 +4,7 @@
 //! column of the panel stage, mapped from source columns or derived by a step from other slots.
 
 use std::collections::BTreeSet;
+use std::sync::Arc;
 
 use eqla_design::{FitOptions, System};
 use eqla_ledger::{Measure, YearCutoff};
@@ -206,26 +207,50 @@ pub struct Stage {
 }
 
 impl Stage {
+    /// The stage of a table that has no keys, and from which nothing is derived.
+    pub fn bare() -> Self {
+        Self { keys: Keys::default(), duplicates: Repeated::Stop, ledger: None, steps: Vec::new() }
+    }
+
     /// The step that derives a slot. `None` for a mapped one.
     pub fn step_of(&self, slot: Slot) -> Option<&Step> {
         slot.step().map(|step| &self.steps[step])
     }
 
-    /// Whether each step has to be taken for these slots to be known.
-    pub fn steps_behind(&self, slots: impl IntoIterator<Item = Slot>) -> Vec<bool> {
-        let (mut needed, mut open) = (vec![false; self.steps.len()], Vec::from_iter(slots));
+    /// The slots that deriving `slot` reads. The ledger's amounts are left out, as they are all mapped.
+    pub fn inputs_of(&self, slot: Slot) -> Vec<Slot> {
+        let Keys { year, period_end, currency, .. } = self.keys;
+        match self.step_of(slot) {
+            None | Some(Step::Measure(_)) => Vec::new(),
+            Some(&Step::Shift { of, .. }) => {
+                [Some(of), year, period_end, currency].into_iter().flatten().collect()
+            }
+            Some(Step::Compute(computed)) => {
+                computed.sql.inputs.iter().map(|input| input.from).collect()
+            }
+            Some(Step::Prepare(preparation)) => preparation.reads().collect(),
+        }
+    }
+
+    /// The `wanted` slots and all that they are derived from, going no further back than a slot that `is_given`.
+    pub fn slots_behind(
+        &self,
+        wanted: impl IntoIterator<Item = Slot>,
+        is_given: impl Fn(Slot) -> bool,
+    ) -> BTreeSet<Slot> {
+        let (mut needed, mut open) = (BTreeSet::new(), Vec::from_iter(wanted));
         while let Some(slot) = open.pop() {
-            let Some(step) = slot.step().filter(|&step| !needed[step]) else { continue };
-            needed[step] = true;
-            match &self.steps[step] {
-                Step::Measure(_) => {}
-                Step::Shift { of, .. } => open.push(*of),
-                Step::Compute(Mapped { sql, .. }) => {
-                    open.extend(sql.inputs.iter().map(|input| input.from))
-                }
+            if needed.insert(slot) && !is_given(slot) {
+                open.extend(self.inputs_of(slot));
             }
         }
         needed
+    }
+
+    /// Whether a slot's value in one row depends on other firms' rows.
+    pub fn is_prepared(&self, slot: Slot) -> bool {
+        let behind = self.slots_behind([slot], |_| false);
+        behind.into_iter().any(|own| matches!(self.step_of(own), Some(Step::Prepare(_))))
     }
 }
 
@@ -244,8 +269,6 @@ pub struct Keys {
     pub industry: Option<Slot>,
     /// The currency.
     pub currency: Option<Slot>,
-    /// The slot that is set in the rows that lost a value to truncation. It is no key.
-    pub truncated: Option<Slot>,
 }
 
 impl Keys {
@@ -293,10 +316,21 @@ pub enum Step {
         /// The number of years.
         years: i32,
     },
+    /// A variable that depends on other firms' rows.
+    Prepare(Preparation),
 }
 
-/// A variable whose value in a row depends on other firms' rows. Its slots are mapped ones that
-/// start out missing, and are filled in from [`CutOffs`] or by a sort.
+impl Step {
+    /// Its preparation, if it is one.
+    pub fn preparation(&self) -> Option<&Preparation> {
+        match self {
+            Self::Prepare(preparation) => Some(preparation),
+            _ => None,
+        }
+    }
+}
+
+/// A variable whose value in a row depends on other firms' rows.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Preparation {
     /// Its text, as written.
@@ -309,10 +343,6 @@ pub struct Preparation {
     pub by: Vec<Slot>,
     /// The slot that takes the result.
     pub into: Slot,
-    /// Holds a row's group while the rows are sorted by it.
-    pub group: Slot,
-    /// The slot that is set where a value is cut.
-    pub truncated: Option<Slot>,
     /// One more than that of any preparation that it reads.
     pub round: usize,
 }
@@ -322,15 +352,11 @@ impl Preparation {
     pub fn reads(&self) -> impl Iterator<Item = Slot> + '_ {
         self.by.iter().copied().chain([self.of])
     }
-}
 
-/// The values at which one preparation winsorises or truncates.
-#[derive(Clone, Debug, Serialize, Deserialize)]
-pub struct CutOffs {
-    /// The preparation.
-    pub preparation: Preparation,
-    /// Each group's labels, and its lower and upper cut-off.
-    pub groups: Vec<(Vec<Label>, (f64, f64))>,
+    /// Whether rows can lose their value by it, which the funnel counts.
+    pub fn truncates(&self) -> bool {
+        matches!(self.treatment, Treatment::Truncate(..))
+    }
 }
 
 /// What a preparation does to its values. Bounds are percentiles, from 0 to 100.
@@ -344,8 +370,6 @@ pub enum Treatment {
     Rank,
     /// The group's mean.
     Mean,
-    /// The mean of this mapped slot over the other rows whose values are nearest.
-    Nearest(Slot),
 }
 
 /// A slot, with the name that the user knows it by.
@@ -385,6 +409,21 @@ pub struct Sample {
     pub notes_firms: bool,
     /// The labels of the cells whose rows are singletons. Scanning finds these.
     pub singleton_cells: Vec<Vec<Label>>,
+    /// Whether some cell keys are there only to be absorbed, so that it can do without them.
+    pub absorbs_keys: bool,
+    /// The absorbed effects, once scanning has found their cells too many to hold.
+    pub levels: Option<Arc<AbsorbedLevels>>,
+}
+
+/// Absorbed effects that are taken from each row by its levels, and have no cells.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct AbsorbedLevels {
+    /// Each effect's keys, which start with the sweep's.
+    pub keys: Vec<Vec<Slot>>,
+    /// The labels of each effect's levels. A row of any other level is a singleton.
+    pub labels: Vec<Vec<Vec<Label>>>,
+    /// For the levels of all effects in turn, what is taken from each of the sample's variables.
+    pub effects: Vec<f64>,
 }
 
 impl Sample {
@@ -393,7 +432,8 @@ impl Sample {
         let named = self.needs.iter().chain(&self.cell_keys).map(|named| named.slot);
         let others =
             self.variables.iter().chain(&self.filter).chain(self.within_firms.iter().flatten());
-        named.chain(others.copied())
+        let levels = self.levels.iter().flat_map(|levels| levels.keys.iter().flatten());
+        named.chain(others.chain(levels).copied())
     }
 }
 
@@ -453,7 +493,7 @@ pub struct Adjustments {
 
 impl Adjustments {
     /// Whether a row's result depends on other firms' residuals.
-    pub fn need_sorting(&self) -> bool {
+    pub fn span_firms(&self) -> bool {
         self.match_on.is_some() || self.winsorise.is_some()
     }
 }

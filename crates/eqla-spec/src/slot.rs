@@ -15,11 +15,13 @@ enum Place {
 }
 
 impl Slot {
-    pub(crate) fn mapped(position: usize) -> Self {
+    /// The slot of one column of a batch of mapped rows.
+    pub const fn mapped(position: usize) -> Self {
         Self(Place::Mapped(position))
     }
 
-    pub(crate) fn derived(step: usize) -> Self {
+    /// The slot that one step derives.
+    pub fn derived(step: usize) -> Self {
         Self(Place::Derived(step))
     }
 
@@ -35,7 +37,7 @@ impl Slot {
     ///
     /// # Panics
     ///
-    /// If it is derived, which no key and no slot that a preparation fills is.
+    /// If it is derived, which no key is.
     pub fn column(self) -> usize {
         match self.0 {
             Place::Mapped(position) => position,

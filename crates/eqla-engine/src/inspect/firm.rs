@@ -3,11 +3,9 @@
 use arrow::array::{Array, ArrayRef, AsArray, BooleanArray, RecordBatch};
 use arrow::compute::{concat_batches, filter_record_batch, sort_to_indices, take_record_batch};
 use arrow::datatypes::Int32Type;
-use eqla_base::Result;
+use eqla_base::{Result, Stoppable};
 use eqla_ledger::{Amounts, FLOWS, Flow, Item, Position, Status, raw_flows};
-use eqla_panel::{
-    Arrival, Frame, Mapper, PanelStage, SourceMapping, Stoppable, label, select_rows,
-};
+use eqla_panel::{Arrival, Frame, Mapper, PanelStage, SourceMapping, Wanted, label, select_rows};
 use eqla_results::SampleCounts;
 use eqla_sources::Sources;
 use eqla_spec::Slot;
@@ -138,8 +136,13 @@ async fn tell(
         .years
         .extend(rows.column(year_slot.column()).as_primitive::<Int32Type>().iter().flatten());
     story.years.dedup();
-    let mut stage =
-        PanelStage::new(&plan.stage, Arrival::WholeFirms, &SqlCompiler, rows.schema_ref())?;
+    let mut stage = PanelStage::new(
+        &plan.stage,
+        Arrival::WholeFirms,
+        &Wanted::everything(&plan.stage),
+        &SqlCompiler,
+        rows.schema_ref(),
+    )?;
     let mut sink = |frame: &Frame| {
         let years: Vec<Option<i32>> =
             frame.slots[year_slot].as_primitive::<Int32Type>().iter().collect();

@@ -3,8 +3,8 @@
 use std::collections::BTreeMap;
 
 use arrow::array::Array;
-use eqla_base::Result;
-use eqla_panel::{Mapper, Stop, Stoppable, label};
+use eqla_base::{Result, Stop, Stoppable};
+use eqla_panel::{Mapper, label};
 use eqla_sources::Sources;
 use eqla_spec::plan::Plan;
 use futures::TryStreamExt;

@@ -8,9 +8,11 @@ use std::sync::Arc;
 use arrow::array::{AsArray, BinaryArray, RecordBatch, UInt64Array};
 use arrow::datatypes::{DataType, Field, Schema, SchemaRef, UInt64Type};
 use datafusion::execution::{SendableRecordBatchStream, TaskContext};
+use eqla_base::{Stop, Stoppable, from_wire, to_wire};
+use eqla_kept::Shelf;
 use eqla_panel::{
-    Arrival, Consumers, Coverage, Destination, PanelStage, PassRequest, Stop, Stoppable,
-    TaskFindings, TaskSetting, from_wire, to_wire, without_tally,
+    Arrival, Consumers, Coverage, Destination, PanelStage, PassRequest, TaskFindings, TaskSetting,
+    Wanted, without_tally,
 };
 use eqla_spec::plan::Stage;
 use futures::{StreamExt, TryStreamExt, stream};
@@ -30,6 +32,7 @@ pub(crate) struct Consumption {
     pub arrival: Arrival,
     pub request: Arc<PassRequest>,
     pub destination: Destination,
+    pub shelf: Shelf,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -41,7 +44,16 @@ pub(crate) struct TaskReport {
 impl Consumption {
     /// Fails if the steps or the consumers do not suit the input's types.
     pub(super) fn schema(&self, input: &Schema) -> Stoppable<SchemaRef> {
-        PanelStage::new(&self.stage, self.arrival, &SqlCompiler, &without_tally(input))?;
+        if !matches!(self.arrival, Arrival::Kept(_)) {
+            let wanted = Wanted::everything(&self.stage);
+            PanelStage::new(
+                &self.stage,
+                self.arrival.clone(),
+                &wanted,
+                &SqlCompiler,
+                &without_tally(input),
+            )?;
+        }
         Ok(report_schema())
     }
 }
@@ -60,7 +72,7 @@ pub(super) fn stream(
     partition: usize,
     context: &TaskContext,
 ) -> Batches {
-    let worker = context.session_config().get_extension::<Worker>().expect("set with the session");
+    let worker = Worker::of(context);
     // On a cluster every partition is number 0, and a task may be run twice at once.
     let report = RandomState::new().hash_one(context.task_id());
     let task =
@@ -91,14 +103,13 @@ async fn run(
     task: &str,
     worker: &Worker,
 ) -> Stoppable<TaskReport> {
-    let Consumption { stage: steps, arrival, request, destination } = consumption;
-    let mut stage =
-        PanelStage::new(steps, *arrival, &SqlCompiler, &without_tally(&input.schema()))?;
-    stage.skip_all_but(&steps.steps_behind(request.slots()));
-    stage.trim_by(request.cut_offs.as_deref().unwrap_or_default());
+    let Consumption { stage: steps, arrival, request, destination, shelf } = consumption;
+    let (wanted, schema) = (request.wanted(&steps.keys), without_tally(&input.schema()));
+    let mut stage = PanelStage::new(steps, arrival.clone(), &wanted, &SqlCompiler, &schema)?;
     let task = TaskSetting {
         name: task,
         destination,
+        shelf,
         write_buffer_bytes: worker.resources.write_buffer_bytes(),
         executor: worker.executor.as_deref(),
     };
@@ -117,7 +128,7 @@ async fn run(
 
 /// The reports, in an order that depends on their content alone. Merging in that order gives the
 /// same bits whichever task finished first.
-pub(crate) fn read_reports(batches: &[RecordBatch]) -> Stoppable<Vec<TaskReport>> {
+pub(crate) fn read_reports(batches: &[RecordBatch], shelf: &Shelf) -> Stoppable<Vec<TaskReport>> {
     let mut pieces: BTreeMap<u64, BTreeMap<u64, &[u8]>> = BTreeMap::new();
     for batch in batches {
         let number =
@@ -133,5 +144,10 @@ pub(crate) fn read_reports(batches: &[RecordBatch]) -> Stoppable<Vec<TaskReport>
         pieces.into_values().map(|pieces| pieces.into_values().collect::<Vec<_>>().concat());
     let mut reports: Vec<Vec<u8>> = joined.collect();
     reports.sort_unstable();
-    reports.into_iter().map(|bytes| Ok(from_wire(&bytes)?)).collect()
+    let claimed = |bytes: Vec<u8>| {
+        let mut report: TaskReport = from_wire(&bytes)?;
+        report.found.kept.iter_mut().flat_map(|(_, part)| part).for_each(|part| part.claim(shelf));
+        Ok(report)
+    };
+    reports.into_iter().map(claimed).collect()
 }

@@ -5,9 +5,9 @@ use std::sync::Arc;
 use arrow::array::{ArrayRef, AsArray, RecordBatch, UInt64Array};
 use arrow::datatypes::{DataType, Field, Float64Type, Schema, SchemaRef};
 use datafusion::execution::SendableRecordBatchStream;
-use eqla_base::Result;
+use eqla_base::{Result, Stoppable};
 use eqla_formats::Reading;
-use eqla_panel::{Stoppable, add_numbers, compact, fold_text, label, restore_nan, to_form};
+use eqla_panel::{add_numbers, compact, fold_text, label, restore_nan, to_form};
 use eqla_spec::plan::Form;
 use futures::StreamExt;
 
@@ -31,6 +31,19 @@ pub(super) fn schema() -> SchemaRef {
     Arc::new(Schema::new(
         columns.map(|(name, data_type)| Field::new(name, data_type, true)).to_vec(),
     ))
+}
+
+/// To about ten digits, since the last ones of a group's mean depend on how it was summed.
+fn rounded(column: &ArrayRef) -> ArrayRef {
+    const DROPPED_BITS: u32 = 20;
+    let round = |value: f64| {
+        f64::from_bits(
+            value.to_bits().wrapping_add(1 << (DROPPED_BITS - 1)) >> DROPPED_BITS << DROPPED_BITS,
+        )
+    };
+    column
+        .as_primitive_opt::<Float64Type>()
+        .map_or(column.clone(), |numbers| Arc::new(numbers.unary::<_, Float64Type>(round)))
 }
 
 fn digests(rows: usize, columns: &[ArrayRef]) -> Stoppable<ArrayRef> {
@@ -57,7 +70,10 @@ pub(super) fn stream(asked: Arc<Fingerprinting>, input: SendableRecordBatchStrea
         });
         let mut columns: Vec<ArrayRef> = keys.collect::<Result<_, _>>()?;
         let (own, derived) = batch.columns()[columns.len()..].split_at(asked.own);
-        columns.extend([digests(batch.num_rows(), own)?, digests(batch.num_rows(), derived)?]);
+        columns.extend([
+            digests(batch.num_rows(), own)?,
+            digests(batch.num_rows(), &Vec::from_iter(derived.iter().map(rounded)))?,
+        ]);
         Ok(compact(&RecordBatch::try_new(schema(), columns)?)?)
     });
     reduced.boxed()

@@ -1,8 +1,8 @@
 //! A [`Mapper`] as a node of a plan.
 
 use datafusion::execution::{SendableRecordBatchStream, TaskContext};
-use eqla_base::Progress;
-use eqla_panel::{Mapper, SourceMapping, Stoppable};
+use eqla_base::{Progress, Stoppable};
+use eqla_panel::{Mapper, SourceMapping};
 use futures::{StreamExt, stream};
 
 use super::node::Batches;

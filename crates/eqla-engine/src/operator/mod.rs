@@ -1,14 +1,16 @@
 //! eqla's nodes in a DataFusion plan. Each is an [`Operator`], which is plain data, and its
 //! children; that is all that has to travel for the node to be rebuilt in another process.
 
-pub(crate) mod attach_group;
 pub(crate) mod consume;
 pub(crate) mod fingerprint;
 pub(crate) mod lookup;
 mod map;
 pub(crate) mod node;
-mod prepare;
+pub(crate) mod parts;
 pub(crate) mod regroup;
+pub(crate) mod replay;
+pub(crate) mod text;
+pub(crate) mod walk;
 
 use std::fmt;
 use std::panic::AssertUnwindSafe;
@@ -24,12 +26,12 @@ use datafusion::physical_plan::{
     DisplayAs, DisplayFormatType, ExecutionPlan, ExecutionPlanProperties,
     InputDistributionRequirements, Partitioning, PlanProperties,
 };
-use eqla_panel::{Mapper, SourceMapping, Stoppable};
-use eqla_spec::plan::Preparation;
+use eqla_base::Stoppable;
+use eqla_panel::narrow::values_schema;
+use eqla_panel::{Mapper, Replay, SourceMapping};
 use futures::StreamExt;
 use serde::{Deserialize, Serialize};
 
-use self::attach_group::GroupAttachment;
 use self::consume::Consumption;
 use self::fingerprint::Fingerprinting;
 use self::lookup::LookupJoin;
@@ -42,8 +44,12 @@ pub(crate) enum Operator {
     /// Its children are the rows and then the lookup table.
     Lookup(LookupJoin),
     Map(SourceMapping),
-    AttachGroup(Arc<GroupAttachment>),
-    Prepare(Preparation),
+    Text(Arc<text::TextScan>),
+    Replay(Arc<Replay>),
+    Values(Arc<replay::Values>),
+    Walk(walk::Walk),
+    /// Each task regroups its own rows.
+    RegroupEach(regroup::Share),
     Consume(Arc<Consumption>),
     // The rest run only within one process, and come last so that the others keep their numbers.
     #[serde(skip)]
@@ -58,7 +64,10 @@ impl Operator {
         let schema = match &self {
             Self::Lookup(settings) => settings.schema(&input, &children[1].schema()),
             Self::Map(settings) => Mapper::new(settings, &SqlCompiler, &input)?.schema(),
-            Self::AttachGroup(_) | Self::Prepare(_) | Self::Regroup(_) => input,
+            Self::Text(scan) => scan.schema(),
+            Self::Replay(replay) => replay.schema()?,
+            Self::Values(_) => values_schema(),
+            Self::Walk(_) | Self::RegroupEach(_) | Self::Regroup(_) => input,
             Self::Fingerprint(_) => fingerprint::schema(),
             Self::Consume(settings) => settings.schema(&input)?,
         };
@@ -94,10 +103,12 @@ impl ExecutionPlan for OperatorExec {
         match self.operator {
             Operator::Lookup(_) => "EqlaLookupExec",
             Operator::Map(_) => "EqlaMapExec",
-            Operator::AttachGroup(_) => "EqlaAttachGroupExec",
-            Operator::Prepare(_) => "EqlaPrepareExec",
+            Operator::Text(_) => "EqlaTextExec",
+            Operator::Replay(_) => "EqlaReplayExec",
+            Operator::Values(_) => "EqlaValuesExec",
+            Operator::Walk(_) => "EqlaWalkExec",
             Operator::Consume(_) => "EqlaConsumeExec",
-            Operator::Regroup(_) => "EqlaRegroupExec",
+            Operator::RegroupEach(_) | Operator::Regroup(_) => "EqlaRegroupExec",
             Operator::Fingerprint(_) => "EqlaFingerprintExec",
         }
     }
@@ -153,10 +164,13 @@ impl ExecutionPlan for OperatorExec {
             Operator::Map(settings) => {
                 map::stream(settings, input()?, &context).map_err(carried)?
             }
-            Operator::AttachGroup(settings) => {
-                attach_group::stream(settings.clone(), input()?).map_err(carried)?
+            Operator::Text(scan) => scan.clone().stream(input()?, &context).map_err(carried)?,
+            Operator::Replay(settings) => replay::frames(settings.clone(), input()?, &context),
+            Operator::Values(settings) => replay::values(settings.clone(), input()?, &context),
+            Operator::Walk(walk) => walk::stream(*walk, input()?),
+            Operator::RegroupEach(share) => {
+                share.stream(self.children[0].clone(), partition, context.clone())
             }
-            Operator::Prepare(settings) => prepare::stream(settings.clone(), input()?),
             Operator::Consume(settings) => {
                 consume::stream(settings.clone(), input()?, partition, &context)
             }

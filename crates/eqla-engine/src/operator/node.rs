@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use datafusion::physical_plan::ExecutionPlan;
-use eqla_panel::Stoppable;
+use eqla_base::Stoppable;
 
 pub(crate) type Node = Arc<dyn ExecutionPlan>;
 

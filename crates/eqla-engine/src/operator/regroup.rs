@@ -1,4 +1,5 @@
-//! Brings each firm's rows together, in order of year, without sorting the firms.
+//! Brings each firm's rows together, in order of year, without sorting the firms. The same serves
+//! for a narrow table's groups, in order of value.
 //!
 //! Each task deals its rows into buckets by a hash of the firm, a run at a time, and keeps the runs
 //! in memory or in a temporary file. Then each bucket, which is small enough for the cache, is put
@@ -13,22 +14,23 @@ use std::sync::{Arc, Mutex};
 use arrow::array::{Array, ArrayRef, AsArray, RecordBatch, UInt32Array};
 use arrow::buffer::Buffer;
 use arrow::compute::{concat, concat_batches, take, take_record_batch};
-use arrow::datatypes::{Int32Type, Int64Type, SchemaRef};
+use arrow::datatypes::{Float64Type, Int32Type, Int64Type, SchemaRef};
 use arrow::ipc::reader::StreamDecoder;
 use arrow::ipc::writer::StreamWriter;
 use datafusion::common::runtime::JoinSet;
 use datafusion::error::DataFusionError;
 use datafusion::execution::{SendableRecordBatchStream, TaskContext};
 use datafusion::physical_plan::ExecutionPlanProperties;
-use eqla_base::{Result, scratch_failure};
-use eqla_panel::{Stop, Stoppable, compact, fold, fold_text};
+use eqla_base::{Result, Stop, Stoppable, scratch_failure};
+use eqla_panel::{compact, fold, fold_text};
 use eqla_spec::Slot;
 use futures::{StreamExt, TryStreamExt, stream};
+use serde::{Deserialize, Serialize};
 use tokio::sync::OnceCell;
 
 use super::node::{Batches, Node};
 use crate::failure::carried;
-use crate::resources::STREAMED_BATCH_ROWS;
+use crate::resources::{STREAMED_BATCH_ROWS, Worker};
 
 /// One column of a bucket this long fits in L2 cache.
 const BUCKET_ROWS: u64 = 48_000;
@@ -37,9 +39,30 @@ const LEAST_RUN_ROWS: usize = 1 << 16;
 /// The rows that a run gives each bucket. Fewer would cost more in bookkeeping than in copying.
 const PIECE_ROWS: usize = 384;
 
+/// What one task of a cluster has been sent.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct Share {
+    pub keys: (Slot, Slot),
+    /// An estimate.
+    pub rows: u64,
+    pub needs_buffers: bool,
+}
+
+impl Share {
+    pub(super) fn stream(&self, input: Node, task: usize, context: Arc<TaskContext>) -> Batches {
+        let resources = Worker::of(&context).resources;
+        let memory = resources.regroup_bytes(self.needs_buffers, 0) / resources.threads;
+        let exchange =
+            Exchange { only: Some(task), ..Exchange::new(self.keys, 1, self.rows, memory) };
+        Arc::new(exchange).stream(input, 0, context)
+    }
+}
+
 #[derive(Debug)]
 pub(crate) struct Exchange {
     keys: (Slot, Slot),
+    /// The one partition of the input that it reads, if not all.
+    only: Option<usize>,
     pub tasks: usize,
     buckets: usize,
     /// For each task.
@@ -67,7 +90,7 @@ impl Exchange {
     pub fn new(keys: (Slot, Slot), tasks: usize, rows: u64, memory: usize) -> Self {
         let buckets =
             (rows.div_ceil(BUCKET_ROWS).clamp(1, MAX_BUCKETS) as usize).next_multiple_of(tasks);
-        Self { keys, tasks, buckets, memory: memory / tasks, dealt: OnceCell::new() }
+        Self { keys, only: None, tasks, buckets, memory: memory / tasks, dealt: OnceCell::new() }
     }
 
     pub(super) fn stream(
@@ -104,7 +127,8 @@ impl Exchange {
         context: &Arc<TaskContext>,
     ) -> Stoppable<Vec<Dealt>> {
         let mut tasks = JoinSet::new();
-        for task in 0..input.output_partitioning().partition_count() {
+        let all = 0..input.output_partitioning().partition_count();
+        for task in self.only.map_or(all, |only| only..only + 1) {
             let (exchange, rows) = (self.clone(), input.execute(task, context.clone())?);
             tasks.spawn(async move { Ok::<_, Stop>((task, exchange.deal(rows).await?)) });
         }
@@ -198,9 +222,14 @@ impl Exchange {
             None => numbered(firms.as_string_view().iter()),
         };
         let (mut order, starts) = counting_sort(&numbers, count);
-        let years = rows.column(self.keys.1.column()).as_primitive::<Int32Type>().values();
-        for firm in starts.windows(2) {
-            order[firm[0] as usize..firm[1] as usize].sort_by_key(|&row| years[row as usize]);
+        let inner = rows.column(self.keys.1.column());
+        match inner.as_primitive_opt::<Int32Type>() {
+            Some(years) => sort_within(&mut order, &starts, |row| years.value(row)),
+            None => {
+                let values = inner.as_primitive::<Float64Type>().values();
+                let ordered = |bits: i64| bits ^ ((bits >> 63) as u64 >> 1) as i64;
+                sort_within(&mut order, &starts, |row| ordered(values[row].to_bits() as i64))
+            }
         }
         Ok(take_record_batch(&rows, &UInt32Array::from(order))?)
     }
@@ -255,6 +284,17 @@ fn batch_bytes(batch: &RecordBatch) -> Stoppable<usize> {
         None => column.to_data().get_slice_memory_size(),
     });
     Ok(sizes.sum::<Result<usize, _>>()?)
+}
+
+/// Sorts each stretch of `order` by a key of its rows, and then by row.
+fn sort_within<K: Ord>(order: &mut [u32], starts: &[u32], key: impl Fn(usize) -> K) {
+    let mut keyed = Vec::new();
+    for ends in starts.windows(2) {
+        let rows = &mut order[ends[0] as usize..ends[1] as usize];
+        keyed.extend(rows.iter().map(|&row| (key(row as usize), row)));
+        keyed.sort_unstable();
+        rows.iter_mut().zip(keyed.drain(..)).for_each(|(place, (_, row))| *place = row);
+    }
 }
 
 /// Numbers the distinct values in order of arrival. Also returns how many there are.

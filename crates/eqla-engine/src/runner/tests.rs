@@ -2,17 +2,16 @@ use datafusion::execution::context::SessionContext;
 use datafusion_proto::bytes::{
     physical_plan_from_bytes_with_extension_codec, physical_plan_to_bytes_with_extension_codec,
 };
+use eqla_moments::Moments;
 use eqla_panel::PassRequest;
-use eqla_passes::{Purpose, merge_tasks};
+use eqla_passes::Purpose;
 use eqla_sources::Sources;
 use eqla_spec::{PipelineFile, resolve};
 
 use super::{Runner, *};
 use crate::codec::OperatorCodec;
 use crate::engine::Engine;
-use crate::operator::consume::read_reports;
 use crate::resources::Resources;
-use crate::route::Order;
 
 #[tokio::test]
 async fn a_plan_survives_serialisation_with_all_its_operators() {
@@ -36,10 +35,10 @@ async fn a_plan_survives_serialisation_with_all_its_operators() {
         samples: plan.samples.clone(),
         ..PassRequest::default()
     });
-    let node = Runner::new(&engine, &sources, &plan, "")
-        .route(Purpose::Moments, request)
-        .node(Order::Sorted)
-        .unwrap();
+    let route = Runner::new(&engine, &sources, &plan, "").route(Purpose::Moments, request);
+    let mut attempt = Attempt::new(&route.setting, Order::Sorted);
+    attempt.shelf = eqla_kept::Shelf::in_folder(String::new());
+    let node = route.node(&attempt).unwrap();
     let bytes =
         physical_plan_to_bytes_with_extension_codec(node, &OperatorCodec::default()).unwrap();
     let elsewhere = SessionContext::new().task_ctx();
@@ -49,13 +48,19 @@ async fn a_plan_survives_serialisation_with_all_its_operators() {
         &OperatorCodec::default(),
     )
     .unwrap();
-    let reports = read_reports(&engine.execute(node).await.unwrap()).unwrap();
+    let reports = attempt.run(node).await.unwrap();
 
     // The differences are 1 and 2 for A, and 2 for B.
-    let findings =
-        merge_tasks(&plan.samples, reports.into_iter().map(|report| report.found).collect());
-    let moments = &findings.samples[0].cells.cells()[0].moments;
-    assert_eq!(moments.count(), 3);
+    let (mut moments, mut filtered) = (Moments::empty(1), 0);
+    for found in reports.into_iter().map(|report| report.found) {
+        found
+            .samples
+            .into_iter()
+            .flatten()
+            .flat_map(|(_, cells)| cells)
+            .for_each(|cell| moments.merge(&cell.moments));
+        filtered += found.tally.filtered;
+    }
+    assert_eq!((moments.count(), filtered), (3, 1));
     assert!((moments.mean(0) - 5.0 / 3.0).abs() < 1e-15);
-    assert_eq!(findings.funnel.rows_with(eqla_ledger::Status::Filtered), 1);
 }

@@ -4,4 +4,6 @@ pub(crate) mod layout;
 pub(crate) mod plain;
 pub(crate) mod read;
 mod records;
+pub(crate) mod scan;
+mod skim;
 mod stream;

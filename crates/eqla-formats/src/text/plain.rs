@@ -1,4 +1,4 @@
-//! Text so regular that any CSV parser can read it, starting at any line.
+//! Text so regular that it can be skimmed, starting at any line.
 
 use arrow::array::RecordBatch;
 use eqla_base::format::FormatSection;
@@ -8,7 +8,7 @@ use super::read::read_text;
 use crate::container::Content;
 use crate::reading::Marks;
 
-/// A text file whose start suggests that a CSV scanner can read it where it lies.
+/// A text file whose start suggests that a [`PlainScan`](crate::PlainScan) can read it where it lies.
 pub struct PlainText {
     /// Its separator.
     pub separator: u8,

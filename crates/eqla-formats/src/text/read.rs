@@ -1,17 +1,19 @@
 //! Opens delimited text, and reads its rows with every check.
 
-use std::io::Read;
+use std::io::{Cursor, Read};
 
 use arrow::datatypes::{DataType, Field};
 use eqla_base::Result;
+use memchr::{memchr, memchr_iter};
 
 use super::layout::Layout;
 use super::records::{QUOTE_HELP, Records};
+use super::skim::{Skimmed, Skimmer};
 use crate::columns::{Batcher, Sink, Value};
 use crate::container::Packing;
 use crate::file::{Body, DataFile};
 use crate::limits;
-use crate::origin::Origin;
+use crate::origin::{Origin, unreadable};
 use crate::sheet::{Cell, Row, Sheet};
 
 /// How much of a file's start shows its layout.
@@ -46,8 +48,13 @@ pub(crate) fn read_text(
     warnings: &mut Vec<String>,
     sink: &mut Sink<'_>,
 ) -> Result<()> {
-    let mut records = Records::new(bytes, name, layout.encoding, layout.separator);
     let (mut batcher, mut first_cell) = (Batcher::new(&fields(layout), columns), Vec::new());
+    let Some((lines, unread)) = skim_start(bytes, name, layout, columns, &mut batcher, sink)?
+    else {
+        return Ok(());
+    };
+    let mut records =
+        Records::after_lines(lines, unread.chain(bytes), name, layout.encoding, layout.separator);
     while records.line < layout.header_line && records.advance()? {}
     while records.advance()? {
         check_cells(&records, layout)?;
@@ -69,6 +76,59 @@ pub(crate) fn read_text(
         )
     }));
     batcher.flush(sink).map(drop)
+}
+
+/// The length of the lines up to the header's end, if a [`Skimmer`] can take over there.
+fn skimmable_from(head: &[u8], layout: &Layout) -> Option<usize> {
+    (layout.encoding.is_none() && layout.cells == layout.names.len()).then_some(())?;
+    let end = memchr_iter(b'\n', head).nth(layout.header_line.checked_sub(1)? as usize)? + 1;
+    let mut records = Records::new(&head[..end], "", None, layout.separator);
+    while records.line < layout.header_line && records.advance().ok()? {}
+    memchr_iter(b'\r', &head[..end]).all(|at| head[at + 1] == b'\n').then_some(end)
+}
+
+/// Skims lines up to the first that needs care, or else up to the last row. Gives their number, and
+/// the bytes that were read beyond them. `None` if the sink wants no more.
+fn skim_start(
+    bytes: &mut dyn Read,
+    name: &str,
+    layout: &Layout,
+    columns: &[usize],
+    batcher: &mut Batcher,
+    sink: &mut Sink<'_>,
+) -> Result<Option<(u64, Cursor<Vec<u8>>)>> {
+    let mut read_on = |buffer: &mut Vec<u8>| {
+        buffer.reserve(SAMPLE_BYTES as usize);
+        (&mut *bytes)
+            .take(SAMPLE_BYTES)
+            .read_to_end(buffer)
+            .map_err(|cause| unreadable(name, cause))
+    };
+    let mut buffer = Vec::new();
+    read_on(&mut buffer)?;
+    let Some(mut start) = skimmable_from(&buffer, layout) else {
+        return Ok(Some((0, Cursor::new(buffer))));
+    };
+    let (mut skimmer, mut lines) =
+        (Skimmer::new(layout.separator, layout.cells, columns), layout.header_line);
+    'skimming: loop {
+        // The last row that holds anything is left, so that the careful reader sees any totals.
+        let in_last_row =
+            buffer.iter().rposition(|&byte| !skimmer.is_filler(byte)).unwrap_or(0).max(start);
+        while let Some(length) = memchr(b'\n', &buffer[start..in_last_row]) {
+            match skimmer.skim(&buffer[start..start + length], batcher) {
+                Skimmed::Refused => break 'skimming,
+                Skimmed::Row if !batcher.end_row(lines + 1, sink)? => return Ok(None),
+                Skimmed::Row | Skimmed::Blank => (start, lines) = (start + length + 1, lines + 1),
+            }
+        }
+        buffer.drain(..std::mem::take(&mut start));
+        if buffer.len() > limits::LINE_BYTES || read_on(&mut buffer)? == 0 {
+            break;
+        }
+    }
+    buffer.drain(..start);
+    Ok(Some((lines, Cursor::new(buffer))))
 }
 
 fn check_cells(records: &Records<'_>, layout: &Layout) -> Result<()> {

@@ -11,6 +11,7 @@ use eqla_base::{Error, Result};
 use super::stream::{Fault, Tidy};
 use crate::limits;
 use crate::limits::LINE_BYTES;
+use crate::origin::unreadable;
 use crate::sheet::{Cell, Row};
 
 pub(super) const QUOTE_HELP: &str =
@@ -21,6 +22,7 @@ pub(super) struct Records<'a> {
     reader: Reader<Tidy<Box<dyn Read + 'a>>>,
     /// Whether the encoding is stated or marked, so that nothing is left to guess.
     is_decoded: bool,
+    lines_before: u64,
     pub record: ByteRecord,
     /// Where the record starts.
     pub line: u64,
@@ -35,13 +37,25 @@ impl<'a> Records<'a> {
         encoding: Option<&'static Encoding>,
         separator: u8,
     ) -> Self {
+        Self::after_lines(0, bytes, name, encoding, separator)
+    }
+
+    /// The rest of a file, of which so many lines have been read.
+    pub fn after_lines(
+        lines_before: u64,
+        bytes: impl Read + 'a,
+        name: &'a str,
+        encoding: Option<&'static Encoding>,
+        separator: u8,
+    ) -> Self {
         let mut decoder = DecodeReaderBytesBuilder::new();
         // UTF-8 is checked cell by cell, since the decoder would replace a bad byte in silence.
         decoder
             .encoding(encoding.filter(|&known| known != UTF_8))
             .utf8_passthru(true)
             .strip_bom(true);
-        let tidy = Tidy::new(Box::new(decoder.build(bytes)) as Box<dyn Read>, separator);
+        let tidy =
+            Tidy::new(Box::new(decoder.build(bytes)) as Box<dyn Read>, separator, lines_before + 1);
         let reader = ReaderBuilder::new()
             .has_headers(false)
             .flexible(true)
@@ -52,7 +66,8 @@ impl<'a> Records<'a> {
             reader,
             is_decoded: encoding.is_some(),
             record: ByteRecord::new(),
-            line: 0,
+            line: lines_before,
+            lines_before,
             guessed: None,
         }
     }
@@ -70,7 +85,7 @@ impl<'a> Records<'a> {
                 Ok(true) if matches!(self.record.as_slice().trim_ascii(), [] | [0x1a]) => {}
                 Ok(true) => {
                     let breaks = memchr::memchr_iter(b'\n', self.record.as_slice()).count() as u64;
-                    self.line = self.reader.position().line() - 1 - breaks;
+                    self.line = self.lines_before + self.reader.position().line() - 1 - breaks;
                     return Ok(true);
                 }
                 Err(cause) => return Err(self.explain(&cause)),
@@ -93,9 +108,7 @@ impl<'a> Records<'a> {
                     .at(format!("{name}, line {line}"))
                     .help("check that this is a table, with a line for each row")
             }
-            None => Error::data(format!("cannot read {name}: {cause}")).help(
-                "it may be damaged, cut short or still being written; copy or export it again",
-            ),
+            None => unreadable(name, cause),
         }
     }
 

@@ -41,9 +41,9 @@ pub(super) struct Tidy<R> {
 }
 
 impl<R: Read> Tidy<R> {
-    pub fn new(inner: R, separator: u8) -> Self {
+    pub fn new(inner: R, separator: u8, line: u64) -> Self {
         let state = State::CellStart;
-        Self { inner, separator, state, last: b'\n', line: 1, quote_line: 0, row_bytes: 0 }
+        Self { inner, separator, state, last: b'\n', line, quote_line: 0, row_bytes: 0 }
     }
 
     fn tidy(&mut self, bytes: &mut [u8]) -> usize {

@@ -4,6 +4,8 @@
 pub struct Batch<'a> {
     /// One for each of the system's variables.
     pub columns: &'a [&'a [f64]],
+    /// The same before any effects were taken from them, which is what fitted values are of.
+    pub outcomes: &'a [&'a [f64]],
     /// The rows that are in a cell of the request, rising.
     pub rows: &'a [u32],
     /// The rows at which firms begin.

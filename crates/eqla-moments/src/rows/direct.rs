@@ -58,7 +58,7 @@ impl Direct {
                 let residual = terms.fold(output[2], |sum, ((column, centre), weight)| {
                     sum + weight * (column[at] - centre)
                 });
-                let outcome = batch.columns[output[1] as usize][at];
+                let outcome = batch.outcomes[output[1] as usize][at];
                 residuals.push(Residual::new(row, group, output[0] as u32, outcome, residual));
             }
         }

@@ -168,7 +168,7 @@ impl WithSimd for Spell<'_, '_> {
             }
             let forms = &row[layout.padded_features()..];
             for output in &request.outputs {
-                let outcome = batch.columns[output.dependent][rows[position] as usize];
+                let outcome = batch.outcomes[output.dependent][rows[position] as usize];
                 let mut found = Residual::new(
                     rows[position],
                     group as u32,

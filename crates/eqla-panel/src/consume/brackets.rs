@@ -3,18 +3,8 @@
 //! A value is taken as 64 bits that order as it does, and its bin is the highest of those. Counts
 //! add up exactly, so nothing depends on how the rows were shared among tasks.
 
-use eqla_moments::Label;
-use eqla_spec::Slot;
 use foldhash::HashMap;
 use serde::{Deserialize, Serialize};
-
-use crate::cells::CellIndexes;
-use crate::stage::frame::Frame;
-use crate::stop::{Stop, Stoppable};
-
-/// The memory of a bin and of a group, with the room that their tables keep free.
-const BIN_BYTES: usize = 64;
-const GROUP_BYTES: usize = 512;
 
 /// The values whose ordered bits start alike.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -48,84 +38,109 @@ fn ordered_bits(value: f64) -> u64 {
     bits ^ ((bits as i64 >> 63) as u64 | 1 << 63)
 }
 
-/// A group's labels, and its brackets, each with the free bits of the bins to count it in.
-pub type GroupBrackets = (Vec<Label>, Vec<(Bracket, u32)>);
+/// The first bins of this many groups are found without hashing.
+const DENSE_GROUPS: usize = 128;
+/// The first bins of one doubling.
+const PAGE: usize = 16;
+const DOUBLINGS: usize = (1 << (u64::BITS - Bracket::FIRST_BIN_BITS)) / PAGE;
+/// The memory of a hashed bin, with the room that its table keeps free.
+const BIN_BYTES: usize = 64;
 
-/// A group's labels, and each bin's first ordered bits and count.
-pub type GroupBins = (Vec<Label>, Vec<(u64, u64)>);
-
-/// A variable whose values are to be counted.
-#[derive(Clone, Debug, Serialize, Deserialize)]
-pub struct BracketRequest {
-    /// The variable.
-    pub of: Slot,
-    /// The keys of its groups.
-    pub by: Vec<Slot>,
-    /// The values to count. `None` for all of every group's, in the first bins.
-    pub groups: Option<Vec<GroupBrackets>>,
+/// The brackets of one group whose values are counted, each with the free bits of its bins.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Counted<'a> {
+    brackets: &'a [(Bracket, u32)],
+    /// Two stretches that cover them all, as first bits and length. Few values are in either.
+    near: [(u64, u64); 2],
 }
 
-type Brackets<'a> = &'a [(Bracket, u32)];
-
-pub(super) struct BinCounter<'a> {
-    of: Slot,
-    index: usize,
-    listed: Option<HashMap<&'a [Label], Brackets<'a>>>,
-    /// For each cell of the index.
-    brackets: Vec<Brackets<'a>>,
-    bins: Vec<HashMap<u64, u64>>,
-    bytes: usize,
+impl<'a> Counted<'a> {
+    /// The `brackets` are in order.
+    pub fn new(brackets: &'a [(Bracket, u32)]) -> Self {
+        let cover = |some: &[(Bracket, u32)]| match (some.first(), some.last()) {
+            (Some((low, _)), Some((high, _))) => {
+                (low.first, (high.first - low.first).saturating_add(1 << high.free_bits))
+            }
+            _ => (0, 0),
+        };
+        let widest_gap =
+            (1..brackets.len()).max_by_key(|&at| brackets[at].0.first - brackets[at - 1].0.first);
+        let (lower, upper) = brackets.split_at(widest_gap.unwrap_or(0));
+        Self { brackets, near: [cover(lower), cover(upper)] }
+    }
 }
 
-impl<'a> BinCounter<'a> {
-    pub fn new(asked: &'a BracketRequest, indexes: &mut CellIndexes) -> Self {
-        let listed = asked.groups.as_ref().map(|groups| {
-            groups.iter().map(|(labels, brackets)| (&labels[..], &brackets[..])).collect()
-        });
-        let index = indexes.register(asked.by.clone());
-        Self { of: asked.of, index, listed, brackets: Vec::new(), bins: Vec::new(), bytes: 0 }
+/// The counts of numbered groups' values.
+#[derive(Default)]
+pub(super) struct Bins {
+    /// By doubling and group, one more than the number of its page.
+    page_of: Vec<u32>,
+    pages: Vec<[u64; PAGE]>,
+    /// By group and first bits.
+    hashed: HashMap<(u32, u64), u64>,
+}
+
+impl Bins {
+    pub fn bytes(&self) -> usize {
+        size_of_val(&self.pages[..]) + self.hashed.len() * BIN_BYTES
     }
 
-    fn consume(&mut self, frame: &Frame, indexes: &CellIndexes) {
-        let index = &indexes[self.index];
-        for cell in self.bins.len()..index.len() {
-            let labels = index.labels(cell);
-            self.brackets.push(match &self.listed {
-                _ if labels.contains(&None) => &[],
-                Some(listed) => listed.get(&labels[..]).copied().unwrap_or_default(),
-                None => &[(Bracket::WHOLE, Bracket::FIRST_BIN_BITS)],
-            });
-            self.bins.push(HashMap::default());
-            self.bytes += GROUP_BYTES;
+    /// Counts all `values` but NaN in the first bins.
+    pub fn count_all(&mut self, values: &[f64], groups: &[u32]) {
+        if self.page_of.is_empty() {
+            self.page_of = vec![0; DOUBLINGS * DENSE_GROUPS];
         }
-        let values = frame.numbers(self.of);
-        for row in frame.admitted.set_indices().filter(|&row| !values[row].is_nan()) {
-            let (cell, bits) = (index.of_row[row] as usize, ordered_bits(values[row]));
-            if let Some((_, free)) = self.brackets[cell].iter().find(|(own, _)| own.holds(bits)) {
-                *self.bins[cell].entry(bits >> free << free).or_insert_with(|| {
-                    self.bytes += BIN_BYTES;
-                    0
-                }) += 1;
+        for (&value, &group) in values.iter().zip(groups) {
+            // NaN has bins of its own, which spares a branch that cannot be guessed.
+            let bin = (ordered_bits(value) >> Bracket::FIRST_BIN_BITS) as usize;
+            if group as usize >= DENSE_GROUPS {
+                *self
+                    .hashed
+                    .entry((group, (bin as u64) << Bracket::FIRST_BIN_BITS))
+                    .or_default() += 1;
+                continue;
+            }
+            let page = &mut self.page_of[bin / PAGE * DENSE_GROUPS + group as usize];
+            if *page == 0 {
+                self.pages.push([0; PAGE]);
+                *page = self.pages.len() as u32;
+            }
+            self.pages[*page as usize - 1][bin % PAGE] += 1;
+        }
+    }
+
+    /// Counts the `values` that lie in their group's brackets.
+    pub fn count_within(&mut self, values: &[f64], groups: &[u32], counted: &[Counted<'_>]) {
+        for (&value, &group) in values.iter().zip(groups) {
+            let (bits, Counted { brackets, near }) =
+                (ordered_bits(value), &counted[group as usize]);
+            let [lower, upper] = near.map(|(first, length)| bits.wrapping_sub(first) < length);
+            if lower | upper
+                && let Some((_, free)) = brackets.iter().find(|(own, _)| own.holds(bits))
+            {
+                *self.hashed.entry((group, bits >> free << free)).or_default() += 1;
             }
         }
     }
 
-    pub fn finish(self, indexes: &CellIndexes) -> Vec<GroupBins> {
-        let filled = self.bins.into_iter().enumerate().filter(|(_, bins)| !bins.is_empty());
-        filled
-            .map(|(cell, bins)| (indexes[self.index].labels(cell), Vec::from_iter(bins)))
-            .collect()
+    /// For each of so many groups, its bins' first bits and counts, in order.
+    pub fn by_group(self, groups: usize) -> Vec<Vec<(u64, u64)>> {
+        let mut bins = vec![Vec::new(); groups];
+        for (at, &page) in self.page_of.iter().enumerate().filter(|(_, page)| **page > 0) {
+            let firsts =
+                (at / DENSE_GROUPS * PAGE..).map(|bin| (bin as u64) << Bracket::FIRST_BIN_BITS);
+            let counts = self.pages[page as usize - 1].into_iter().zip(firsts);
+            bins[at % DENSE_GROUPS].extend(counts.map(|(count, first)| (first, count)));
+        }
+        self.hashed
+            .into_iter()
+            .for_each(|((group, first), count)| bins[group as usize].push((first, count)));
+        for own in &mut bins {
+            own.retain(|&(first, count)| {
+                count > 0 && Bracket { first, free_bits: 0 }.least().is_finite()
+            });
+            own.sort_unstable();
+        }
+        bins
     }
-}
-
-/// Stops the pass once the counters together need more than `most_bytes`.
-pub(super) fn count_bins(
-    counters: &mut [BinCounter<'_>],
-    frame: &Frame,
-    indexes: &CellIndexes,
-    most_bytes: usize,
-) -> Stoppable<()> {
-    counters.iter_mut().for_each(|counter| counter.consume(frame, indexes));
-    let bytes: usize = counters.iter().map(|counter| counter.bytes).sum();
-    if bytes > most_bytes { Err(Stop::TooManyBins) } else { Ok(()) }
 }

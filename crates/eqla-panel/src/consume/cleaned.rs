@@ -4,18 +4,15 @@ use std::sync::Arc;
 
 use arrow::array::{ArrayRef, Int64Array, UInt32Array};
 use arrow::datatypes::DataType;
-use eqla_base::WrittenFile;
+use eqla_base::{Stoppable, WrittenFile};
 use eqla_ledger::Status;
 use eqla_spec::BySlot;
 use eqla_spec::plan::{DIGEST_COLUMN, Named, PanelOutput};
+use eqla_writer::{Column, Destination, Layout, PartitionWriter, storable};
 
 use crate::cells::CellIndexes;
 use crate::digest::add_numbers;
 use crate::stage::frame::Frame;
-use crate::stop::Stoppable;
-use crate::write::file::Destination;
-use crate::write::pages::{Column, Layout, storable};
-use crate::write::partitions::PartitionWriter;
 
 pub(super) struct PanelWriter<'a> {
     output: &'a PanelOutput,

@@ -3,9 +3,9 @@
 use arrow::array::{Array, AsArray};
 use arrow::datatypes::Int32Type;
 use eqla_ledger::Status;
+use eqla_moments::Label;
 use eqla_results::{FunnelCell, FunnelLine};
 use eqla_spec::plan::Keys;
-use foldhash::HashMap;
 
 use crate::cells::CellIndexes;
 use crate::forms::YEARS;
@@ -25,24 +25,25 @@ pub(super) struct FunnelCounter {
     /// By cell, then kind, then place, with room for this many years.
     counts: Vec<u64>,
     room: usize,
-    /// By cell, status and place. Few rows are.
-    truncated: HashMap<(usize, Status, usize), u64>,
+}
+
+pub(super) fn register(keys: &Keys, indexes: &mut CellIndexes) -> usize {
+    // In name order, as samples have their keys, so that the usual sweep shares the index.
+    indexes.register(keys.industry.into_iter().chain(keys.jurisdiction).collect())
+}
+
+/// `labels` are of the index that [`register`] gives.
+pub(super) fn funnel_cell(keys: &Keys, labels: Vec<Label>, lines: Vec<FunnelLine>) -> FunnelCell {
+    let mut labels = labels.into_iter();
+    let industry = keys.industry.and_then(|_| labels.next().flatten());
+    FunnelCell { jurisdiction: labels.next().flatten(), industry, lines }
 }
 
 impl FunnelCounter {
     pub fn new(keys: &Keys, indexes: &mut CellIndexes) -> Self {
-        // In name order, as samples have their keys, so that the usual sweep shares the index.
-        let index = indexes.register(keys.industry.into_iter().chain(keys.jurisdiction).collect());
+        let index = register(keys, indexes);
         let places = vec![0; *YEARS.end() as usize + 1];
-        Self {
-            keys: *keys,
-            index,
-            years: vec![None],
-            places,
-            counts: Vec::new(),
-            room: 1,
-            truncated: HashMap::default(),
-        }
+        Self { keys: *keys, index, years: vec![None], places, counts: Vec::new(), room: 1 }
     }
 
     pub fn consume(&mut self, frame: &Frame, indexes: &CellIndexes) {
@@ -61,14 +62,6 @@ impl FunnelCounter {
             }
         }
         self.make_room(index.len());
-        if let Some(flags) = self.keys.truncated.map(|slot| &frame.slots[slot]) {
-            for row in (0..slots.len()).filter(|&row| flags.is_valid(row)) {
-                *self
-                    .truncated
-                    .entry((index.of_row[row] as usize, frame.status[row], slots[row]))
-                    .or_default() += 1;
-            }
-        }
         let kinds = frame.status.iter().zip(&frame.repaired);
         let kinds = kinds.map(|(&status, &repaired)| status as usize + usize::from(repaired));
         for ((slot, &cell), kind) in slots.iter_mut().zip(&index.of_row).zip(kinds) {
@@ -101,13 +94,7 @@ impl FunnelCounter {
 
     pub fn finish(self, indexes: &CellIndexes, filtered: u64) -> Vec<FunnelCell> {
         let cells = self.counts.chunks(KINDS * self.room).enumerate().map(|(cell, counts)| {
-            let mut labels = indexes[self.index].labels(cell).into_iter();
-            let industry = self.keys.industry.and_then(|_| labels.next().flatten());
-            FunnelCell {
-                jurisdiction: labels.next().flatten(),
-                industry,
-                lines: self.lines(cell, counts),
-            }
+            funnel_cell(&self.keys, indexes[self.index].labels(cell), self.lines(counts))
         });
         let line = FunnelLine {
             year: None,
@@ -120,18 +107,18 @@ impl FunnelCounter {
         cells.chain((filtered > 0).then_some(total)).collect()
     }
 
-    fn lines(&self, cell: usize, counts: &[u64]) -> Vec<FunnelLine> {
+    fn lines(&self, counts: &[u64]) -> Vec<FunnelLine> {
         let lines = self.years.iter().enumerate().flat_map(|(place, &year)| {
             Status::ALL.map(|status| {
                 let count = |kind: usize| counts[kind * self.room + place];
                 let repaired = if status == Status::Usable { count(REPAIRED) } else { 0 };
-                let truncated = self.truncated.get(&(cell, status, place)).copied().unwrap_or(0);
+
                 FunnelLine {
                     year,
                     status,
                     rows: count(status as usize) + repaired,
                     repaired,
-                    truncated,
+                    truncated: 0,
                 }
             })
         });

@@ -1,45 +1,58 @@
 //! What a pass does with the panel stage's frames. All consumers share the one scan.
 
+mod adjusted;
 pub(crate) mod brackets;
 mod cleaned;
 mod funnel;
+pub(crate) mod groups;
+pub(crate) mod keeping;
+pub(crate) mod levels;
 pub(crate) mod moments;
 mod precise;
 pub(crate) mod request;
 mod residuals;
 mod scores;
+pub(crate) mod selection;
 mod summary;
+mod truncated;
 
 use arrow::array::{Array, ArrayRef, AsArray};
-use eqla_base::{WrittenFile, is_typographic};
+use eqla_base::{Stoppable, WrittenFile, is_typographic};
+use eqla_kept::{Part, Shelf};
 use eqla_moments::rows::Scored;
 use eqla_moments::{Cell, Refined};
 use eqla_results::{Described, FunnelCell, Gaps, SampleCounts};
 use eqla_spec::BySlot;
 use eqla_spec::plan::Keys;
+use eqla_writer::Destination;
 use serde::{Deserialize, Serialize};
 
-use self::brackets::{BinCounter, GroupBins, count_bins};
+use self::adjusted::{AdjustedWriter, narrow_residuals};
 use self::cleaned::PanelWriter;
 use self::funnel::FunnelCounter;
+use self::groups::{Counters, GroupCounts};
+use self::keeping::{Keepers, Keeping};
+use self::levels::{LevelFinder, LevelFindings};
 use self::moments::SampleAccumulator;
 use self::precise::Refiner;
 use self::request::PassRequest;
 use self::residuals::ResidualWriter;
 use self::scores::SweepScorer;
+use self::truncated::TruncationCounter;
 use crate::cells::CellIndexes;
 use crate::stage::frame::Frame;
-use crate::stop::Stoppable;
+use crate::stage::kept::batch_of;
 use crate::tally::Tally;
-use crate::write::file::Destination;
 
 /// What one task found.
 #[derive(Serialize, Deserialize)]
 pub struct TaskFindings {
-    /// The bins of each variable whose values it counted.
-    pub bins: Vec<Vec<GroupBins>>,
-    /// The counts and cells of each sample that was asked for.
-    pub samples: Vec<(SampleCounts, Vec<Cell>)>,
+    /// The groups of each variable whose values it counted. `None` if it gave up on them.
+    pub counts: Vec<Option<GroupCounts>>,
+    /// The counts and cells of each sample that was asked for. `None` if it gave up on the cells.
+    pub samples: Vec<Option<(SampleCounts, Vec<Cell>)>>,
+    /// What it found out about absorbed effects that have no cells.
+    pub levels: LevelFindings,
     /// The precise moments of each refinement.
     pub refined: Vec<Refined>,
     /// Its share of each sweep's scores.
@@ -59,6 +72,8 @@ pub struct TaskFindings {
     // These come last, since they can differ between runs and reports are ordered by their bytes.
     /// The files that it wrote.
     pub files: Vec<WrittenFile>,
+    /// What it kept. Frames that found no room have no part.
+    pub kept: Vec<(Keeping, Option<Part>)>,
     /// The executor that ran it.
     pub executor: Option<String>,
 }
@@ -69,7 +84,9 @@ pub struct TaskSetting<'a> {
     pub name: &'a str,
     /// The folder that the pass writes to.
     pub destination: &'a Destination,
-    /// The memory in which it may buffer the cleaned panel, or count values in bins.
+    /// The place where it keeps rows for later passes.
+    pub shelf: &'a Shelf,
+    /// The memory in which it may buffer the cleaned panel, count values, or hold cells to absorb.
     pub write_buffer_bytes: usize,
     /// The executor that runs it. `None` for the client's own process.
     pub executor: Option<&'a str>,
@@ -79,11 +96,15 @@ pub struct TaskSetting<'a> {
 pub struct Consumers<'a> {
     asked: &'a PassRequest,
     indexes: CellIndexes,
-    counters: Vec<BinCounter<'a>>,
+    counters: Counters<'a>,
+    keepers: Keepers<'a>,
+    truncated: Option<TruncationCounter<'a>>,
+    levels: Option<LevelFinder<'a>>,
+    adjusted: Option<AdjustedWriter<'a>>,
     funnel: Option<FunnelCounter>,
     rows: u64,
     summaries: Vec<Described>,
-    samples: Vec<SampleAccumulator<'a>>,
+    samples: Vec<Option<SampleAccumulator<'a>>>,
     panel: Option<PanelWriter<'a>>,
     refiners: Vec<Refiner<'a>>,
     scorers: Vec<SweepScorer<'a>>,
@@ -99,7 +120,7 @@ pub struct Consumers<'a> {
 impl<'a> Consumers<'a> {
     /// The consumers that a request calls for.
     ///
-    /// A pass writes the panel or residuals, never both. `slots` are empty columns of the
+    /// A pass writes at most one table. `slots` are empty columns of the
     /// frames' types.
     pub fn new(
         asked: &'a PassRequest,
@@ -115,11 +136,25 @@ impl<'a> Consumers<'a> {
         let writes_residuals = asked.scores.iter().any(|sweep| sweep.request.writes);
         let residuals = writes_residuals
             .then(|| ResidualWriter::new(&asked.scores, *keys, slots, task.destination, task.name));
+        let adjusted = asked
+            .adjusts
+            .as_ref()
+            .map(|own| AdjustedWriter::new(own, slots, task.destination, task.name));
+        let can_spare_frames = asked.keeps.as_ref().is_some_and(|keeps| !keeps.is_needed);
         Ok(Self {
             panel: panel.transpose()?,
+            adjusted: adjusted.transpose()?,
+            keepers: Keepers::new(
+                task.shelf,
+                format!("{}-{}", task.destination.prefix, task.name),
+                can_spare_frames,
+            ),
+            truncated: (!asked.truncations.is_empty())
+                .then(|| TruncationCounter::new(&asked.truncations, keys, &mut indexes)),
+            levels: asked.levels.as_ref().map(|own| LevelFinder::new(own, &mut indexes)),
             residuals: residuals.transpose()?,
             funnel: asked.counts_rows.then(|| FunnelCounter::new(keys, &mut indexes)),
-            counters: asked.brackets.iter().map(|of| BinCounter::new(of, &mut indexes)).collect(),
+            counters: Counters::new(&asked.counts, &mut indexes),
             rows: 0,
             gaps: Gaps::default(),
             typographic_firm: None,
@@ -128,7 +163,7 @@ impl<'a> Consumers<'a> {
             samples: asked
                 .samples
                 .iter()
-                .map(|s| SampleAccumulator::new(s, keys, &mut indexes))
+                .map(|s| Some(SampleAccumulator::new(s, keys, &mut indexes)))
                 .collect(),
             refiners: asked.refinements.iter().map(|of| Refiner::new(of, &mut indexes)).collect(),
             scorers: asked
@@ -145,10 +180,11 @@ impl<'a> Consumers<'a> {
 
     /// Sends on what `consume` has left waiting.
     pub async fn flush(&mut self) -> Stoppable<()> {
-        match &mut self.residuals {
-            Some(writer) => writer.flush().await,
-            None => Ok(()),
+        let residuals = self.residuals.as_mut().map(|writer| &mut writer.table);
+        if let Some(table) = residuals.or(self.adjusted.as_mut().map(|writer| &mut writer.table)) {
+            table.flush().await?;
         }
+        Ok(self.keepers.flush().await?)
     }
 
     /// Shows a frame to each consumer.
@@ -163,20 +199,49 @@ impl<'a> Consumers<'a> {
         if frame.admitted.count_set_bits() == 0 {
             return Ok(());
         }
-        count_bins(&mut self.counters, frame, &self.indexes, self.task.write_buffer_bytes)?;
+        if let Some(keeps) = &self.asked.keeps {
+            self.keepers.push(Keeping::Frames, batch_of(frame, &keeps.slots, keeps.has_status)?)?;
+        }
+        if self.asked.keeps_ordered {
+            self.keepers.push_ordered(frame)?;
+        }
+        self.counters.consume(frame, &mut self.indexes, self.task.write_buffer_bytes);
+        self.truncated.iter_mut().for_each(|counter| counter.consume(frame, &self.indexes));
         summary::consume(&self.asked.summaries, &mut self.summaries, frame);
-        for sample in &mut self.samples {
-            sample.consume(frame, &self.indexes)?;
+        self.accumulate(frame)?;
+        if let Some(finder) = &mut self.levels {
+            finder.consume(frame, &self.indexes, &mut self.keepers)?;
         }
         self.refiners.iter_mut().for_each(|refiner| refiner.consume(frame, &self.indexes));
+        self.score(frame)?;
+        self.adjusted.as_mut().map_or(Ok(()), |writer| writer.consume(frame))?;
+        self.panel.as_mut().map_or(Ok(()), |writer| writer.consume(frame, &self.indexes))
+    }
+
+    fn accumulate(&mut self, frame: &Frame) -> Stoppable<()> {
+        for sample in &mut self.samples {
+            sample.as_mut().map_or(Ok(()), |sample| sample.consume(frame, &self.indexes))?;
+            if let Some(large) =
+                sample.take_if(|own| own.is_too_large(&self.indexes, self.task.write_buffer_bytes))
+            {
+                large.give_up(&mut self.indexes);
+            }
+        }
+        Ok(())
+    }
+
+    fn score(&mut self, frame: &Frame) -> Stoppable<()> {
         for (at, scorer) in self.scorers.iter_mut().enumerate() {
             let found = scorer.consume(frame, &self.indexes, &self.keys)?;
             let is_written = scorer.asked.request.writes && !found.is_empty();
-            if let Some(writer) = self.residuals.as_mut().filter(|_| is_written) {
-                writer.push(at, frame, &found)?;
+            let Some(writer) = self.residuals.as_mut().filter(|_| is_written) else { continue };
+            writer.push(at, frame, &found)?;
+            if let Some(numbers) = scorer.asked.adjusting {
+                let narrow = narrow_residuals(scorer.asked, numbers, &self.keys, frame, &found)?;
+                self.keepers.push(Keeping::Residuals(numbers.model), narrow)?;
             }
         }
-        self.panel.as_mut().map_or(Ok(()), |writer| writer.consume(frame, &self.indexes))
+        Ok(())
     }
 
     fn note_spelling(&mut self, frame: &Frame) {
@@ -194,19 +259,25 @@ impl<'a> Consumers<'a> {
     /// Closes the files, and gives what was found.
     pub async fn finish(self) -> Stoppable<TaskFindings> {
         let indexes = &self.indexes;
-        let files = match (self.residuals, self.panel) {
-            (Some(writer), _) => Vec::from_iter(writer.finish().await?),
+        let table =
+            self.residuals.map(|writer| writer.table).or(self.adjusted.map(|writer| writer.table));
+        let files = match (table, self.panel) {
+            (Some(table), _) => Vec::from_iter(table.finish().await?),
             (_, Some(writer)) => writer.finish(self.task.name, indexes).await?,
             _ => Vec::new(),
         };
-        let filtered = self.tally.filtered;
+        let mut funnel =
+            self.funnel.map(|own| own.finish(indexes, self.tally.filtered)).unwrap_or_default();
+        funnel.extend(self.truncated.into_iter().flat_map(|counter| counter.finish(indexes)));
         Ok(TaskFindings {
-            bins: self.counters.into_iter().map(|counter| counter.finish(indexes)).collect(),
-            samples: self.samples.into_iter().map(|sample| sample.finish(indexes)).collect(),
+            counts: self.counters.finish(indexes),
+            samples: self.samples.into_iter().map(|sample| Some(sample?.finish(indexes))).collect(),
+            levels: self.levels.map(|finder| finder.finish(indexes)).unwrap_or_default(),
+            kept: self.keepers.finish().await?,
             refined: self.refiners.into_iter().map(Refiner::finish).collect(),
             scores: self.scorers.into_iter().map(|scorer| scorer.finish(indexes)).collect(),
             summaries: self.summaries,
-            funnel: self.funnel.map(|funnel| funnel.finish(indexes, filtered)).unwrap_or_default(),
+            funnel,
             gaps: self.gaps,
             typographic_firm: self.typographic_firm,
             tally: self.tally,

@@ -2,26 +2,30 @@
 
 use std::collections::HashSet;
 
-use arrow::array::{Array, AsArray};
-use arrow::buffer::BooleanBuffer;
-use eqla_base::{Error, Result};
+use arrow::array::ArrayRef;
+use eqla_base::{Error, Result, Stoppable};
 use eqla_design::MAX_DUMMIES;
 use eqla_moments::{Cell, CellAccumulator, FirmDemeaner, Label, Moments, Owner};
 use eqla_results::SampleCounts;
 use eqla_spec::Slot;
 use eqla_spec::plan::{Keys, Sample};
 
+use super::selection::{Absorber, borrowed, listed, select_rows};
 use crate::cells::{CellIndex, CellIndexes};
 use crate::stage::firms::Firm;
 use crate::stage::frame::Frame;
-use crate::stop::Stoppable;
 
 /// Cells are held in memory by every task, so sweeps by a key as fine as the rows must stop.
 const MAX_CELL_BYTES: usize = 1 << 30;
+/// Past this, absorbed effects are found sooner level by level than from cells.
+const MAX_ABSORBED_BYTES: usize = 192 << 20;
+/// What a cell takes beside its moments, here and in the client: labels, descriptions and tables.
+const CELL_OVERHEAD: usize = 512;
 
 pub(super) struct SampleAccumulator<'a> {
     sample: &'a Sample,
     index: usize,
+    absorber: Absorber<'a>,
     accumulator: CellAccumulator,
     /// Cells with a row that passed the model's filter. Each is a group, even with no row to fit.
     seen: Vec<bool>,
@@ -30,35 +34,10 @@ pub(super) struct SampleAccumulator<'a> {
     /// With the index of the sweep's groups.
     demeaner: Option<(usize, FirmDemeaner)>,
     singleton_labels: HashSet<&'a [Label]>,
-    /// For each cell, if its rows are singletons, how many there have been.
-    singletons: Vec<Option<u64>>,
+    /// For each cell, whether it is one of those, and its rows that were dropped as singletons.
+    singletons: Vec<(bool, u64)>,
     /// The firm's slot and each cell's firms, if the sample notes those.
     owners: Option<(Slot, Vec<Owner>)>,
-}
-
-/// The rows of `frame` that a sample uses, and those that only pass its filter.
-pub fn select_rows(
-    sample: &Sample,
-    frame: &Frame,
-    counts: &mut SampleCounts,
-) -> (BooleanBuffer, BooleanBuffer) {
-    let mut kept = frame.admitted.clone();
-    let narrow = |kept: &mut BooleanBuffer, to: Option<&BooleanBuffer>| {
-        let before = kept.count_set_bits();
-        to.iter().for_each(|to| *kept = &*kept & to);
-        (before - kept.count_set_bits()) as u64
-    };
-    if let Some(slot) = sample.filter {
-        let condition = frame.slots[slot].as_boolean();
-        counts.filtered += narrow(&mut kept, Some(condition.values()));
-        counts.filtered += narrow(&mut kept, condition.nulls().map(|nulls| nulls.inner()));
-    }
-    let passing = kept.clone();
-    for (need, lacking) in sample.needs.iter().zip(&mut counts.lacking) {
-        *lacking += narrow(&mut kept, frame.slots[need.slot].nulls().map(|nulls| nulls.inner()));
-    }
-    counts.used += kept.count_set_bits() as u64;
-    (kept, passing)
 }
 
 /// Fails if a sample has more dummies than can be fitted.
@@ -89,6 +68,7 @@ impl<'a> SampleAccumulator<'a> {
     pub fn new(sample: &'a Sample, keys: &Keys, indexes: &mut CellIndexes) -> Self {
         Self {
             index: indexes.register(sample.cell_keys.iter().map(|key| key.slot).collect()),
+            absorber: Absorber::new(sample, indexes),
             accumulator: CellAccumulator::new(sample.variables.len()),
             seen: Vec::new(),
             cells_checked: MAX_DUMMIES,
@@ -102,6 +82,18 @@ impl<'a> SampleAccumulator<'a> {
             owners: keys.firm.filter(|_| sample.notes_firms).map(|slot| (slot, Vec::new())),
             sample,
         }
+    }
+
+    /// Whether its absorbed effects have so many cells that they had better be found level by level.
+    pub fn is_too_large(&self, indexes: &CellIndexes, most_bytes: usize) -> bool {
+        let cells = indexes[self.index].len()
+            * (CELL_OVERHEAD + Moments::bytes_for(self.sample.variables.len()));
+        let links = self.demeaner.as_ref().map_or(0, |(_, demeaner)| demeaner.link_bytes());
+        self.sample.absorbs_keys && cells + links > most_bytes.min(MAX_ABSORBED_BYTES)
+    }
+
+    pub fn give_up(self, indexes: &mut CellIndexes) {
+        indexes.release(self.index);
     }
 
     pub fn consume(&mut self, frame: &Frame, indexes: &CellIndexes) -> Stoppable<()> {
@@ -125,28 +117,37 @@ impl<'a> SampleAccumulator<'a> {
         for (start, end) in passing.set_slices() {
             index.of_row[start..end].iter().for_each(|&cell| self.seen[cell as usize] = true);
         }
-        let mut rows = Vec::with_capacity(used.len());
-        rows.extend(used.set_indices_u32());
-        let columns: Vec<&[f64]> =
-            self.sample.variables.iter().map(|&slot| frame.numbers(slot)).collect();
-        self.drop_singletons(&mut rows, index);
+        let mut rows = listed(&used);
+        self.drop_singletons(&mut rows, indexes);
+        let columns = self.absorber.columns(frame, &self.sample.variables, &rows);
+        let columns = borrowed(&columns);
         self.accumulator.grow_to(index.len());
-        match &mut self.demeaner {
-            None => self.accumulator.update(&columns, &rows, &index.of_row),
+        let kept = match &mut self.demeaner {
+            None => {
+                self.accumulator.update(&columns, &rows, &index.of_row);
+                &rows
+            }
             Some((groups, demeaner)) => {
+                let cells = (&index.of_row[..], index.places());
                 let within = demeaner.demean(
                     &columns,
                     &rows,
                     &frame.starts,
                     &indexes[*groups].of_row,
-                    &index.of_row,
+                    cells,
                 );
                 let columns: Vec<&[f64]> = within.columns.iter().map(Vec::as_slice).collect();
-                self.accumulator.update(&columns, &within.rows, &index.of_row);
-                rows = within.rows;
+                self.accumulator.update(
+                    &columns,
+                    &Vec::from_iter(0..within.rows.len() as u32),
+                    &within.cells,
+                );
+                &within.rows
             }
+        };
+        if let Some((slot, owners)) = &mut self.owners {
+            note_firms(owners, &frame.slots[*slot], kept, index);
         }
-        self.note_firms(frame, &rows, index);
         // At each doubling, so that effects for a million firms are refused at the start.
         if index.len() > 2 * self.cells_checked {
             self.cells_checked = index.len();
@@ -156,30 +157,20 @@ impl<'a> SampleAccumulator<'a> {
         Ok(())
     }
 
-    fn note_firms(&mut self, frame: &Frame, rows: &[u32], index: &CellIndex) {
-        let Some((slot, owners)) = &mut self.owners else { return };
-        owners.resize(index.len(), Owner::None);
-        for &row in rows {
-            let owner = &mut owners[index.of_row[row as usize] as usize];
-            if *owner != Owner::Several {
-                *owner = owner
-                    .and(Owner::One(Firm::at(&frame.slots[*slot], row as usize).fingerprint()));
-            }
-        }
-    }
-
-    fn drop_singletons(&mut self, rows: &mut Vec<u32>, index: &CellIndex) {
-        if self.singleton_labels.is_empty() {
+    fn drop_singletons(&mut self, rows: &mut Vec<u32>, indexes: &CellIndexes) {
+        if self.singleton_labels.is_empty() && self.sample.levels.is_none() {
             return;
         }
+        let index = &indexes[self.index];
         for cell in self.singletons.len()..index.len() {
-            self.singletons
-                .push(self.singleton_labels.contains(&index.labels(cell)[..]).then_some(0));
+            self.singletons.push((self.singleton_labels.contains(&index.labels(cell)[..]), 0));
         }
-        rows.retain(|&row| {
-            let count = self.singletons[index.of_row[row as usize] as usize].as_mut();
-            count.map(|count| *count += 1).is_none()
-        });
+        let cell = |row: u32| index.of_row[row as usize] as usize;
+        // All are counted, and then those that stay are counted off.
+        rows.iter().for_each(|&row| self.singletons[cell(row)].1 += 1);
+        rows.retain(|&row| !self.singletons[cell(row)].0);
+        self.absorber.place(rows, indexes);
+        rows.iter().for_each(|&row| self.singletons[cell(row)].1 -= 1);
     }
 
     pub fn finish(mut self, indexes: &CellIndexes) -> (SampleCounts, Vec<Cell>) {
@@ -187,12 +178,9 @@ impl<'a> SampleAccumulator<'a> {
         let mut cells: Vec<Cell> = moments
             .map(|(cell, moments)| Cell::new(indexes[self.index].labels(cell), moments))
             .collect();
-        cells
-            .iter_mut()
-            .zip(self.singletons)
-            .for_each(|(cell, rows)| cell.singletons = rows.unwrap_or(0));
+        cells.iter_mut().zip(self.singletons).for_each(|(cell, (_, rows))| cell.singletons = rows);
         if let Some((_, demeaner)) = self.demeaner {
-            demeaner.finish(&mut cells);
+            demeaner.finish(&mut cells, indexes[self.index].places());
         }
         let owners = self.owners.into_iter().flat_map(|(_, owners)| owners);
         cells.iter_mut().zip(owners).for_each(|(cell, owner)| cell.owner = owner);
@@ -200,5 +188,15 @@ impl<'a> SampleAccumulator<'a> {
         self.counts.singletons = cells.iter().map(|cell| cell.singletons).sum();
         self.counts.used -= self.counts.singletons;
         (self.counts, cells)
+    }
+}
+
+fn note_firms(owners: &mut Vec<Owner>, firms: &ArrayRef, rows: &[u32], index: &CellIndex) {
+    owners.resize(index.len(), Owner::None);
+    for &row in rows {
+        let owner = &mut owners[index.of_row[row as usize] as usize];
+        if *owner != Owner::Several {
+            *owner = owner.and(Owner::One(Firm::at(firms, row as usize).fingerprint()));
+        }
     }
 }

@@ -1,51 +1,139 @@
 //! What a pass asks of its consumers, as plain data.
 
+use std::sync::Arc;
+
 use eqla_moments::Label;
 use eqla_moments::rows::SweepRequest;
 use eqla_spec::Slot;
-use eqla_spec::plan::{Adjustments, CutOffs, Model, PanelOutput, Sample, Summary};
+use eqla_spec::plan::{Adjustments, Keys, Model, PanelOutput, Preparation, Sample, Summary};
 use serde::{Deserialize, Serialize};
 
-use super::brackets::BracketRequest;
+use super::groups::CountRequest;
+use super::levels::LevelRequest;
+use crate::narrow::{FIRM, GROUP, PART, RESIDUAL, VALUE};
+use crate::stage::derive::Wanted;
+use crate::stage::prepare::GroupTable;
 
 /// What is asked of a pass.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct PassRequest {
-    /// The cut-offs that prepare its rows. With `None`, they arrive prepared.
-    pub cut_offs: Option<Vec<CutOffs>>,
-    /// The variables whose values it counts, for cut-offs that are still to be found.
-    pub brackets: Vec<BracketRequest>,
-    /// Whether it gathers the funnel and the gaps.
+    /// The tables that prepare its rows.
+    pub tables: Vec<Arc<GroupTable>>,
+    /// The variables whose values it counts, for tables that are still to be found.
+    pub counts: Vec<CountRequest>,
+    /// Whether it gathers the funnel and the gaps, which only a pass over the input can.
     pub counts_rows: bool,
+    /// The truncations whose rows it adds to the funnel.
+    pub truncations: Vec<Preparation>,
     /// The samples whose moments it gathers.
     pub samples: Vec<Sample>,
     /// The variables that it summarises.
     pub summaries: Vec<Summary>,
     /// The cleaned panel that it writes.
     pub panel: Option<PanelOutput>,
+    /// What it finds out about absorbed effects that have no cells.
+    pub levels: Option<LevelRequest>,
     /// The cells whose precise moments it gathers.
     pub refinements: Vec<PrecisionRequest>,
     /// The sweeps whose requests it answers.
     pub scores: Vec<ScoreRequest>,
+    /// The adjusted residuals that it writes, if its rows are the narrow table of those.
+    pub adjusts: Option<AdjustRequest>,
+    /// What it keeps of its frames.
+    pub keeps: Option<KeepRequest>,
+    /// Whether its rows are a variable's ordered values, which it keeps.
+    pub keeps_ordered: bool,
 }
 
 impl PassRequest {
-    /// The slots that its consumers read, besides the keys. No others have to be derived for it.
-    pub fn slots(&self) -> Vec<Slot> {
+    /// What the stage has to derive for its consumers.
+    pub fn wanted(&self, keys: &Keys) -> Wanted {
         let refined = self.refinements.iter().map(|asked| &asked.sample);
         let samples =
             self.samples.iter().chain(refined).chain(self.scores.iter().map(|asked| &asked.sample));
-        let mut slots: Vec<Slot> = samples.flat_map(Sample::slots).collect();
-        slots.extend(self.scores.iter().flat_map(|asked| asked.cluster_slots.concat()));
-        slots.extend(self.cut_offs.iter().flatten().flat_map(|known| known.preparation.reads()));
-        slots.extend(self.brackets.iter().flat_map(|asked| asked.by.iter().chain([&asked.of])));
+        let (mut sampled, mut slots) =
+            (Vec::from_iter(samples.flat_map(Sample::slots)), Vec::new());
+        slots.extend(keys.firm.filter(|_| self.samples.iter().any(|sample| sample.notes_firms)));
+        for asked in &self.scores {
+            slots.extend(asked.cluster_slots.concat());
+            slots.extend(keys.year.into_iter().chain(keys.firm.filter(|_| asked.request.writes)));
+        }
+        for truncation in &self.truncations {
+            let funnel = [keys.year, keys.jurisdiction, keys.industry].into_iter().flatten();
+            slots.extend(truncation.reads().chain([truncation.into]).chain(funnel));
+        }
+        slots.extend(self.counts.iter().flat_map(|asked| asked.by.iter().chain([&asked.of])));
         slots.extend(self.summaries.iter().map(|summary| summary.variable.slot));
         if let Some(PanelOutput { keys, values, partition_by, digested, .. }) = &self.panel {
             slots.extend(keys.iter().chain(values).chain(partition_by).map(|column| column.slot));
             slots.extend(digested.iter().flatten());
         }
-        slots
+        slots.extend(self.levels.iter().flat_map(LevelRequest::slots));
+        slots.extend(self.adjusts.iter().flat_map(|_| [GROUP, VALUE, RESIDUAL, FIRM]));
+        slots.extend(self.keeps.iter().flat_map(|asked| &asked.slots));
+        slots.extend([VALUE, PART].into_iter().filter(|_| self.keeps_ordered));
+        sampled.retain(|slot| !slots.contains(slot));
+        slots.extend(&sampled);
+        Wanted { slots, sampled, tables: self.tables.clone() }
     }
+
+    /// Whether it reads the rows' statuses.
+    pub fn needs_status(&self) -> bool {
+        !self.truncations.is_empty() || self.panel.as_ref().is_some_and(|panel| panel.has_status)
+    }
+
+    /// Whether it holds rows or counts in memory, up to a task's allowance.
+    pub fn needs_buffers(&self) -> bool {
+        self.panel.is_some()
+            || !self.counts.is_empty()
+            || self.samples.iter().any(|sample| sample.absorbs_keys)
+    }
+}
+
+/// What a pass keeps of its frames.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct KeepRequest {
+    /// The slots.
+    pub slots: Vec<Slot>,
+    /// Whether it keeps the statuses too.
+    pub has_status: bool,
+    /// Whether the run fails if there is no room, where otherwise it reads the input again.
+    pub is_needed: bool,
+}
+
+/// The names and bounds behind the numbers in one model's narrow table of residuals.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct AdjustRequest {
+    /// The model's name.
+    pub model: String,
+    /// The groups of all its sweeps.
+    pub groups: Vec<String>,
+    /// The series of all its sweeps.
+    pub series: Vec<AdjustedSeries>,
+    /// Whether the rows have years.
+    pub has_years: bool,
+}
+
+/// One estimator's residuals in one equation and sweep.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct AdjustedSeries {
+    /// The estimator's name.
+    pub estimator: String,
+    /// The equation's name.
+    pub equation: String,
+    /// The bounds that they are winsorised at.
+    pub bounds: Option<(f64, f64)>,
+}
+
+/// Where one sweep stands in its model's [`AdjustRequest`].
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub struct Adjusting {
+    /// The model's position.
+    pub model: usize,
+    /// The number of its first series.
+    pub first_series: u32,
+    /// The number of its first group.
+    pub first_group: u32,
 }
 
 /// A sample, and the labels of the cells to refine. Those make up whole groups.
@@ -68,6 +156,8 @@ pub struct ScoreRequest {
     pub equations: Vec<String>,
     /// What is made of the residuals.
     pub adjustments: Adjustments,
+    /// Set if its residuals are kept, to be matched or winsorised.
+    pub adjusting: Option<Adjusting>,
     /// The optional columns of the residuals' files.
     pub columns: ResidualColumns,
     /// The groups' names.
@@ -96,7 +186,7 @@ impl ResidualColumns {
         Self {
             leave_one_out: models.iter().any(|model| model.options.leave_one_out),
             quality: models.iter().any(|model| model.adjustments.quality_years.is_some()),
-            for_adjusting: models.iter().any(|model| model.adjustments.need_sorting()),
+            for_adjusting: models.iter().any(|model| model.adjustments.span_firms()),
         }
     }
 }

@@ -5,18 +5,16 @@ use std::sync::Arc;
 use arrow::array::{ArrayRef, Float64Array, UInt32Array};
 use arrow::compute::take;
 use arrow::datatypes::DataType;
-use eqla_base::WrittenFile;
+use eqla_base::Stoppable;
 use eqla_moments::rows::Residual;
 use eqla_spec::plan::Keys;
 use eqla_spec::{BySlot, Slot};
+use eqla_writer::{Column, Destination, Layout, TableWriter, storable};
 use indexmap::IndexSet;
 
 use super::request::ScoreRequest;
-use crate::forms::missing;
+use crate::forms::{missing, restore_nan};
 use crate::stage::frame::Frame;
-use crate::stop::Stoppable;
-use crate::write::file::{Destination, ParquetFile};
-use crate::write::pages::{Column, Encoder, Layout, Piece, Values, storable};
 
 /// Where one sweep's texts are in the file's dictionaries.
 struct Codes {
@@ -32,10 +30,7 @@ pub(super) struct ResidualWriter<'a> {
     sweeps: &'a [ScoreRequest],
     codes: Vec<Codes>,
     keys: Keys,
-    layout: Arc<Layout>,
-    encoder: Encoder,
-    file: ParquetFile,
-    waiting: Vec<Piece>,
+    pub table: TableWriter,
 }
 
 impl<'a> ResidualWriter<'a> {
@@ -84,18 +79,19 @@ impl<'a> ResidualWriter<'a> {
         if asked.for_adjusting {
             columns.extend([Column::Coded("sweep", names), number("match_value")]);
         }
-        let layout = Layout::new(&columns)?;
-        let name = destination.file_name(task);
-        let file = ParquetFile::new(&destination.locate()?, name, layout.clone())?;
-        let (encoder, waiting) = Default::default();
-        Ok(Self { sweeps, codes, keys, layout, encoder, file, waiting })
+        Ok(Self {
+            sweeps,
+            codes,
+            keys,
+            table: TableWriter::new(destination, task, Layout::new(&columns)?)?,
+        })
     }
 
     pub fn push(&mut self, at: usize, frame: &Frame, found: &[Residual]) -> Stoppable<()> {
         let (sweep, codes) = (&self.sweeps[at], &self.codes[at]);
         let rows = UInt32Array::from_iter_values(found.iter().map(|value| value.row));
         let key = |slot: Option<Slot>, absent: DataType| match slot {
-            Some(slot) => storable(&take(&frame.slots[slot], &rows, None)?),
+            Some(slot) => storable(&restore_nan(take(&frame.slots[slot], &rows, None)?)),
             None => Ok(missing(&absent, rows.len())),
         };
         macro_rules! column {
@@ -125,21 +121,6 @@ impl<'a> ResidualWriter<'a> {
             columns.push(column!(UInt32Array, _value => codes.sweep));
             columns.push(key(matched_on, DataType::Float64)?);
         }
-        let values: Vec<Values<'_>> = columns.iter().map(|column| Values::Array(column)).collect();
-        self.waiting.push(self.encoder.encode(&self.layout, found.len(), &values)?);
-        Ok(())
-    }
-
-    /// Sends on what `push` has left waiting.
-    pub async fn flush(&mut self) -> Stoppable<()> {
-        for piece in std::mem::take(&mut self.waiting) {
-            self.file.write(piece).await?;
-        }
-        Ok(())
-    }
-
-    pub async fn finish(mut self) -> Stoppable<Option<WrittenFile>> {
-        self.flush().await?;
-        self.file.close().await
+        self.table.push(&columns)
     }
 }

@@ -2,16 +2,14 @@
 
 use arrow::array::AsArray;
 use arrow::datatypes::Int32Type;
-use eqla_base::Error;
+use eqla_base::{Error, Stoppable};
 use eqla_moments::rows::{Batch, Residual, Scored, Scorer, Shape, trace};
-use eqla_results::SampleCounts;
 use eqla_spec::plan::Keys;
 
-use super::moments::select_rows;
 use super::request::ScoreRequest;
+use super::selection::{Absorber, borrowed, listed_cells, used_rows};
 use crate::cells::{CellIndexes, ListedCells};
 use crate::stage::frame::Frame;
-use crate::stop::Stoppable;
 
 /// Clusters that are not within firms are held in memory by every task.
 const MAX_CLUSTER_BYTES: usize = 1 << 30;
@@ -21,6 +19,7 @@ pub(super) struct SweepScorer<'a> {
     scorer: Scorer<'a>,
     shapes: Vec<Shape>,
     cells: ListedCells<'a>,
+    absorber: Absorber<'a>,
     cluster_indexes: Vec<usize>,
 }
 
@@ -28,7 +27,8 @@ impl<'a> SweepScorer<'a> {
     pub fn new(asked: &'a ScoreRequest, indexes: &mut CellIndexes) -> Self {
         Self {
             scorer: Scorer::new(&asked.request),
-            cells: ListedCells::new(
+            absorber: Absorber::new(&asked.sample, indexes),
+            cells: listed_cells(
                 &asked.sample,
                 asked.request.cells.iter().map(|cell| &cell.labels[..]),
                 indexes,
@@ -49,15 +49,16 @@ impl<'a> SweepScorer<'a> {
         indexes: &CellIndexes,
         keys: &Keys,
     ) -> Stoppable<Vec<Residual>> {
-        let (used, _) =
-            select_rows(&self.asked.sample, frame, &mut SampleCounts::of(&self.asked.sample));
-        let (rows, cell_of_row) = self.cells.place(&used, indexes);
-        let columns: Vec<&[f64]> =
-            self.asked.variables.iter().map(|&slot| frame.numbers(slot)).collect();
+        let mut rows = used_rows(&self.asked.sample, frame);
+        let cell_of_row = self.cells.place(&mut rows, indexes);
+        self.absorber.place(&mut rows, indexes);
+        let columns = self.absorber.columns(frame, &self.asked.variables, &rows);
+        let outcomes = Vec::from_iter(self.asked.variables.iter().map(|&slot| frame.numbers(slot)));
         let clusters: Vec<&[u32]> =
             self.cluster_indexes.iter().map(|&at| &indexes[at].of_row[..]).collect();
         let batch = Batch {
-            columns: &columns,
+            columns: &borrowed(&columns),
+            outcomes: &outcomes,
             rows: &rows,
             starts: &frame.starts,
             cell_of_row: &cell_of_row,

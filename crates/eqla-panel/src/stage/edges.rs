@@ -4,10 +4,9 @@
 use arrow::array::RecordBatch;
 use arrow::ipc::reader::StreamReader;
 use arrow::ipc::writer::StreamWriter;
-use eqla_base::Result;
+use eqla_base::{Result, Stoppable};
 
 use crate::forms::compact;
-use crate::stop::Stoppable;
 
 pub(super) fn pack_edge(firm: &RecordBatch) -> Stoppable<Vec<u8>> {
     let firm = compact(firm)?;

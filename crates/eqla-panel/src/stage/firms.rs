@@ -8,10 +8,8 @@ use std::fmt;
 use arrow::array::{ArrayRef, AsArray, RecordBatch};
 use arrow::compute::concat_batches;
 use arrow::datatypes::Int64Type;
-use eqla_base::Error;
+use eqla_base::{Error, Stop, Stoppable};
 use serde::{Deserialize, Serialize};
-
-use crate::stop::{Stop, Stoppable};
 
 /// A firm's rows are held together. Real firms have one a year, so this many is a wrong key.
 const MAX_FIRM_ROWS: usize = 1_000_000;

@@ -3,12 +3,13 @@
 //! It never trusts the order of its input. It checks firms and years as they pass, and stops
 //! with [`Stop::Unordered`] at the first row out of place.
 
-mod derive;
+pub(crate) mod derive;
 pub(crate) mod edges;
 pub(crate) mod firms;
 pub(crate) mod frame;
+pub(crate) mod kept;
+pub(crate) mod prepare;
 mod shift;
-mod trim;
 
 use std::ops::Range;
 
@@ -16,21 +17,20 @@ use arrow::array::{ArrayRef, AsArray, BooleanArray, RecordBatch, make_comparator
 use arrow::buffer::BooleanBuffer;
 use arrow::compute::{SortOptions, filter_record_batch};
 use arrow::datatypes::{Int32Type, Schema};
+use eqla_base::{Stop, Stoppable};
 use eqla_ledger::Status;
-use eqla_spec::plan::{CutOffs, Keys, Repeated, Stage};
+use eqla_spec::plan::{Keys, Repeated, Stage};
 use eqla_spec::{BySlot, Slot};
 use serde::{Deserialize, Serialize};
 
-use self::derive::Deriver;
+use self::derive::{Deriver, Wanted};
 use self::edges::pack_edge;
 use self::firms::{Firm, FirmCutter, Stretch, WholeFirms};
 use self::frame::{Frame, all_present};
-use self::trim::Trimmer;
 use crate::expression::Compiler;
-use crate::stop::{Stop, Stoppable};
 
 /// What a task may assume about the firms that it is given.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Arrival {
     /// Whole firms, of which no other task has rows.
     WholeFirms,
@@ -38,6 +38,8 @@ pub enum Arrival {
     Regrouped,
     /// Its first and last firm may go on in another task.
     Stretch,
+    /// Frames that an earlier pass checked and kept. Their batches start with these slots.
+    Kept(Vec<Slot>),
 }
 
 /// What the client needs to tell that the tasks together saw every firm whole, and once.
@@ -83,34 +85,24 @@ pub struct PanelStage {
 }
 
 impl PanelStage {
-    /// Compiles a stage for batches of the schema `mapped`.
+    /// Compiles a stage for batches of the schema `input`.
     pub fn new(
         stage: &Stage,
         arrival: Arrival,
+        wanted: &Wanted,
         compiler: &dyn Compiler,
-        mapped: &Schema,
+        input: &Schema,
     ) -> Stoppable<Self> {
+        let kept = if let Arrival::Kept(slots) = &arrival { Some(&slots[..]) } else { None };
+        let firm = stage.keys.panel().filter(|_| kept.is_none()).map(|(firm, _)| firm.column());
         Ok(Self {
             keys: stage.keys,
             duplicates: stage.duplicates,
-            arrival,
-            deriver: Deriver::new(stage, compiler, mapped)?,
-            cutter: stage
-                .keys
-                .panel()
-                .map(|(firm, _)| FirmCutter::new(firm.column(), arrival != Arrival::Regrouped)),
+            deriver: Deriver::new(stage, wanted, kept, compiler, input)?,
+            cutter: firm.map(|firm| FirmCutter::new(firm, arrival != Arrival::Regrouped)),
             coverage: Coverage::default(),
+            arrival,
         })
-    }
-
-    /// Takes only the steps that [`Stage::steps_behind`] has marked.
-    pub fn skip_all_but(&mut self, needed: &[bool]) {
-        self.deriver.skip_all_but(needed);
-    }
-
-    /// Winsorises and truncates by these cut-offs.
-    pub fn trim_by(&mut self, tables: &[CutOffs]) {
-        self.deriver.trimmer = Trimmer::new(tables);
     }
 
     /// Empty columns of the types that the frames will have.
@@ -120,6 +112,9 @@ impl PanelStage {
 
     /// Takes a batch, and gives `sink` the firms that it completes.
     pub fn push(&mut self, mut batch: RecordBatch, sink: &mut FrameSink<'_>) -> Stoppable<()> {
+        if let Arrival::Kept(slots) = &self.arrival {
+            return sink(&self.deriver.replay(&batch, slots)?);
+        }
         if let Some(keys) = self.keys.panel() {
             let placed = all_present(&batch, <[Slot; 2]>::from(keys));
             batch = self.keep(batch, &placed, Status::MissingKey, sink)?;
@@ -128,7 +123,7 @@ impl PanelStage {
             return Ok(());
         }
         let Some(cutter) = &mut self.cutter else {
-            return sink(&self.deriver.derive(&batch, &[])?);
+            return sink(&self.deriver.derive(&batch, Vec::new())?);
         };
         for firms in cutter.push(&batch)? {
             let is_first = self.coverage.edges.is_empty();
@@ -168,7 +163,7 @@ impl PanelStage {
             starts.dedup();
             batch = self.keep(batch, &single, Status::Duplicate, sink)?;
         }
-        sink(&self.deriver.derive(&batch, &starts)?)
+        sink(&self.deriver.derive(&batch, starts)?)
     }
 
     /// Checks that years rise within each firm. If some repeat, marks the rows to keep.

@@ -9,10 +9,10 @@ use arrow::array::{
 use arrow::buffer::{BooleanBuffer, NullBuffer};
 use arrow::compute::take;
 use arrow::datatypes::Float64Type;
+use eqla_base::Stoppable;
 use eqla_ledger::periods_are_years_apart;
 
 use crate::forms::restore_nan;
-use crate::stop::Stoppable;
 
 /// Whole firms, each with strictly rising years.
 pub(super) struct Timeline<'a> {
@@ -93,15 +93,17 @@ impl Link {
         values.push(f64::NAN);
         values.extend_from_slice(&numbers.values()[..kept]);
         self.unlinked.iter().for_each(|&row| values[row] = f64::NAN);
-        let valid = numbers.nulls().map_or_else(
-            || self.linked.clone(),
-            |nulls| {
-                let mut moved = BooleanBufferBuilder::new(numbers.len());
-                moved.append(false);
-                moved.append_buffer(&nulls.inner().slice(0, kept));
-                &moved.finish() & &self.linked
-            },
-        );
-        Float64Array::new(values.into(), Some(NullBuffer::new(valid)))
+        Float64Array::new(values.into(), Some(self.slid(numbers.nulls())))
+    }
+
+    /// The rows that have a value once a column with these nulls is moved down one row.
+    pub fn slid(&self, nulls: Option<&NullBuffer>) -> NullBuffer {
+        let Some(nulls) = nulls.filter(|nulls| !nulls.is_empty()) else {
+            return self.linked.clone().into();
+        };
+        let mut moved = BooleanBufferBuilder::new(nulls.len());
+        moved.append(false);
+        moved.append_buffer(&nulls.inner().slice(0, nulls.len() - 1));
+        (&moved.finish() & &self.linked).into()
     }
 }

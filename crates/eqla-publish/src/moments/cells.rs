@@ -139,6 +139,7 @@ pub(super) fn decode(table: &RecordBatch, sample: usize, width: usize) -> Option
         Some(Cell {
             undemeaned: described.collect(),
             owner: Default::default(),
+            absorbed: None,
             precise,
             labels,
             moments,

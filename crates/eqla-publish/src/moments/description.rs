@@ -32,6 +32,9 @@ pub(super) struct StoredSample {
     pub(super) selection: String,
     /// Absorbing effects changes the rows and the moments, and does so for each sweep anew.
     pub(super) absorbed: Option<String>,
+    /// Whether its effects were absorbed by iteration, which leaves too little to fit again from.
+    #[serde(default)]
+    pub(super) is_iterated: bool,
     pub(super) keys: Vec<String>,
     pub(super) variables: Vec<String>,
     /// Without the needs that no row can lack.
@@ -55,6 +58,7 @@ impl StoredSample {
             keys: sample.cell_keys.iter().map(|key| signatures.slot(key.slot)).collect(),
             variables: sample.variables.iter().map(|&slot| signatures.slot(slot)).collect(),
             counts: SampleCounts::default(),
+            is_iterated: false,
             absorbed,
         }
     }
@@ -89,7 +93,12 @@ pub(crate) fn encode_moments(
             lacking: lacking.map(|(_, &rows)| rows).collect(),
             ..found.counts.clone()
         };
-        samples.push(StoredSample { counts, ..StoredSample::describe(plan, at, &mut signatures) });
+        let is_iterated = found.cells.cells().iter().any(|cell| cell.absorbed.is_some());
+        samples.push(StoredSample {
+            counts,
+            is_iterated,
+            ..StoredSample::describe(plan, at, &mut signatures)
+        });
     }
     let tables = catalog.columns().chunk_by(|a, b| a.table == b.table);
     let summaries = plan.summaries.iter().zip(&findings.summaries);

@@ -176,6 +176,9 @@ impl StoredMoments {
                 _ if stored.absorbed != wanted.absorbed => {
                     "absorbed effects are stored only for the same `absorb` and `by`".to_string()
                 }
+                _ if stored.is_iterated => {
+                    "the absorbed effects had too many levels to store".to_string()
+                }
                 (Ok(keys), Ok(variables)) => return Ok((source, keys, variables)),
                 (Err(key), _) => {
                     format!("they are not divided by `{}`", plan.samples[at].cell_keys[key].name)

@@ -91,7 +91,7 @@ impl<'a> Signatures<'a> {
             parts.extend([ledger.tolerance.to_string(), self.all(&ledger.amounts)]);
         }
         // The funnel counts the rows that lose a value.
-        let truncations = plan.preparations.iter().filter(|step| step.truncated.is_some());
+        let truncations = plan.preparations.iter().filter(|step| step.truncates());
         parts.extend(truncations.map(|step| self.slot(step.into)));
         digest(&parts)
     }
@@ -119,11 +119,9 @@ impl<'a> Signatures<'a> {
             return known.clone();
         }
         let plan = self.plan;
-        let prepared = plan.preparations.iter().find(|step| step.into == slot);
-        let parts = match (prepared, plan.stage.step_of(slot)) {
-            (Some(step), _) => {
+        let parts = match plan.stage.step_of(slot) {
+            Some(Step::Prepare(step)) => {
                 let other = match step.treatment {
-                    Treatment::Nearest(other) => self.slot(other),
                     Treatment::Winsorise(low, high) => {
                         format!("Winsorise({}, {})", percent_word(low), percent_word(high))
                     }
@@ -135,15 +133,15 @@ impl<'a> Signatures<'a> {
                 };
                 vec![other, self.slot(step.of), self.all(&step.by)]
             }
-            (_, None) => {
+            None => {
                 let Mapped { sql, form } = &plan.mapping.columns[slot.column()];
                 vec![self.source_sql(sql), form_word(*form)]
             }
-            (_, Some(Step::Compute(Mapped { sql, form }))) => {
+            Some(Step::Compute(Mapped { sql, form })) => {
                 vec![sql_digest(sql, |slot| self.slot(slot)), form_word(*form)]
             }
-            (_, Some(Step::Measure(measure))) => vec![measure.name().to_string()],
-            (_, Some(Step::Shift { of, years })) => vec![self.slot(*of), years.to_string()],
+            Some(Step::Measure(measure)) => vec![measure.name().to_string()],
+            Some(Step::Shift { of, years }) => vec![self.slot(*of), years.to_string()],
         };
         self.slots[slot].insert(digest(&parts)).clone()
     }

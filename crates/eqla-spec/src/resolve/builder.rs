@@ -109,13 +109,8 @@ impl<'a, 'b> Builder<'a, 'b> {
         let mut slot = self.names.slot(expr, Usage::Number, Form::Number, place)?;
         let lagged = self.names.slots.is_lagged(slot);
         if let Some((treatment, by)) = self.winsorising.clone().filter(|_| is_winsorised) {
-            slot = self.names.slots.prepare(
-                format!("{place}: winsorise {expr}"),
-                treatment,
-                slot,
-                by,
-                None,
-            );
+            slot =
+                self.names.slots.prepare(format!("{place}: winsorise {expr}"), treatment, slot, by);
         }
         if let Some(known) = self.slots.iter().position(|&known| known == slot) {
             return Ok(known);

@@ -129,7 +129,6 @@ pub(super) fn resolve_keys(
         jurisdiction: key("jurisdiction", &mut section.jurisdiction, Form::Label)?,
         industry: key("industry", &mut section.industry, Form::Label)?,
         currency: key("currency", &mut section.currency, Form::Label)?,
-        truncated: None,
     };
     let cutoff = section.year_cutoff.as_deref().map(|text| {
         YearCutoff::parse(text).ok_or_else(|| {

@@ -34,28 +34,28 @@ impl Lineage {
         if let Some(&known) = self.of_slot.get(&slot) {
             return known;
         }
-        let value = match (slots.preparation_of(slot), slots.step_of(slot)) {
-            (Some(step), _) => {
+        let value = match slots.step_of(slot) {
+            Some(Step::Prepare(step)) => {
                 let of = self.value(slots, step.of);
                 match step.treatment {
                     Treatment::Winsorise(..) | Treatment::Truncate(..) => of,
-                    _ => self.computed(format!("preparation {}", slot.column()), &[of]),
+                    _ => self.computed(format!("preparation {slot:?}"), &[of]),
                 }
             }
-            (_, None) => {
+            None => {
                 let sql = &slots.mapped(slot).sql;
                 let columns =
                     sql.inputs.iter().map(|input| self.origin(format!("column {}", input.from)));
                 let inputs: Vec<Value> = columns.collect();
                 self.expression(sql, &inputs)
             }
-            (_, Some(Step::Compute(computed))) => {
+            Some(Step::Compute(computed)) => {
                 let inputs = computed.sql.inputs.iter().map(|input| self.value(slots, input.from));
                 let inputs: Vec<Value> = inputs.collect();
                 self.expression(&computed.sql, &inputs)
             }
-            (_, Some(Step::Measure(measure))) => self.origin(format!("flow {}", measure.name())),
-            (_, Some(&Step::Shift { of, years })) => {
+            Some(Step::Measure(measure)) => self.origin(format!("flow {}", measure.name())),
+            Some(&Step::Shift { of, years }) => {
                 let of = self.value(slots, of);
                 self.origin(format!("shift {} {years}", of.0))
             }

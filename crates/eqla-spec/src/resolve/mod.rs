@@ -1,6 +1,5 @@
 //! From the pipeline file and the input's columns to a [`Plan`].
 
-pub(crate) mod adjusting;
 mod builder;
 mod clusters;
 pub(crate) mod conversion;

@@ -188,10 +188,7 @@ impl Scope for Names<'_> {
                 keys.push(self.slot(&part, Usage::Text, Form::Natural, &place)?);
             }
         }
-        let is_truncation = matches!(treatment, Treatment::Truncate(..));
-        let truncated = is_truncation
-            .then(|| *self.keys.truncated.get_or_insert_with(|| self.slots.blank(Form::Number)));
-        Ok(Input::plain(self.slots.prepare(text, treatment, of, keys, truncated)))
+        Ok(Input::plain(self.slots.prepare(text, treatment, of, keys)))
     }
 
     fn shift(&mut self, of: &Expr, years: i32, usage: Usage) -> Result<Input<Slot>> {

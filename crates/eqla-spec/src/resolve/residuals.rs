@@ -38,9 +38,8 @@ pub(super) fn adjustments(
         winsorise: bounds(section.winsorise.as_ref().and_then(|asked| asked.after), "after")?,
         quality_years: section.quality_years,
     };
-    let is_implied = found.need_sorting()
-        || found.quality_years.is_some()
-        || section.leave_one_out == Some(true);
+    let is_implied =
+        found.span_firms() || found.quality_years.is_some() || section.leave_one_out == Some(true);
     let is_written = *section.residuals.get_or_insert(is_implied);
     Ok((if is_written { found } else { Adjustments::default() }, predicted_with))
 }

@@ -71,7 +71,12 @@ pub(super) fn share_samples(drafts: Vec<Draft>, slots: &Slots) -> (Vec<Sample>, 
                     notes_firms: system.absorb.as_ref().is_some_and(|absorb| {
                         !absorb.factors.is_empty() && absorb.clusters.iter().any(|key| key.firm)
                     }),
+                    absorbs_keys: system
+                        .absorb
+                        .as_ref()
+                        .is_some_and(|absorb| !absorb.factors.is_empty()),
                     singleton_cells: Vec::new(),
+                    levels: None,
                     filter,
                     cell_keys,
                 });

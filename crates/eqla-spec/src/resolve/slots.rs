@@ -9,7 +9,6 @@ use crate::slot::Slot;
 pub(super) struct Slots {
     mapped: Vec<Mapped>,
     steps: Vec<Step>,
-    preparations: Vec<Preparation>,
     known: HashMap<Identity, Slot>,
 }
 
@@ -19,6 +18,7 @@ enum Identity {
     Computed(String, Vec<Input<Slot>>, Form),
     Measure(usize),
     Shift(Slot, i32),
+    Prepared(Slot),
 }
 
 /// Variables with equal presence exist in the same rows.
@@ -42,6 +42,7 @@ impl Slots {
         let identity = match &step {
             Step::Measure(measure) => Identity::Measure(measure.position()),
             Step::Shift { of, years } => Identity::Shift(*of, *years),
+            Step::Prepare(preparation) => Identity::Prepared(preparation.into),
             Step::Compute(Mapped { sql, form }) => {
                 Identity::Computed(sql.text.clone(), sql.inputs.clone(), *form)
             }
@@ -52,45 +53,15 @@ impl Slots {
         })
     }
 
-    /// A mapped slot of its own, missing in every row.
-    pub fn blank(&mut self, form: Form) -> Slot {
-        let sql = Sql {
-            text: "CAST(NULL AS DOUBLE)".to_string(),
-            inputs: Vec::new(),
-            place: String::new(),
-        };
-        self.mapped.push(Mapped { sql, form });
-        Slot::mapped(self.mapped.len() - 1)
-    }
-
-    pub fn prepare(
-        &mut self,
-        text: String,
-        treatment: Treatment,
-        of: Slot,
-        by: Vec<Slot>,
-        truncated: Option<Slot>,
-    ) -> Slot {
-        if let Some(same) = self
-            .preparations
-            .iter()
-            .find(|known| (known.treatment, known.of, &known.by) == (treatment, of, &by))
-        {
+    pub fn prepare(&mut self, text: String, treatment: Treatment, of: Slot, by: Vec<Slot>) -> Slot {
+        let is_same =
+            |known: &&Preparation| (known.treatment, known.of, &known.by) == (treatment, of, &by);
+        if let Some(same) = self.steps.iter().filter_map(Step::preparation).find(is_same) {
             return same.into;
         }
         let round = 1 + by.iter().chain([&of]).map(|&slot| self.round(slot)).max().unwrap_or(0);
-        let (into, group) = (self.blank(Form::Number), self.blank(Form::Label));
-        self.preparations.push(Preparation {
-            text,
-            treatment,
-            of,
-            by,
-            into,
-            group,
-            truncated,
-            round,
-        });
-        into
+        let into = Slot::derived(self.steps.len());
+        self.step(Step::Prepare(Preparation { text, treatment, of, by, into, round }))
     }
 
     /// A slot that is no step.
@@ -99,7 +70,7 @@ impl Slots {
     }
 
     pub fn preparation_of(&self, slot: Slot) -> Option<&Preparation> {
-        self.preparations.iter().find(|preparation| preparation.into == slot)
+        self.step_of(slot)?.preparation()
     }
 
     /// The last round of preparation that a slot waits for.
@@ -109,8 +80,8 @@ impl Slots {
             Some(Step::Compute(computed)) => {
                 computed.sql.inputs.iter().map(|input| self.round(input.from)).max().unwrap_or(0)
             }
-            Some(Step::Measure(_)) => 0,
-            None => self.preparation_of(slot).map_or(0, |preparation| preparation.round),
+            Some(Step::Prepare(preparation)) => preparation.round,
+            Some(Step::Measure(_)) | None => 0,
         }
     }
 
@@ -171,7 +142,7 @@ impl Slots {
     pub fn form(&self, slot: Slot) -> Form {
         match self.step_of(slot) {
             None => self.mapped[slot.column()].form,
-            Some(Step::Measure(_)) => Form::Number,
+            Some(Step::Measure(_) | Step::Prepare(_)) => Form::Number,
             Some(Step::Compute(computed)) => computed.form,
             Some(Step::Shift { of, .. }) => self.form(*of),
         }
@@ -203,8 +174,10 @@ impl Slots {
     }
 
     /// The mapped columns, the steps, and the preparations in the order of their rounds.
-    pub fn finish(mut self) -> (Vec<Mapped>, Vec<Step>, Vec<Preparation>) {
-        self.preparations.sort_by_key(|preparation| preparation.round);
-        (self.mapped, self.steps, self.preparations)
+    pub fn finish(self) -> (Vec<Mapped>, Vec<Step>, Vec<Preparation>) {
+        let mut preparations =
+            Vec::from_iter(self.steps.iter().filter_map(Step::preparation).cloned());
+        preparations.sort_by_key(|preparation| preparation.round);
+        (self.mapped, self.steps, preparations)
     }
 }

@@ -119,6 +119,7 @@ impl Study {
             (Vec::from_iter(0..self.levels.len() as u32), Scorer::new(&request));
         let batch = Batch {
             columns: &columns,
+            outcomes: &columns,
             rows: &rows,
             starts: &[],
             cell_of_row: &self.levels,

@@ -80,7 +80,7 @@ pub(super) struct Limits {
     /// Threads to work on [default: one for each core]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024))]
     threads: Option<u16>,
-    /// Memory for sorting and writing, beyond which they use TMPDIR [default: 2GB]
+    /// Memory for sorting, writing and kept rows, beyond which they use TMPDIR [default: 2GB]
     #[arg(long, value_name = "SIZE", value_parser = byte_size)]
     memory_limit: Option<usize>,
 }

@@ -18,8 +18,6 @@ use super::timings::Timings;
 
 /// Where a cluster's executors find converted input. It is gone before the run is whole.
 const STAGED: &str = "_staged";
-/// With these a pipeline can give other results on another day.
-const VOLATILE: [&str; 5] = ["now(", "current_date", "current_time", "today(", "random("];
 
 impl Job {
     /// Leaves the folder in `slot` for as long as it is not whole.
@@ -72,22 +70,24 @@ impl Job {
             let mut runner = Runner::new(&checked.engine, &checked.sources, &checked.plan, &place);
             Ok(gather_moments(&checked.plan, &mut runner)
                 .await?
-                .map(|findings| (findings, runner.history)))
+                .map(|gathered| (gathered, runner.history)))
         });
-        let (findings, history) = timings.of("scan", scanning).await?;
+        let (gathered, history) = timings.of("scan", scanning).await?;
+        let findings = &gathered.findings;
         let Checked { sources, plan, engine, .. } = &*checked;
-        let spellings = spelling_warnings(&findings);
+        let spellings = spelling_warnings(findings);
         spellings.iter().for_each(|warning| observer.warn(warning));
-        observer.scanned(&findings, sources.catalog());
-        require_usable_rows(&findings)?;
+        observer.scanned(findings, sources.catalog());
+        require_usable_rows(findings)?;
 
         let (pool, mut runner) = (self.pool()?, Runner::new(engine, sources, plan, &place));
         runner.history = history;
         let results =
-            timings.of("solve", solve(plan, findings, &pool, &self.progress, &mut runner)).await?;
+            timings.of("solve", solve(plan, gathered, &pool, &self.progress, &mut runner)).await?;
         let provenance = Provenance {
             order: runner.history.order.name().to_string(),
             passes: runner.history.passes,
+            replays: runner.history.replays,
             executors: runner.history.executors,
             inputs: sources.inputs(),
             ..self.provenance([checked.warnings(), spellings].concat())
@@ -114,13 +114,14 @@ impl Job {
 
     /// Of a run that has read nothing.
     pub(super) fn provenance(&self, warnings: Vec<String>) -> Provenance {
-        let (refit_of, order, passes, executors, timings, inputs) = Default::default();
+        let (refit_of, order, passes, replays, executors, timings, inputs) = Default::default();
         let (threads, memory_limit) = (self.resources.threads, self.resources.memory_limit);
         Provenance {
             product_version: VERSION.to_string(),
             refit_of,
             order,
             passes,
+            replays,
             executors,
             threads,
             memory_limit,
@@ -150,10 +151,10 @@ async fn is_unchanged(
     observer: &dyn Observer,
 ) -> Result<bool> {
     let (before, pipeline) = (&latest.manifest, pipeline_json(&checked.plan));
-    let text = pipeline.to_string().to_lowercase();
+
     if before.provenance.product_version != VERSION
         || before.pipeline != pipeline
-        || VOLATILE.iter().any(|call| text.contains(call))
+        || checked.plan.is_volatile()
     {
         return Ok(false);
     }

@@ -1,5 +1,5 @@
-//! The second half of preparing a variable: with the rows sorted by group and value, replaces
-//! each value by its winsorised or truncated form, its rank, its group's mean, or its match.
+//! Walks a narrow table that is in order of group and value, and replaces each value by its rank,
+//! its match's residual, its winsorised or truncated form, or its group's mean.
 //!
 //! A row's result depends on its whole group, which may not fit in memory. So the rows wait in one
 //! temporary file, and their values in another, where any percentile is one seek away.
@@ -9,24 +9,35 @@ use std::io::{self, BufReader, BufWriter, Read, Seek, SeekFrom, Write};
 use std::sync::Arc;
 
 use arrow::array::{Array, AsArray, Float64Array, RecordBatch};
+use arrow::compute::partition;
 use arrow::datatypes::Float64Type;
 use arrow::ipc::reader::StreamReader;
 use arrow::ipc::writer::StreamWriter;
 use datafusion::execution::SendableRecordBatchStream;
-use eqla_base::scratch_failure;
-use eqla_moments::percentile_positions;
-use eqla_panel::{Stop, Stoppable, compact};
-use eqla_spec::plan::{Preparation, Treatment};
+use eqla_base::{Stop, Stoppable, scratch_failure};
+use eqla_moments::{Mean, percentile_positions};
+use eqla_panel::narrow::{GROUP, RESIDUAL, VALUE};
+use eqla_panel::{Firm, compact};
+use eqla_spec::Slot;
+use eqla_spec::plan::Treatment;
 use futures::{StreamExt, TryStreamExt, stream};
+use serde::{Deserialize, Serialize};
 
 use super::node::Batches;
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) enum Walk {
+    Prepare(Treatment),
+    /// To the residual of the other row that is nearest in value.
+    Match,
+}
 
 #[derive(Clone, Copy, Default)]
 struct Group {
     /// Its first position among the values.
     start: u64,
     count: u64,
-    mean: f64,
+    mean: Mean,
 }
 
 /// Rows with one value, and the sum of what they carry.
@@ -39,7 +50,7 @@ struct Run {
 
 /// Walks through the values of one task, in step with its rows.
 struct Walker {
-    treatment: Treatment,
+    walk: Walk,
     values: BufReader<File>,
     /// Where `values` stands, in values.
     cursor: u64,
@@ -56,9 +67,7 @@ struct Walker {
 impl Walker {
     /// For matching, each value is followed by the number that its row carries.
     fn value_at(&mut self, position: u64) -> io::Result<f64> {
-        self.number_at(
-            position * if matches!(self.treatment, Treatment::Nearest(_)) { 2 } else { 1 },
-        )
+        self.number_at(position * if self.walk == Walk::Match { 2 } else { 1 })
     }
 
     fn number_at(&mut self, position: u64) -> io::Result<f64> {
@@ -118,7 +127,8 @@ impl Walker {
     fn treat(&mut self, value: f64) -> io::Result<Option<f64>> {
         if self.position == self.group.start + self.group.count {
             self.group = self.groups.next().expect("every value is in a group");
-            if let Treatment::Winsorise(low, high) | Treatment::Truncate(low, high) = self.treatment
+            if let Walk::Prepare(Treatment::Winsorise(low, high) | Treatment::Truncate(low, high)) =
+                self.walk
             {
                 self.bounds = (self.percentile(low)?, self.percentile(high)?);
             }
@@ -126,11 +136,11 @@ impl Walker {
         let (position, Group { start, count, mean }, (low, high)) =
             (self.position, self.group, self.bounds);
         self.position += 1;
-        Ok(match self.treatment {
+        let Walk::Prepare(treatment) = self.walk else { return self.nearest(position) };
+        Ok(match treatment {
             Treatment::Winsorise(..) => Some(value.max(low).min(high)),
             Treatment::Truncate(..) => (low..=high).contains(&value).then_some(value),
-            Treatment::Mean => Some(mean),
-            Treatment::Nearest(_) => self.nearest(position)?,
+            Treatment::Mean => mean.value(),
             Treatment::Rank => {
                 if position >= self.ties.end {
                     self.ties = position..position + 1;
@@ -144,88 +154,80 @@ impl Walker {
         })
     }
 
-    fn treat_batch(
-        &mut self,
-        batch: RecordBatch,
-        preparation: &Preparation,
-    ) -> Stoppable<RecordBatch> {
-        let before = batch.column(preparation.into.column()).as_primitive::<Float64Type>();
+    fn treat_batch(&mut self, batch: RecordBatch) -> Stoppable<RecordBatch> {
+        let before = batch.column(VALUE.column()).as_primitive::<Float64Type>();
         let after = before.iter().map(|value| value.map_or(Ok(None), |value| self.treat(value)));
         let after: Float64Array = after.collect::<io::Result<_>>().map_err(scratch_failure)?;
-        let mut columns = batch.columns().to_vec();
-        if let Some(flag) = preparation.truncated {
-            let is_cut = |row: usize| {
-                batch.column(flag.column()).is_valid(row)
-                    || (before.is_valid(row) && after.is_null(row))
-            };
-            columns[flag.column()] = Arc::new(Float64Array::from_iter(
-                (0..after.len()).map(|row| is_cut(row).then_some(1.0)),
-            ));
-        }
-        columns[preparation.into.column()] = Arc::new(after);
-        Ok(RecordBatch::try_new(batch.schema(), columns)?)
+        let (schema, mut columns, _) = batch.into_parts();
+        columns[VALUE.column()] = Arc::new(after);
+        Ok(RecordBatch::try_new(schema, columns)?)
     }
 }
 
 fn temporary() -> Stoppable<BufWriter<File>> {
-    Ok(BufWriter::new(tempfile::tempfile().map_err(scratch_failure)?))
+    Ok(BufWriter::with_capacity(1 << 16, tempfile::tempfile().map_err(scratch_failure)?))
 }
 
 fn rewound(file: BufWriter<File>) -> Stoppable<BufReader<File>> {
     let mut file = file.into_inner().map_err(scratch_failure)?;
     file.seek(SeekFrom::Start(0)).map_err(scratch_failure)?;
-    Ok(BufReader::new(file))
+    Ok(BufReader::with_capacity(1 << 16, file))
 }
 
-pub(super) fn stream(preparation: Preparation, mut input: SendableRecordBatchStream) -> Batches {
-    let treated =
-        async move {
-            let mut rows =
-                StreamWriter::try_new(temporary()?, &input.schema()).map_err(scratch_failure)?;
-            let (mut values, mut groups, mut label) =
-                (temporary()?, Vec::<Group>::new(), String::new());
-            while let Some(batch) = input.try_next().await? {
-                let labels = batch.column(preparation.group.column()).as_string_view();
-                let numbers = batch
-                    .column(preparation.into.column())
-                    .as_primitive::<Float64Type>()
-                    .iter()
-                    .enumerate();
-                for (row, value) in numbers.filter_map(|(row, value)| Some((row, value?))) {
+pub(super) fn stream(walk: Walk, mut input: SendableRecordBatchStream) -> Batches {
+    let treated = async move {
+        let mut rows =
+            StreamWriter::try_new(temporary()?, &input.schema()).map_err(scratch_failure)?;
+        let (mut values, mut groups, mut label) = (temporary()?, Vec::<Group>::new(), None);
+        while let Some(batch) = input.try_next().await? {
+            let numbers = |slot: Slot| batch.column(slot.column()).as_primitive::<Float64Type>();
+            let (labels, own) = (batch.column(GROUP.column()), numbers(VALUE));
+            let carried = (walk == Walk::Match).then(|| numbers(RESIDUAL));
+            // A row that has no value has no group either.
+            for run in partition(std::slice::from_ref(labels))?
+                .ranges()
+                .into_iter()
+                .filter(|run| own.is_valid(run.start))
+            {
+                let next = Some(Firm::at(labels, run.start));
+                if next != label {
                     let last = groups.last().copied().unwrap_or_default();
-                    if labels.value(row) != label {
-                        labels.value(row).clone_into(&mut label);
-                        groups.push(Group { start: last.start + last.count, ..Group::default() });
+                    groups.push(Group { start: last.start + last.count, ..Group::default() });
+                    label = next;
+                }
+                let group = groups.last_mut().expect("it was just added");
+                group.count += run.len() as u64;
+                for row in run {
+                    if walk == Walk::Prepare(Treatment::Mean) {
+                        group.mean.add(own.value(row));
                     }
-                    let group = groups.last_mut().expect("no label is empty");
-                    group.count += 1;
-                    group.mean += (value - group.mean) / group.count as f64;
-                    values.write_all(&value.to_le_bytes()).map_err(scratch_failure)?;
-                    if let Treatment::Nearest(carried) = preparation.treatment {
-                        let carried =
-                            batch.column(carried.column()).as_primitive::<Float64Type>().value(row);
-                        values.write_all(&carried.to_le_bytes()).map_err(scratch_failure)?;
+                    for column in [own].into_iter().chain(carried) {
+                        values
+                            .write_all(&column.value(row).to_le_bytes())
+                            .map_err(scratch_failure)?;
                     }
                 }
-                rows.write(&compact(&batch)?).map_err(scratch_failure)?;
             }
-            let rows =
-                StreamReader::try_new(rewound(rows.into_inner().map_err(scratch_failure)?)?, None)
-                    .map_err(scratch_failure)?;
-            let mut walker = Walker {
-                treatment: preparation.treatment,
-                values: rewound(values)?,
-                cursor: 0,
-                groups: groups.into_iter(),
-                group: Group::default(),
-                position: 0,
-                bounds: (0.0, 0.0),
-                ties: 0..0,
-                runs: [None; 3],
-            };
-            Ok::<_, Stop>(stream::iter(rows).map(move |batch| {
-                walker.treat_batch(batch.map_err(scratch_failure)?, &preparation)
-            }))
+            rows.write(&compact(&batch)?).map_err(scratch_failure)?;
+        }
+        let rows =
+            StreamReader::try_new(rewound(rows.into_inner().map_err(scratch_failure)?)?, None)
+                .map_err(scratch_failure)?;
+        let mut walker = Walker {
+            walk,
+            values: rewound(values)?,
+            cursor: 0,
+            groups: groups.into_iter(),
+            group: Group::default(),
+            position: 0,
+            bounds: (0.0, 0.0),
+            ties: 0..0,
+            runs: [None; 3],
         };
+        Ok::<_, Stop>(
+            stream::iter(rows)
+                .map(move |batch| walker.treat_batch(batch.map_err(scratch_failure)?)),
+        )
+    };
     stream::once(treated).try_flatten().boxed()
 }

@@ -11,19 +11,19 @@ use std::sync::Arc;
 use arrow::array::{Array, ArrayRef, AsArray};
 use arrow::compute::interleave;
 use arrow::datatypes::Float64Type;
-use eqla_base::{Location, WrittenFile, hive_folder, scratch_failure};
-use eqla_moments::Label;
+use eqla_base::{
+    Location, Stoppable, WrittenFile, from_wire, hive_folder, scratch_failure, to_wire,
+};
 
-use super::file::{Destination, ParquetFile};
-use super::pages::{Encoder, Layout, Piece, Values};
-use crate::stop::Stoppable;
-use crate::wire::{from_wire, to_wire};
+use crate::file::{Destination, ParquetFile};
+use crate::pages::{Encoder, Layout, Piece, Values};
 
 /// Rows are turned between columns and lines this many at a time, which keeps them in L1 cache.
 const TILE_ROWS: usize = 64;
 const PAGE_ROWS: usize = 4096;
 
-pub(crate) struct PartitionWriter<'a> {
+/// One task's files of a partitioned table.
+pub struct PartitionWriter<'a> {
     destination: &'a Destination,
     location: Location,
     layout: Arc<Layout>,
@@ -61,6 +61,7 @@ struct Extent {
 }
 
 impl<'a> PartitionWriter<'a> {
+    /// A writer that holds about so many bytes of rows in memory.
     pub fn new(
         destination: &'a Destination,
         buffer_limit: usize,
@@ -125,11 +126,11 @@ impl<'a> PartitionWriter<'a> {
         Ok(())
     }
 
-    /// `folders` gives a partition's keys and labels.
+    /// Writes the files. `folders` gives a partition's keys and labels.
     pub async fn finish(
         mut self,
         task: &str,
-        folders: impl Fn(usize) -> Vec<(&'a str, Label)>,
+        folders: impl Fn(usize) -> Vec<(&'a str, Option<String>)>,
     ) -> Stoppable<Vec<WrittenFile>> {
         let name = self.destination.file_name(task);
         let mut written = Vec::new();

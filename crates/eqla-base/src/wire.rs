@@ -1,7 +1,8 @@
 //! The bytes in which plain data passes between eqla's processes, or waits in a temporary file.
 
-use eqla_base::{Error, Result};
 use serde::Serialize;
+
+use crate::error::{Error, Result};
 
 /// The bytes in which a value travels between processes of one version.
 pub fn to_wire(value: &impl Serialize) -> Vec<u8> {

@@ -5,7 +5,7 @@ use std::io::Write;
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use eqla_base::{Error, Location, WrittenFile, unseen_path};
+use eqla_base::{Error, Location, Stoppable, WrittenFile, unseen_path};
 use object_store::buffered::BufWriter;
 use object_store::path::Path;
 use parquet::basic::{Compression, Encoding, Type};
@@ -16,8 +16,7 @@ use parquet::file::statistics::Statistics;
 use serde::{Deserialize, Serialize};
 use tokio::io::AsyncWriteExt;
 
-use super::pages::{Layout, PageFacts, Piece};
-use crate::stop::Stoppable;
+use crate::pages::{Layout, PageFacts, Piece};
 
 /// Large, since each row group repeats the names of a sweep's groups, which can run to megabytes.
 const ROW_GROUP_BYTES: usize = 16 << 20;

@@ -11,7 +11,7 @@ use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
 use super::ParquetFile;
-use crate::write::pages::{Column, Encoder, Layout, Values, storable};
+use crate::pages::{Column, Encoder, Layout, Values, storable};
 
 proptest! {
     #![proptest_config(ProptestConfig { cases: 150, rng_seed: RngSeed::Fixed(15), failure_persistence: None, ..Default::default() })]
@@ -28,7 +28,7 @@ proptest! {
         let texts = Vec::from_iter((0..levels).map(|level| format!("level {level}")));
         let codes = UInt32Array::from_iter_values(rows.iter().map(|row| row.5 % levels));
         let mut expected: Vec<ArrayRef> = vec![
-            Arc::new(Float64Array::from_iter(rows.iter().map(|row| row.0))),
+            Arc::new(Float64Array::new(rows.iter().map(|row| row.0.unwrap_or(f64::NAN)).collect(), Some(rows.iter().map(|row| row.0.is_some()).collect()))),
             Arc::new(Int32Array::from_iter(rows.iter().map(|row| row.1))),
             Arc::new(Int64Array::from_iter(rows.iter().map(|row| row.2))),
             Arc::new(BooleanArray::from_iter(rows.iter().map(|row| row.3))),

@@ -2,9 +2,9 @@
 
 use std::fmt::Write;
 
-use eqla_base::{Error, Result};
 use serde::{Deserialize, Serialize};
 
+use crate::error::{Error, Result};
 use crate::wire::{from_wire, to_wire};
 
 const MARKER: &str = "eqla-stop:";
@@ -21,8 +21,6 @@ pub enum Stop {
     Unordered,
     /// The input is not what its start suggested, so it must be staged and surveyed.
     Misjudged,
-    /// A variable's groups are too many to find their cut-offs in memory, so it must be sorted.
-    TooManyBins,
     /// A value that cannot be read. The client can add the file and row, which tasks do not know.
     BadValue {
         /// Its column's position in the catalog.
@@ -45,9 +43,6 @@ impl Stop {
         let mut text = match self {
             Self::Foreign(error) => return error.to_string(),
             Self::Unordered => format!("the input will be sorted, as it is not in order {MARKER}"),
-            Self::TooManyBins => {
-                format!("the input will be sorted, as it has many groups {MARKER}")
-            }
             Self::Misjudged => {
                 format!("the input will be read with more care, as it is not as it starts {MARKER}")
             }
@@ -84,7 +79,6 @@ impl From<Stop> for Error {
         match stop {
             Stop::Error(error) | Stop::BadValue { error, .. } => error,
             Stop::Unordered => Self::system("rows left the sort out of order, which is a bug in eqla"),
-            Stop::TooManyBins => Self::system("no sort followed a count that was too large, which is a bug in eqla"),
             Stop::Misjudged => Self::data("a later pass over the input found other text than the first")
                 .help("run again once nothing is writing to the input"),
             Stop::Foreign(error) => Self::system(error.to_string()).help(

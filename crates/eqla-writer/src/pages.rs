@@ -10,6 +10,7 @@ use arrow::array::{Array, ArrayRef, AsArray};
 use arrow::buffer::BooleanBuffer;
 use arrow::compute::cast;
 use arrow::datatypes::{DataType, Field, Float64Type, Schema, TimeUnit, UInt32Type};
+use eqla_base::Stoppable;
 use parquet::arrow::ArrowSchemaConverter;
 use parquet::basic::Encoding;
 use parquet::column::page::{CompressedPage, Page, PageWriter};
@@ -18,10 +19,8 @@ use parquet::file::writer::{SerializedPageWriter, TrackedWrite};
 use parquet::schema::types::SchemaDescPtr;
 use serde::{Deserialize, Serialize};
 
-use crate::forms::restore_nan;
-use crate::stop::Stoppable;
-
-pub(crate) enum Column<'a> {
+/// A column of a file, with its name.
+pub enum Column<'a> {
     /// Of a type that [`storable`] gives.
     Plain(&'a str, DataType),
     /// Text that is given as `UInt32` positions in this list.
@@ -35,12 +34,11 @@ pub(crate) enum Values<'a> {
     Array(&'a dyn Array),
 }
 
-/// One of the few types that every reader of Parquet takes.
-pub(crate) fn storable(column: &ArrayRef) -> Stoppable<ArrayRef> {
+/// A column in one of the few types that every reader of Parquet takes. Numbers are NaN where they are null.
+pub fn storable(column: &ArrayRef) -> Stoppable<ArrayRef> {
     use DataType::*;
     Ok(match column.data_type() {
-        Float64 => restore_nan(column.clone()),
-        Int32 | Int64 | Date32 | Boolean | Utf8 => column.clone(),
+        Float64 | Int32 | Int64 | Date32 | Boolean | Utf8 => column.clone(),
         Date64 => cast(column, &Date32)?,
         Timestamp(_, zone) => cast(column, &Timestamp(TimeUnit::Microsecond, zone.clone()))?,
         _ => cast(column, &Utf8)?,
@@ -48,12 +46,12 @@ pub(crate) fn storable(column: &ArrayRef) -> Stoppable<ArrayRef> {
 }
 
 /// The columns of a file.
-pub(crate) struct Layout {
-    pub(super) schema: SchemaDescPtr,
-    pub(super) dictionaries: Vec<Option<Dictionary>>,
+pub struct Layout {
+    pub(crate) schema: SchemaDescPtr,
+    pub(crate) dictionaries: Vec<Option<Dictionary>>,
 }
 
-pub(super) struct Dictionary {
+pub(crate) struct Dictionary {
     pub page: Vec<u8>,
     pub raw_bytes: usize,
     code_bytes: usize,
@@ -61,14 +59,14 @@ pub(super) struct Dictionary {
 
 /// Some rows, as one page for each column.
 pub(crate) struct Piece {
-    pub(super) rows: usize,
-    pub(super) pages: Vec<PageFacts>,
+    pub(crate) rows: usize,
+    pub(crate) pages: Vec<PageFacts>,
     /// The pages, end to end.
-    pub(super) bytes: Vec<u8>,
+    pub(crate) bytes: Vec<u8>,
 }
 
 #[derive(Clone, Copy, Serialize, Deserialize)]
-pub(super) struct PageFacts {
+pub(crate) struct PageFacts {
     pub bytes: usize,
     pub raw_bytes: usize,
     pub nulls: usize,
@@ -77,6 +75,7 @@ pub(super) struct PageFacts {
 }
 
 impl Layout {
+    /// The layout of these columns.
     pub fn new(columns: &[Column<'_>]) -> Stoppable<Arc<Self>> {
         let (mut fields, mut dictionaries) = (Vec::new(), Vec::new());
         for column in columns {

@@ -1,0 +1,4 @@
+//! The crate's own tests, in one binary.
+
+mod skimming;
+mod spelling;

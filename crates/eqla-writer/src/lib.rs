@@ -1,0 +1,11 @@
+//! Writes rows as Parquet, in one file or in partitions, in bounded memory.
+
+mod file;
+mod pages;
+mod partitions;
+mod table;
+
+pub use file::Destination;
+pub use pages::{Column, Layout, storable};
+pub use partitions::PartitionWriter;
+pub use table::TableWriter;
