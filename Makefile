@@ -42,7 +42,8 @@ lint: $(VENV)/ready
 bench: SCRIPT := compare.py
 bench-cluster: SCRIPT := cluster.py
 bench-inference: SCRIPT := inference.py
-bench-accruals: SCRIPT := accruals.py
+bench-accruals: SCRIPT := compare.py
+bench-accruals: PARTS := jones
 bench-scale: SCRIPT := scale.py
 bench bench-cluster bench-inference bench-accruals bench-scale: $(VENV)/ready
 	cargo build --locked --release

@@ -20,6 +20,30 @@ def slopes(run: Path, answer: str) -> tuple[str, float, float]:
     return f"slopes on {theirs['n']:,} rows", gap if same_rows else np.inf, 1e-9
 
 
+def study(run: Path, answer: str) -> tuple[str, float, float]:
+    """The estimates and any standard errors, against the JSON that study_peer.py printed."""
+    ours = {row["term"]: row for row in pl.read_parquet(run / "coefficients.parquet").to_dicts()}
+    theirs = json.loads(answer)
+    gaps = [
+        abs(ours[term][what] - value) / ours[term]["std_error"]
+        for what in theirs
+        for term, value in theirs[what].items()
+    ]
+    return f"{' and '.join(theirs)}, in standard errors", np.max(gaps), 1e-4
+
+
+def means(run: Path, text: str) -> tuple[str, float, float]:
+    """The variables of wide.toml, against Polars' reading of the same text."""
+    c, items = pl.col, [f"item{at}" for at in (100, 300, 500, 700)]
+    rows = pl.read_csv(text, columns=["market_value", "operating_cash_flow", *items])
+    rows = rows.select(
+        multiple=c.market_value / c.operating_cash_flow, sundries=pl.sum_horizontal(items, ignore_nulls=False)
+    )
+    ours = dict(pl.read_parquet(run / "summary.parquet").select("variable", "mean").rows())
+    gaps = [abs(ours[own.name] / own.filter(own.is_finite()).mean() - 1) for own in rows]
+    return "means", np.max(gaps), 1e-9
+
+
 def runs(run: Path, other: str) -> tuple[str, float, float]:
     ours, theirs = (pl.read_parquet(Path(folder, "coefficients.parquet")) for folder in (run, other))
     same_rows = pl.read_parquet(run / "funnel.parquet").equals(pl.read_parquet(Path(other, "funnel.parquet")))
@@ -50,12 +74,18 @@ def residuals(run: Path, other: str) -> tuple[str, float, float]:
     return "residuals", columns(run / "residuals", Path(other), ["residual"]), 1e-7
 
 
+def matched(run: Path, other: str) -> tuple[str, float, float]:
+    return "matched residuals", columns(run / "adjusted_residuals", Path(other), ["residual", "matched"]), 1e-7
+
+
 def panel(run: Path, other: str) -> tuple[str, float, float]:
     return "panels", columns(run / "panel", Path(other), ["cash_gap", "nff", "opac", "lag_ndv"]), 1e-9
 
 
 def main() -> None:
-    check = {check.__name__: check for check in (slopes, runs, bits, residuals, panel)}[sys.argv[1]]
+    check = {check.__name__: check for check in (slopes, study, means, runs, bits, residuals, matched, panel)}[
+        sys.argv[1]
+    ]
     what, gap, tolerance = check(Path(sys.argv[2]), sys.argv[3])
     print(f"  {what}: {'agree' if gap <= tolerance else 'DIFFER'} to {gap:.1e}")
     sys.exit(0 if gap <= tolerance else 1)

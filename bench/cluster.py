@@ -17,6 +17,7 @@ from pathlib import Path
 from harness import Bench, Contender, agree
 
 EXECUTORS = 2
+THREADS = max(1, (os.cpu_count() or 1) // EXECUTORS)
 
 
 def start(stack: ExitStack, command: list[str], temporary: str) -> str:
@@ -27,6 +28,16 @@ def start(stack: ExitStack, command: list[str], temporary: str) -> str:
     stack.callback(node.terminate)
     assert node.stdout is not None
     return node.stdout.readline().strip() or sys.exit(f"{' '.join(command)} failed")
+
+
+def start_cluster(stack: ExitStack, binary: str) -> tuple[str, str]:
+    """Returns the scheduler's address, and the executors' temporary folder."""
+    temporary, shuffled = (stack.enter_context(tempfile.TemporaryDirectory()) for _ in range(2))
+    address = start(stack, [binary, "scheduler", "--port", "0"], temporary).split()[-1]
+    for _ in range(EXECUTORS):
+        limits = ["--threads", str(THREADS), "--memory-limit", f"{2 / EXECUTORS}GB"]
+        start(stack, [binary, "executor", "--scheduler", address, *limits], shuffled)
+    return address, shuffled
 
 
 def bytes_written_under(folder: str, run: Contender) -> int:
@@ -47,18 +58,16 @@ def bytes_written_under(folder: str, run: Contender) -> int:
 
 def main() -> None:
     bench, agreed = Bench.from_arguments(__doc__), []
-    threads = max(1, (os.cpu_count() or 1) // EXECUTORS)
-
     with ExitStack() as stack:
-        temporary, shuffled = (stack.enter_context(tempfile.TemporaryDirectory()) for _ in range(2))
-        address = start(stack, [bench.binary, "scheduler", "--port", "0"], temporary).split()[-1]
-        for _ in range(EXECUTORS):
-            limits = ["--threads", str(threads), "--memory-limit", f"{2 / EXECUTORS}GB"]
-            start(stack, [bench.binary, "executor", "--scheduler", address, *limits], shuffled)
-
-        for pipeline, layout in [("bench.toml", "by_firm"), ("bench.toml", "by_year"), ("jones.toml", "by_firm")]:
+        address, shuffled = start_cluster(stack, bench.binary)
+        for pipeline, layout in [
+            ("bench.toml", "by_firm"),
+            ("bench.toml", "by_year"),
+            ("study.toml", "by_firm"),
+            ("jones.toml", "by_firm"),
+        ]:
             panel = bench.panel(layout)
-            local = bench.eqla("one process", pipeline, panel, "--threads", str(threads * EXECUTORS))
+            local = bench.eqla("one process", pipeline, panel, "--threads", str(THREADS * EXECUTORS))
             cluster = bench.eqla("cluster", pipeline, panel, "--cluster", address)
             written = bytes_written_under(shuffled, cluster)
             cluster.seconds.clear()

@@ -6,6 +6,7 @@ import subprocess
 import sys
 from collections.abc import Iterator
 
+import studies
 from harness import HERE, Bench, Contender, agree, python
 
 # As much as these peers hold in a few gigabytes.
@@ -132,11 +133,8 @@ def start(bench: Bench) -> Iterator[bool]:
 
 
 def main() -> None:
-    bench = Bench.from_arguments(__doc__)
-    parts = {part.__name__: part for part in (by_firm, text_firm, by_year, with_panel, threads, stored, small, start)}
-    if unknown := set(bench.parts) - set(parts):
-        sys.exit(f"there is no part {unknown.pop()}; choose from {', '.join(parts)}")
-    bench.finish([agreed for name in bench.parts or parts for agreed in parts[name](bench)])
+    own = (by_firm, text_firm, by_year, with_panel, threads, stored, small, start)
+    Bench.from_arguments(__doc__).run_parts(*studies.PARTS, *own)
 
 
 if __name__ == "__main__":

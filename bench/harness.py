@@ -10,6 +10,7 @@ import statistics
 import subprocess
 import sys
 import time
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -99,6 +100,13 @@ class Bench:
             times = "".join(f"{value:>9.2f}" for value in (each.median, min(each.seconds[1:]), max(each.seconds[1:])))
             ratio = each.median / contenders[0].median
             print(f"  {each.name:<42}{times}{ratio:>8.2f}{each.peak_bytes / 1e9:>9.2f}", flush=True)
+
+    def run_parts(self, *known: Callable[["Bench"], Iterator[bool]]) -> None:
+        """Runs those that were asked for, or else all. Each says whether its answers agree."""
+        parts = {part.__name__: part for part in known}
+        if unknown := set(self.parts) - set(parts):
+            sys.exit(f"there is no part {unknown.pop()}; choose from {', '.join(parts)}")
+        self.finish([agreed for name in self.parts or parts for agreed in parts[name](self)])
 
     def finish(self, agreed: list[bool]) -> None:
         shutil.rmtree(self.work / "out", ignore_errors=True)

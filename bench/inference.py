@@ -6,7 +6,7 @@ from harness import Bench
 PAIRS = {
     "Both presets, with their tests": ("bench", "both_swept"),
     "Errors clustered by firm": ("both_pooled", "both_clustered"),
-    "Five variables winsorised by year": ("effects", "effects_winsorised"),
+    "Five variables winsorised by year": ("effects", "study"),
 }
 
 

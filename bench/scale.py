@@ -1,21 +1,42 @@
 #!/usr/bin/env python3
-"""Time ten times the rows. At 1e8 the two panels and the sort's files take about 35 GB of disk."""
+"""Time ten times the rows. At 1e8 the two panels and the temporary files take about 35 GB of disk."""
 
+from collections.abc import Iterator
+from contextlib import ExitStack
+
+from cluster import start_cluster
 from harness import Bench, agree
 
 
-def main() -> None:
-    bench = Bench.from_arguments(__doc__)
-    tenfold = f"{float(bench.rows) * 10:.0e}".replace("e+0", "e").replace("e+", "e")
+def tenfold(bench: Bench) -> str:
+    return f"{float(bench.rows) * 10:.0e}".replace("e+0", "e").replace("e+", "e")
+
+
+def study(bench: Bench) -> Iterator[bool]:
     usual, large = (
-        bench.eqla(f"{rows} rows", "bench.toml", bench.panel("by_firm", rows)) for rows in (bench.rows, tenfold)
+        bench.eqla(f"{rows} rows", "study.toml", bench.panel("by_firm", rows), "--memory-limit", "1GB")
+        for rows in (bench.rows, tenfold(bench))
     )
-    bench.race("In firm order", usual, large)
-    unordered = bench.eqla(
-        f"{tenfold} rows, in 2 GB", "bench.toml", bench.panel("by_year", tenfold), "--memory-limit", "2GB"
+    bench.race("study.toml, in 1 GB", usual, large)
+    with ExitStack() as stack:
+        address, _ = start_cluster(stack, bench.binary)
+        cluster = bench.eqla("cluster", "study.toml", bench.panel("by_firm", tenfold(bench)), "--cluster", address)
+        cluster.run()
+    print(f"  once on a cluster, in {cluster.seconds[0]:.1f} s")
+    yield agree("runs", large.latest, cluster.latest)
+
+
+def by_year(bench: Bench) -> Iterator[bool]:
+    ordered, unordered = (
+        bench.eqla(layout, "bench.toml", bench.panel(layout, tenfold(bench)), "--memory-limit", "2GB")
+        for layout in ("by_firm", "by_year")
     )
-    bench.race("By year, with firms in no order", unordered)
-    bench.finish([agree("runs", large.latest, unordered.latest)])
+    bench.race(f"bench.toml on {tenfold(bench)} rows, in 2 GB", ordered, unordered)
+    yield agree("runs", ordered.latest, unordered.latest)
+
+
+def main() -> None:
+    Bench.from_arguments(__doc__).run_parts(study, by_year)
 
 
 if __name__ == "__main__":
