@@ -8,7 +8,7 @@ DESIGNS ?= 0..5000
 
 export EQLA_TEST_PYTHON ?= $(abspath $(VENV))/bin/python
 
-.PHONY: build demo cluster-demo test differential tools lint bench bench-cluster bench-inference bench-accruals bench-scale wheel
+.PHONY: build demo cluster-demo test differential tools lint bench bench-cluster bench-inference bench-accruals bench-scale verdicts wheel
 
 build:
 	cargo build --locked
@@ -45,7 +45,8 @@ bench-inference: SCRIPT := inference.py
 bench-accruals: SCRIPT := compare.py
 bench-accruals: PARTS := jones
 bench-scale: SCRIPT := scale.py
-bench bench-cluster bench-inference bench-accruals bench-scale: $(VENV)/ready
+verdicts: SCRIPT := verdicts.py
+bench bench-cluster bench-inference bench-accruals bench-scale verdicts: $(VENV)/ready
 	cargo build --locked --release
 	$(VENV)/bin/pip install --quiet --requirement bench/requirements.txt
 	$(VENV)/bin/python bench/$(SCRIPT) --eqla $(TARGET)/release/eqla --work $(TARGET)/panels --rows $(ROWS) --rounds $(ROUNDS) $(PARTS)

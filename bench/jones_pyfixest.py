@@ -10,7 +10,7 @@ from jones_polars import MIN_ROWS, TERMS, prepared
 
 
 def main() -> None:
-    rows = prepared(sys.argv[1]).with_columns(cell=pl.format("{} {}", "industry", "year"))
+    rows = prepared(sys.argv[1], False).drop_nulls().collect().with_columns(cell=pl.format("{} {}", "industry", "year"))
     # Rescaled, or it would drop 1 / assets as collinear.
     data = rows.filter(pl.len().over("cell") >= MIN_ROWS).with_columns(pl.col("inverse_assets") * 1e5).to_pandas()
     fits = pf.feols(f"y ~ 0 + {' + '.join(TERMS)}", data, split="cell", vcov="iid", copy_data=False)

@@ -44,6 +44,14 @@ fn assert_same_on_any_executor(scratch: &Scratch, cluster: &Cluster, arguments: 
     assert_eq!(remote.manifest()["order"], local.manifest()["order"]);
     assert!(!remote.folder.as_ref().unwrap().join("_kept").exists());
     assert_same_table(&remote.table("tests"), &local.table("tests"), 1e-6);
+    let notices = |run: &Run| {
+        Vec::from_iter(
+            run.table_or_none("notices")
+                .iter()
+                .map(|row| row.key(&["code", "model", "group", "term"])),
+        )
+    };
+    assert_eq!(notices(&remote), notices(&local));
     let shapes = local.table_or_none("residual_summary");
     assert_eq!(remote.table_or_none("residual_summary").len(), shapes.len());
     if !shapes.is_empty() {

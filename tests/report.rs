@@ -77,7 +77,7 @@ fn the_top_of_the_report_names_weak_instruments_and_a_jump_in_unbalanced_rows() 
     scratch.eqla(&["generate", "study", "--study", "disclosure", "--rows", "4500"]).succeeded();
     let audit = page(&scratch.eqla(&["run", "study/pipeline.toml"]).succeeded());
     for fragment in [
-        "the instruments are weak in the pooled fit",
+        "the instruments are weak: F is",
         "Verdict: prefer OLS",
         "break even",
         "confidence sets",
@@ -118,7 +118,7 @@ fn a_table_has_the_chosen_model_group_digits_and_stars() {
         "### m, g=a",
         "| x | 0.800 |",
         "|  | (0.346) |",
-        "| R² | 0.640 |",
+        "| R², overall | 0.640 |",
         "| Observations | 5 |",
     ]);
     table("--group g=a --digits 1 --stars 0.2,0.11 --format csv")
@@ -207,7 +207,8 @@ fn the_page_and_the_terminal_agree_on_weak_instruments_under_any_errors() {
         );
         let run = scratch.run(&model, &[]).succeeded();
         let page = std::fs::read_to_string(run.folder.unwrap().join("report.html")).unwrap();
-        let said = [page.contains("are weak in"), run.stdout.contains("are weak under")];
+        let said =
+            [page.contains("weak_instruments"), run.stdout.contains("warning weak_instruments")];
         assert_eq!(said, [x == "unmoved"; 2], "{errors}: {}", run.stdout);
     }
 }

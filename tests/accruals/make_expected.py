@@ -117,7 +117,11 @@ def haus_c(model, data, terms, fixed, **errors):
     joint = phi @ np.linalg.solve(artificial.cov.loc[w.columns, w.columns], phi) / len(phi)
     tests.append([model, "measurement_error", None, joint, None])
     spread = np.linalg.lstsq(data[fixed + terms], y)[0][len(fixed) :] - artificial.params[terms]
-    (slope, intercept), covariance = np.polyfit(phi, spread, 1, cov=True)
+    on_x = np.linalg.lstsq(data[fixed + terms], w)[0][len(fixed) :]
+    gap_errors = np.diag(on_x @ artificial.cov.loc[w.columns, w.columns].to_numpy() @ on_x.T) ** 0.5
+    tests.extend([model, "ols_bias", t, spread[t], error] for t, error in zip(terms, gap_errors))
+    units = (x.std() / y.std()).to_numpy()
+    (slope, intercept), covariance = np.polyfit(phi * units, spread * units, 1, cov=True)
     tests.append([model, "spread_regression", "phi", slope, covariance[0, 0] ** 0.5])
     tests.append([model, "spread_regression", "intercept", intercept, covariance[1, 1] ** 0.5])
     return two_stage.resids, artificial.resids

@@ -1,4 +1,4 @@
-//! What every part of eqla shares: errors, places to read and write, progress, and spellings.
+//! What every part of eqla shares: errors, notices, places to read and write, progress, and spellings.
 
 mod columns;
 mod error;
@@ -7,6 +7,7 @@ pub mod format;
 mod hive;
 mod local_disk;
 mod location;
+mod notice;
 mod progress;
 mod scratch;
 mod spelling;
@@ -19,6 +20,7 @@ pub use error::{Error, Fault, Result};
 pub use files::{InputFile, WrittenFile};
 pub use hive::{hive_folder, hive_values};
 pub use location::{Location, unseen_path, unusable};
+pub use notice::{Code, Notice, Severity};
 pub use progress::Progress;
 pub use scratch::{Scratch, scratch_failure};
 pub use spelling::{folded, is_typographic, plain_form};

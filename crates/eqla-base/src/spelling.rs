@@ -17,8 +17,9 @@ pub fn is_typographic(text: &str) -> bool {
     !text.is_ascii() && text.chars().any(|character| plain_form(character).is_some())
 }
 
-/// The text in plain characters and lower case, without full stops at its end.
+/// The text in plain characters and lower case, without spaces, leading zeros, or full stops at its end.
 pub fn folded(text: &str) -> String {
     let plain = |character: char| plain_form(character).map_or(character.into(), String::from);
-    text.trim_end_matches('.').chars().map(plain).collect::<String>().to_lowercase()
+    let plain: String = text.trim_end_matches('.').chars().map(plain).collect();
+    plain.replace(' ', "").trim_start_matches('0').to_lowercase()
 }

@@ -234,6 +234,14 @@ impl Design {
         self.sizes[column].length
     }
 
+    /// Whether a column is a variable so many spreads from zero that it is nearly collinear with its own
+    /// powers and products.
+    pub fn is_far_from_zero(&self, column: usize) -> bool {
+        let described =
+            column.checked_sub(self.column_of(0)).and_then(|at| self.described.as_ref()?.get(at));
+        described.is_some_and(|(mean, spread)| (10.0 * spread..1e12 * spread).contains(&mean.abs()))
+    }
+
     /// Some scaled columns, side by side.
     pub fn select(&self, columns: &[usize]) -> Mat<f64> {
         Mat::from_fn(self.dimension(), columns.len(), |i, j| self.rows[(i, columns[j])])

@@ -8,6 +8,7 @@ mod design;
 mod digits;
 mod dummies;
 mod factor;
+mod geometry;
 mod linalg;
 mod options;
 mod outcome;
@@ -22,6 +23,7 @@ pub use absorb::singleton_cells;
 pub use design::{Design, Precision, TOLERATED_ERROR};
 pub use digits::ERROR;
 pub use dummies::MAX_DUMMIES;
+pub use geometry::{Geometry, Influence, examine, tied_outcome};
 pub use linalg::{
     RANK_FLOOR, Whitening, beside, complement, eigen, inverse_root, orthonormal, outside,
     quadratic_form, rest_of, spanning_columns, whiten,

@@ -100,6 +100,17 @@ impl System {
         self.effects.iter().map(|keys| keys.join("#"))
     }
 
+    /// Each absorbed effect's name, likewise.
+    pub fn absorbed_names(&self) -> Vec<String> {
+        let Some(absorb) = &self.absorb else { return Vec::new() };
+        absorb
+            .firm
+            .then(|| "firm".to_string())
+            .into_iter()
+            .chain(absorb.factors.iter().map(|keys| keys.join("#")))
+            .collect()
+    }
+
     /// Whether any equation has an endogenous regressor.
     pub fn has_endogenous_regressors(&self) -> bool {
         let mut regressors = self.equations.iter().flat_map(|eq| &eq.regressors);

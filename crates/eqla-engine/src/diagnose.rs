@@ -169,7 +169,7 @@ async fn find_firm_year(
     let (firm_slot, year_slot) = plan.stage.keys.panel().expect("only a panel has firm-years");
     let columns =
         [firm_slot, year_slot].map(|slot| plan.mapping.columns[slot.column()].clone()).to_vec();
-    let mapping = Mapping { filter: plan.mapping.filter.clone(), columns };
+    let mapping = Mapping { joins: Vec::new(), filter: plan.mapping.filter.clone(), columns };
     let keys_only = mapping.source_columns();
     let mut everything = keys_only.clone();
     everything.extend((0..table.columns.len()).filter(|&at| table.columns[at].conflict.is_none()));

@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use arrow::array::RecordBatch;
 use arrow::datatypes::Field;
+use eqla_base::Notice;
 use tempfile::TempPath;
 
 use crate::container::Packing;
@@ -22,7 +23,7 @@ pub struct DataFile {
     /// The columns that hold another's value labels.
     pub labels: Vec<usize>,
     /// What the user should know of how it is read.
-    pub warnings: Vec<String>,
+    pub warnings: Vec<Notice>,
     pub(crate) body: Body,
     pub(crate) _unpacked: Option<Arc<TempPath>>,
 }

@@ -3,7 +3,7 @@
 use std::path::Path;
 use std::sync::Arc;
 
-use eqla_base::{Error, Result};
+use eqla_base::{Error, Notice, Result};
 use tempfile::TempPath;
 
 use crate::columns::{Sink, by_position};
@@ -94,7 +94,7 @@ impl DataFile {
 
     /// Gives `sink` batches of the `columns`, and of each row's place, until it returns false.
     /// Returns further warnings.
-    pub fn read(&self, columns: &[usize], sink: &mut Sink<'_>) -> Result<Vec<String>> {
+    pub fn read(&self, columns: &[usize], sink: &mut Sink<'_>) -> Result<Vec<Notice>> {
         let mut warnings = Vec::new();
         self.origin.guarded(|| match &self.body {
             Body::Text(layout, packing) => self.origin.unpacked_ahead(*packing, |bytes| {

@@ -2,7 +2,7 @@
 
 use arrow::datatypes::{DataType, Date32Type};
 use eqla_base::format::FormatSection;
-use eqla_base::{Error, Result};
+use eqla_base::{Code, Error, Notice, Result};
 
 use crate::columns::Value;
 use crate::numbers::{Spelling, spelling};
@@ -100,10 +100,10 @@ impl Row {
     }
 
     /// For a table's last row. It is not dropped, since Total is also a firm.
-    pub fn totals_warning(&self, file: &str) -> Option<String> {
+    pub fn totals_warning(&self, file: &str) -> Option<Notice> {
         let first = self.cells.iter().find(|cell| **cell != Cell::Empty)?.name().to_lowercase();
         ["total", "totals", "grand total", "sum"].contains(&first.trim_end_matches(':')).then(|| {
-            format!("the last row of {file} looks like totals, and is read as data; if so, remove it")
+            Code::TotalsRow.warning(format!("the last row of {file} looks like totals, and is read as data; if so, remove it"))
         })
     }
 }

@@ -9,7 +9,7 @@ use std::sync::Arc;
 use arrow::array::{ArrayRef, StringViewArray};
 use arrow::compute::concat_batches;
 use arrow::datatypes::{DataType, Field};
-use eqla_base::{Error, Result};
+use eqla_base::{Code, Error, Notice, Result};
 
 use crate::columns::{Batcher, by_position};
 use crate::file::{Body, DataFile};
@@ -33,7 +33,7 @@ pub(crate) struct Reshaper {
     firms: BTreeMap<String, Firm>,
     cells: u64,
     without_code: usize,
-    warnings: Vec<String>,
+    warnings: Vec<Notice>,
 }
 
 impl Reshaper {
@@ -41,7 +41,9 @@ impl Reshaper {
         let place = format!("{}, sheet `{}`", origin.name, sheet.name);
         let Some(grid) = Grid::find(sheet) else {
             self.warnings.extend((sheet.width() > 1).then(|| {
-                format!("{place} is not read, since it has no Name and Code before years")
+                Code::InputSkipped.warning(format!(
+                    "{place} is not read, since it has no Name and Code before years"
+                ))
             }));
             return Ok(());
         };
@@ -162,10 +164,10 @@ impl Reshaper {
         let columns =
             table.columns()[..fields.len()].iter().cloned().chain([Arc::new(places) as ArrayRef]);
         if self.without_code > 0 {
-            self.warnings.push(format!(
+            self.warnings.push(Code::InputSkipped.warning(format!(
                 "{} series in {} have no code and hold only errors, and are left out",
                 self.without_code, origin.name
-            ));
+            )));
         }
         let description = "wide sheets, reshaped to a row for each firm and year".to_string();
         let mut file =

@@ -4,7 +4,7 @@ use std::io::Read;
 
 use arrow::datatypes::{Date32Type, Field};
 use calamine::{DataRef, Reader, SheetType, Xlsx};
-use eqla_base::Result;
+use eqla_base::{Code, Result};
 
 use crate::columns::{Batcher, Sink};
 use crate::file::{Body, DataFile};
@@ -31,10 +31,10 @@ pub(crate) fn open(origin: &Origin) -> Result<DataFile> {
     let mut file = DataFile::new(origin, description, fields, Body::Workbook);
     file.warnings.extend(body.last().and_then(|row| row.totals_warning(&origin.name)));
     if let Some(other) = sheets.iter().find(|other| other.name != sheet.name && other.width() > 1) {
-        file.warnings.push(format!(
+        file.warnings.push(Code::InputSkipped.warning(format!(
             "of {} only the widest sheet, `{}`, is read, and not `{}`; set format.sheet to choose",
             origin.name, sheet.name, other.name
-        ));
+        )));
     }
     Ok(file)
 }

@@ -7,6 +7,7 @@ use foldhash::HashMap;
 use serde::{Deserialize, Serialize};
 
 use crate::describe::Description;
+use crate::extremes::Extreme;
 use crate::moments::{Moments, Summed};
 use crate::precise::{PreciseMoments, Refined};
 
@@ -58,6 +59,8 @@ pub struct Cell {
     pub precise: Option<PreciseMoments>,
     /// The effects that were taken from its rows by iteration. It is then its group's only cell.
     pub absorbed: Option<Absorbed>,
+    /// Those of its rows in which a variable is at an extreme of its group. They are not stored.
+    pub extremes: Vec<Extreme>,
 }
 
 /// What effects that were found by iteration took from one group.
@@ -97,8 +100,20 @@ impl Owner {
 impl Cell {
     /// A cell of which only the moments are known.
     pub fn new(labels: Vec<Label>, moments: Moments) -> Self {
-        let (singletons, firms, links, undemeaned, owner, precise, absorbed) = Default::default();
-        Self { labels, moments, singletons, firms, links, undemeaned, owner, precise, absorbed }
+        let (singletons, firms, links, undemeaned, owner, precise, absorbed, extremes) =
+            Default::default();
+        Self {
+            labels,
+            moments,
+            singletons,
+            firms,
+            links,
+            undemeaned,
+            owner,
+            precise,
+            absorbed,
+            extremes,
+        }
     }
 
     /// Keeps only some of the variables, in the order given.
@@ -123,6 +138,7 @@ impl Cell {
         self.singletons += other.singletons;
         self.firms += other.firms;
         self.links.extend(other.links);
+        self.extremes.extend(other.extremes);
         let described = self.undemeaned.len().max(other.undemeaned.len());
         self.undemeaned.resize(described, Description::default());
         self.undemeaned.iter_mut().zip(&other.undemeaned).for_each(|(own, more)| own.merge(more));

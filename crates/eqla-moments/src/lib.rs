@@ -7,6 +7,7 @@
 mod accumulate;
 mod cells;
 mod describe;
+mod extremes;
 pub mod levels;
 mod links;
 mod mean;
@@ -21,6 +22,7 @@ mod within;
 pub use accumulate::CellAccumulator;
 pub use cells::{Absorbed, Cell, CellTable, Group, Label, Owner, compare_labels, compare_levels};
 pub use describe::{Description, Part, percentile_positions};
+pub use extremes::{Extreme, ExtremeFinder, FirmKey, RowName};
 pub use links::Place;
 pub use mean::Mean;
 pub use moments::{Moments, Real, Summed};

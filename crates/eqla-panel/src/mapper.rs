@@ -6,12 +6,12 @@
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
-use arrow::array::{ArrayRef, AsArray, RecordBatch};
+use arrow::array::{Array, ArrayRef, AsArray, RecordBatch};
 use arrow::compute::filter_record_batch;
 use arrow::datatypes::{DataType, Field, Schema, SchemaRef};
 use eqla_base::Stoppable;
 use eqla_formats::Holds;
-use eqla_spec::plan::{Form, Mapping, Parsing};
+use eqla_spec::plan::{Form, JoinKey, Mapping, Parsing};
 use serde::{Deserialize, Serialize};
 
 use crate::expression::{Compiler, Expression, Operand, empty_columns};
@@ -32,6 +32,7 @@ pub struct SourceMapping {
 pub struct Mapper {
     layout: Vec<SourceColumn>,
     filter: Option<Expression<usize>>,
+    joins: Vec<Vec<JoinKey>>,
     columns: Vec<Expression<usize>>,
     /// The text columns in which a word can mean missing: amounts, and keys that are numbers.
     spelt_amounts: BTreeSet<usize>,
@@ -69,11 +70,12 @@ impl Mapper {
                 .is_some_and(|of| of.holds == Holds::Numbers),
         });
         let spelt_amounts: BTreeSet<usize> = amounts.map(|input| input.from).collect();
-        if filter.is_some() || !spelt_amounts.is_empty() {
+        if filter.is_some() || !spelt_amounts.is_empty() || !asked.mapping.joins.is_empty() {
             fields.push(Field::new(TALLY_COLUMN, DataType::UInt64, true));
         }
         Ok(Self {
             layout: asked.layout.clone(),
+            joins: asked.mapping.joins.clone(),
 
             schema: Arc::new(Schema::new(fields)),
             tally: Tally::default(),
@@ -107,6 +109,14 @@ impl Mapper {
         let slots = self.columns.iter().map(|expression| expression.evaluate(rows, operands));
         let mut slots = slots.collect::<Stoppable<Vec<ArrayRef>>>()?;
         slots.resize_with(self.schema.fields().len(), || missing(&DataType::UInt64, rows));
+        for (lookup, keys) in self.joins.iter().enumerate() {
+            let lacking =
+                keys.iter().map(|key| operands(key.left).array.logical_null_count()).max();
+            let unmatched = keys.first().map(|key| operands(key.right).array.logical_null_count());
+            for (at, rows) in (2 * lookup..).zip([unmatched, lacking]) {
+                *self.tally.unmatched.entry(at).or_default() += rows.unwrap_or(0) as u64;
+            }
+        }
         for &at in &self.spelt_amounts {
             let Operand { array, source } = operands(at);
             let Some((texts, source)) = array.as_string_view_opt().zip(source) else { continue };

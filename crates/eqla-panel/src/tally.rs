@@ -14,8 +14,10 @@ use crate::forms::missing;
 
 pub(crate) const TALLY_COLUMN: &str = "tally";
 
-/// A value's low bits are a count. The rest say of what: 0 for filtered rows, or a column plus one.
+/// A value's low bits are a count. The rest say of what: 0 for filtered rows, or a column plus one,
+/// or a lookup's count from `FIRST_JOIN` on.
 const COUNT_BITS: u32 = 44;
+const FIRST_JOIN: usize = 1 << 19;
 
 /// What the mapping counts: the rows that it filters, and the words that it reads as missing.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -24,6 +26,8 @@ pub struct Tally {
     pub filtered: u64,
     /// The amounts that were a word for missing, by source column.
     pub missing_words: BTreeMap<usize, u64>,
+    /// For each lookup in turn: the rows that found no match, and then those of them that lack a key.
+    pub unmatched: BTreeMap<usize, u64>,
 }
 
 /// The schema without that column.
@@ -38,7 +42,13 @@ impl Tally {
         if schema.index_of(TALLY_COLUMN).is_err() {
             return Ok(RecordBatch::new_empty(schema.clone()));
         }
-        let words = self.missing_words.iter().map(|(&at, n)| (at as u64 + 1) << COUNT_BITS | n);
+        let joins = self.unmatched.iter().map(|(at, n)| (FIRST_JOIN + at, n));
+        let words = self
+            .missing_words
+            .iter()
+            .map(|(&at, n)| (at, n))
+            .chain(joins)
+            .map(|(at, n)| (at as u64 + 1) << COUNT_BITS | n);
         let counts = UInt64Array::from_iter_values(words.chain([self.filtered]));
         let mut columns: Vec<ArrayRef> = without_tally(schema)
             .fields()
@@ -62,6 +72,9 @@ impl Tally {
             let count = value & ((1 << COUNT_BITS) - 1);
             match ((value >> COUNT_BITS) as usize).checked_sub(1) {
                 None => self.filtered += count,
+                Some(at @ FIRST_JOIN..) => {
+                    *self.unmatched.entry(at - FIRST_JOIN).or_default() += count
+                }
                 Some(column) => *self.missing_words.entry(column).or_default() += count,
             }
         }

@@ -85,8 +85,7 @@ fn slots_of(plan: &Plan, is_wanted: impl Fn(&Model) -> bool) -> Vec<Slot> {
     for model in plan.models.iter().filter(|model| is_wanted(model)) {
         slots.extend(model.sweeps.iter().flat_map(|sweep| plan.samples[sweep.sample].slots()));
         slots.extend(model.cluster_slots.concat());
-        slots.extend(keys.year);
-        slots.extend(keys.firm.filter(|_| model.options.residuals || !model.cluster.is_empty()));
+        slots.extend(keys.year.into_iter().chain(keys.firm));
     }
     slots
 }

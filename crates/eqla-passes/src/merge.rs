@@ -13,6 +13,15 @@ pub(crate) fn merge_rows(tasks: impl Iterator<Item = TaskFindings>) -> Findings 
         for (column, count) in task.tally.missing_words {
             *findings.missing_words.entry(column).or_default() += count;
         }
+        for (at, rows) in task.tally.unmatched {
+            findings.unmatched.resize(findings.unmatched.len().max(at / 2 + 1), [0; 2]);
+            findings.unmatched[at / 2][at % 2] += rows;
+        }
+        findings.columns.resize(findings.columns.len().max(task.columns.len()), Default::default());
+        for (all, more) in findings.columns.iter_mut().zip(task.columns) {
+            (all.missing, all.negative) =
+                (all.missing + more.missing, all.negative + more.negative);
+        }
         findings.gaps.merge(&task.gaps);
         let firms = findings.typographic_firm.take().into_iter().chain(task.typographic_firm);
         findings.typographic_firm = firms.min();

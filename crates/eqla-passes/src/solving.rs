@@ -194,6 +194,7 @@ impl<'a, 'b> Solving<'a, 'b> {
             plan: self.plan,
             models: self.plan.models.iter().map(of_model).collect(),
             findings: self.findings,
+            notices: Vec::new(),
         }
     }
 }

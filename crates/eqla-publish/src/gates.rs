@@ -1,7 +1,9 @@
 //! The checks that a run must pass to be published, and how its estimates differ from another's.
 
-use eqla_base::Result;
-use eqla_results::{CoefficientRow, Gate, Rows, Run, SpreadRow, Table, unbalanced_share};
+use eqla_base::{Result, Severity};
+use eqla_results::{
+    CoefficientRow, Gate, NoticeRow, Rows, Run, SpreadRow, Table, unbalanced_share,
+};
 use eqla_spec::plan::POOLED;
 use eqla_spec::publishing::Gates;
 use indexmap::IndexMap;
@@ -90,6 +92,25 @@ pub fn check_gates(gates: &Gates, run: &Run, previous: Option<&Run>) -> Result<V
                 note,
             ),
         }
+    }
+    for code in gates.fail_on.iter().flatten() {
+        let (mut warnings, mut first) = (0, None);
+        run.visit::<NoticeRow>(Rows::All, |row, _| {
+            if row.severity == Severity::Warning && row.code.name() == code {
+                warnings += 1;
+                let place = if row.model.is_empty() {
+                    String::new()
+                } else {
+                    format!("in model {}, ", row.model)
+                };
+                first.get_or_insert_with(|| format!("{place}{}", row.message));
+            }
+        })?;
+        let note = match first {
+            Some(first) if warnings > 1 => format!("{first} (and {} more)", warnings - 1),
+            first => first.unwrap_or_else(|| "there is no such warning".to_string()),
+        };
+        add(&format!("fail_on.{code}"), 0.0, Some(f64::from(warnings)), warnings == 0, note);
     }
     Ok(found)
 }

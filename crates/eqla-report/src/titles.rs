@@ -1,7 +1,7 @@
 //! The words that name estimators, verdicts and settings for a reader.
 
-use eqla_design::{Estimator, Method};
-use eqla_results::{FitRow, FittedBy, StandardErrors};
+use eqla_design::{Estimator, Method, R2Kind};
+use eqla_results::{FitRow, FittedBy, Manifest, StandardErrors};
 use eqla_stats::Verdict;
 
 /// An estimator as a paper heads a column.
@@ -27,6 +27,10 @@ pub(crate) fn verdict_title(verdict: Option<Verdict>) -> &'static str {
     }
 }
 
+pub(crate) fn r2_title(kind: R2Kind) -> &'static str {
+    if kind == R2Kind::Centred { "overall" } else { kind.name() }
+}
+
 pub(crate) fn in_words(name: &str) -> String {
     name.replace('_', " ")
 }
@@ -39,17 +43,40 @@ pub(crate) fn listed(setting: &serde_json::Value) -> String {
     }
 }
 
+/// Such as `firm, industry x year`. Where the keys were not stored they are as the `setting` has them,
+/// in which an inner list crosses its keys.
+fn listed_keys(stored: Option<&Vec<String>>, setting: &serde_json::Value) -> String {
+    let written = || match setting.as_array() {
+        Some(entries) => entries
+            .iter()
+            .map(|entry| {
+                entry
+                    .as_array()
+                    .map_or(listed(entry), |keys| Vec::from_iter(keys.iter().map(listed)).join("#"))
+            })
+            .collect(),
+        None => vec![listed(setting)],
+    };
+    stored.cloned().unwrap_or_else(written).join(", ").replace('#', " x ")
+}
+
 /// What a table's foot says of a model's errors and effects.
-pub(crate) fn method_note(section: &serde_json::Value, fits: &[FitRow]) -> String {
+pub(crate) fn method_note(manifest: &Manifest, model: &str, fits: &[FitRow]) -> String {
+    let (section, facts) = (manifest.section(model), manifest.model(model));
     let is_robust =
         fits.iter().any(|fit| fit.errors.is_some_and(|kind| kind != StandardErrors::Plain));
-    let mut note = match listed(&section["cluster"]) {
-        keys if !keys.is_empty() => format!("Standard errors clustered by {keys} in brackets."),
-        _ if is_robust => "Robust standard errors in brackets.".to_string(),
-        _ => "Standard errors in brackets.".to_string(),
-    };
-    for (key, words) in [("effects", "Effects, not shown"), ("absorb", "Absorbed")] {
-        let keys = listed(&section[key]);
+    let mut note =
+        match listed_keys(facts.and_then(|own| own.cluster.as_ref()), &section["cluster"]) {
+            keys if !keys.is_empty() => format!("Standard errors clustered by {keys} in brackets."),
+            _ if is_robust => "Robust standard errors in brackets.".to_string(),
+            _ => "Standard errors in brackets.".to_string(),
+        };
+    let (effects, absorbed) =
+        (facts.map(|own| &own.effects), facts.and_then(|own| own.absorbed.as_ref()));
+    for (stored, key, words) in
+        [(effects, "effects", "Effects, not shown"), (absorbed, "absorb", "Absorbed")]
+    {
+        let keys = listed_keys(stored, &section[key]);
         note.extend((!keys.is_empty()).then(|| format!(" {words}: {keys}.")));
     }
     note

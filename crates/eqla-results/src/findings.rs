@@ -18,6 +18,10 @@ pub struct Findings {
     pub gaps: Gaps,
     /// The amounts that were a word for missing, by source column.
     pub missing_words: BTreeMap<usize, u64>,
+    /// For each lookup, the rows past the filter that found no match, and those of them that lack a key.
+    pub unmatched: Vec<[u64; 2]>,
+    /// What was counted of each mapped slot.
+    pub columns: Vec<ColumnCounts>,
     /// The first, in the order of text, whose key has a typographic character.
     pub typographic_firm: Option<String>,
     /// Each summarised variable.
@@ -163,6 +167,15 @@ impl Gaps {
     }
 }
 
+/// Counts of one mapped slot's values, over the rows past the filter.
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+pub struct ColumnCounts {
+    /// The missing ones.
+    pub missing: u64,
+    /// The negative ones, counted only where many flows have the wrong sign.
+    pub negative: u64,
+}
+
 /// The summary of one variable.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Described {
@@ -200,6 +213,12 @@ pub struct SampleCounts {
     pub singletons: u64,
     /// The rows that are in the moments.
     pub used: u64,
+    /// The dropped rows that are among their firm's first or last, where its lags or leads cannot reach.
+    #[serde(default)]
+    pub out_of_reach: Option<u64>,
+    /// Whether its groups were too many for their extreme rows to be kept.
+    #[serde(default)]
+    pub lacks_group_extremes: bool,
 }
 
 impl SampleCounts {
@@ -215,5 +234,8 @@ impl SampleCounts {
         self.lacking.iter_mut().zip(&other.lacking).for_each(|(own, more)| *own += more);
         self.singletons += other.singletons;
         self.used += other.used;
+        self.out_of_reach =
+            self.out_of_reach.into_iter().chain(other.out_of_reach).reduce(|a, b| a + b);
+        self.lacks_group_extremes |= other.lacks_group_extremes;
     }
 }

@@ -1,5 +1,6 @@
 //! Everything that a run has computed.
 
+use eqla_base::Notice;
 use eqla_spec::plan::{Model, Plan, Sweep};
 use eqla_stats::SweepFit;
 
@@ -13,6 +14,8 @@ pub struct Results<'a> {
     pub findings: Findings,
     /// Each model's fits, in the plan's order.
     pub models: Vec<ModelResult<'a>>,
+    /// What to know before trusting them. Empty until they are looked for.
+    pub notices: Vec<Notice>,
 }
 
 /// One model's fits.

@@ -10,9 +10,10 @@ mod findings;
 mod fitted;
 mod layout;
 mod manifest;
+mod notices;
 mod reader;
 mod run;
-mod spelling;
+
 mod table;
 mod tables;
 mod words;
@@ -21,25 +22,29 @@ mod writer;
 pub use column::{Kind, Value};
 pub use export::{EncodingError, export, inert};
 pub use findings::{
-    Described, Findings, Funnel, FunnelCell, FunnelLine, Gaps, SampleCounts, SampleFindings,
+    ColumnCounts, Described, Findings, Funnel, FunnelCell, FunnelLine, Gaps, SampleCounts,
+    SampleFindings,
 };
 pub use fitted::{ModelResult, Results, SweepResult};
 pub use layout::{
     ADJUSTED, MANIFEST, MOMENT_CELLS, MOMENT_DESCRIPTION, PANEL, REPORT, RESIDUALS, table_file,
 };
 pub use manifest::{
-    FORMAT_VERSION, Gate, Manifest, ModelFacts, Previous, Provenance, SweepFacts, pipeline_json,
-    unbalanced_share,
+    FORMAT_VERSION, Gate, Manifest, ModelFacts, NoticeCount, Previous, Provenance, SweepFacts,
+    pipeline_json, unbalanced_share,
 };
+pub use notices::data::has_jumped;
+pub use notices::find_notices;
+pub use notices::spelling::spelling_warnings;
 pub use reader::{Cells, Rows};
 pub use run::{Run, damaged_run};
-pub use spelling::spelling_warnings;
 pub use table::Table;
 pub use tables::audit::{BreakEvenRow, SetRow};
 pub use tables::coefficients::CoefficientRow;
 pub use tables::encode_tables;
 pub use tables::fits::{CorrelationRow, FitRow};
 pub use tables::funnel::{FunnelRow, GapRow, funnel_of};
+pub use tables::notices::NoticeRow;
 pub use tables::reduced_form::ReducedFormRow;
 pub use tables::residuals::{ResidualBinRow, ResidualShapeRow};
 pub use tables::samples::{SampleRow, SummaryRow};

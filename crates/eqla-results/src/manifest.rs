@@ -32,6 +32,9 @@ pub struct Manifest {
     pub rejected: bool,
     /// The gates that were checked.
     pub gates: Vec<Gate>,
+    /// How many notices it has of each kind. `None` for a run that was stored without them.
+    #[serde(default)]
+    pub notices: Option<Vec<NoticeCount>>,
     /// The rows read, and how many had each status.
     pub rows: IndexMap<String, u64>,
     /// The run that was the latest when this one ended.
@@ -81,6 +84,17 @@ pub struct Provenance {
     pub inputs: Vec<InputFile>,
 }
 
+/// The notices of one code and severity.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct NoticeCount {
+    /// Their code.
+    pub code: String,
+    /// Their severity.
+    pub severity: String,
+    /// Their number.
+    pub count: u64,
+}
+
 /// What a manifest keeps of the run before.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Previous {
@@ -97,6 +111,12 @@ pub struct ModelFacts {
     pub name: String,
     /// The effects that have dummies.
     pub effects: Vec<String>,
+    /// The absorbed effects, with `#` between crossed keys. The first release did not store them.
+    #[serde(default)]
+    pub absorbed: Option<Vec<String>>,
+    /// The keys that errors are clustered by, likewise.
+    #[serde(default)]
+    pub cluster: Option<Vec<String>>,
     /// Its sweeps, in the order of the tables' rows.
     pub sweeps: Vec<SweepFacts>,
 }
@@ -143,11 +163,23 @@ impl Manifest {
         let models = results.models.iter().map(|result| ModelFacts {
             name: result.model.name.clone(),
             effects: result.model.system.effect_names().collect(),
+            absorbed: Some(result.model.system.absorbed_names()),
+            cluster: Some(result.model.cluster.clone()),
             sweeps: Vec::from_iter(result.sweeps.iter().map(|own| SweepFacts {
                 name: own.sweep.name(),
                 keys: own.sweep.keys.clone(),
                 groups: own.fit.groups.len(),
             })),
+        });
+        let mut notices = BTreeMap::new();
+        results
+            .notices
+            .iter()
+            .for_each(|own| *notices.entry((own.severity, own.code)).or_default() += 1);
+        let notices = notices.into_iter().map(|((severity, code), count)| NoticeCount {
+            code: code.name().into(),
+            severity: severity.name().into(),
+            count,
         });
         let words = results.findings.missing_words.iter();
         Self {
@@ -156,6 +188,7 @@ impl Manifest {
             started,
             rejected: false,
             gates: Vec::new(),
+            notices: Some(notices.collect()),
             rows: rows.map(|(name, rows)| (name.to_string(), rows)).collect(),
             previous: None,
             pipeline: pipeline_json(plan),

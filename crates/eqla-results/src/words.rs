@@ -1,5 +1,6 @@
 //! The types that tables store as words.
 
+use eqla_base::{Code, Severity};
 use eqla_design::{CovarianceKind, Estimator, FitStatus, Method, R2Kind};
 use eqla_ledger::Status;
 use eqla_moments::Part;
@@ -142,5 +143,7 @@ worded_cells!(
     TestKind,
     SetShape,
     Part,
-    Status
+    Status,
+    Code,
+    Severity
 );

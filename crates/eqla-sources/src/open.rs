@@ -7,7 +7,8 @@ use arrow::array::{AsArray, RecordBatch};
 use arrow::datatypes::{DataType, Field};
 use eqla_base::format::{FormatSection, Source};
 use eqla_base::{
-    ColumnKind, Error, InputFile, Location, Result, Scratch, hive_values, scratch_failure,
+    Code, ColumnKind, Error, InputFile, Location, Notice, Result, Scratch, hive_values,
+    scratch_failure,
 };
 use eqla_formats::{DataFile, Evidence, Marks, PlainText, Reading, SAMPLE_BYTES, settle};
 use eqla_postgres::Address;
@@ -36,7 +37,7 @@ impl SourceTable {
         source: Source<'_>,
         out: Option<&Location>,
         scratch: &LazyLock<Scratch>,
-        warnings: &mut Vec<String>,
+        warnings: &mut Vec<Notice>,
     ) -> Result<Self> {
         if Address::is_url(source.path) {
             let query = Query::open(source).await?;
@@ -149,7 +150,7 @@ impl SourceTable {
     pub(crate) async fn open_files(
         &mut self,
         scratch: &LazyLock<Scratch>,
-        warnings: &mut Vec<String>,
+        warnings: &mut Vec<Notice>,
     ) -> Result<Vec<DataFile>> {
         let Origin::Files { location, files, opened } = &mut self.origin else {
             return Ok(Vec::new());
@@ -298,7 +299,7 @@ fn is_parquet_by_name(file: &ObjectMeta) -> Option<bool> {
 async fn keep_data_files(
     path: &str,
     listing: &mut Listing,
-    warnings: &mut Vec<String>,
+    warnings: &mut Vec<Notice>,
 ) -> Result<bool> {
     let name = |file: &ObjectMeta| listing.location.display(&file.location);
     if listing.is_folder {
@@ -312,11 +313,11 @@ async fn keep_data_files(
         let is_notes = |f: &ObjectMeta| matches!(f.location.extension(), Some("toml" | "md"));
         let others: Vec<_> = others.iter().filter(|file| !is_notes(file)).collect();
         if let Some(first) = others.first() {
-            warnings.push(format!(
+            warnings.push(Code::InputSkipped.warning(format!(
                 "skipped {} of the files in {path}, whose names are not those of tables, such as {}",
                 others.len(),
                 name(first)
-            ));
+            )));
         }
     }
     let Some(first) = listing.files.first() else {

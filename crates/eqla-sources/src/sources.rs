@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 use std::sync::{Arc, LazyLock};
 
 use arrow::datatypes::DataType;
-use eqla_base::{Error, InputFile, Location, Progress, Result, Scratch};
+use eqla_base::{Error, InputFile, Location, Notice, Progress, Result, Scratch};
 use eqla_formats::{Holds, Reading};
 use eqla_spec::{Catalog, InputSection};
 
@@ -16,7 +16,7 @@ pub struct Sources {
     /// The input, then each lookup.
     pub tables: Vec<SourceTable>,
     catalog: Catalog,
-    warnings: Vec<String>,
+    warnings: Vec<Notice>,
     scratch: Arc<LazyLock<Scratch>>,
     /// Whether the columns in use have been read whole, to see what they hold.
     pub is_surveyed: bool,
@@ -46,7 +46,7 @@ impl Sources {
     }
 
     /// What the user should know of how they are read.
-    pub fn warnings(&self) -> &[String] {
+    pub fn warnings(&self) -> &[Notice] {
         &self.warnings
     }
 
@@ -102,7 +102,7 @@ impl Sources {
         staging: &Staging,
         threads: usize,
         progress: &Arc<Progress>,
-    ) -> Result<Vec<String>> {
+    ) -> Result<Vec<Notice>> {
         let mut warnings = Vec::new();
         for (number, table) in self.tables.iter_mut().enumerate() {
             match table.format {

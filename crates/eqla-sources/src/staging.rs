@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use arrow::array::{AsArray, RecordBatch};
 use arrow::datatypes::{Field, Schema};
-use eqla_base::{Error, Location, Progress, Result, hive_values, scratch_failure};
+use eqla_base::{Error, Location, Notice, Progress, Result, hive_values, scratch_failure};
 use eqla_formats::{DataFile, Evidence, Reading};
 use futures::{StreamExt, TryStreamExt, stream};
 use object_store::buffered::BufWriter;
@@ -24,7 +24,7 @@ struct Staged {
     path: PathBuf,
     rows: u64,
     evidence: Vec<Evidence>,
-    warnings: Vec<String>,
+    warnings: Vec<Notice>,
 }
 
 /// One temporary Parquet file, started at its first rows.
@@ -67,7 +67,7 @@ impl Stager {
         Ok(())
     }
 
-    fn finish(mut self, evidence: Vec<Evidence>, warnings: Vec<String>) -> Result<Staged> {
+    fn finish(mut self, evidence: Vec<Evidence>, warnings: Vec<Notice>) -> Result<Staged> {
         if self.writer.is_none() {
             let only = Field::new("", arrow::datatypes::DataType::Int64, true);
             self.names = vec![column_name(PLACE)];
@@ -148,7 +148,7 @@ impl SourceTable {
         job: Arc<StagingJob>,
         opened: Vec<DataFile>,
         threads: usize,
-    ) -> Result<Vec<String>> {
+    ) -> Result<Vec<Notice>> {
         let (staged, mut parts) = match &mut self.origin {
             Origin::Database(query) => {
                 let staged = loop {

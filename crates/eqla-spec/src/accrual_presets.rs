@@ -1,6 +1,6 @@
 //! The accrual presets. Each becomes an ordinary model and the ordinary variables that it needs.
 
-use eqla_base::{Error, Result};
+use eqla_base::{Code, Error, Notice, Result};
 use indexmap::IndexMap;
 use serde::Deserialize;
 use toml::{Table, Value};
@@ -51,7 +51,7 @@ struct Expansion<'a> {
     unmapped: &'a Unmapped,
     /// The names already dealt with.
     settled: Vec<String>,
-    warnings: Vec<String>,
+    warnings: Vec<Notice>,
 }
 
 /// Returns warnings.
@@ -60,7 +60,7 @@ pub(crate) fn expand(
     is_item: &dyn Fn(&str) -> bool,
     has_column: &dyn Fn(&str) -> bool,
     unmapped: &Unmapped,
-) -> Result<Vec<String>> {
+) -> Result<Vec<Notice>> {
     let shared =
         toml::from_str(include_str!("../presets/accruals/shared.toml")).expect("presets are valid");
     let mut models = std::mem::take(&mut file.models);
@@ -178,10 +178,10 @@ impl Expansion<'_> {
             }
             self.settled.push(name.to_string());
             if self.file.variables.keys().any(|own| own.eq_ignore_ascii_case(name)) {
-                self.warnings.push(format!("accrual presets use your variable `{name}` in place of their own meaning of that name"));
+                self.warnings.push(Code::NameShadowed.warning(format!("accrual presets use your variable `{name}` in place of their own meaning of that name")));
             } else if let Some(definition) = definition {
                 if (self.has_column)(name) {
-                    self.warnings.push(format!("in variables and models, `{name}` is the accrual presets' variable and not the input's column"));
+                    self.warnings.push(Code::NameShadowed.warning(format!("in variables and models, `{name}` is the accrual presets' variable and not the input's column")));
                 }
                 self.define(&definition, missing);
                 self.file.variables.insert(name.to_string(), Expression::Text(definition));

@@ -6,6 +6,7 @@
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
+use eqla_base::Notice;
 use eqla_design::{FitOptions, System};
 use eqla_ledger::{Measure, YearCutoff};
 use eqla_moments::Label;
@@ -42,7 +43,7 @@ pub struct Plan {
     /// The models.
     pub models: Vec<Model>,
     /// What the user should know before it runs.
-    pub warnings: Vec<String>,
+    pub warnings: Vec<Notice>,
 }
 
 impl Plan {
@@ -61,7 +62,7 @@ impl Plan {
 }
 
 /// Two source columns that a lookup matches.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub struct JoinKey {
     /// The column of the input, or of an earlier lookup.
     pub left: usize,
@@ -146,6 +147,8 @@ pub enum Repeated {
 pub struct Mapping {
     /// The input's `where`.
     pub filter: Option<Sql>,
+    /// For each lookup, its pairs of source columns, by which unmatched rows are counted.
+    pub joins: Vec<Vec<JoinKey>>,
     /// How each mapped slot is made.
     pub columns: Vec<Mapped>,
 }
@@ -245,6 +248,26 @@ impl Stage {
             }
         }
         needed
+    }
+
+    /// The years before a row that these slots need, and the years after.
+    pub fn reach(&self, slots: impl IntoIterator<Item = Slot>) -> (usize, usize) {
+        let is_differenced = self.ledger.as_ref().is_some_and(|ledger| !ledger.flows_are_mapped);
+        let mut of_step: Vec<(i32, i32)> = Vec::new();
+        let widest = |known: &[(i32, i32)], slots: &mut dyn Iterator<Item = Slot>| {
+            let reaches = slots.filter_map(|slot| Some(known[slot.step()?]));
+            reaches.fold((0, 0), |all: (i32, i32), own| (all.0.max(own.0), all.1.max(own.1)))
+        };
+        for (slot, step) in (0..).map(Slot::derived).zip(&self.steps) {
+            let (before, after) = widest(&of_step, &mut self.inputs_of(slot).into_iter());
+            of_step.push(match *step {
+                Step::Measure(_) => (is_differenced.into(), 0),
+                Step::Shift { years, .. } => (before + years, after - years),
+                _ => (before, after),
+            });
+        }
+        let (before, after) = widest(&of_step, &mut slots.into_iter());
+        (before as usize, after as usize)
     }
 
     /// Whether a slot's value in one row depends on other firms' rows.
@@ -399,6 +422,10 @@ pub struct Sample {
     pub reasons: usize,
     /// The keys whose combinations are the cells.
     pub cell_keys: Vec<Named>,
+    /// Those of them that sweeps divide by. Each combination's extreme rows are noted.
+    pub sweep_keys: Vec<Slot>,
+    /// The years at a firm's start that its lags cannot have, and those at its end that its leads cannot.
+    pub reach: (usize, usize),
     /// The variables whose moments are gathered.
     pub variables: Vec<Slot>,
     /// Positions in `cell_keys` of the effects, if every fit of these rows needs all their dummies.

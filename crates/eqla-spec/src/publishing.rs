@@ -1,6 +1,6 @@
 //! The parts of the pipeline file that say what is written, and whether it is published.
 
-use eqla_base::{Error, Result};
+use eqla_base::{Code, Error, Result};
 use serde::{Deserialize, Serialize};
 
 /// The `[output]` of a pipeline file.
@@ -65,6 +65,8 @@ pub struct Gates {
     pub max_row_fall: Option<f64>,
     /// The furthest that a coefficient may move from the run before.
     pub max_coefficient_move: Option<f64>,
+    /// The codes of the warnings that fail a run.
+    pub fail_on: Option<Vec<String>>,
 }
 
 pub(crate) fn check(output: &OutputSection, gates: &Gates) -> Result<()> {
@@ -84,6 +86,14 @@ pub(crate) fn check(output: &OutputSection, gates: &Gates) -> Result<()> {
     {
         let error = Error::pipeline(format!("{errors} is not a number of standard errors"));
         return Err(error.at("gates.max_coefficient_move").help("give zero or more, such as 3"));
+    }
+    if let Some(unknown) =
+        gates.fail_on.iter().flatten().find(|name| Code::from_name(name).is_none())
+    {
+        let known = Vec::from_iter(Code::ALL.iter().map(|code| code.name()));
+        return Err(Error::pipeline(format!("no notice has the code `{unknown}`"))
+            .at("gates.fail_on")
+            .suggest(unknown, &known));
     }
     if output.keep == Some(0) {
         let error = Error::pipeline("the latest run is always kept").at("output.keep");

@@ -52,6 +52,8 @@ pub struct EquationFit {
     ///
     /// About the mean where the equation has an intercept, about zero where it has none.
     pub r2: Option<f64>,
+    /// Where effects are absorbed, the R² that it would have with their dummies.
+    pub overall_r2: Option<f64>,
     /// R² adjusted for the parameters.
     pub adjusted_r2: Option<f64>,
     /// The degrees of freedom of the t distribution behind the p-values; `None` for the normal.

@@ -1,6 +1,6 @@
 //! All that is found in one group of a sweep.
 
-use eqla_design::Outcome;
+use eqla_design::{Geometry, Outcome};
 use eqla_moments::Label;
 
 use crate::audit::Audit;
@@ -20,6 +20,10 @@ pub struct GroupFit {
     pub fits: Vec<Fit>,
     /// The tests of all its fits.
     pub tests: Vec<Test>,
+    /// The shape of each equation's regressors. Empty if nothing could be fitted.
+    pub geometry: Vec<Geometry>,
+    /// An equation whose outcome is tied to others by an identity. Only a sweep's largest group is looked at.
+    pub tied: Option<usize>,
     /// What the audit found besides tests.
     pub audit: Audit,
     /// OLS of each endogenous variable on all instruments, where a regressor is instrumented.

@@ -11,14 +11,13 @@ use faer::Col;
 
 use crate::diagnostics::instruments::test_instruments;
 use crate::diagnostics::kinds::TestKind;
-use crate::diagnostics::readings::Bias;
+use crate::diagnostics::measurement::{read_slope, slope_gaps, spread_regression};
 use crate::diagnostics::record::{Finding, Tests};
 use crate::diagnostics::statistic::{Statistic, not_applicable};
 use crate::diagnostics::wald::{all_zero, joint_slopes, test_hypotheses};
 use crate::estimate::fitted::Fitted;
 use crate::estimate::setting::{Instruments, Setting, Variant, instrument_columns};
 use crate::fit::{Coefficient, Fit};
-use crate::inference::Reference;
 
 /// Further out, the rounding of each row's cube shows in the estimates.
 const MOST_SPREADS_FROM_ZERO: f64 = 1e3;
@@ -176,8 +175,9 @@ impl HausC {
             (artificial.coefficients(0), self.two_stage.equations[0].regressors.len());
         let (slopes, added) = coefficients[coefficients.len() - 2 * count..].split_at(count);
         let joint = all_zero(&artificial, coefficients.len() - count..coefficients.len());
+        let joint_at = tests.list.len();
         tests.add(TestKind::MeasurementError, Some(0), joint);
-        slopes.iter().zip(added).for_each(|(slope, phi)| read_phi(tests, slope, phi));
+
         for slope in two_stage.coefficients(0).iter().filter(|slope| !slope.is_effect) {
             if let Some(estimate) = slope.estimate {
                 tests
@@ -185,11 +185,15 @@ impl HausC {
                     .of(&slope.term);
             }
         }
-        spread_regression(tests, &ols[ols.len() - count..], slopes, added);
+        spread_regression(tests, &artificial, &ols[ols.len() - count..], slopes, added);
         test_hypotheses(tests, &two_stage);
         test_instruments(tests, &two_stage, requests);
 
         let (mut fit, is_weak) = (artificial.summarise(tests.estimator), judge_strength(tests));
+        tests.list[joint_at].is_interpretable = !is_weak;
+        for ((slope, phi), gap) in slopes.iter().zip(added).zip(slope_gaps(&artificial, count)) {
+            read_slope(tests, &slope.term, phi, gap, is_weak);
+        }
         if let Ok(equation) = &mut fit.equations[0] {
             equation.slopes = joint_slopes(tests, &two_stage, 0);
             let mut omissions = two_stage.omissions(0);
@@ -212,61 +216,10 @@ impl HausC {
     }
 }
 
-fn read_phi(tests: &mut Tests<'_>, slope: &Coefficient, phi: &Coefficient) {
-    let Some(estimate) = phi.estimate else {
-        let reason = not_applicable("it is omitted, or its instruments span it");
-        tests.add(TestKind::MeasurementError, Some(0), Err(reason)).of(&slope.term);
-        return;
-    };
-    let phi = Statistic::estimate(estimate, 1.0);
-    let bias = phi.as_ref().ok().copied().map(Bias::of);
-    let test = tests.add(TestKind::MeasurementError, Some(0), phi).of(&slope.term);
-    if let Some(bias) = bias {
-        test.noting(bias.words());
-    }
-}
-
 fn judge_strength(tests: &mut Tests<'_>) -> bool {
     let Some(strength) = tests.strength(0) else { return false };
     tests
         .add_finding(TestKind::InstrumentStrength, Some(0), Ok(Finding::Strength(strength)))
         .noting(format!("weak is under {}", strength.threshold));
     strength.is_weak()
-}
-
-/// The gaps between the OLS and the Haus-C slopes, on a constant and φ.
-fn spread_regression(
-    tests: &mut Tests<'_>,
-    ols: &[Coefficient],
-    slopes: &[Coefficient],
-    added: &[Coefficient],
-) {
-    let point = |at: usize| {
-        Some((added[at].estimate?.value, ols[at].estimate?.value - slopes[at].estimate?.value))
-    };
-    let points: Vec<(f64, f64)> = (0..slopes.len()).filter_map(point).collect();
-    if points.len() < 3 {
-        tests.add(
-            TestKind::SpreadRegression,
-            Some(0),
-            Err(not_applicable("it needs three regressors")),
-        );
-        return;
-    }
-    let n = points.len() as f64;
-    let sum = |of: &dyn Fn(f64, f64) -> f64| points.iter().map(|&(x, y)| of(x, y)).sum::<f64>();
-    let (mean_x, mean_y) = (sum(&|x, _| x) / n, sum(&|_, y| y) / n);
-    let squares = sum(&|x, _| (x - mean_x).powi(2));
-    let slope = sum(&|x, y| (x - mean_x) * (y - mean_y)) / squares;
-    let rss = sum(&|x, y| (y - mean_y - slope * (x - mean_x)).powi(2));
-    let reference = Reference::new(Some(points.len() as u64 - 2));
-    for (term, value, weight) in [
-        ("intercept", mean_y - slope * mean_x, 1.0 / n + mean_x * mean_x / squares),
-        ("phi", slope, 1.0 / squares),
-    ] {
-        let estimate = reference.estimate(value, (weight * rss / (n - 2.0)).sqrt());
-        tests.add(TestKind::SpreadRegression, Some(0), Statistic::estimate(estimate, 1.0)).of(term);
-    }
-    let r2 = 1.0 - rss / sum(&|_, y| (y - mean_y).powi(2));
-    tests.add(TestKind::SpreadRegression, Some(0), Statistic::measure(r2)).of("r2");
 }

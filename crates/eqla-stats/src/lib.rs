@@ -22,7 +22,7 @@ pub use audit::sets::{ConfidenceSet, SetShape};
 pub use audit::verdict::p_text;
 pub use diagnostics::kinds::{Prominence, TestKind};
 pub use diagnostics::readings::{Bias, LEVEL, Strength, Verdict};
-pub use diagnostics::record::{Finding, Test};
+pub use diagnostics::record::{Finding, Test, strength};
 pub use diagnostics::statistic::Statistic;
 pub use fit::{Coefficient, EquationFit, Estimate, Fit, ReducedForm, ResidualCorrelation};
 pub use group_fit::GroupFit;

@@ -2,7 +2,7 @@
 
 use eqla_design::{
     CovarianceRequests, Design, FitOptions, FitStatus, Method, Outcome, Precision, System,
-    TOLERATED_ERROR,
+    TOLERATED_ERROR, examine, tied_outcome,
 };
 use eqla_moments::rows::{
     Answers, CellRequest, GroupAnswers, GroupRequest, Series, Shape, SweepRequest,
@@ -76,11 +76,14 @@ impl SweepSolver<'_> {
             writes: self.options.residuals,
             ..Default::default()
         };
-        let numbered = self.table.groups(self.by).into_par_iter().enumerate();
+        let groups = self.table.groups(self.by);
+        let has_keys = |at: &usize| groups[*at].labels.iter().all(Option::is_some);
+        let largest = (0..groups.len()).filter(has_keys).max_by_key(|&at| groups[at].rows());
+        let numbered = groups.into_par_iter().enumerate();
         let fitted: Vec<_> = numbered
             .map(|(at, group)| {
                 self.fit_group(
-                    at,
+                    (at, Some(at) == largest),
                     group,
                     &request,
                     answers.map(|a| (&a.request.groups[at], &a.groups[at])),
@@ -128,7 +131,7 @@ impl SweepSolver<'_> {
 
     fn fit_group(
         &self,
-        number: usize,
+        (number, is_largest): (usize, bool),
         group: Group<'_>,
         request: &SweepRequest,
         answers: Option<(&GroupRequest, &GroupAnswers)>,
@@ -140,6 +143,8 @@ impl SweepSolver<'_> {
             singletons: group.singletons(),
             fits: Vec::new(),
             tests: Vec::new(),
+            geometry: Vec::new(),
+            tied: None,
             audit: Audit::default(),
             unrestricted_reduced_form: None,
         };
@@ -164,6 +169,13 @@ impl SweepSolver<'_> {
                 return SolvedGroup { fit, asked, cells, imprecise_cells };
             }
         };
+        let cells = Vec::from_iter(group.filled().map(|(_, cell)| cell));
+        fit.geometry = system
+            .equations
+            .iter()
+            .map(|equation| examine(system, equation, &design, &cells))
+            .collect();
+        fit.tied = is_largest.then(|| tied_outcome(system, &design)).flatten();
         let instruments = Instruments::new(&design, &instrument_columns(system, &design));
         let setting = Setting { system, design: &design, options, instruments: &instruments };
         let haus_c = self.has_haus_c().then(|| HausC::new(system, &design));

@@ -23,6 +23,8 @@ pub struct Estimates {
     pub tests: RecordBatch,
     /// What became of every row, for each model.
     pub samples: RecordBatch,
+    /// What to know before trusting them.
+    pub notices: RecordBatch,
 }
 
 /// Fits a pipeline's models to rows in memory.
@@ -64,6 +66,7 @@ pub fn fit(pipeline: &str, rows: impl RecordBatchReader) -> Result<Estimates> {
             fits: run.batch("fits.parquet").await?,
             tests: run.batch("tests.parquet").await?,
             samples: run.batch("samples.parquet").await?,
+            notices: run.batch("notices.parquet").await?,
         })
     })
 }

@@ -91,8 +91,11 @@ async fn tell(
     let (node, source_mapping) =
         planning::unmapped(sources, plan, &Selection::one_task(0..sources.tables[0].parts.len()))?;
     let only = |slot: Slot, filter| {
-        let mapping =
-            Mapping { filter, columns: vec![plan.mapping.columns[slot.column()].clone()] };
+        let mapping = Mapping {
+            joins: Vec::new(),
+            filter,
+            columns: vec![plan.mapping.columns[slot.column()].clone()],
+        };
         Mapper::new(
             &SourceMapping { mapping, ..source_mapping.clone() },
             &SqlCompiler,

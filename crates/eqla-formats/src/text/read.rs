@@ -3,7 +3,7 @@
 use std::io::{Cursor, Read};
 
 use arrow::datatypes::{DataType, Field};
-use eqla_base::Result;
+use eqla_base::{Code, Notice, Result};
 use memchr::{memchr, memchr_iter};
 
 use super::layout::Layout;
@@ -45,7 +45,7 @@ pub(crate) fn read_text(
     name: &str,
     layout: &Layout,
     columns: &[usize],
-    warnings: &mut Vec<String>,
+    warnings: &mut Vec<Notice>,
     sink: &mut Sink<'_>,
 ) -> Result<()> {
     let (mut batcher, mut first_cell) = (Batcher::new(&fields(layout), columns), Vec::new());
@@ -70,10 +70,10 @@ pub(crate) fn read_text(
     let last = Row { number: 0, cells: vec![Cell::of(&String::from_utf8_lossy(&first_cell))] };
     warnings.extend(last.totals_warning(name));
     warnings.extend(records.guessed.map(|(text, line)| {
-        format!(
+        Code::EncodingGuessed.warning(format!(
             "{name} is not UTF-8, so it is read as Windows-1252, which gives `{text}` on line {line}; \
              set format.encoding to confirm that, or to name another code page"
-        )
+        ))
     }));
     batcher.flush(sink).map(drop)
 }

@@ -1,6 +1,7 @@
 //! What a pass does with the panel stage's frames. All consumers share the one scan.
 
 mod adjusted;
+mod amounts;
 pub(crate) mod brackets;
 mod cleaned;
 mod funnel;
@@ -21,7 +22,7 @@ use eqla_base::{Stoppable, WrittenFile, is_typographic};
 use eqla_kept::{Part, Shelf};
 use eqla_moments::rows::Scored;
 use eqla_moments::{Cell, Refined};
-use eqla_results::{Described, FunnelCell, Gaps, SampleCounts};
+use eqla_results::{ColumnCounts, Described, FunnelCell, Gaps, SampleCounts};
 use eqla_spec::BySlot;
 use eqla_spec::plan::Keys;
 use eqla_writer::Destination;
@@ -63,6 +64,8 @@ pub struct TaskFindings {
     pub funnel: Vec<FunnelCell>,
     /// The gaps in the identities.
     pub gaps: Gaps,
+    /// What it counted of each mapped slot.
+    pub columns: Vec<ColumnCounts>,
     /// The first firm, in the order of text, whose key has a typographic character.
     pub typographic_firm: Option<String>,
     /// What the mapping counted.
@@ -110,6 +113,7 @@ pub struct Consumers<'a> {
     scorers: Vec<SweepScorer<'a>>,
     residuals: Option<ResidualWriter<'a>>,
     gaps: Gaps,
+    columns: Vec<ColumnCounts>,
     typographic_firm: Option<String>,
     /// What the mapping counted, for the findings.
     pub tally: Tally,
@@ -157,6 +161,7 @@ impl<'a> Consumers<'a> {
             counters: Counters::new(&asked.counts, &mut indexes),
             rows: 0,
             gaps: Gaps::default(),
+            columns: Vec::new(),
             typographic_firm: None,
             tally: Tally::default(),
             summaries: summary::empty(&asked.summaries),
@@ -195,6 +200,7 @@ impl<'a> Consumers<'a> {
             funnel.consume(frame, &self.indexes);
             frame.gaps.iter().enumerate().for_each(|(at, gaps)| self.gaps.add(at, gaps));
             self.note_spelling(frame);
+            amounts::count(&mut self.columns, frame);
         }
         if frame.admitted.count_set_bits() == 0 {
             return Ok(());
@@ -279,6 +285,7 @@ impl<'a> Consumers<'a> {
             summaries: self.summaries,
             funnel,
             gaps: self.gaps,
+            columns: self.columns,
             typographic_firm: self.typographic_firm,
             tally: self.tally,
             rows: self.rows,

@@ -2,15 +2,18 @@
 
 use std::collections::HashSet;
 
-use arrow::array::ArrayRef;
+use arrow::array::{ArrayRef, AsArray};
+use arrow::datatypes::Int32Type;
 use eqla_base::{Error, Result, Stoppable};
 use eqla_design::MAX_DUMMIES;
-use eqla_moments::{Cell, CellAccumulator, FirmDemeaner, Label, Moments, Owner};
+use eqla_moments::{
+    Cell, CellAccumulator, ExtremeFinder, FirmDemeaner, FirmKey, Label, Moments, Owner, RowName,
+};
 use eqla_results::SampleCounts;
 use eqla_spec::Slot;
 use eqla_spec::plan::{Keys, Sample};
 
-use super::selection::{Absorber, borrowed, listed, select_rows};
+use super::selection::{Absorber, borrowed, listed, out_of_reach, select_rows};
 use crate::cells::{CellIndex, CellIndexes};
 use crate::stage::firms::Firm;
 use crate::stage::frame::Frame;
@@ -27,6 +30,9 @@ pub(super) struct SampleAccumulator<'a> {
     index: usize,
     absorber: Absorber<'a>,
     accumulator: CellAccumulator,
+    keys: Keys,
+    /// With the index of the groups that it tells apart.
+    extremes: (usize, ExtremeFinder),
     /// Cells with a row that passed the model's filter. Each is a group, even with no row to fit.
     seen: Vec<bool>,
     counts: SampleCounts,
@@ -71,6 +77,11 @@ impl<'a> SampleAccumulator<'a> {
             absorber: Absorber::new(sample, indexes),
             accumulator: CellAccumulator::new(sample.variables.len()),
             seen: Vec::new(),
+            keys: *keys,
+            extremes: (
+                indexes.register(sample.sweep_keys.clone()),
+                ExtremeFinder::new(sample.variables.len()),
+            ),
             cells_checked: MAX_DUMMIES,
             counts: SampleCounts::of(sample),
             demeaner: sample
@@ -94,6 +105,7 @@ impl<'a> SampleAccumulator<'a> {
 
     pub fn give_up(self, indexes: &mut CellIndexes) {
         indexes.release(self.index);
+        indexes.release(self.extremes.0);
     }
 
     pub fn consume(&mut self, frame: &Frame, indexes: &CellIndexes) -> Stoppable<()> {
@@ -117,14 +129,21 @@ impl<'a> SampleAccumulator<'a> {
         for (start, end) in passing.set_slices() {
             index.of_row[start..end].iter().for_each(|&cell| self.seen[cell as usize] = true);
         }
+        *self.counts.out_of_reach.get_or_insert(0) +=
+            out_of_reach(self.sample, frame, &(&passing ^ &used));
         let mut rows = listed(&used);
         self.drop_singletons(&mut rows, indexes);
         let columns = self.absorber.columns(frame, &self.sample.variables, &rows);
         let columns = borrowed(&columns);
         self.accumulator.grow_to(index.len());
+        let (group_of_row, extremes) = (&indexes[self.extremes.0].of_row, &mut self.extremes.1);
+        let group = |row: u32| group_of_row[row as usize];
+        let name =
+            |row: u32| (index.of_row[row as usize], row_name(&self.keys, frame, row as usize));
         let kept = match &mut self.demeaner {
             None => {
                 self.accumulator.update(&columns, &rows, &index.of_row);
+                extremes.update(&columns, &rows, group, name);
                 &rows
             }
             Some((groups, demeaner)) => {
@@ -137,11 +156,11 @@ impl<'a> SampleAccumulator<'a> {
                     cells,
                 );
                 let columns: Vec<&[f64]> = within.columns.iter().map(Vec::as_slice).collect();
-                self.accumulator.update(
-                    &columns,
-                    &Vec::from_iter(0..within.rows.len() as u32),
-                    &within.cells,
-                );
+                let (all, given) = (Vec::from_iter(0..within.rows.len() as u32), |at: u32| {
+                    within.rows[at as usize]
+                });
+                self.accumulator.update(&columns, &all, &within.cells);
+                extremes.update(&columns, &all, |at| group(given(at)), |at| name(given(at)));
                 &within.rows
             }
         };
@@ -184,6 +203,12 @@ impl<'a> SampleAccumulator<'a> {
         }
         let owners = self.owners.into_iter().flat_map(|(_, owners)| owners);
         cells.iter_mut().zip(owners).for_each(|(cell, owner)| cell.owner = owner);
+        self.counts.lacks_group_extremes = self.extremes.1.is_pooled();
+        self.extremes
+            .1
+            .finish()
+            .into_iter()
+            .for_each(|(cell, row)| cells[cell as usize].extremes.push(row));
         Cell::retain(&mut cells, &self.seen);
         self.counts.singletons = cells.iter().map(|cell| cell.singletons).sum();
         self.counts.used -= self.counts.singletons;
@@ -198,5 +223,16 @@ fn note_firms(owners: &mut Vec<Owner>, firms: &ArrayRef, rows: &[u32], index: &C
         if *owner != Owner::Several {
             *owner = owner.and(Owner::One(Firm::at(firms, row as usize).fingerprint()));
         }
+    }
+}
+
+fn row_name(keys: &Keys, frame: &Frame, row: usize) -> RowName {
+    let firm = keys.firm.map(|slot| match Firm::at(&frame.slots[slot], row) {
+        Firm::Integer(number) => FirmKey::Integer(number),
+        Firm::Text(text) => FirmKey::Text(text),
+    });
+    RowName {
+        firm,
+        year: keys.year.map(|slot| frame.slots[slot].as_primitive::<Int32Type>().value(row)),
     }
 }

@@ -53,7 +53,9 @@ impl PassRequest {
             self.samples.iter().chain(refined).chain(self.scores.iter().map(|asked| &asked.sample));
         let (mut sampled, mut slots) =
             (Vec::from_iter(samples.flat_map(Sample::slots)), Vec::new());
-        slots.extend(keys.firm.filter(|_| self.samples.iter().any(|sample| sample.notes_firms)));
+        slots.extend(
+            [keys.firm, keys.year].into_iter().flatten().filter(|_| !self.samples.is_empty()),
+        );
         for asked in &self.scores {
             slots.extend(asked.cluster_slots.concat());
             slots.extend(keys.year.into_iter().chain(keys.firm.filter(|_| asked.request.writes)));

@@ -37,6 +37,17 @@ pub fn select_rows(
     (kept, passing)
 }
 
+/// How many of the `dropped` rows are among their firm's first or last, which no lag or lead can have.
+pub(super) fn out_of_reach(sample: &Sample, frame: &Frame, dropped: &BooleanBuffer) -> u64 {
+    let ((before, after), rows) = (sample.reach, dropped.len());
+    let firms = frame.starts.iter().zip(frame.starts.iter().skip(1).chain([&rows]));
+    let ends = firms.flat_map(|(&start, &end)| {
+        let reached = end.min(start + before);
+        (start..reached).chain(end.saturating_sub(after).max(reached)..end)
+    });
+    ends.filter(|&row| dropped.value(row)).count() as u64
+}
+
 pub(super) fn listed(rows: &BooleanBuffer) -> Vec<u32> {
     let mut listed = Vec::with_capacity(rows.len());
     rows.set_slices().for_each(|(start, end)| listed.extend(start as u32..end as u32));

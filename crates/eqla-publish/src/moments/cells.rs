@@ -140,6 +140,7 @@ pub(super) fn decode(table: &RecordBatch, sample: usize, width: usize) -> Option
             undemeaned: described.collect(),
             owner: Default::default(),
             absorbed: None,
+            extremes: Vec::new(),
             precise,
             labels,
             moments,

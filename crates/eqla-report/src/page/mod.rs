@@ -61,7 +61,7 @@ pub fn report(run: &Run) -> Result<String> {
                         @for (number, facts) in manifest.models.iter().enumerate() { a href=(format!("#model-{number}")) { (facts.name) } " " }
                         a href="#provenance" { "Provenance" }
                     }
-                    (attention::draw(run, &models, &funnel)?)
+                    (attention::draw(run)?)
                 }
                 (sample::draw(run, &funnel)?)
                 @for section in sections { (section) }

@@ -45,7 +45,7 @@ pub(super) fn pooled(model: &ModelView<'_>, group: &GroupView) -> Markup {
         @for equation in &equations {
             h3 { "Pooled estimates" @if equations.len() > 1 { ", equation " (equation) } }
             (estimates(model.name, group, equation))
-            p.note { (method_note(model.section, &group.fits)) " " (star_legend(&USUAL_STARS).replace(' ', "\u{a0}").replace(",\u{a0}", ", ")) "." }
+            p.note { (method_note(model.manifest, model.name, &group.fits)) " " (star_legend(&USUAL_STARS).replace(' ', "\u{a0}").replace(",\u{a0}", ", ")) ". " (group.caveat) }
             @if group.terms(equation).len() <= MOST_PLOTTED_TERMS && !group.terms(equation).is_empty() {
                 (legend(estimators.iter().map(|&estimator| estimator_title(estimator))))
                 div.columns.figures { (coefficient_plots(group, equation)) (error_plot(group, equation)) }
@@ -79,9 +79,12 @@ fn estimates(model: &str, group: &GroupView, equation: &str) -> Markup {
             }
             tfoot {
                 tr { th scope="row" { "Rows" } @for fit in fits().flatten() { td.rows { (count(fit.n)) } } }
-                tr { th scope="row" { "R\u{b2}" } @for fit in fits().flatten() {
+                tr { th scope="row" { "R\u{b2}" @if let Some(kind) = group.r2_title(equation) { ", " (kind) } } @for fit in fits().flatten() {
                     @if fit.status == ResultStatus::Ok { (number_cell(fit.r2)) } @else { td.word { (in_words(fit.status.name())) } }
                 } }
+                @if fits().flatten().any(|fit| fit.overall_r2.is_some()) {
+                    tr { th scope="row" { "R\u{b2}, overall" } @for fit in fits().flatten() { (number_cell(fit.overall_r2)) } }
+                }
                 tr { th scope="row" { "RMSE" } @for fit in fits().flatten() { (number_cell(fit.rmse)) } }
             }
         } }

@@ -44,7 +44,7 @@ pub struct TableOptions {
     pub stars: Vec<f64>,
 }
 
-/// A run's estimates as tables for a paper. Its tables `fits`, `coefficients` and `tests` must have been fetched.
+/// A run's estimates as tables for a paper. Its tables `fits`, `coefficients`, `tests` and `notices` must have been fetched.
 pub fn table(run: &Run, options: &TableOptions) -> Result<Vec<u8>> {
     let known: Vec<&str> = run.manifest.models.iter().map(|model| model.name.as_str()).collect();
     if let Some(unknown) = options.models.iter().find(|name| !known.contains(&name.as_str())) {
@@ -115,7 +115,11 @@ fn build(run: &Run, model: &str, group: &GroupView, options: &TableOptions) -> T
                     .filter(|fit| fit.status != ResultStatus::Ok)
                     .map(|fit| Cell::Word(in_words(fit.status.name())))
             }),
-            values("R\u{b2}", &|estimator| fit(estimator)?.r2.map(number)),
+            values(
+                &format!("R\u{b2}, {}", group.r2_title(equation).unwrap_or_default()),
+                &|estimator| fit(estimator)?.r2.map(number),
+            ),
+            values("R\u{b2}, overall", &|estimator| fit(estimator)?.overall_r2.map(number)),
         ];
         lines.extend(measures.into_iter().filter(has_values));
     }
@@ -147,7 +151,13 @@ fn build(run: &Run, model: &str, group: &GroupView, options: &TableOptions) -> T
             format!("{model}, {}", options.group)
         },
         columns: estimators.iter().map(|&estimator| estimator_title(estimator)).collect(),
-        note: method_note(run.manifest.section(model), &group.fits) + &legend,
+        note: format!(
+            "{}{legend} {}",
+            method_note(&run.manifest, model, &group.fits),
+            group.caveat
+        )
+        .trim_end()
+        .to_string(),
         lines,
     }
 }

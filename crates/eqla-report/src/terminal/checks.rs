@@ -1,11 +1,10 @@
 //! The pooled fit's main tests, a line each. `tests.parquet` has the rest.
 
-use eqla_stats::{Prominence, Strength};
+use eqla_stats::Prominence;
 use indexmap::IndexSet;
 
 use super::layout::{WIDTH, fit, number, wrap};
 use crate::view::group::GroupView;
-use crate::view::strength::weak_equations;
 
 fn line([test, estimator, of, statistic, df, p]: [&str; 6]) -> String {
     let line = format!(
@@ -46,18 +45,5 @@ pub(super) fn listing(group: &GroupView) -> String {
         ]);
     }
     text.extend((1..).zip(notes).map(|(number, note)| wrap(2, &format!("[{number}] {note}"))));
-    text.extend(weak_equations(&group.tests).into_iter().map(|(row, strength)| {
-        let Strength { statistic, threshold } = strength;
-        wrap(
-            2,
-            &format!(
-                "The instruments of {} are weak under {}: {} is {}, under {threshold}.",
-                row.equation,
-                row.estimator.name(),
-                row.test.name(),
-                number(statistic)
-            ),
-        )
-    }));
     text
 }

@@ -1,6 +1,5 @@
 //! Pooled models of one outcome, side by side.
 
-use eqla_design::R2Kind;
 use eqla_results::{FittedBy, ResultStatus};
 use eqla_spec::plan::Model;
 use indexmap::IndexMap;
@@ -8,6 +7,7 @@ use indexmap::IndexMap;
 use super::columns::{COLUMN, FitColumn, MOST_COLUMNS, coefficient_lines, line, plain, r2_line};
 use super::layout::{fit, wrap};
 use crate::numbers::count;
+use crate::titles::r2_title;
 use crate::view::ModelView;
 
 pub(super) fn comparisons(models: &[(&Model, &ModelView<'_>)]) -> String {
@@ -30,7 +30,7 @@ pub(super) fn comparisons(models: &[(&Model, &ModelView<'_>)]) -> String {
             text += &line("", fits().map(|own| fit(&own.model, COLUMN - 1).trim_end().to_string()));
             text += &coefficient_lines(columns);
             text += &r2_line("    adjusted R2", columns, |own| own.adjusted_r2);
-            text += &line("", fits().map(|own| plain(own.r2_kind.map_or("", R2Kind::name))));
+            text += &line("", fits().map(|own| plain(own.r2_kind.map_or("", r2_title))));
             text += &line("    n", fits().map(|own| plain(&count(own.n))));
         }
     }

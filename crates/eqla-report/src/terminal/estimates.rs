@@ -15,6 +15,7 @@ use super::layout::{number, wrap};
 use super::specification::{equations, errors_and_effects, instrumented};
 use crate::numbers::count;
 use crate::terminal::audit::audits;
+use crate::titles::r2_title;
 use crate::view::group::GroupView;
 use crate::view::sweep::SweepView;
 use crate::view::{ModelView, read_models};
@@ -48,6 +49,7 @@ fn model(planned: &Model, view: &ModelView<'_>) -> String {
         let estimators = Vec::from_iter(group.estimators());
         text.extend(estimators.chunks(MOST_COLUMNS).map(|some| side_by_side(group, some)));
         text += &notes(group);
+        text.extend((!group.caveat.is_empty()).then(|| wrap(2, &group.caveat)));
         text += &listing(group);
         text.extend(planned.options.audit.then(|| audits(group)));
     }
@@ -76,8 +78,11 @@ fn side_by_side(group: &GroupView, estimators: &[FittedBy]) -> String {
         text += &line(&format!("  {equation}"), failures);
         if let Some(kind) = columns.iter().find_map(|column| column.fit.r2_kind) {
             text += &coefficient_lines(&columns);
-            text += &r2_line(&format!("    R2, {}", kind.name()), &columns, |fit| fit.r2);
+            text += &r2_line(&format!("    R2, {}", r2_title(kind)), &columns, |fit| fit.r2);
             text += &r2_line("    adjusted R2", &columns, |fit| fit.adjusted_r2);
+            if columns.iter().any(|column| column.fit.overall_r2.is_some()) {
+                text += &r2_line("    R2, overall", &columns, |fit| fit.overall_r2);
+            }
         }
     }
     text + &correlations(group, estimators)

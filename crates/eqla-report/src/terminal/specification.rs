@@ -60,11 +60,9 @@ pub fn errors_and_effects(model: &Model) -> String {
             Vec::from_iter(model.system.effect_names()).join(" and ")
         );
     }
-    if let Some(absorb) = &model.system.absorb {
-        let firm = absorb.firm.then(|| "firm".to_string());
-        let factors: Vec<String> =
-            firm.into_iter().chain(absorb.factors.iter().map(|keys| keys.join(" x "))).collect();
-        text += &format!("; absorbs {}", factors.join(", "));
+    if model.system.absorb.is_some() {
+        text +=
+            &format!("; absorbs {}", model.system.absorbed_names().join(", ").replace('#', " x "));
     }
     text
 }

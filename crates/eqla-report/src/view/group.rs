@@ -1,14 +1,16 @@
 //! One model's fits in one group.
 
-use eqla_base::Result;
-use eqla_design::Method;
+use eqla_base::{Code, Result};
+use eqla_design::{INTERCEPT, Method, R2Kind};
 use eqla_results::{
-    BreakEvenRow, CoefficientRow, CorrelationRow, FitRow, FittedBy, ReducedFormRow, Rows, Run,
-    SetRow, TestRow,
+    BreakEvenRow, CoefficientRow, CorrelationRow, FitRow, FittedBy, NoticeRow, ReducedFormRow,
+    Rows, Run, SetRow, TestRow,
 };
 use eqla_spec::plan::POOLED;
-use eqla_stats::{LEVEL, Prominence, TestKind};
+use eqla_stats::{Prominence, TestKind};
 use indexmap::{IndexMap, IndexSet};
+
+use crate::titles::r2_title;
 
 #[derive(Default)]
 pub(crate) struct GroupView {
@@ -21,6 +23,8 @@ pub(crate) struct GroupView {
     first_stages: Vec<ReducedFormRow>,
     sets: Vec<SetRow>,
     pub break_even: Vec<BreakEvenRow>,
+    /// What has to be said wherever its estimates are shown.
+    pub caveat: String,
 }
 
 /// By model, for the models that have this group.
@@ -48,6 +52,14 @@ pub(crate) fn read_group(run: &Run, group: &str) -> Result<IndexMap<String, Grou
     gather!(coefficients: CoefficientRow, |row| !run.manifest.is_dummy(&row.model, &row.term));
     gather!(correlations: CorrelationRow, |_| true);
     gather!(tests: TestRow, |_| true);
+    run.visit::<NoticeRow>(Rows::All, |row, _| {
+        if let Some(view) = found.get_mut(row.model).filter(|_| row.code == Code::IdentityDriven) {
+            view.caveat = format!(
+                "An identity ties {} to the other variables, so the signs are partly mechanical.",
+                row.term
+            );
+        }
+    })?;
     // Only an audit shows the rest.
     if run.manifest.models.iter().any(|model| run.manifest.section(&model.name)["audit"] == true) {
         gather!(first_stages: ReducedFormRow, |row| {
@@ -92,11 +104,16 @@ impl GroupView {
         self.tests.iter().filter(|row| row.test.prominence() == prominence).collect()
     }
 
-    /// The tests of these kinds that reject their hypothesis.
-    pub fn rejections<'a>(&'a self, kinds: &'a [TestKind]) -> impl Iterator<Item = &'a TestRow> {
-        self.tests
-            .iter()
-            .filter(|row| kinds.contains(&row.test) && row.p_value.is_some_and(|p| p < LEVEL))
+    /// The variation that an equation's R² is a share of, in a word. The first release did not store it.
+    pub fn r2_title(&self, equation: &str) -> Option<&'static str> {
+        let fit = self.fits.iter().find(|fit| fit.equation == equation && fit.r2.is_some())?;
+        Some(r2_title(fit.r2_kind.unwrap_or(
+            match (fit.absorbed, self.terms(equation).contains(INTERCEPT)) {
+                (Some(1..), _) => R2Kind::Within,
+                (_, true) => R2Kind::Centred,
+                (_, false) => R2Kind::Uncentred,
+            },
+        )))
     }
 
     /// An equation's tests of these kinds under OLS and 2SLS, which are what an audit compares.

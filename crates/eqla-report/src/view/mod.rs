@@ -1,11 +1,11 @@
 //! What a run's tables say, arranged by model. Nothing else in this crate interprets them.
 
 pub(crate) mod group;
-pub(crate) mod strength;
+pub(crate) mod notices;
 pub(crate) mod sweep;
 
 use eqla_base::Result;
-use eqla_results::{ResidualShapeRow, Rows, Run, SampleRow};
+use eqla_results::{Manifest, ResidualShapeRow, Rows, Run, SampleRow};
 use eqla_spec::plan::POOLED;
 
 use self::group::{GroupView, read_group};
@@ -14,6 +14,7 @@ use self::sweep::{SweepView, read_sweeps};
 /// One model of a run.
 pub(crate) struct ModelView<'a> {
     pub name: &'a str,
+    pub manifest: &'a Manifest,
     /// Its section of the resolved pipeline.
     pub section: &'a serde_json::Value,
     pub used: u64,
@@ -33,6 +34,7 @@ pub(crate) fn read_models(run: &Run) -> Result<Vec<ModelView<'_>>> {
             samples.extract_if(.., |row| row.model == name).partition(SampleRow::is_used);
         ModelView {
             name,
+            manifest: &run.manifest,
             section: run.manifest.section(name),
             used: used.iter().map(|row| row.rows).sum(),
             left_out,

@@ -42,6 +42,8 @@ table! {
         iterations: Option<u64>,
         /// The variation that R² is a share of.
         r2_kind: Option<R2Kind>,
+        /// Where effects are absorbed, the R² that it would have with their dummies.
+        overall_r2: Option<f64>,
     }
 }
 
@@ -75,6 +77,7 @@ pub(super) fn fill_fits(table: &mut Filling<'_, FitRow>) {
                     r2: fitted.and_then(|own| own.r2),
                     adjusted_r2: fitted.and_then(|own| own.adjusted_r2),
                     iterations: fitted.map(|_| fit.iterations.into()),
+                    overall_r2: fitted.and_then(|own| own.overall_r2),
                     r2_kind: fitted.map(|_| place.model.system.r2_kind(at)),
                 });
             }

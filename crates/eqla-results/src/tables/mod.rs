@@ -4,6 +4,7 @@ pub(crate) mod audit;
 pub(crate) mod coefficients;
 pub(crate) mod fits;
 pub(crate) mod funnel;
+pub(crate) mod notices;
 pub(crate) mod reduced_form;
 pub(crate) mod residuals;
 pub(crate) mod samples;
@@ -19,6 +20,7 @@ use self::audit::{fill_break_even, fill_sets};
 use self::coefficients::fill_coefficients;
 use self::fits::{fill_correlations, fill_fits};
 use self::funnel::{fill_funnel, fill_gaps};
+use self::notices::fill_notices;
 use self::reduced_form::fill_reduced_form;
 use self::residuals::{fill_bins, fill_shapes};
 use self::samples::{fill_samples, fill_summary};
@@ -61,8 +63,13 @@ pub fn encode_tables(results: &Results<'_>) -> Result<Vec<(WrittenFile, Bytes)>,
         listed(fill_shapes),
         listed(fill_bins),
     ];
-    let others =
-        [listed(fill_funnel), listed(fill_gaps), listed(fill_samples), listed(fill_summary)];
+    let others = [
+        listed(fill_funnel),
+        listed(fill_gaps),
+        listed(fill_samples),
+        listed(fill_summary),
+        listed(fill_notices),
+    ];
 
     let taken: Vec<&str> =
         keyed.iter().flat_map(|table| &table.columns).map(|column| column.0).collect();

@@ -42,7 +42,7 @@ pub fn converting(
     Ok(Plan {
         resolved,
         joins,
-        mapping: Mapping { filter: None, columns },
+        mapping: Mapping { joins: Vec::new(), filter: None, columns },
         stage: Stage { keys, duplicates: Repeated::Stop, ledger: None, steps: Vec::new() },
         preparations: Vec::new(),
         samples: Vec::new(),

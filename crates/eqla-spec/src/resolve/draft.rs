@@ -1,5 +1,6 @@
 //! A model that is resolved, and has no sample yet.
 
+use eqla_base::Notice;
 use eqla_design::{FitOptions, System};
 
 use crate::plan::{Adjustments, Named};
@@ -24,5 +25,5 @@ pub(super) struct Draft {
     pub cluster_slots: Vec<Vec<Slot>>,
     /// Effects that are absorbed along with those asked for.
     pub effects_absorbed: Vec<Vec<String>>,
-    pub warnings: Vec<String>,
+    pub warnings: Vec<Notice>,
 }

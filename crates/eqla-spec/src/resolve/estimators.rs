@@ -1,6 +1,6 @@
 //! Which estimators a model gets, and warnings where they do not suit its other settings.
 
-use eqla_base::{Error, Result};
+use eqla_base::{Code, Error, Notice, Result};
 use eqla_design::{Estimator, Method, Role, System};
 
 use super::draft::Draft;
@@ -50,12 +50,14 @@ fn default_estimators(system: &System) -> Vec<Estimator> {
 }
 
 /// Settings that are valid but will not do what they seem to ask.
-pub(super) fn warnings(draft: &Draft, slots: &Slots) -> Vec<String> {
+pub(super) fn warnings(draft: &Draft, slots: &Slots) -> Vec<Notice> {
     let (system, estimators) = (&draft.system, &draft.options.estimators);
     let mut warnings = draft.warnings.clone();
     if !system.restrictions.independent().is_empty() && !estimators.iter().any(|e| e.restricted) {
         warnings.push(
-            "its restrictions apply only to restricted_ estimators, and it lists none".into(),
+            Code::SettingUnused.warning(
+                "its restrictions apply only to restricted_ estimators, and it lists none",
+            ),
         );
     }
     for equation in system.equations.iter().filter(|_| draft.options.audit) {
@@ -67,32 +69,38 @@ pub(super) fn warnings(draft: &Draft, slots: &Slots) -> Vec<String> {
             for regressor in regressors.filter(|v| {
                 v.role == Role::Endogenous && slots.origin(draft.slots[v.column]).0 == root
             }) {
-                warnings.push(format!(
+                warnings.push(Code::SuspectInstrument.warning(format!(
                     "in equation {}, the instrument {} is {how} of {}, and so is likely to share its endogenous part",
                     equation.name, instrument.name, regressor.name
-                ));
+                )));
             }
         }
     }
     if !draft.effects_absorbed.is_empty() {
         let effects =
             Vec::from_iter(draft.effects_absorbed.iter().map(|keys| keys.join("#"))).join(" and ");
-        warnings.push(format!("with `absorb`, its effects for {effects} are absorbed too, so they are neither reported nor tied"));
+        warnings.push(Code::SettingUnused.warning(format!("with `absorb`, its effects for {effects} are absorbed too, so they are neither reported nor tied")));
     }
     if draft.options.iterate && !estimators.iter().any(|e| e.method.is_gls()) {
-        warnings.push("iterate applies only to SUR and 3SLS, and it lists neither".into());
+        warnings.push(
+            Code::SettingUnused
+                .warning("iterate applies only to SUR and 3SLS, and it lists neither"),
+        );
     }
     if estimators.iter().any(|estimator| estimator.method.is_instrumented()) {
         if !system.has_endogenous_regressors() {
-            warnings.push("no regressor is listed in `endogenous`, so none is instrumented".into());
+            warnings.push(
+                Code::SettingUnused
+                    .warning("no regressor is listed in `endogenous`, so none is instrumented"),
+            );
         }
         let instruments = system.variables_with(Role::Exogenous).count();
         for equation in system.equations.iter().filter(|eq| eq.regressors.len() > instruments) {
-            warnings.push(format!(
+            warnings.push(Code::TooFewInstruments.warning(format!(
                 "equation {} has more regressors than the system has instruments, so only \
                  restrictions can identify it",
                 equation.name
-            ));
+            )));
         }
     } else if let Some(unused) = system
         .variables_with(Role::Exogenous)
@@ -102,10 +110,23 @@ pub(super) fn warnings(draft: &Draft, slots: &Slots) -> Vec<String> {
             true => "add 2sls to `estimators`",
             false => "list the regressors to instrument under `endogenous`",
         };
-        warnings.push(format!(
+        warnings.push(Code::OlsWithEndogenous.warning(format!(
             "no estimator uses its instruments, yet rows that lack {} are left out; {way_out}",
             system.variables[unused].name
-        ));
+        )));
     }
-    warnings.iter().map(|warning: &String| format!("model {}: {warning}", draft.name)).collect()
+    let is_said = warnings.iter().any(|own| own.code == Code::OlsWithEndogenous);
+    if !is_said && !estimators.iter().any(|estimator| estimator.method.is_instrumented()) {
+        warnings.extend(uninstrumented(system));
+    }
+    warnings.into_iter().map(|warning| Notice { model: draft.name.clone(), ..warning }).collect()
+}
+
+fn uninstrumented(system: &System) -> impl Iterator<Item = Notice> {
+    system.equations.iter().filter_map(|equation| {
+        let mut regressors = equation.regressors.iter().map(|&at| &system.variables[at]);
+        let name = &regressors.find(|own| own.role == Role::Endogenous)?.name;
+        let message = format!("{name} is endogenous and no estimator instruments it, so its slope is biased; add 2sls to `estimators`");
+        Some(Code::OlsWithEndogenous.warning(message).in_equation(&equation.name).about(name))
+    })
 }

@@ -16,7 +16,7 @@ mod roles;
 mod samples;
 mod slots;
 
-use eqla_base::{Error, Result};
+use eqla_base::{Code, Error, Result};
 use eqla_ledger::DEFAULT_TOLERANCE;
 
 use self::draft::Draft;
@@ -85,7 +85,8 @@ pub fn resolve(file: &PipelineFile, catalog: &Catalog) -> Result<Plan> {
     warnings.extend(drafts.iter().flat_map(|draft| estimators::warnings(draft, &names.slots)));
     if names.keys.firm.is_none() && drafts.iter().any(|draft| draft.options.residuals) {
         warnings.push(
-            "residuals will have no firm to be joined by; set `firm` under [keys]".to_string(),
+            Code::ResidualsWithoutFirm
+                .warning("residuals will have no firm to be joined by; set `firm` under [keys]"),
         );
     }
     resolved.output.report.get_or_insert(true);
@@ -93,12 +94,16 @@ pub fn resolve(file: &PipelineFile, catalog: &Catalog) -> Result<Plan> {
     let summaries = outputs::summaries(&mut names, &own);
     let panel = outputs::panel(&mut resolved.output, &mut names, &own)?;
     let slots = names.slots;
-    let (samples, models) = samples::share_samples(drafts, &slots);
+    let (mut samples, models) = samples::share_samples(drafts, &slots);
 
     let (columns, steps, preparations) = slots.finish();
+    let stage = Stage { keys: names.keys, duplicates, ledger, steps };
+    for sample in &mut samples {
+        sample.reach = stage.reach(sample.needs.iter().map(|need| need.slot));
+    }
     Ok(Plan {
-        stage: Stage { keys: names.keys, duplicates, ledger, steps },
-        mapping: Mapping { filter, columns },
+        stage,
+        mapping: Mapping { filter, joins: joins.clone(), columns },
         resolved,
         preparations,
         joins,

@@ -2,7 +2,7 @@
 //!
 //! In order: a variable, a flow or other measure, a key, a listed item, a source column.
 
-use eqla_base::{ColumnKind, Error, Result};
+use eqla_base::{Code, ColumnKind, Error, Notice, Result};
 use eqla_ledger::Measure;
 use sqlparser::ast::Expr;
 
@@ -31,7 +31,7 @@ pub(super) struct Names<'a> {
     pub defined: Vec<Option<Slot>>,
     /// Where the expression in hand was written.
     pub place: String,
-    pub warnings: Vec<String>,
+    pub warnings: Vec<Notice>,
 }
 
 impl Names<'_> {
@@ -200,7 +200,7 @@ impl Scope for Names<'_> {
     }
 
     fn warn(&mut self, warning: String) {
-        self.warnings.push(format!("{}: {warning}", self.place));
+        self.warnings.push(Code::DoubtfulExpression.warning(format!("{}: {warning}", self.place)));
     }
 }
 

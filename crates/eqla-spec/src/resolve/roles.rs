@@ -1,6 +1,6 @@
 //! Which of a model's variables are endogenous, and which are instruments.
 
-use eqla_base::{Error, Result};
+use eqla_base::{Code, Error, Notice, Result};
 use eqla_design::{Equation, Role};
 
 use super::builder::Builder;
@@ -13,7 +13,7 @@ pub(super) fn assign(
     builder: &mut Builder<'_, '_>,
     section: &ModelSection,
     equations: &[Equation],
-) -> Result<Vec<String>> {
+) -> Result<Vec<Notice>> {
     equations.iter().for_each(|eq| builder.variables[eq.dependent].role = Role::Endogenous);
     let [endogenous, instruments] = [&section.endogenous, &section.instruments]
         .map(|texts| texts.as_deref().unwrap_or_default());
@@ -57,7 +57,9 @@ pub(super) fn assign(
         // Ranks and group means are customary instruments, which the audit has its own word on.
         let is_customary = builder.names.slots.origin(slot).1.is_some();
         warnings.extend(source_of(&lineage, value).filter(|_| !is_customary).map(|source| {
-            format!("the instrument `{text}` is a function of {source}, which is endogenous")
+            Code::SuspectInstrument.warning(format!(
+                "the instrument `{text}` is a function of {source}, which is endogenous"
+            ))
         }));
     }
 

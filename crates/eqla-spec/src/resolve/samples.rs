@@ -49,7 +49,7 @@ pub(super) fn share_samples(drafts: Vec<Draft>, slots: &Slots) -> (Vec<Sample>, 
             // What is absorbed, and which rows are singletons, depends on the groups.
             let own = system.absorb.as_ref().map(|_| (number, position));
             let swept = if own.is_some() { by.clone() } else { draft.sweeps.concat() };
-            let cell_keys = named(&[swept, effect_keys.clone()].concat());
+            let cell_keys = named(&[&swept[..], &effect_keys].concat());
             let sample = push_new(
                 &mut kinds,
                 (filter, drops.clone(), presences.clone(), cell_keys.clone(), own),
@@ -76,11 +76,17 @@ pub(super) fn share_samples(drafts: Vec<Draft>, slots: &Slots) -> (Vec<Sample>, 
                         .as_ref()
                         .is_some_and(|absorb| !absorb.factors.is_empty()),
                     singleton_cells: Vec::new(),
+                    sweep_keys: Vec::new(),
+                    reach: (0, 0),
                     levels: None,
                     filter,
                     cell_keys,
                 });
             }
+            let Sample { cell_keys, sweep_keys, .. } = &mut samples[sample];
+            let is_swept =
+                |key: &&Named| swept.contains(&key.name) || sweep_keys.contains(&key.slot);
+            *sweep_keys = cell_keys.iter().filter(is_swept).map(|key| key.slot).collect();
             samples[sample].pooled_effects.retain(|at| pooled_effects.contains(at));
             // The same for every sweep: they share a sample, or each has a new one.
             columns = variable_slots

@@ -55,8 +55,10 @@ pub(crate) fn audit<'a>(
         probes::effect_sizes(&mut tests, two_stage, at);
         found.break_even.extend(probes::hurdle(&mut tests, &equation));
         probes::instrument_by_instrument(&mut tests, setting, &equation, requests);
-        found.sets.extend(weak::test(&mut tests, &equation, requests));
-        verdict::judge(&mut tests, at);
+        let sets = weak::test(&mut tests, &equation, requests);
+        let slopes = verdict::compare(ols, &equation);
+        verdict::judge(&mut tests, at, &slopes, &sets);
+        found.sets.extend(sets);
     }
     found
 }

@@ -58,6 +58,7 @@ kinds! {
     PaganHall "pagan_hall" Main "Constant variance (Pagan-Hall)",
     EqualSlopes "equal_slopes" Further "Equal slopes in all groups (Swamy)",
     MeasurementError "measurement_error" Main "Measurement error",
+    OlsBias "ols_bias" Main "OLS slope less Haus-C's",
     TwoStageSlope "two_stage_slope" Main "Slope by 2SLS",
     InstrumentStrength "instrument_strength" Further "Instrument strength",
     SpreadRegression "spread_regression" Main "Spread regression",

@@ -3,6 +3,7 @@
 pub(crate) mod hausman;
 pub(crate) mod instruments;
 pub(crate) mod kinds;
+pub(crate) mod measurement;
 pub(crate) mod pagan_hall;
 pub(crate) mod readings;
 pub(crate) mod record;

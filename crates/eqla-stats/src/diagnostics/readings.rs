@@ -10,30 +10,41 @@ pub const LEVEL: f64 = 0.05;
 /// An equation's weak-instrument F, beside the value under which its instruments are weak.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Strength {
-    /// The value of [`Strength::measured_by`].
+    /// Kleibergen and Paap's F under robust or clustered errors, and otherwise Cragg and Donald's.
     pub statistic: f64,
     /// The least statistic that is not weak.
     pub threshold: f64,
+    /// The least at which IV's bias is under a tenth of OLS's.
+    pub bias_threshold: f64,
 }
 
 impl Strength {
     /// The term of the [`TestKind::StockYogo`] value that is the threshold: a size of 15%.
     pub const CRITERION: &str = "size_15";
 
+    /// The term of the value that is the threshold for bias.
+    pub(crate) const BIAS_CRITERION: &str = "bias_10";
     /// Staiger and Stock's rule, for the cases that Stock and Yogo do not tabulate.
     const RULE_OF_THUMB: f64 = 10.0;
 
     /// The test that measures strength under robust or clustered errors, or under plain ones.
-    pub fn measured_by(is_robust: bool) -> TestKind {
+    pub(crate) fn measured_by(is_robust: bool) -> TestKind {
         if is_robust { TestKind::KleibergenPaapF } else { TestKind::CraggDonald }
     }
 
-    /// A statistic beside its critical value, if that is tabulated.
-    pub fn new(statistic: f64, critical: Option<f64>) -> Self {
-        Self { statistic, threshold: critical.unwrap_or(Self::RULE_OF_THUMB) }
+    /// A statistic beside its critical values for size and for bias, where those are tabulated.
+    pub(crate) fn new(statistic: f64, critical: [Option<f64>; 2]) -> Self {
+        let [threshold, bias_threshold] =
+            critical.map(|value| value.unwrap_or(Self::RULE_OF_THUMB));
+        Self { statistic, threshold, bias_threshold }
     }
 
-    /// Whether the instruments are weak.
+    /// Whether IV may keep over a tenth of the bias of OLS.
+    pub fn is_biased(self) -> bool {
+        self.statistic < self.bias_threshold
+    }
+
+    /// Whether the instruments are too weak for Wald tests and intervals.
     pub fn is_weak(self) -> bool {
         self.statistic < self.threshold
     }
@@ -63,10 +74,10 @@ pub enum Bias {
 }
 
 impl Bias {
-    /// The reading of φ, the artificial regression's coefficient for a regressor.
-    pub fn of(phi: Statistic) -> Self {
-        match phi.p_value {
-            Some(..LEVEL) if phi.value > 0.0 => Self::Overstated,
+    /// The reading of the OLS slope less Haus-C's.
+    pub fn of(gap: Statistic) -> Self {
+        match gap.p_value {
+            Some(..LEVEL) if gap.value > 0.0 => Self::Overstated,
             Some(..LEVEL) => Self::Understated,
             _ => Self::NotShown,
         }

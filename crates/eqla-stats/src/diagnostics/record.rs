@@ -118,18 +118,36 @@ impl Tests<'_> {
 
     /// One of this estimator's tests, if it was computed.
     pub fn find(&self, kind: TestKind, equation: usize, term: Option<&str>) -> Option<Statistic> {
-        let mut own = self
-            .list
-            .iter()
-            .filter(|test| test.estimator == self.estimator && test.equation == Some(equation));
-        own.find(|test| test.kind == kind && test.term.as_deref() == term)?.statistic()
+        find(self.list, self.estimator, equation, kind, term)
     }
 
-    /// The strength of an equation's instruments, from the tests already made.
     pub fn strength(&self, equation: usize) -> Option<Strength> {
-        let found =
-            self.find(Strength::measured_by(self.options.errors.is_robust()), equation, None)?;
-        let critical = self.find(TestKind::StockYogo, equation, Some(Strength::CRITERION));
-        Some(Strength::new(found.value, critical.map(|critical| critical.value)))
+        strength(self.list, self.estimator, equation)
     }
+}
+
+fn find(
+    tests: &[Test],
+    estimator: Estimator,
+    equation: usize,
+    kind: TestKind,
+    term: Option<&str>,
+) -> Option<Statistic> {
+    let mut own =
+        tests.iter().filter(|test| test.estimator == estimator && test.equation == Some(equation));
+    own.find(|test| test.kind == kind && test.term.as_deref() == term)?.statistic()
+}
+
+/// The strength of an equation's instruments under one estimator, from a group's tests. Where the robust
+/// statistic could not be computed, the plain one stands in.
+pub fn strength(tests: &[Test], estimator: Estimator, equation: usize) -> Option<Strength> {
+    let find = |kind, term| find(tests, estimator, equation, kind, term).map(|found| found.value);
+    let statistic = [true, false]
+        .into_iter()
+        .find_map(|is_robust| find(Strength::measured_by(is_robust), None))?;
+    Some(Strength::new(
+        statistic,
+        [Strength::CRITERION, Strength::BIAS_CRITERION]
+            .map(|name| find(TestKind::StockYogo, Some(name))),
+    ))
 }

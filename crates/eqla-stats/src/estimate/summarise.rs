@@ -8,9 +8,6 @@ use crate::covariance::root_of_variance;
 use crate::fit::{Coefficient, EquationFit, Fit, ResidualCorrelation};
 use crate::inference::Reference;
 
-/// A term this many spreads from zero is nearly collinear with its own powers and products.
-const FAR_FROM_ZERO: f64 = 10.0;
-
 impl Fitted<'_> {
     pub(crate) fn summarise(&self, estimator: Estimator) -> Fit {
         let Self { task, solution, .. } = self;
@@ -58,7 +55,15 @@ impl Fitted<'_> {
         let unexplained = (tss > 0.0).then(|| rss / tss);
         let adjustment = (design.free_rows() - mean_rows as u64) as f64
             / (design.free_rows() - rank as u64) as f64;
+        let spread = design
+            .described
+            .as_ref()
+            .filter(|_| task.system.absorb.is_some())
+            .map(|all| all[equation.dependent].1);
+        let overall =
+            spread.map(|spread| spread * spread * (design.n - 1) as f64).filter(|&tss| tss > 0.0);
         EquationFit {
+            overall_r2: overall.map(|tss| 1.0 - rss / tss),
             notes: self.notes(at, rss),
             coefficients,
             parameters: rank,
@@ -97,14 +102,9 @@ impl Fitted<'_> {
             notes.push(format!("no instrument, as {effects}earlier instruments span it: {unused}"));
         }
 
-        let is_far_from_zero = |&&column: &&usize| {
-            let variable = column.checked_sub(design.column_of(0));
-            let described = variable.and_then(|at| design.described.as_ref()?.get(at));
-            described.is_some_and(|(mean, spread)| {
-                (FAR_FROM_ZERO * spread..1e12 * spread).contains(&mean.abs())
-            })
-        };
-        if let Some(&column) = omitted.iter().chain(&unused).find(is_far_from_zero) {
+        if let Some(&column) =
+            omitted.iter().chain(&unused).find(|&&column| design.is_far_from_zero(column))
+        {
             notes.push(format!(
                 "{} is far from zero; if it is a power or a product, centre its parts, as in power(year - 2010, 3)",
                 design.name(column)

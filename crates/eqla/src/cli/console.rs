@@ -7,8 +7,8 @@ use std::time::{Duration, Instant};
 
 use eqla_base::{Error, Fault, Progress, Result};
 use eqla_report::count;
-use eqla_report::terminal::{funnel, models, printable};
-use eqla_results::{Findings, Manifest, Run};
+use eqla_report::terminal::{funnel, models, notices, printable};
+use eqla_results::{Findings, Manifest, Rows, Run};
 use eqla_spec::Catalog;
 use eqla_spec::plan::Plan;
 use eqla_warehouse::Warehouse;
@@ -154,7 +154,7 @@ impl Observer for Console {
     }
 
     fn solved(&self, plan: &Plan, run: &Run) -> Result<()> {
-        let text = models(plan, run)?;
+        let text = models(plan, run)? + &notices("Notices", &run.rows(Rows::All)?);
         self.line.suspend(|| print(&text));
         Ok(())
     }

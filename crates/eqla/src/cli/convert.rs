@@ -92,7 +92,7 @@ impl Convert {
             bare_pipeline(&self.source, &self.reading, "")?
         };
         let mut sources = Sources::open(&file.input, None).await?;
-        sources.warnings().iter().for_each(|warning| console.warn(warning));
+        console.warn_of(sources.warnings());
         if !is_pipeline {
             file = bare_pipeline(&self.source, &self.reading, &self.keys(&sources))?;
         }
@@ -113,11 +113,7 @@ impl Convert {
             Resources { threads: 1, ..self.limits.resources() },
             console.progress.clone(),
         )?;
-        sources
-            .stage(&staging, 1, &console.progress)
-            .await?
-            .iter()
-            .for_each(|warning| console.warn(warning));
+        console.warn_of(&sources.stage(&staging, 1, &console.progress).await?);
         survey(&engine, &mut sources, &staging.columns).await?;
         console.progress.begin("sorting", sources.rows());
         let converted = write_sorted(&engine, &sources, &file, &as_text, draft.file()).await;

@@ -78,14 +78,15 @@ impl Diff {
             }
             compared => compared.map(|()| changes.text())?,
         };
-        before.fetch(&["coefficients"]).await?;
-        after.fetch(&["coefficients"]).await?;
+        before.fetch(&["coefficients", "notices"]).await?;
+        after.fetch(&["coefficients", "notices"]).await?;
         print(
             &[
                 diff::heading(&before, &after),
                 compared,
                 diff::funnels(&before, &after),
                 diff::estimates(&before, &after, self.top)?,
+                diff::changed_notices(&before, &after)?,
             ]
             .concat(),
         );

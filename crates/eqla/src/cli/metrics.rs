@@ -4,7 +4,7 @@ use std::fmt::Write;
 use std::time::{Duration, SystemTime};
 
 use eqla_ledger::Status;
-use eqla_results::Manifest;
+use eqla_results::{Manifest, NoticeCount};
 
 pub(super) struct Ending<'a> {
     pub pipeline: &'a str,
@@ -72,6 +72,16 @@ pub(super) fn text(ending: &Ending<'_>) -> String {
                 .map(|gate| (&gate.gate[..], u8::from(gate.passed).into()))
                 .collect(),
         );
+    }
+    if let Some(notices) = ending.manifest.and_then(|manifest| manifest.notices.as_ref()) {
+        text += "# HELP eqla_notices Notices, by code and severity.\n# TYPE eqla_notices gauge\n";
+        for NoticeCount { code, severity, count } in notices {
+            let [pipeline, code, severity] = [ending.pipeline, code, severity].map(escape);
+            let _ = writeln!(
+                text,
+                "eqla_notices{{pipeline=\"{pipeline}\",code=\"{code}\",severity=\"{severity}\"}} {count}"
+            );
+        }
     }
     text
 }

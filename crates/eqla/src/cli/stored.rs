@@ -126,7 +126,7 @@ impl Table {
         };
         let bytes = block_on(1, || async {
             let mut run = open(&self.run).await?;
-            run.fetch(&["fits", "coefficients", "tests"]).await?;
+            run.fetch(&["fits", "coefficients", "tests", "notices"]).await?;
             table(&run, &options)
         })?;
         match &self.out {

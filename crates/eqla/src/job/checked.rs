@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use eqla_base::{Location, Progress, Result};
+use eqla_base::{Location, Notice, Progress, Result};
 use eqla_engine::{Engine, Resources, Runner, survey};
 use eqla_sources::{Sources, Staging};
 use eqla_spec::plan::Plan;
@@ -31,11 +31,11 @@ impl Checked {
         let engine = Engine::new(resources, progress.clone())?;
         Runner::new(&engine, &sources, &plan, "").check()?;
         let checked = Self { file: file.clone(), sources, plan, engine };
-        checked.warnings().iter().for_each(|warning| observer.warn(warning));
+        observer.warn_of(&checked.warnings());
         Ok(checked)
     }
 
-    pub fn warnings(&self) -> Vec<String> {
+    pub fn warnings(&self) -> Vec<Notice> {
         [self.sources.warnings(), &self.plan.warnings].concat()
     }
 
@@ -47,11 +47,12 @@ impl Checked {
         observer: &dyn Observer,
     ) -> Result<()> {
         let staging = Staging { columns: self.plan.source_columns(), all_text, limit };
-        self.sources
-            .stage(&staging, self.engine.resources.threads, &self.engine.progress)
-            .await?
-            .iter()
-            .for_each(|warning| observer.warn(warning));
+        observer.warn_of(
+            &self
+                .sources
+                .stage(&staging, self.engine.resources.threads, &self.engine.progress)
+                .await?,
+        );
         Ok(())
     }
 

@@ -1,6 +1,6 @@
 //! What a job tells whoever is watching it.
 
-use eqla_base::Result;
+use eqla_base::{Notice, Result};
 use eqla_results::{Findings, Manifest, Run};
 use eqla_spec::Catalog;
 use eqla_spec::plan::Plan;
@@ -9,6 +9,10 @@ use eqla_warehouse::Warehouse;
 /// What a job has to tell along the way.
 pub(crate) trait Observer: Sync {
     fn warn(&self, warning: &str);
+    /// Says at once what the run's notices will say again at its end.
+    fn warn_of(&self, notices: &[Notice]) {
+        notices.iter().for_each(|notice| self.warn(&notice.to_string()));
+    }
     fn scanned(&self, _findings: &Findings, _catalog: &Catalog) {}
     /// The run's tables are written, and fetched.
     fn solved(&self, _plan: &Plan, _run: &Run) -> Result<()> {

@@ -117,7 +117,10 @@ impl<'a> Publisher<'a> {
         if run.manifest.rejected {
             let failed = run.manifest.gates.iter().filter(|gate| !gate.passed);
             let error = failed.fold(Error::gate("the run failed a quality gate"), |error, gate| {
-                error.detail(format!("{} = {}, but {}", gate.gate, gate.limit, gate.note))
+                error.detail(match gate.gate.split_once('.') {
+                    Some((key, code)) => format!("{key} lists {code}, and {}", gate.note),
+                    None => format!("{} = {}, but {}", gate.gate, gate.limit, gate.note),
+                })
             });
             return Err(error.detail(kept).help(
                 "see what changed with `eqla diff`; if the data are right, run again with --accept",

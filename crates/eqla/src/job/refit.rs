@@ -1,9 +1,9 @@
 //! A run from an earlier run's moments, which reads no row.
 
-use eqla_base::Result;
+use eqla_base::{Code, Notice, Result};
 use eqla_passes::solve_from_moments;
 use eqla_publish::{RunFolder, StoredMoments, StoredRun};
-use eqla_results::Provenance;
+use eqla_results::{NoticeRow, Provenance, Rows, Table, find_notices};
 use eqla_sources::has_changed_on_disk;
 use eqla_spec::resolve;
 
@@ -29,16 +29,34 @@ impl Job {
         let catalog = moments.catalog();
         let plan = resolve(&file, &catalog)?;
         let mut findings = timings.of("load", moments.findings(&mut origin, &plan)).await?;
+        origin.fetch(&[NoticeRow::NAME]).await?;
         let before = &origin.manifest.provenance;
         let mut warnings = plan.warnings.clone();
+        // What only the rows could show is as true of their moments, and a gate must not miss it.
+        let of_rows = [
+            Code::JoinUnmatched,
+            Code::KeysLookAlike,
+            Code::WrongSignItem,
+            Code::InputSkipped,
+            Code::TotalsRow,
+            Code::EncodingGuessed,
+        ];
+        let inherited = origin
+            .rows::<NoticeRow>(Rows::All)?
+            .into_iter()
+            .filter(|row| of_rows.contains(&row.code));
+        warnings.extend(inherited.map(|row| Notice {
+            value: row.value,
+            ..row.code.warning(row.message).about(row.term)
+        }));
         let stale = before.inputs.iter().find(|input| has_changed_on_disk(input));
         warnings.extend(stale.map(|input| {
-            format!(
+            Code::StaleMoments.warning(format!(
                 "{} has changed since run {}, whose moments are used",
                 input.path, origin.manifest.run_id
-            )
+            ))
         }));
-        warnings.iter().for_each(|warning| observer.warn(warning));
+        observer.warn_of(&warnings);
         observer.scanned(&findings, &catalog);
 
         self.progress.unless_stopped(publisher.check()).await?;
@@ -48,12 +66,13 @@ impl Job {
                 findings.panel_files = folder.share_panel(&origin).await?;
             }
             let solving = async { solve_from_moments(&plan, findings, &pool, &self.progress) };
-            let results = timings.of("solve", solving).await;
+            let mut results = timings.of("solve", solving).await;
+            results.notices = find_notices(&results, &catalog, false, warnings.clone());
             let provenance = Provenance {
                 refit_of: Some(origin.manifest.run_id.clone()),
                 order: before.order.clone(),
                 inputs: before.inputs.clone(),
-                ..self.provenance(warnings)
+                ..self.provenance(&warnings)
             };
             let run = timings
                 .of("write", self.write(folder, &results, &catalog, provenance, &pool))

@@ -1,12 +1,12 @@
 //! A run from the rows: plan, scan, solve.
 
-use eqla_base::{Error, Location, Result};
+use eqla_base::{Error, Location, Notice, Result};
 use eqla_engine::Runner;
 use eqla_engine::cluster::Address;
 use eqla_ledger::Status;
 use eqla_passes::{gather_moments, solve};
 use eqla_publish::{RunFolder, StoredRun};
-use eqla_results::{Findings, Provenance, Results, pipeline_json, spelling_warnings};
+use eqla_results::{Findings, Provenance, Results, find_notices, pipeline_json, spelling_warnings};
 use eqla_spec::Catalog;
 use rayon::ThreadPool;
 
@@ -76,21 +76,23 @@ impl Job {
         let findings = &gathered.findings;
         let Checked { sources, plan, engine, .. } = &*checked;
         let spellings = spelling_warnings(findings);
-        spellings.iter().for_each(|warning| observer.warn(warning));
+        observer.warn_of(&spellings);
         observer.scanned(findings, sources.catalog());
         require_usable_rows(findings)?;
 
         let (pool, mut runner) = (self.pool()?, Runner::new(engine, sources, plan, &place));
         runner.history = history;
-        let results =
+        let mut results =
             timings.of("solve", solve(plan, gathered, &pool, &self.progress, &mut runner)).await?;
+        let warnings = [checked.warnings(), spellings].concat();
+        results.notices = find_notices(&results, sources.catalog(), true, warnings.clone());
         let provenance = Provenance {
             order: runner.history.order.name().to_string(),
             passes: runner.history.passes,
             replays: runner.history.replays,
             executors: runner.history.executors,
             inputs: sources.inputs(),
-            ..self.provenance([checked.warnings(), spellings].concat())
+            ..self.provenance(&warnings)
         };
         let run = timings
             .of("write", self.write(folder, &results, sources.catalog(), provenance, &pool))
@@ -113,7 +115,7 @@ impl Job {
     }
 
     /// Of a run that has read nothing.
-    pub(super) fn provenance(&self, warnings: Vec<String>) -> Provenance {
+    pub(super) fn provenance(&self, warnings: &[Notice]) -> Provenance {
         let (refit_of, order, passes, replays, executors, timings, inputs) = Default::default();
         let (threads, memory_limit) = (self.resources.threads, self.resources.memory_limit);
         Provenance {
@@ -125,7 +127,7 @@ impl Job {
             executors,
             threads,
             memory_limit,
-            warnings,
+            warnings: warnings.iter().map(Notice::to_string).collect(),
             timings,
             inputs,
         }

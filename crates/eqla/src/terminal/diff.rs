@@ -1,11 +1,13 @@
 //! What `eqla diff` prints.
 
+use std::collections::HashSet;
+
 use eqla_base::Result;
 use eqla_engine::inspect::{Change, RowChange};
 use eqla_publish::{StoredRun, named_coefficients};
 use eqla_report::count;
-use eqla_report::terminal::{fit, number, wrap};
-use eqla_results::Rows;
+use eqla_report::terminal::{fit, notices, number, wrap};
+use eqla_results::{NoticeRow, Rows};
 use eqla_spec::plan::POOLED;
 
 const CHANGES: [(Change, &str, &str); 4] = [
@@ -150,4 +152,33 @@ pub(crate) fn estimates(before: &StoredRun, after: &StoredRun, most: usize) -> R
         }
     }
     Ok(text)
+}
+
+/// A notice is the same one if it has the same code, severity and place, whatever its figure.
+pub(crate) fn changed_notices(before: &StoredRun, after: &StoredRun) -> Result<String> {
+    let [old, new] = [before, after].map(|run| run.rows::<NoticeRow>(Rows::All));
+    let (old, new) = (old?, new?);
+    let only_in = |own: &[NoticeRow], other: &[NoticeRow]| {
+        let key = |row: &NoticeRow| {
+            (
+                row.code,
+                row.severity,
+                [&row.model, &row.group, &row.equation, &row.term].map(String::clone),
+            )
+        };
+        let known: HashSet<_> = other.iter().map(key).collect();
+        Vec::from_iter(own.iter().filter(|row| !known.contains(&key(row))).cloned())
+    };
+    Ok(match [before, after].map(|run| run.manifest.notices.is_some()) {
+        [_, false] => String::new(),
+        [false, true] => notices("Notices, which the earlier run was stored without", &new),
+        [true, true] => match (only_in(&new, &old), only_in(&old, &new)) {
+            (added, gone) if added.is_empty() && gone.is_empty() => {
+                "\nNo notice is new.\n".to_string()
+            }
+            (added, gone) => {
+                notices("New notices", &added) + &notices("Notices that have gone", &gone)
+            }
+        },
+    })
 }

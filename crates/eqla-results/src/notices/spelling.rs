@@ -3,12 +3,12 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use eqla_base::{folded, plain_form};
+use eqla_base::{Code, Notice, folded, plain_form};
 
 use crate::findings::Findings;
 
 /// Warnings of keys that differ only in their spelling.
-pub fn spelling_warnings(findings: &Findings) -> Vec<String> {
+pub fn spelling_warnings(findings: &Findings) -> Vec<Notice> {
     let cells = || findings.funnel.cells().iter();
     let jurisdictions = cells().filter_map(|cell| cell.jurisdiction.as_deref()).collect();
     let industries = cells().filter_map(|cell| cell.industry.as_deref()).collect();
@@ -18,21 +18,20 @@ pub fn spelling_warnings(findings: &Findings) -> Vec<String> {
 }
 
 /// Firms are too many to remember, so it is not known whether the plain spelling occurs.
-fn firm_warning(firm: &str) -> Option<String> {
+fn firm_warning(firm: &str) -> Option<Notice> {
     let (found, plain) = firm.chars().find_map(|found| Some((found as u32, plain_form(found)?)))?;
-    Some(format!(
+    Some(Code::KeysLookAlike.warning(format!(
         "the firm `{firm}` holds the typographic character U+{found:04X}, so rows that spell it \
          plainly are another firm; to join them, set  firm = \"replace(YOUR_COLUMN, chr({found}), '{}')\"  under [keys]",
         plain.replace('\'', "''").replace('"', "\\\"")
-    ))
+    )))
 }
 
-fn twins(key: &str, levels: BTreeSet<&str>) -> Option<String> {
+fn twins(key: &str, levels: BTreeSet<&str>) -> Option<Notice> {
     let mut seen = BTreeMap::new();
     let (first, second) =
         levels.into_iter().find_map(|level| Some((seen.insert(folded(level), level)?, level)))?;
-    Some(format!(
+    Some(Code::KeysLookAlike.warning(format!(
         "`{first}` and `{second}` are separate levels of {key}; if they are one, mend the input, \
-         or map {key} under [keys] to an expression such as  upper(YOUR_COLUMN)"
-    ))
+         or map {key} under [keys] to an expression such as  upper(YOUR_COLUMN)")).about(key))
 }

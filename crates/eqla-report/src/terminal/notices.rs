@@ -1,0 +1,14 @@
+//! What to know before trusting a run.
+
+use eqla_results::NoticeRow;
+
+use super::layout::wrap;
+use crate::view::notices::notice_lines;
+
+/// Some notices under a title. Nothing if there are none.
+pub fn notices(title: &str, rows: &[NoticeRow]) -> String {
+    let lines = notice_lines(rows).into_iter().map(|line| {
+        wrap(2, &format!("{} {}: {}", line.severity.name(), line.code.name(), line.text))
+    });
+    if rows.is_empty() { String::new() } else { format!("\n{title}\n{}", String::from_iter(lines)) }
+}

@@ -1,0 +1,82 @@
+//! A run's notices, gathered into as few lines as say it all.
+
+use std::collections::HashSet;
+
+use eqla_base::{Code, Severity};
+use eqla_results::NoticeRow;
+use eqla_spec::plan::POOLED;
+use indexmap::IndexMap;
+
+use crate::numbers::{count, counted};
+
+/// Of one code in one model, beside the line for its groups.
+const MOST_LINES: usize = 4;
+
+pub(crate) struct NoticeLine {
+    pub code: Code,
+    pub severity: Severity,
+    pub text: String,
+}
+
+/// Whether it is about one group among those of a sweep.
+fn is_of_a_group(row: &NoticeRow) -> bool {
+    !(row.group.is_empty()
+        || row.group == POOLED
+        || matches!(row.code, Code::NotFitted | Code::InfluenceUnchecked))
+}
+
+fn placed(row: &NoticeRow) -> String {
+    let is_sweep = !is_of_a_group(row) && row.group != POOLED;
+    let parts = [
+        ("model ", &row.model[..]),
+        ("by ", if is_sweep { &row.group } else { "" }),
+        ("equation ", &row.equation),
+        ("", &row.estimator),
+    ];
+    let parts = Vec::from_iter(
+        parts
+            .iter()
+            .filter(|part| !part.1.is_empty())
+            .map(|(label, name)| format!("{label}{name}")),
+    );
+    if parts.is_empty() {
+        row.message.clone()
+    } else {
+        format!("{}: {}", parts.join(", "), row.message)
+    }
+}
+
+/// Warnings come first. All the groups that have one code share a line.
+pub(crate) fn notice_lines(rows: &[NoticeRow]) -> Vec<NoticeLine> {
+    let mut kinds: IndexMap<(Code, &str), Vec<&NoticeRow>> = IndexMap::new();
+    rows.iter().for_each(|row| kinds.entry((row.code, &row.model)).or_default().push(row));
+    let mut lines = Vec::new();
+    for ((code, model), rows) in kinds {
+        let (in_groups, others): (Vec<&NoticeRow>, Vec<_>) =
+            rows.into_iter().partition(|row| is_of_a_group(row));
+        let mut own =
+            Vec::from_iter(others.iter().take(MOST_LINES).map(|row| (row.severity, placed(row))));
+        if let Some((_, last)) = own.last_mut().filter(|_| others.len() > MOST_LINES) {
+            *last += &format!(" (and {} more)", count((others.len() - MOST_LINES) as u64));
+        }
+        if let Some(first) = in_groups.first() {
+            let groups = counted(
+                HashSet::<&String>::from_iter(in_groups.iter().map(|row| &row.group)).len() as u64,
+                "group",
+            );
+            match own.last_mut().filter(|(severity, _)| *severity <= first.severity) {
+                Some((_, last)) => *last += &format!(" (also in {groups})"),
+                None => own.push((
+                    first.severity,
+                    format!(
+                        "model {model}, in {groups}, such as {}: {}",
+                        first.group, first.message
+                    ),
+                )),
+            }
+        }
+        lines.extend(own.into_iter().map(|(severity, text)| NoticeLine { code, severity, text }));
+    }
+    lines.sort_by_key(|line| line.severity);
+    lines
+}
