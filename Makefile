@@ -5,10 +5,13 @@ VENV := $(TARGET)/venv
 ROWS ?= 1e7
 ROUNDS ?= 5
 DESIGNS ?= 0..5000
+SEEDS ?= 0..200
+PROFILE ?= release
+AZURITE := azurite@3.37.0
 
 export EQLA_TEST_PYTHON ?= $(abspath $(VENV))/bin/python
 
-.PHONY: build demo cluster-demo test differential tools lint bench bench-cluster bench-inference bench-accruals bench-scale verdicts wheel
+.PHONY: build demo cluster-demo image-demo test differential chaos tools lint bench bench-cluster bench-inference bench-accruals bench-scale verdicts wheel
 
 build:
 	cargo build --locked
@@ -20,6 +23,9 @@ demo: build
 cluster-demo: build
 	deploy/cluster-demo.sh $(EQLA) out
 
+image-demo:
+	deploy/image-demo.sh $(TARGET) $(PROFILE)
+
 test:
 	cargo test --locked --no-fail-fast
 
@@ -30,7 +36,10 @@ test-%:
 differential:
 	EQLA_DESIGNS=$(DESIGNS) cargo test --locked --test end_to_end differential -- --nocapture
 
-tools: $(VENV)/ready
+chaos: tools
+	CI=true EQLA_CHAOS=$(SEEDS) cargo test --locked --test end_to_end chaos -- --nocapture
+
+tools: $(VENV)/ready $(VENV)/bin/azurite-blob
 
 lint: $(VENV)/ready
 	cargo fmt --check
@@ -58,3 +67,6 @@ $(VENV)/ready: requirements-dev.txt
 	python3 -m venv $(VENV)
 	$(VENV)/bin/pip install --quiet --requirement requirements-dev.txt
 	touch $@
+
+$(VENV)/bin/azurite-blob: | $(VENV)/ready
+	npm install --global --prefix $(VENV) --no-audit --no-fund --loglevel error $(AZURITE)

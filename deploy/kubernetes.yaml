@@ -103,11 +103,11 @@ spec:
   jobTemplate:
     spec:
       backoffLimit: 2
-      # A fault in the pipeline or the data would only recur.
+      # A fault in the pipeline or the data, or a failed gate, would only recur.
       podFailurePolicy:
         rules:
           - action: FailJob
-            onExitCodes: { operator: In, values: [2, 3] }
+            onExitCodes: { operator: In, values: [2, 3, 4] }
       template:
         metadata:
           labels: { app: eqla, role: client }

@@ -13,7 +13,7 @@ use crate::preparation::{PREPARED, TRIMMED, readings};
 use crate::services::*;
 use crate::support::*;
 
-fn on<'a>(cluster: &'a Cluster, arguments: &[&'a str]) -> Vec<&'a str> {
+pub fn on<'a>(cluster: &'a Cluster, arguments: &[&'a str]) -> Vec<&'a str> {
     [arguments, &["--cluster", &cluster.address]].concat()
 }
 
@@ -42,7 +42,8 @@ fn assert_same_on_any_executor(scratch: &Scratch, cluster: &Cluster, arguments: 
     let remote = scratch.eqla(&on(cluster, arguments)).succeeded();
     assert_same_results(&remote, &local, 1e-8);
     assert_eq!(remote.manifest()["order"], local.manifest()["order"]);
-    assert!(!remote.folder.as_ref().unwrap().join("_kept").exists());
+    assert_holds_only_its_outputs(&remote);
+    assert!(files_under(&scratch.path("out/.eqla-work")).is_empty());
     assert_same_table(&remote.table("tests"), &local.table("tests"), 1e-6);
     let notices = |run: &Run| {
         Vec::from_iter(
@@ -220,82 +221,6 @@ fn a_data_error_on_an_executor_reads_as_it_does_locally() {
     }
 }
 
-/// Each task writes a few hundred files, which leaves time to kill something while it does.
-const SLOW_TO_WRITE: &str = "
-[[model]]
-name = 'm'
-preset = 'accrual_autoregression'
-
-[output]
-partition_by = ['industry', 'year']
-";
-
-fn slow_run(scratch: &Scratch) -> Run {
-    let rows = scratch.generate(30_000);
-    scratch.write_parquet("ordered.parquet", &rows, 1000);
-    scratch.write_parquet("shuffled.parquet", &shuffled(&rows, 5), 1000);
-    scratch.run(SLOW_TO_WRITE, &["--input", "ordered.parquet", "--out", "local"]).succeeded()
-}
-
-/// Returns once the run is writing its panel.
-fn start_slow_run(scratch: &Scratch, cluster: &Cluster, input: &str, out: &str) -> Process {
-    let runs = || scratch.path(out).join("runs").read_dir().into_iter().flatten().flatten();
-    let with_panel = || {
-        runs()
-            .filter(|run| run.path().join("panel").read_dir().is_ok_and(|found| found.count() > 2))
-            .count()
-    };
-    let earlier = with_panel();
-    let client = Process::spawn(
-        &mut scratch
-            .command(&on(cluster, &["run", "pipeline.toml", "--input", input, "--out", out])),
-    );
-    wait_until("the panel is being written", || with_panel() > earlier);
-    client
-}
-
-#[test]
-fn an_executor_killed_in_mid_run_changes_nothing() {
-    let scratch = Scratch::new();
-    let local = slow_run(&scratch);
-    // With the shuffled input, the dead executor also takes shuffled rows with it.
-    for input in ["ordered.parquet", "shuffled.parquet"] {
-        let mut cluster = Cluster::start(&scratch, 2);
-        let client = start_slow_run(&scratch, &cluster, input, "out");
-        cluster.executors[0].kill();
-        let run = client.finish(&scratch).succeeded();
-        assert_eq!(
-            run.manifest()["executors"].as_object().unwrap().len(),
-            1,
-            "the kill came too late"
-        );
-        assert_same_results(&run, &local, 1e-8);
-        assert!(run.table("panel") == local.table("panel"));
-    }
-}
-
-#[test]
-fn a_scheduler_killed_in_mid_run_is_an_error_and_the_earlier_result_stands() {
-    let scratch = Scratch::new();
-    let earlier = slow_run(&scratch);
-    let snapshot = || {
-        files_under(&scratch.path("local/latest"))
-            .iter()
-            .map(|file| std::fs::read(file).unwrap())
-            .collect::<Vec<_>>()
-    };
-    let before = snapshot();
-    let mut cluster = Cluster::start(&scratch, 2);
-    let client = start_slow_run(&scratch, &cluster, "ordered.parquet", "local");
-    cluster.scheduler.kill();
-    client.finish(&scratch).assert_fails(1, &["lost the scheduler at", "help: "]);
-    assert_eq!(
-        std::fs::read_to_string(scratch.path("local/LATEST")).unwrap().trim(),
-        earlier.manifest()["run_id"]
-    );
-    assert!(snapshot() == before);
-}
-
 #[test]
 fn a_missing_scheduler_and_missing_executors_are_named() {
     let scratch = Scratch::new();
@@ -398,6 +323,6 @@ fn converted_input_reaches_the_executors_and_is_gone_from_the_run() {
     let run = scratch
         .eqla(&on(&cluster, &["run", "ledger/pipeline.toml", "--input", "titled.csv"]))
         .succeeded();
-    assert!(!run.folder.as_ref().unwrap().join("_staged").exists());
+    assert_holds_only_its_outputs(&run);
     assert_same_results(&run, &scratch.eqla(&["run", "ledger/pipeline.toml"]).succeeded(), 1e-7);
 }

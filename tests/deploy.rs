@@ -63,7 +63,7 @@ fn the_compose_file_is_valid_and_its_commands_run() {
 
 #[test]
 fn the_kubernetes_manifests_are_valid_and_their_commands_run() {
-    let (Some(documents), Some(s3)) = (yaml_documents("kubernetes.yaml"), S3::start()) else {
+    let (Some(documents), Some(s3)) = (yaml_documents("kubernetes.yaml"), Bucket::moto()) else {
         return;
     };
     let validate = "import kubernetes_validate as k, yaml
@@ -91,6 +91,10 @@ for document in yaml.safe_load_all(open('kubernetes.yaml')): k.validate(document
     for _ in 0..2 {
         cluster.add(s3.access(&mut command(find("Deployment", "eqla-executor"), &cluster.address)));
     }
+    let rule = &find("CronJob", "eqla-nightly")["spec"]["jobTemplate"]["spec"]["podFailurePolicy"]
+        ["rules"][0];
+    // Of the exit codes in docs/commands.md, only 1 is worth another try.
+    assert_eq!(rule["onExitCodes"]["values"], serde_json::json!([2, 3, 4]));
     let mut nightly =
         command(&find("CronJob", "eqla-nightly")["spec"]["jobTemplate"], &cluster.address);
     let mut run = scratch.finish(s3.access(&mut nightly)).succeeded();
@@ -115,7 +119,7 @@ fn the_dockerfile_copies_a_whole_workspace() {
         }
     }
     assert!(
-        dockerfile.contains("RUN cargo build --locked --release")
+        dockerfile.contains("RUN cargo build --locked")
             && scratch.path("pipelines/double_entry.toml").exists()
     );
     let tree = Command::new(env!("CARGO"))

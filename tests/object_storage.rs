@@ -1,4 +1,4 @@
-//! From `s3://` to `s3://`, in one process and on a cluster.
+//! From object storage to object storage, in one process and on a cluster.
 
 use crate::cluster::assert_both_executors_worked;
 use crate::invariance::write_by_year;
@@ -9,7 +9,7 @@ const PIPELINE: &str = "version = 1\noutput.partition_by = ['industry']\n[[model
 
 #[test]
 fn runs_from_and_to_s3_give_the_results_of_the_file_system() {
-    let Some(s3) = S3::start() else { return };
+    let Some(s3) = Bucket::moto() else { return };
     let scratch = Scratch::new();
     let rows = scratch.generate(2100);
     write_by_year(&scratch, "upload/lake", &rows);
@@ -80,7 +80,7 @@ fn runs_from_and_to_s3_give_the_results_of_the_file_system() {
 
 #[test]
 fn on_s3_dead_runs_are_cleared_old_ones_pruned_and_stored_ones_opened() {
-    let Some(s3) = S3::start() else { return };
+    let Some(s3) = Bucket::moto() else { return };
     let scratch = Scratch::new();
     let (dead, alive) = ("20200101T000000000Z-0000dead", "20200101T000000000Z-000a11fe");
     for (id, lease) in [(dead, "0"), (alive, "300")] {
@@ -115,4 +115,67 @@ fn on_s3_dead_runs_are_cleared_old_ones_pruned_and_stored_ones_opened() {
     assert_eq!(runs, [alive, latest.manifest()["run_id"].as_str().unwrap(), "mine"]);
     eqla(&["table", &format!("{out}/latest")]).assert_prints(&["| x | 0.500 |"]);
     eqla(&["diff", &out, &out]).assert_prints(&["0 restated"]);
+}
+
+/// Everything that a night does with a store: parts of a large upload, copies, conditions, listings and deletions.
+fn assert_serves_a_nightly_job(bucket: &Bucket) {
+    let scratch = Scratch::new();
+    let rows = scratch.generate(45_000);
+    scratch.write_parquet("upload/rows.parquet/part 1.parquet", &rows, 5000);
+    scratch.write("upload/rows.csv", to_csv(&rows.slice(0, 3000)));
+    bucket.upload(&scratch.path("upload"), "in");
+    let eqla = |arguments: &[&str]| {
+        scratch.finish(bucket.access(&mut scratch.command(arguments))).succeeded()
+    };
+    let mut cluster = Cluster::start(&scratch, 0);
+    for _ in 0..2 {
+        cluster.add(bucket.access(&mut scratch.command(&[
+            "executor",
+            "--scheduler",
+            &cluster.address,
+            "--threads",
+            "1",
+        ])));
+    }
+    let out = bucket.url("out");
+    for (input, partitions, flags) in [
+        ("rows.parquet", "[]", ["--threads", "1"]),
+        ("rows.csv", "['industry']", ["--cluster", &cluster.address]),
+    ] {
+        let model = "[[model]]\nname = 'm'\nequations.e = 'sal ~ winsorise(lag(sal), 1, 99)'";
+        scratch.write(
+            "pipeline.toml",
+            format!("version = 1\noutput = {{ keep = 1, partition_by = {partitions} }}\n{model}"),
+        );
+        let on_disk = eqla(&["run", "pipeline.toml", "--input", &format!("upload/{input}")]);
+        let input = bucket.url(&format!("in/{input}"));
+        let night = [
+            &["run", "pipeline.toml", "--input", &input, "--out", &out, "--skip-unchanged"],
+            &flags[..],
+        ]
+        .concat();
+        eqla(&night);
+        let run = Run::at(bucket.download_latest("out", &scratch));
+        assert_same_results(&run, &on_disk, 1e-8);
+        assert_eq!(run.manifest()["rows"], on_disk.manifest()["rows"]);
+        assert_holds_only_its_outputs(&run);
+        eqla(&night).assert_prints(&["Nothing to do"]);
+        eqla(&["diff", "out", &out]).assert_prints(&["0 restated"]);
+    }
+    eqla(&["refit", "pipeline.toml", "--out", &out]);
+    let latest = bucket.latest("out");
+    assert_eq!(
+        Vec::from_iter(bucket.list("out").into_iter().filter(|key| !key.contains(&latest))),
+        ["out/LATEST"]
+    );
+}
+
+#[test]
+fn seaweedfs_serves_a_nightly_job() {
+    Bucket::seaweedfs().iter().for_each(assert_serves_a_nightly_job);
+}
+
+#[test]
+fn azurite_serves_a_nightly_job() {
+    Bucket::azurite().iter().for_each(assert_serves_a_nightly_job);
 }

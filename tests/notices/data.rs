@@ -154,3 +154,18 @@ fn a_refit_says_that_it_saw_no_row_and_whether_its_input_has_changed() {
     scratch.write("rows.csv", "y,x\n1,2\n");
     only_in(&refit(), &fresh, "stale_moments");
 }
+
+#[test]
+fn formulas_without_a_stored_value_are_counted_and_placed() {
+    let scratch = Scratch::new();
+    let run = |second: &str| {
+        scratch.write("rows.xlsx", crate::decoding::workbook(["<v>1</v>", second]));
+        scratch.run("variables.v = 'x'", &["--input", "rows.xlsx"]).succeeded()
+    };
+    let notice =
+        only_in(&run("<f>2*A2</f><v></v>"), &run("<f>2*A2</f><v>2</v>"), "formulas_uncomputed");
+    assert!(
+        notice.number("value") == 1.0 && notice.text("message").contains("from A3"),
+        "{notice:?}"
+    );
+}

@@ -1,6 +1,6 @@
 //! Assertions that two results agree.
 
-use super::rows::Row;
+use super::rows::{Row, files_under};
 use super::run::Run;
 
 /// The counts and statuses exactly, and the estimates to `share` of a standard error.
@@ -53,4 +53,22 @@ pub fn assert_relative(found: f64, expected: f64, tolerance: f64, what: &dyn std
         (found - expected).abs() <= tolerance * expected.abs(),
         "{found} is not {expected}: {what:?}"
     );
+}
+
+/// A reader who takes every file in its folder gets those that the manifest lists, each of its listed size.
+#[track_caller]
+pub fn assert_holds_only_its_outputs(run: &Run) {
+    let (folder, manifest) = (run.folder.as_ref().unwrap(), run.manifest());
+    let listed = manifest["outputs"].as_array().unwrap().iter();
+    let mut listed = Vec::from_iter(listed.map(|file| {
+        (folder.join(file["path"].as_str().unwrap()), file["bytes"].as_u64().unwrap())
+    }));
+    let found = files_under(folder)
+        .into_iter()
+        .filter(|file| !file.ends_with("manifest.json") && !file.ends_with("_running"));
+    let mut found =
+        Vec::from_iter(found.map(|file| (file.clone(), file.metadata().unwrap().len())));
+    listed.sort();
+    found.sort();
+    assert_eq!(found, listed);
 }

@@ -30,6 +30,7 @@ codes! {
     UnbalancedJump "unbalanced_jump" "Some year has far more unbalanced rows than the others.",
     InputSkipped "input_skipped" "A file, a sheet or a series is not read.",
     TotalsRow "totals_row" "A file's last row looks like totals.",
+    FormulasUncomputed "formulas_uncomputed" "A workbook has formulas with no stored value.",
     EncodingGuessed "encoding_guessed" "A file is not UTF-8, and its code page is not stated.",
     StaleMoments "stale_moments" "The input has changed since its moments were stored.",
 

@@ -2,7 +2,8 @@
 
 use std::sync::Arc;
 
-use eqla_base::Stoppable;
+use datafusion::physical_plan::ExecutionPlanProperties;
+use eqla_base::{Error, Stoppable};
 use eqla_kept::{Budget, Shelf};
 use eqla_panel::{Arrival, Destination, PassRequest};
 use eqla_spec::Slot;
@@ -15,8 +16,8 @@ use crate::operator::node::Node;
 use crate::operator::regroup::{Exchange, Share};
 use crate::planning;
 
-/// Where a cluster's executors keep rows, within the run's folder. It is gone before the run is whole.
-const KEPT: &str = "_kept";
+/// Where a cluster's executors keep rows, within the folder that they work in.
+const KEPT: &str = "kept";
 
 /// How the rows came to be in (firm, year) order.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -65,7 +66,7 @@ impl Order {
 pub(crate) struct Setting<'a> {
     pub engine: &'a Engine,
     pub request: Arc<PassRequest>,
-    /// The run's folder.
+    /// The folder that its tasks write within.
     pub folder: &'a str,
     /// Where it writes rows, and how its files' names start.
     pub destination: Destination,
@@ -143,6 +144,14 @@ impl<'a> Attempt<'a> {
     }
 
     pub async fn run(&self, plan: Node) -> Stoppable<Vec<TaskReport>> {
-        read_reports(&self.setting.engine.execute(plan).await?, &self.shelf)
+        let tasks = plan.output_partitioning().partition_count();
+        let reports = read_reports(&self.setting.engine.execute(plan).await?, &self.shelf)?;
+        // A scheduler that miscounted after a loss would otherwise give numbers from the wrong rows.
+        if reports.len() != tasks {
+            let error =
+                Error::system(format!("{} reports came back from {tasks} tasks", reports.len()));
+            return Err(error.help("run again; earlier results are as they were").into());
+        }
+        Ok(reports)
     }
 }

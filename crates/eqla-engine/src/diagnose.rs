@@ -5,11 +5,13 @@ use std::collections::BTreeSet;
 
 use arrow::array::{Array, AsArray, RecordBatch};
 use arrow::datatypes::Int32Type;
-use eqla_base::{Error, Result, Stop, Stoppable};
+use datafusion::error::DataFusionError;
+use eqla_base::{Error, Result, Stop, Stoppable, store_cause, store_failure};
 use eqla_panel::{Firm, Mapper, Repeats, SourceMapping, label};
-use eqla_sources::{PLACE, Sources, Storage, damaged_parquet};
+use eqla_sources::{PLACE, ScannedFile, SourceTable, Sources, Storage, damaged_parquet};
 use eqla_spec::plan::{Mapping, Plan, Repeated};
 use futures::TryStreamExt;
+use object_store::ObjectStoreExt;
 
 use crate::engine::Engine;
 use crate::failure::naming_lack_of_memory;
@@ -84,17 +86,38 @@ async fn find_damage(engine: &Engine, sources: &Sources, plan: &Plan) -> Option<
             // In a task of its own, since a decoder can panic on damaged pages.
             let drained = tokio::spawn(async move {
                 while batches.try_next().await?.is_some() {}
-                Ok::<_, datafusion::error::DataFusionError>(())
+                Ok::<_, DataFusionError>(())
             });
             let cause = match drained.await {
                 Ok(Ok(())) => continue,
-                Ok(Err(cause)) => cause.find_root().message().into_owned(),
+                Ok(Err(cause)) => match fault_of_store(table, part, &cause).await {
+                    Some(error) => return Some(error),
+                    None => cause.find_root().message().into_owned(),
+                },
                 Err(_) => "its pages cannot be decoded".to_string(),
             };
             return Some(damaged_parquet(&part.name, &cause));
         }
     }
     None
+}
+
+/// DataFusion keeps some of a store's errors only as text, so the store is asked as well.
+async fn fault_of_store(
+    table: &SourceTable,
+    part: &ScannedFile,
+    cause: &DataFusionError,
+) -> Option<Error> {
+    if table.location.local.is_some() {
+        return None;
+    }
+    Some(match store_cause(cause) {
+        Some(cause) => store_failure(&part.name, cause),
+        None => store_failure(
+            &part.name,
+            table.location.store.get_range(&part.file.location, 0..1).await.err()?,
+        ),
+    })
 }
 
 /// One of a repeated firm-year's rows: its file, and every column as text.
@@ -123,7 +146,10 @@ pub(crate) async fn repeated(
     let Some((firm, year)) = &repeats.least else {
         return error;
     };
-    let found = find_firm_year(engine, sources, plan, firm, *year).await.unwrap_or_default();
+    let wider = sources.with_leading_columns(engine.resources.threads, &engine.progress).await;
+    let found = find_firm_year(engine, wider.as_ref().unwrap_or(sources), plan, firm, *year)
+        .await
+        .unwrap_or_default();
     let mut files: Vec<&str> = found.iter().map(|row| row.file.as_str()).collect();
     files.dedup();
     let error =

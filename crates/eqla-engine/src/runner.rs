@@ -19,7 +19,7 @@ pub struct Runner<'a> {
     engine: &'a Engine,
     sources: &'a Sources,
     plan: &'a Plan,
-    /// The run's folder, as [`Location::parse`](eqla_base::Location::parse) reads it.
+    /// The folder that tasks write within, as [`Location::parse`](eqla_base::Location::parse) reads it.
     folder: &'a str,
     /// The passes so far.
     pub history: History,

@@ -15,6 +15,7 @@ use eqla_base::Stoppable;
 use eqla_sources::{PLACE, ScannedFile, SourceTable, Storage, column_name};
 
 use crate::operator::Operator;
+use crate::operator::decode::Decoding;
 use crate::operator::parts::part_numbers;
 use crate::operator::text::{Stretch, TextScan};
 
@@ -50,7 +51,8 @@ pub(crate) fn scan_table(
         let column = &table.columns[at];
         let is_named = table.format == Storage::Parquet && at < table.columns_in_files;
         let name = if is_named { column.name.clone() } else { column_name(at) };
-        Arc::new(Field::new(name, column.data_type.clone(), true))
+        let stored = if column.is_bytes { DataType::BinaryView } else { column.data_type.clone() };
+        Arc::new(Field::new(name, stored, true))
     };
     let place = Arc::new(Field::new(column_name(PLACE), DataType::Utf8View, true));
     let place = (table.format == Storage::Staged).then_some(place);
@@ -74,7 +76,13 @@ pub(crate) fn scan_table(
         .with_batch_size(selection.batch_rows)
         .with_preserve_order(true)
         .build();
-    Ok(DataSourceExec::from_data_source(config))
+    let scan = DataSourceExec::from_data_source(config);
+    if !columns.iter().any(|&at| table.columns.get(at).is_some_and(|column| column.is_bytes)) {
+        return Ok(scan);
+    }
+    let decoding =
+        Decoding { source: table.name.clone(), encoding: table.settings.encoding.clone() };
+    Operator::Decode(decoding).over(vec![scan])
 }
 
 /// What one task reads: some bytes of each of some files.

@@ -6,6 +6,7 @@ use std::io::{BufReader, Read};
 use eqla_base::Result;
 use zip::ZipArchive;
 
+use crate::archive::Mended;
 use crate::origin::Origin;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -65,8 +66,12 @@ impl Origin {
         Ok(BufReader::with_capacity(1 << 16, file))
     }
 
-    pub(crate) fn archive(&self) -> Result<ZipArchive<BufReader<File>>> {
-        ZipArchive::new(self.open()?).map_err(|cause| self.unreadable(cause))
+    pub(crate) fn zipped(&self) -> Result<Mended> {
+        Mended::new(self.open()?).map_err(|cause| self.unreadable(cause))
+    }
+
+    pub(crate) fn archive(&self) -> Result<ZipArchive<Mended>> {
+        ZipArchive::new(self.zipped()?).map_err(|cause| self.unreadable(cause))
     }
 
     /// Of the file itself, or of what it has packed.
@@ -106,7 +111,7 @@ impl Origin {
         }
     }
 
-    fn sole_member(&self, archive: &mut ZipArchive<BufReader<File>>) -> Result<usize> {
+    fn sole_member(&self, archive: &mut ZipArchive<Mended>) -> Result<usize> {
         let is_data = |name: &str| {
             let last = name.rsplit('/').next().unwrap_or_default().to_lowercase();
             let is_aside = last.is_empty() || last.starts_with('.') || last.starts_with("readme");

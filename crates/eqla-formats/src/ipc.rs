@@ -10,8 +10,10 @@ use arrow::ipc::reader::{FileReader, StreamReader};
 use eqla_base::Result;
 
 use crate::columns::{Sink, by_position};
+use crate::encoding::decode_column;
 use crate::file::{Body, DataFile};
 use crate::origin::Origin;
+use crate::types::is_text;
 
 fn batches(origin: &Origin) -> Result<Box<dyn RecordBatchReader>> {
     let mut file = origin.open()?;
@@ -27,8 +29,15 @@ fn batches(origin: &Origin) -> Result<Box<dyn RecordBatchReader>> {
 fn simple(data_type: &DataType) -> DataType {
     match data_type {
         DataType::Dictionary(_, values) => simple(values),
-        DataType::Utf8 | DataType::LargeUtf8 => DataType::Utf8View,
+        text if is_text(text) => DataType::Utf8View,
         other => other.clone(),
+    }
+}
+
+fn is_bytes(data_type: &DataType) -> bool {
+    match data_type {
+        DataType::Dictionary(_, values) => is_bytes(values),
+        other => is_text(other) && !other.is_string(),
     }
 }
 
@@ -42,10 +51,17 @@ pub(crate) fn read(origin: &Origin, columns: &[usize], sink: &mut Sink<'_>) -> R
     let mut next_row = 1;
     for batch in batches(origin)? {
         let batch = batch.map_err(|cause| origin.unreadable(cause))?;
-        let wanted =
-            columns.iter().map(|&at| cast(batch.column(at), &simple(batch.column(at).data_type())));
-        let wanted: Vec<ArrayRef> =
-            wanted.collect::<Result<_, _>>().map_err(|cause| origin.unreadable(cause))?;
+        let column = |&at: &usize| {
+            let (column, name) = (batch.column(at), batch.schema_ref().field(at).name());
+            match is_bytes(column.data_type()) {
+                true => {
+                    decode_column(column, origin.format.encoding.as_deref(), name, &origin.name)
+                }
+                false => cast(column, &simple(column.data_type()))
+                    .map_err(|cause| origin.unreadable(cause)),
+            }
+        };
+        let wanted: Vec<ArrayRef> = columns.iter().map(column).collect::<Result<_>>()?;
         let places = Int64Array::from_iter_values(next_row..next_row + batch.num_rows() as i64);
         next_row += batch.num_rows() as i64;
         if !sink(by_position(wanted.into_iter().chain([Arc::new(places) as ArrayRef]))?)? {

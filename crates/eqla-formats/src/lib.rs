@@ -3,9 +3,11 @@
 //! Text stays text here. [`Evidence`] finds how a column spells its numbers and dates, and the
 //! [`Reading`] that follows converts a value only when its use is known.
 
+mod archive;
 mod columns;
 mod container;
 mod dates;
+mod encoding;
 mod evidence;
 mod file;
 mod grid;
@@ -25,6 +27,7 @@ mod types;
 mod wide;
 mod workbook;
 
+pub use encoding::decode_column;
 pub use evidence::{Evidence, Holds, settle};
 pub use file::DataFile;
 pub use numbers::whole_digits;

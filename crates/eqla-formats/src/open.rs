@@ -70,7 +70,10 @@ impl DataFile {
                     .help("move it elsewhere, and bring it in with [[input.join]]")),
             })?;
         }
-        table.finish(&Origin { name: name.to_string(), ..files[0].origin.clone() })
+        let mut table =
+            table.finish(&Origin { name: name.to_string(), ..files[0].origin.clone() })?;
+        table.warnings.extend(files.iter().flat_map(|file| file.warnings.clone()));
+        Ok(table)
     }
 
     /// The decimal mark of text that shows none. Where commas separate, they are not it.
@@ -80,6 +83,11 @@ impl DataFile {
             Body::Workbook | Body::Reshaped(_) => Marks::Undecided,
             _ => Marks::Usual,
         }
+    }
+
+    /// Whether one column can be read when another cannot.
+    pub fn has_separate_columns(&self) -> bool {
+        matches!(self.body, Body::Stata | Body::Sas | Body::Ipc)
     }
 
     /// What the last column of a batch counts.

@@ -25,6 +25,8 @@ pub(crate) enum Cell {
 pub(crate) struct Sheet {
     pub name: String,
     pub rows: Vec<Row>,
+    /// The row and column, counted from 0, of each formula that has no stored value.
+    pub uncomputed: Vec<(u32, u32)>,
 }
 
 pub(crate) struct Row {
@@ -109,6 +111,19 @@ impl Row {
 }
 
 impl Sheet {
+    /// Programs such as openpyxl write formulas and leave it to Excel to compute them.
+    pub fn uncomputed_warning(&self, file: &str) -> Option<Notice> {
+        let &(row, column) = self.uncomputed.first()?;
+        let letters = std::iter::successors(Some(column), |column| (column / 26).checked_sub(1));
+        let letters = Vec::from_iter(letters.map(|column| char::from(b'A' + (column % 26) as u8)));
+        let notice = Code::FormulasUncomputed.warning(format!(
+        "sheet `{}` of {file} has formulas with no stored value, which are read as missing: {} of them, from {}{}; \
+         open it in a spreadsheet program and save it",
+        self.name, self.uncomputed.len(), String::from_iter(letters.iter().rev()), row + 1
+    ));
+        Some(Notice { value: Some(self.uncomputed.len() as f64), ..notice })
+    }
+
     /// The most cells that any of the first rows fills.
     pub fn width(&self) -> usize {
         self.rows.iter().take(2 * MOST_TITLE_ROWS).map(Row::filled).max().unwrap_or(0)

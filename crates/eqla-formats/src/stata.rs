@@ -5,6 +5,7 @@ use std::io::BufReader;
 
 use arrow::datatypes::{DataType, Date32Type, Field};
 use chrono::NaiveDate;
+use dta::stata::dta::dta_error::{DtaError, FormatErrorKind};
 use dta::stata::dta::dta_reader::DtaReader;
 use dta::stata::dta::long_string_table::LongStringTable;
 use dta::stata::dta::record_reader::RecordReader;
@@ -12,10 +13,11 @@ use dta::stata::dta::value::Value as Stored;
 use dta::stata::dta::value_label_table::ValueLabelTable;
 use dta::stata::dta::variable::Variable;
 use dta::stata::dta::variable_type::VariableType;
-use eqla_base::Result;
 use eqla_base::format::LABEL_SUFFIX;
+use eqla_base::{Error, Result};
 
 use crate::columns::{Batcher, Sink, Value};
+use crate::encoding::{not_text, stated};
 use crate::file::{Body, DataFile};
 use crate::origin::Origin;
 
@@ -23,10 +25,7 @@ const DAYS_FROM_1960_TO_1970: f64 = 3653.0;
 
 fn records(origin: &Origin) -> Result<RecordReader<BufReader<File>>> {
     let mut reader = DtaReader::new();
-    let stated = origin.format.encoding.as_deref();
-    if let Some(encoding) =
-        stated.and_then(|label| encoding_rs::Encoding::for_label(label.as_bytes()))
-    {
+    if let Some(encoding) = stated(origin.format.encoding.as_deref())? {
         reader = reader.encoding(encoding);
     }
     let opened = reader.from_reader(origin.open()?).read_header().and_then(|file| {
@@ -34,7 +33,21 @@ fn records(origin: &Origin) -> Result<RecordReader<BufReader<File>>> {
         characteristics.skip_to_end()?;
         characteristics.into_record_reader()
     });
-    opened.map_err(|cause| origin.unreadable(cause))
+    opened.map_err(|cause| failure(origin, "a name or a label", cause))
+}
+
+/// Stata keeps an older file's bytes as they are when it saves that in a format meant for UTF-8.
+fn failure(origin: &Origin, what: &str, cause: DtaError) -> Error {
+    let is_undecodable = match &cause {
+        DtaError::Format(fault) => matches!(fault.kind(), FormatErrorKind::InvalidEncoding { .. }),
+        // That is how the library reports a cell or a label. The system's own errors have other kinds.
+        DtaError::Io { source, .. } => source.kind() == std::io::ErrorKind::Other,
+        _ => false,
+    };
+    match is_undecodable {
+        true => not_text(what, &origin.name, origin.format.encoding.as_deref().unwrap_or("UTF-8")),
+        false => origin.unreadable(cause),
+    }
 }
 
 /// The letter of a display format that counts time: `d` for `%td`.
@@ -91,7 +104,7 @@ pub(crate) fn open(origin: &Origin) -> Result<DataFile> {
 
 pub(crate) fn read(file: &DataFile, columns: &[usize], sink: &mut Sink<'_>) -> Result<()> {
     let origin = &file.origin;
-    let damaged = |cause| origin.unreadable(cause);
+    let damaged = |cause| failure(origin, "a label", cause);
     let mut rows = records(origin)?;
     let (variables, encoding) = (rows.schema().variables().to_vec(), rows.encoding());
     let labelled = labelled(&variables);
@@ -119,27 +132,29 @@ pub(crate) fn read(file: &DataFile, columns: &[usize], sink: &mut Sink<'_>) -> R
     while let Some(record) = rows.read_lazy_record().map_err(damaged)? {
         for (column, &at) in columns.iter().enumerate() {
             let variable = variable_of(at);
+            let cell = || format!("`{}` in observation {}", variables[variable].name(), count + 1);
             // Every one of . and .a to .z is missing.
-            let number = match record.value(variable).map_err(damaged)? {
-                Stored::Byte(value) => value.present().map(f64::from),
-                Stored::Int(value) => value.present().map(f64::from),
-                Stored::Long(value) => value.present().map(f64::from),
-                Stored::Float(value) => value.present().map(f64::from),
-                Stored::Double(value) => value.present(),
-                Stored::String(text) => {
-                    batcher.push(column, Value::Text(&text));
-                    continue;
-                }
-                Stored::LongStringRef(reference) => {
-                    let stored = long_texts.get(&reference);
-                    let text = stored
-                        .as_ref()
-                        .and_then(|text| text.data_str(encoding))
-                        .unwrap_or_default();
-                    batcher.push(column, Value::Text(text.trim_end_matches('\0')));
-                    continue;
-                }
-            };
+            let number =
+                match record.value(variable).map_err(|cause| failure(origin, &cell(), cause))? {
+                    Stored::Byte(value) => value.present().map(f64::from),
+                    Stored::Int(value) => value.present().map(f64::from),
+                    Stored::Long(value) => value.present().map(f64::from),
+                    Stored::Float(value) => value.present().map(f64::from),
+                    Stored::Double(value) => value.present(),
+                    Stored::String(text) => {
+                        batcher.push(column, Value::Text(&text));
+                        continue;
+                    }
+                    Stored::LongStringRef(reference) => {
+                        let stored = long_texts.get(&reference);
+                        let text =
+                            stored.as_ref().map_or(Some("".into()), |text| text.data_str(encoding));
+                        let text =
+                            text.ok_or_else(|| not_text(&cell(), &origin.name, encoding.name()))?;
+                        batcher.push(column, Value::Text(text.trim_end_matches('\0')));
+                        continue;
+                    }
+                };
             match (number, file.fields[at].data_type()) {
                 (None, _) => batcher.push(column, Value::Null),
                 (Some(number), DataType::Float64) => batcher.push(column, Value::Number(number)),

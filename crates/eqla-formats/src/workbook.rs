@@ -16,7 +16,12 @@ use crate::sheet::{Cell, Row, Sheet, column_type};
 pub(crate) fn open(origin: &Origin) -> Result<DataFile> {
     let sheets = load(origin)?;
     if sheets.iter().any(is_wide) {
-        return Ok(DataFile::new(origin, String::new(), Vec::new(), Body::Wide(None)));
+        let warnings =
+            sheets.iter().filter_map(|sheet| sheet.uncomputed_warning(&origin.name)).collect();
+        return Ok(DataFile {
+            warnings,
+            ..DataFile::new(origin, String::new(), Vec::new(), Body::Wide(None))
+        });
     }
     let sheet = choose(origin, &sheets)?;
     let at = sheet.header(&origin.name, &origin.format)?;
@@ -30,6 +35,7 @@ pub(crate) fn open(origin: &Origin) -> Result<DataFile> {
     let fields = (0..header.cells.len()).map(field).collect();
     let mut file = DataFile::new(origin, description, fields, Body::Workbook);
     file.warnings.extend(body.last().and_then(|row| row.totals_warning(&origin.name)));
+    file.warnings.extend(sheet.uncomputed_warning(&origin.name));
     if let Some(other) = sheets.iter().find(|other| other.name != sheet.name && other.width() > 1) {
         file.warnings.push(Code::InputSkipped.warning(format!(
             "of {} only the widest sheet, `{}`, is read, and not `{}`; set format.sheet to choose",
@@ -68,7 +74,7 @@ fn choose<'a>(origin: &Origin, sheets: &'a [Sheet]) -> Result<&'a Sheet> {
 /// The stated sheet, or else all of them.
 pub(crate) fn load(origin: &Origin) -> Result<Vec<Sheet>> {
     check_size(origin)?;
-    let mut book = Xlsx::new(origin.open()?).map_err(|cause| origin.unreadable(cause))?;
+    let mut book = Xlsx::new(origin.zipped()?).map_err(|cause| origin.unreadable(cause))?;
     let grids = book.sheets_metadata().iter().filter(|sheet| sheet.typ == SheetType::WorkSheet);
     let mut names: Vec<String> = grids.map(|sheet| sheet.name.clone()).collect();
     if let Some(stated) = &origin.format.sheet {
@@ -80,9 +86,15 @@ pub(crate) fn load(origin: &Origin) -> Result<Vec<Sheet>> {
     for name in names {
         let mut cells =
             book.worksheet_cells_reader(&name).map_err(|cause| origin.unreadable(cause))?;
-        let (mut rows, mut span) = (Vec::<Row>::new(), (0, 0));
-        while let Some(cell) = cells.next_cell().map_err(|cause| origin.unreadable(cause))? {
-            let ((row, column), value) = (cell.get_position(), cell_of(cell.get_value()));
+        let (mut rows, mut span, mut uncomputed) = (Vec::<Row>::new(), (0, 0), Vec::new());
+        while let Some(cell) =
+            cells.next_cell_with_formula_metadata().map_err(|cause| origin.unreadable(cause))?
+        {
+            let ((row, column), value) = (cell.pos, cell_of(&cell.value));
+            if cell.value == DataRef::Empty && cell.formula.is_some() {
+                uncomputed.push(cell.pos);
+                limits::check_cells(&origin.name, uncomputed.len() as u64)?;
+            }
             if value == Cell::Empty {
                 continue;
             }
@@ -97,7 +109,7 @@ pub(crate) fn load(origin: &Origin) -> Result<Vec<Sheet>> {
             row[column] = value;
         }
         spanned += span.0 * span.1;
-        sheets.push(Sheet { name, rows });
+        sheets.push(Sheet { name, rows, uncomputed });
     }
     Ok(sheets)
 }

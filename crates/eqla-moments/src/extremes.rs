@@ -1,11 +1,14 @@
 //! The rows in which each variable is least and greatest. A row that decides a fit is among them.
 
+use pulp::{Arch, Simd, WithSimd};
 use serde::{Deserialize, Serialize};
 
 /// Past either, only the extremes of all groups together are kept.
 const MOST_GROUPS: usize = 20_000;
 const MOST_VALUES: usize = 8 << 20;
 const UNSEEN: u32 = u32::MAX;
+/// A firm's rows are compared in windows of this one length, since the end of a loop over them cannot be guessed.
+const WINDOW: usize = 16;
 
 /// A firm's key.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
@@ -107,38 +110,32 @@ impl ExtremeFinder {
         group_of_row: impl Fn(u32) -> u32,
         name: impl Fn(u32) -> (u32, RowName),
     ) {
-        let (width, is_pooled) = (self.width, self.is_pooled());
-        for run in
-            rows.chunk_by(|&a, &b| a + 1 == b && (is_pooled || group_of_row(a) == group_of_row(b)))
-        {
-            let first = self.place(group_of_row(run[0]) as usize) * width;
-            for (at, column) in (first..).zip(columns) {
-                let (values, [least, most]) =
-                    (&column[run[0] as usize..][..run.len()], self.bounds[at]);
-                if !values.iter().fold(false, |any, &value| any | (value < least) | (value > most))
-                {
-                    continue;
-                }
-                let mut found = [None; 2];
-                for (&row, &value) in run.iter().zip(values) {
-                    let [least, most] = &mut self.bounds[at];
-                    if value < *least {
-                        (*least, found[0]) = (value, Some(row));
-                    }
-                    if value > *most {
-                        (*most, found[1]) = (value, Some(row));
-                    }
-                }
-                for (slot, row) in
-                    (2 * at..).zip(found).filter_map(|(slot, row)| Some((slot, row?)))
-                {
-                    self.names[slot] = name(row);
-                    self.values[slot * width..]
-                        .iter_mut()
-                        .zip(columns)
-                        .for_each(|(value, column)| *value = column[row as usize]);
-                }
+        Arch::new().dispatch(Search { finder: self, columns, rows, group_of_row, name });
+    }
+
+    /// Takes any new extremes of one variable, whose bounds are `at`, from a `run` of rows.
+    fn record(
+        &mut self,
+        at: usize,
+        columns: &[&[f64]],
+        run: &[u32],
+        name: &impl Fn(u32) -> (u32, RowName),
+    ) {
+        let (width, [least, most], mut found) = (self.width, &mut self.bounds[at], [None; 2]);
+        for (&row, &value) in run.iter().zip(&columns[at % width][run[0] as usize..]) {
+            if value < *least {
+                (*least, found[0]) = (value, Some(row));
             }
+            if value > *most {
+                (*most, found[1]) = (value, Some(row));
+            }
+        }
+        for (slot, row) in (2 * at..).zip(found).filter_map(|(slot, row)| Some((slot, row?))) {
+            self.names[slot] = name(row);
+            self.values[slot * width..]
+                .iter_mut()
+                .zip(columns)
+                .for_each(|(value, column)| *value = column[row as usize]);
         }
     }
 
@@ -151,5 +148,60 @@ impl ExtremeFinder {
             .into_iter()
             .map(|((cell, name), values)| (cell, Extreme { name, values: values.to_vec() }))
             .collect()
+    }
+}
+
+struct Search<'a, G, N> {
+    finder: &'a mut ExtremeFinder,
+    columns: &'a [&'a [f64]],
+    rows: &'a [u32],
+    group_of_row: G,
+    name: N,
+}
+
+impl<G: Fn(u32) -> u32, N: Fn(u32) -> (u32, RowName)> WithSimd for Search<'_, G, N> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) {
+        let Self { finder, columns, rows, group_of_row, name } = self;
+        let (is_pooled, positions): (_, [f64; WINDOW]) =
+            (finder.is_pooled(), std::array::from_fn(|at| at as f64));
+        let positions = S::as_simd_f64s(&positions).0;
+        for whole in
+            rows.chunk_by(|&a, &b| a + 1 == b && (is_pooled || group_of_row(a) == group_of_row(b)))
+        {
+            let first = finder.place(group_of_row(whole[0]) as usize) * finder.width;
+            for run in whole.chunks(WINDOW) {
+                let (start, length) = (run[0] as usize, simd.splat_f64s(run.len() as f64));
+                for (at, column) in (first..).zip(columns) {
+                    let [least, most] = finder.bounds[at];
+                    let may_have_news = match column.get(start..start + WINDOW) {
+                        _ if run.len() == 1 => (column[start] < least) | (column[start] > most),
+                        None => true,
+                        Some(window) => {
+                            let (least, most) = (simd.splat_f64s(least), simd.splat_f64s(most));
+                            let mut news = simd.less_than_f64s(length, length);
+                            for (&values, &position) in
+                                S::as_simd_f64s(window).0.iter().zip(positions)
+                            {
+                                let outside = simd.or_m64s(
+                                    simd.less_than_f64s(values, least),
+                                    simd.less_than_f64s(most, values),
+                                );
+                                news = simd.or_m64s(
+                                    news,
+                                    simd.and_m64s(outside, simd.less_than_f64s(position, length)),
+                                );
+                            }
+                            simd.first_true_m64s(news) < S::F64_LANES
+                        }
+                    };
+                    if may_have_news {
+                        finder.record(at, columns, run, &name);
+                    }
+                }
+            }
+        }
     }
 }

@@ -94,3 +94,27 @@ fn levels_that_are_numbers_sort_as_numbers() {
     let sorted = labels.each_ref().map(|label| label[0].as_deref());
     assert_eq!(sorted, [Some("9"), Some("10"), Some("NaN"), Some("b"), None]);
 }
+
+#[test]
+fn extreme_rows_are_found_in_runs_of_any_length() {
+    // 7 and 1009 have no common factor with the prime, so no two rows share a value.
+    let columns =
+        [7, 1009].map(|step| Vec::from_iter((0..4001).map(|row| f64::from(row * step % 4001))));
+    let rows = Vec::from_iter((0..4001u32).filter(|row| row % 97 != 5));
+    let group = |row: u32| row.isqrt() % 5;
+    let mut finder = eqla_moments::ExtremeFinder::new(2);
+    let name = |row| (group(row), eqla_moments::RowName { firm: None, year: Some(row as i32) });
+    finder.update(&[&columns[0], &columns[1]], &rows, group, name);
+    let mut found =
+        Vec::from_iter(finder.finish().iter().map(|(_, row)| row.name.year.unwrap() as u32));
+    let mut expected = Vec::new();
+    for (own, column) in (0..5).flat_map(|own| columns.iter().map(move |column| (own, column))) {
+        let mut members = Vec::from_iter(rows.iter().copied().filter(|&row| group(row) == own));
+        members.sort_by_key(|&row| column[row as usize] as u32);
+        expected.extend([members[0], members[members.len() - 1]]);
+    }
+    found.sort();
+    expected.sort();
+    expected.dedup();
+    assert_eq!(found, expected);
+}

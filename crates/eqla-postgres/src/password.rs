@@ -2,18 +2,24 @@
 
 use std::path::PathBuf;
 
-use eqla_base::Result;
+use crate::settings::Settings;
 
 /// The error says why there is none.
-pub(crate) fn find(host: &str, port: u16, database: &str, user: &str) -> Result<String, String> {
-    if let Some(password) = std::env::var("PGPASSWORD").ok().filter(|text| !text.is_empty()) {
-        return Ok(password);
+pub(crate) fn find(
+    settings: &Settings,
+    host: &str,
+    port: u16,
+    database: &str,
+    user: &str,
+) -> Result<String, String> {
+    if let Some(password) = settings.get("password") {
+        return Ok(password.to_string());
     }
     let usual = match std::env::var_os("APPDATA").filter(|_| cfg!(windows)) {
         Some(folder) => PathBuf::from(folder).join("postgresql/pgpass.conf"),
         None => std::env::home_dir().unwrap_or_default().join(".pgpass"),
     };
-    let path = std::env::var_os("PGPASSFILE").map_or(usual, PathBuf::from);
+    let path = settings.get("passfile").map_or(usual, PathBuf::from);
     let absent =
         || format!("no password is in PGPASSWORD, or for this login in {}", path.display());
     let text = std::fs::read_to_string(&path).map_err(|_| absent())?;

@@ -15,6 +15,7 @@ use eqla_results::{
 };
 use eqla_spec::Catalog;
 use eqla_spec::publishing::TableFormat;
+use eqla_writer::with_checksums;
 use futures::{StreamExt, TryStreamExt};
 use object_store::ObjectStoreExt;
 use object_store::path::Path;
@@ -25,11 +26,10 @@ use tokio::task::AbortHandle;
 use crate::housekeeping::{LEASE, MARKER};
 use crate::moments::description::encode_moments;
 use crate::moments::signature::Signatures;
-use crate::output::{LINK, Output, sync};
+use crate::output::{CONCURRENT_COPIES, LINK, Output, sync};
 use crate::stored::StoredRun;
 
 const ID_TIME: &str = "%Y%m%dT%H%M%S%3fZ";
-const CONCURRENT_COPIES: usize = 16;
 
 /// The folder of a run in progress, which readers ignore until it is published.
 pub struct RunFolder {
@@ -37,6 +37,7 @@ pub struct RunFolder {
     folder: Output,
     id: String,
     started: DateTime<Utc>,
+    is_for_cluster: bool,
     /// The dead runs that were removed.
     pub cleared: Vec<String>,
     /// What shows that this run is alive.
@@ -54,13 +55,14 @@ pub enum Published {
 
 impl RunFolder {
     /// Fails now, rather than after the scan, if the folder cannot be written.
-    pub async fn create(output: Output) -> Result<Self> {
+    pub async fn create(output: Output, is_for_cluster: bool) -> Result<Self> {
         let _lock = output.lock()?;
         let started = Utc::now();
         let unique = RandomState::new().hash_one(started) as u32;
         let id = format!("{}-{unique:08x}", started.format(ID_TIME));
         let (folder, (cleared, locked_marker, heartbeat)) = (output.run(&id), Default::default());
-        let mut run = Self { output, folder, id, started, cleared, locked_marker, heartbeat };
+        let mut run =
+            Self { output, folder, id, started, is_for_cluster, cleared, locked_marker, heartbeat };
         // On a disk the clearing goes first, since it may be what makes room.
         let is_local = run.output.local.is_some();
         if !is_local {
@@ -89,7 +91,11 @@ impl RunFolder {
         let marker = self.locked_marker.insert(File::create(folder.join(MARKER))?);
         // Without locks no other run can take it for dead either.
         let _ = marker.lock();
-        Ok(())
+        self.output
+            .work(&self.id)
+            .local
+            .filter(|_| self.is_for_cluster)
+            .map_or(Ok(()), fs::create_dir_all)
     }
 
     async fn mark_in_store(&mut self) -> Result<()> {
@@ -106,9 +112,9 @@ impl RunFolder {
         Ok(())
     }
 
-    /// Its path in its store.
-    pub fn path(&self) -> &Path {
-        &self.folder.path
+    /// The path, in its store, of the folder that the passes write within.
+    pub fn working_path(&self) -> Path {
+        if self.is_for_cluster { self.output.work(&self.id).path } else { self.folder.path.clone() }
     }
 
     /// Writes the tables and the moments. The run is whole only after [`RunFolder::seal`].
@@ -131,7 +137,7 @@ impl RunFolder {
                 [Ok((file.clone(), bytes.clone()))].into_iter().chain(exports).collect()
             });
             let tables: Vec<Vec<_>> = with_exports.collect::<Result<_, _>>()?;
-            Ok([tables.concat(), moments?].concat())
+            [tables.concat(), moments?].concat().into_par_iter().map(checksummed).collect()
         };
         let (mut outputs, mut files) = (Vec::new(), HashMap::new());
         for (file, bytes) in pool.install(encode).map_err(|cause| self.output.failure(cause))? {
@@ -139,7 +145,7 @@ impl RunFolder {
             files.insert(file.path.clone(), bytes);
             outputs.push(file);
         }
-        let findings = &results.findings;
+        let (findings, tables) = (&results.findings, outputs.len());
         for (folder, files) in [
             (PANEL, &findings.panel_files),
             (RESIDUALS, &findings.residual_files),
@@ -149,6 +155,10 @@ impl RunFolder {
                 path: format!("{folder}/{}", file.path),
                 ..file.clone()
             }));
+        }
+        if self.is_for_cluster {
+            self.output.take_work(&self.id, &outputs[tables..]).await?;
+            self.output.clear_work(&self.id).await;
         }
         let started = self.started.to_rfc3339_opts(SecondsFormat::Millis, true);
         let digested = results.plan.panel.as_ref().and_then(|panel| panel.digested.as_ref());
@@ -170,11 +180,10 @@ impl RunFolder {
     /// Gives this run the panel of another, by hard links where it can.
     pub async fn share_panel(&self, other: &StoredRun) -> Result<Vec<WrittenFile>> {
         let share = async |file: &WrittenFile| {
-            let (from, to) = (other.folder.file(&file.path)?, self.folder.file(&file.path)?);
-            let is_same_store = self.folder.store.to_string() == other.folder.store.to_string();
-            if !is_same_store || self.folder.store.copy(&from, &to).await.is_err() {
-                other.copy_out(&file.path, &self.folder).await?;
-            }
+            other.folder.copy(&file.path, &self.folder).await.map_err(|cause| match cause {
+                object_store::Error::NotFound { .. } => other.damaged(&file.path, cause),
+                _ => self.output.failure(cause),
+            })?;
             Ok::<_, Error>(WrittenFile {
                 path: file.path[PANEL.len() + 1..].to_string(),
                 ..file.clone()
@@ -222,10 +231,18 @@ impl RunFolder {
     /// Makes this run the latest, unless a newer one has become that meanwhile.
     pub async fn publish(&self, syncs: bool) -> Result<Published> {
         let _lock = self.output.lock()?;
-        let latest = self.output.latest().await?;
-        match latest.filter(|id| self.is_overtaken_by(id)) {
+        if self.output.local.is_none() {
+            let latest =
+                self.output.point_in_store(&self.id, |id| self.is_overtaken_by(id)).await?;
+            return Ok(if latest == self.id {
+                Published::Yes
+            } else {
+                Published::Overtaken(latest)
+            });
+        }
+        match self.output.latest().await?.filter(|id| self.is_overtaken_by(id)) {
             Some(newer) => Ok(Published::Overtaken(newer)),
-            None => self.output.point_to(&self.id, syncs).await.map(|()| Published::Yes),
+            None => self.output.point_on_disk(&self.id, syncs).map(|()| Published::Yes),
         }
     }
 
@@ -238,6 +255,9 @@ impl RunFolder {
     /// Removes what a failed run wrote. No task may still be writing, so it takes the `output` of a
     /// later runtime than theirs.
     pub async fn discard(self, output: &Output) -> Result<()> {
+        if self.is_for_cluster {
+            output.clear_work(&self.id).await;
+        }
         output.remove_run(&self.id).await
     }
 
@@ -269,6 +289,14 @@ impl RunFolder {
             .retain(|path| !expected.remove(&path.as_ref()[self.folder.path.as_ref().len() + 1..]));
         self.folder.delete(found).await
     }
+}
+
+fn checksummed((file, bytes): (WrittenFile, Bytes)) -> Result<(WrittenFile, Bytes), EncodingError> {
+    if !file.path.ends_with(".parquet") {
+        return Ok((file, bytes));
+    }
+    let bytes = with_checksums(&bytes, Vec::with_capacity(bytes.len() + bytes.len() / 16))?;
+    Ok((WrittenFile { bytes: bytes.len() as u64, ..file }, bytes.into()))
 }
 
 /// Removes the files that are not `expected`, and takes those that are out of it.

@@ -10,12 +10,12 @@ use std::time::Duration;
 
 use eqla_base::Result;
 use eqla_results::{MANIFEST, REPORT};
-use futures::TryStreamExt;
 use object_store::ObjectStoreExt;
 use object_store::path::Path;
 
 use crate::output::Output;
 use crate::stored::StoredRun;
+use crate::work::WORK;
 
 pub(crate) const MARKER: &str = "_running";
 pub(crate) const LEASE: Duration = Duration::from_secs(300);
@@ -34,9 +34,9 @@ fn is_run_id(name: &str) -> bool {
 }
 
 impl Output {
-    /// The real folders under `runs`, oldest first.
-    async fn folders(&self) -> Result<Vec<String>> {
-        let runs = self.child("runs");
+    /// The real folders under one of its own, oldest first.
+    async fn folders(&self, under: &str) -> Result<Vec<String>> {
+        let runs = self.child(under);
         let mut names: Vec<String> = match &runs.local {
             Some(local) => {
                 let entries = local.read_dir().into_iter().flatten().flatten();
@@ -64,7 +64,7 @@ impl Output {
     /// Returns the runs that it removed. The caller holds the lock, and has marked run `own`.
     pub(crate) async fn clear_dead(&self, own: &str) -> Result<Vec<String>> {
         let mut cleared = Vec::new();
-        for name in self.folders().await?.into_iter().filter(|name| name != own) {
+        for name in self.folders("runs").await?.into_iter().filter(|name| name != own) {
             let run = self.run(&name);
             if let Some(local) = &run.local {
                 if name
@@ -87,6 +87,11 @@ impl Output {
             } else {
                 self.remove_run(&name).await?;
                 cleared.push(name);
+            }
+        }
+        for id in self.folders(WORK).await?.iter().filter(|name| is_run_id(name)) {
+            if self.run(id).get(MARKER).await?.is_none() {
+                self.clear_work(id).await;
             }
         }
         Ok(cleared)
@@ -142,16 +147,12 @@ impl Output {
         removed.await.map_err(|cause| run.failure(cause))
     }
 
-    pub(crate) async fn files(&self) -> object_store::Result<Vec<Path>> {
-        self.store.list(Some(&self.path)).map_ok(|file| file.location).try_collect().await
-    }
-
     /// Keeps the newest `keep` runs that passed their gates, as many that failed, and the latest.
     /// Returns warnings.
     pub async fn prune(&self, keep: usize) -> Result<Vec<String>> {
         let _lock = self.lock()?;
         let (mut kinds, mut warnings) = (BTreeMap::<bool, Vec<StoredRun>>::new(), Vec::new());
-        for id in self.folders().await?.into_iter().filter(|name| is_run_id(name)) {
+        for id in self.folders("runs").await?.into_iter().filter(|name| is_run_id(name)) {
             let folder = self.run(&id);
             if folder.get(MARKER).await?.is_none()
                 && let Ok(run) = StoredRun::in_folder(folder).await

@@ -8,11 +8,14 @@ use std::sync::Arc;
 use bytes::Bytes;
 use eqla_base::{Error, Result};
 use futures::{StreamExt, TryStreamExt};
+use object_store::buffered::BufWriter;
 use object_store::path::Path;
 use object_store::{ObjectStore, ObjectStoreExt};
+use tokio::io::AsyncWriteExt;
 
 pub(crate) const LATEST: &str = "LATEST";
 pub(crate) const LINK: &str = "latest";
+pub(crate) const CONCURRENT_COPIES: usize = 16;
 const LOCK: &str = ".eqla-lock";
 /// Where the next two are made. Only the holder of the lock uses them.
 const STAGED: [&str; 2] = [".eqla-next", ".eqla-next-link"];
@@ -75,6 +78,29 @@ impl Output {
         written.map(drop).map_err(|cause| self.failure(cause))
     }
 
+    pub(crate) async fn files(&self) -> object_store::Result<Vec<Path>> {
+        self.store.list(Some(&self.path)).map_ok(|file| file.location).try_collect().await
+    }
+
+    /// Gives the folder `to` a file of this one: by a hard link or within the store where that can be done.
+    pub(crate) async fn copy(&self, relative: &str, to: &Self) -> object_store::Result<()> {
+        let [source, target] =
+            [self, to].map(|folder| Path::parse(format!("{}/{relative}", folder.path)));
+        let (source, target) = (source?, target?);
+        let is_same_store = self.store.to_string() == to.store.to_string();
+        if is_same_store && self.store.copy(&source, &target).await.is_ok() {
+            return Ok(());
+        }
+        let mut chunks = self.store.get(&source).await?.into_stream();
+        let mut upload = BufWriter::new(to.store.clone(), target);
+        while let Some(chunk) = chunks.try_next().await? {
+            upload.put(chunk).await?;
+        }
+        let finished = upload.shutdown().await;
+        finished
+            .map_err(|cause| object_store::Error::Generic { store: "upload", source: cause.into() })
+    }
+
     pub(crate) async fn delete(&self, paths: Vec<Path>) -> object_store::Result<()> {
         let deletions = self.store.delete_stream(futures::stream::iter(paths).map(Ok).boxed());
         deletions.try_for_each(|_| async { Ok(()) }).await
@@ -113,17 +139,15 @@ impl Output {
         Ok(Some(file))
     }
 
-    /// The caller holds the lock.
-    pub(crate) async fn point_to(&self, id: &str, syncs: bool) -> Result<()> {
-        match &self.local {
-            Some(local) => point_on_disk(local, id, syncs).map_err(|cause| self.failure(cause)),
-            None => self.put(LATEST, format!("{id}\n").into()).await,
-        }
+    /// Of a folder on disk. The caller holds the lock.
+    pub(crate) fn point_on_disk(&self, id: &str, syncs: bool) -> Result<()> {
+        let pointed = self.local.iter().try_for_each(|local| replace_names(local, id, syncs));
+        pointed.map_err(|cause| self.failure(cause))
     }
 }
 
 /// Both names are made before either is replaced, so a full disk changes neither.
-fn point_on_disk(folder: &std::path::Path, id: &str, syncs: bool) -> io::Result<()> {
+fn replace_names(folder: &std::path::Path, id: &str, syncs: bool) -> io::Result<()> {
     let [file, link] = STAGED.map(|name| folder.join(name));
     for leftover in [&file, &link] {
         let _ = fs::remove_file(leftover);

@@ -7,20 +7,18 @@ use arrow::array::{ArrayRef, RecordBatch, StringArray, new_null_array};
 use arrow::compute::{cast, concat_batches};
 use arrow::datatypes::{DataType, Field, Schema, SchemaRef};
 use bytes::Bytes;
-use eqla_base::{Error, Result, WrittenFile, hive_values};
+use eqla_base::{Error, Result, WrittenFile, hive_values, store_cause, store_failure};
 use eqla_results::{
     FORMAT_VERSION, MANIFEST, MOMENT_CELLS, Manifest, REPORT, Run, damaged_run, table_file,
 };
 use futures::{Stream, StreamExt, TryStreamExt, stream};
-use object_store::ObjectStoreExt;
-use object_store::buffered::BufWriter;
-use parquet::arrow::ParquetRecordBatchStreamBuilder;
 use parquet::arrow::arrow_reader::ParquetRecordBatchReaderBuilder;
-use tokio::io::AsyncWriteExt;
 
+use crate::fetch::open_parquet;
 use crate::output::{LINK, Output};
 
 const BATCH_ROWS: usize = 8192;
+const FILES_AHEAD: usize = 8;
 
 /// A [`Run`] together with the folder that it can fetch more from.
 pub struct StoredRun {
@@ -120,6 +118,18 @@ impl StoredRun {
         damaged_run(&self.name, file, cause)
     }
 
+    /// A store that is away has not damaged the run.
+    pub(crate) fn unreadable(
+        &self,
+        file: &str,
+        cause: &(dyn std::error::Error + 'static),
+    ) -> Error {
+        match store_cause(cause) {
+            None | Some(object_store::Error::NotFound { .. }) => self.damaged(file, cause),
+            Some(cause) => store_failure(&format!("{}/{file}", self.name), cause),
+        }
+    }
+
     pub(crate) async fn bytes(&self, file: &str) -> Result<Bytes> {
         match self.files.get(file) {
             Some(bytes) => Ok(bytes.clone()),
@@ -160,13 +170,8 @@ impl StoredRun {
         files: Vec<&'a str>,
     ) -> Result<(SchemaRef, impl Stream<Item = Result<RecordBatch>> + 'a)> {
         let open = async |file: &str| {
-            let path = self.folder.file(file)?;
-            let found =
-                self.folder.store.head(&path).await.map_err(|cause| self.damaged(file, cause))?;
-            let reader = object_store::buffered::BufReader::new(self.folder.store.clone(), &found);
-            ParquetRecordBatchStreamBuilder::new(reader)
-                .await
-                .map_err(|cause| self.damaged(file, cause))
+            let opened = open_parquet(&self.folder.store, &self.folder.file(file)?).await;
+            opened.map_err(|cause| self.unreadable(file, &cause))
         };
         let key = |(key, _): (String, _)| {
             Arc::new(Field::new(
@@ -180,7 +185,7 @@ impl StoredRun {
             own.into_iter().chain(hive_values(files[0]).into_iter().map(key)),
         )));
         let whole = schema.clone();
-        let batches = stream::iter(files).then(move |file| {
+        let batches = stream::iter(files).map(move |file| {
             let schema = whole.clone();
             async move {
                 let batches = open(file)
@@ -190,23 +195,12 @@ impl StoredRun {
                     .map_err(|cause| self.damaged(file, cause))?;
                 let labels = hive_values(file);
                 Ok::<_, Error>(batches.map(move |batch| {
-                    with_labels(batch, &labels, &schema).map_err(|cause| self.damaged(file, cause))
+                    with_labels(batch, &labels, &schema)
+                        .map_err(|cause| self.unreadable(file, &cause))
                 }))
             }
         });
-        Ok((schema, batches.try_flatten()))
-    }
-
-    pub(crate) async fn copy_out(&self, file: &str, to: &Output) -> Result<()> {
-        let found = self.folder.store.get(&self.folder.file(file)?).await;
-        let mut chunks = found.map_err(|cause| self.damaged(file, cause))?.into_stream();
-        let mut upload = BufWriter::new(to.store.clone(), to.file(file)?);
-        while let Some(chunk) =
-            chunks.try_next().await.map_err(|cause| self.damaged(file, cause))?
-        {
-            upload.put(chunk).await.map_err(|cause| to.failure(cause))?;
-        }
-        upload.shutdown().await.map_err(|cause| to.failure(cause))
+        Ok((schema, batches.buffered(FILES_AHEAD).try_flatten()))
     }
 
     /// Writes its page anew.

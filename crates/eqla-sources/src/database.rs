@@ -13,7 +13,9 @@ use eqla_formats::WHOLE;
 use eqla_postgres::{Address, describe_failure, quoted};
 use futures::{StreamExt, TryStreamExt};
 use tokio_postgres::types::Type;
-use tokio_postgres::{Client, Row};
+use tokio_postgres::{Client, Row, Statement};
+
+use crate::union::Union;
 
 const BATCH_ROWS: usize = 4096;
 
@@ -39,6 +41,7 @@ fn digits(array: &dyn Array) -> Digits {
 }
 
 /// A database's table or query, whose columns are known.
+#[derive(Clone)]
 pub struct Query {
     /// The server, and the table if it is one.
     pub name: String,
@@ -65,10 +68,14 @@ fn conversion(of: &Type) -> (DataType, &'static str) {
 }
 
 /// A query is the user's own SQL, and even so a source must not change anything.
-async fn read_only(address: &Address, name: &str) -> Result<Client> {
-    let client = address.connect().await?;
-    client.batch_execute("BEGIN READ ONLY").await.map_err(|cause| failure(name, &cause))?;
-    Ok(client)
+async fn read_only(address: &Address) -> Result<Client> {
+    address.begin("READ ONLY").await
+}
+
+/// Also locks the tables against a change of their columns, until the transaction ends.
+async fn describe(client: &Client, relation: &str, name: &str) -> Result<Statement> {
+    let statement = client.prepare(&format!("SELECT * FROM {relation} AS source")).await;
+    statement.map_err(|cause| failure(name, &cause))
 }
 
 fn failure(name: &str, cause: &tokio_postgres::Error) -> Error {
@@ -91,12 +98,11 @@ impl Query {
         let name = table
             .map_or(format!("the query on {address}"), |table| format!("{address}?table={table}"));
         let (client, relation) = match (table, source.query) {
-            (None, Some(query)) => (
-                read_only(&address, &name).await?,
-                format!("({}\n)", query.trim().trim_end_matches(';')),
-            ),
+            (None, Some(query)) => {
+                (read_only(&address).await?, format!("({}\n)", query.trim().trim_end_matches(';')))
+            }
             (Some(table), None) => {
-                let client = read_only(&address, &name).await?;
+                let client = read_only(&address).await?;
                 let found =
                     find_table(&client, table).await.map_err(|cause| failure(&name, &cause))?;
                 let absent = || {
@@ -112,8 +118,7 @@ impl Query {
                     ));
             }
         };
-        let statement = client.prepare(&format!("SELECT * FROM {relation} AS source")).await;
-        let statement = statement.map_err(|cause| failure(&name, &cause))?;
+        let statement = describe(&client, &relation, &name).await?;
         let types: Vec<Type> =
             statement.columns().iter().map(|column| column.type_().clone()).collect();
         let fields = statement
@@ -121,6 +126,26 @@ impl Query {
             .iter()
             .map(|column| Field::new(column.name(), conversion(column.type_()).0, true));
         Ok(Self { fields: fields.collect(), name, address, relation, types })
+    }
+
+    /// Where the `columns` are now. The table may have been rebuilt since they were named.
+    fn positions(&self, columns: &[usize], now: &Statement) -> Result<Vec<usize>> {
+        let named = Union::keys(self.fields.iter().map(|field| field.name().as_str()), false);
+        let present = Union::keys(now.columns().iter().map(|column| column.name()), false);
+        let position = |&at: &usize| {
+            let found = present.get_index_of(&named[at]);
+            found.filter(|&found| *now.columns()[found].type_() == self.types[at]).ok_or_else(
+                || {
+                    Error::system(format!(
+                        "column `{}` of {} changed during the run",
+                        self.fields[at].name(),
+                        self.name
+                    ))
+                    .help("run again once nothing is rebuilding it")
+                },
+            )
+        };
+        columns.iter().map(position).collect()
     }
 
     /// Gives `sink` batches of the `columns`, which are not none. Says whether they were exact. If
@@ -131,16 +156,17 @@ impl Query {
         limit: Option<u64>,
         mut sink: impl FnMut(RecordBatch) -> Result<()>,
     ) -> Result<bool> {
+        let client = read_only(&self.address).await?;
+        let now = describe(&client, &self.relation, &self.name).await?;
         // By position, since a query's names may repeat.
-        let aliases: Vec<String> = (0..self.fields.len()).map(|at| format!("c{at}")).collect();
-        let selected: Vec<String> = columns
-            .iter()
-            .map(|&at| {
-                let is_whole = *self.fields[at].data_type() == WHOLE;
-                if is_whole { AS_WHOLE } else { conversion(&self.types[at]).1 }
-                    .replace('#', &aliases[at])
-            })
-            .collect();
+        let aliases: Vec<String> = (0..now.columns().len()).map(|at| format!("c{at}")).collect();
+        let select = |(&at, position): (&usize, usize)| {
+            let is_whole = *self.fields[at].data_type() == WHOLE;
+            if is_whole { AS_WHOLE } else { conversion(&self.types[at]).1 }
+                .replace('#', &aliases[position])
+        };
+        let selected =
+            Vec::from_iter(columns.iter().zip(self.positions(columns, &now)?).map(select));
         let limit = limit.map_or("ALL".to_string(), |rows| rows.to_string());
         let sql = format!(
             "SELECT {} FROM {} AS source({}) LIMIT {limit}",
@@ -149,13 +175,13 @@ impl Query {
             aliases.join(", ")
         );
         let failed = |cause| failure(&self.name, &cause);
-        let client = read_only(&self.address, &self.name).await?;
+
         let rows = client.query_raw(&sql, [0i32; 0]).await.map_err(failed)?;
         let mut chunks = rows.try_chunks(BATCH_ROWS).boxed();
         let mut shown = vec![Digits::Few; columns.len()];
         while let Some(rows) = chunks.try_next().await.map_err(|stopped| failed(stopped.1))? {
             let arrays = columns.iter().enumerate().map(|(column, &at)| {
-                Ok((&aliases[at], array(&rows, column, self.fields[at].data_type())?, true))
+                Ok((at.to_string(), array(&rows, column, self.fields[at].data_type())?, true))
             });
             let arrays: Vec<_> = arrays.collect::<Result<_, _>>().map_err(failed)?;
             for ((shown, &at), (_, array, _)) in shown.iter_mut().zip(columns).zip(&arrays) {

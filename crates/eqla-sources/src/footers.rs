@@ -3,11 +3,12 @@
 use std::collections::BTreeSet;
 
 use arrow::datatypes::Schema;
-use eqla_base::{Error, Location, Result};
-use eqla_formats::{Holds, Reading};
+use eqla_base::{Error, Location, Result, store_cause, store_failure};
+use eqla_formats::{Holds, Reading, is_text};
 use futures::{StreamExt, TryStreamExt, stream};
 use object_store::{ObjectMeta, ObjectStoreExt};
 use parquet::arrow::parquet_to_arrow_schema;
+use parquet::basic::{ConvertedType, Type};
 use parquet::errors::ParquetError;
 use parquet::file::metadata::{ParquetMetaData, ParquetMetaDataReader};
 use parquet::file::statistics::Statistics;
@@ -24,9 +25,11 @@ pub(crate) async fn read_footers(
         .map(|file| async move { Ok::<_, Error>((file, footer(location, file).await?)) })
         .buffered(CONCURRENT_READS);
     let (mut union, mut rows, mut with_words) = (Union::default(), 0, BTreeSet::new());
+    let mut unmarked = BTreeSet::new();
     while let Some((file, footer)) = footers.try_next().await? {
         rows += footer.rows;
         with_words.extend(footer.with_words);
+        unmarked.extend(footer.unmarked);
         // DataFusion finds a Parquet column by its exact name.
         union.add(
             &location.display(&file.location),
@@ -35,8 +38,11 @@ pub(crate) async fn read_footers(
         );
     }
     let mut columns = union.columns();
-    for column in columns.iter_mut().filter(|column| with_words.contains(&column.name)) {
-        column.holds = Holds::Words;
+    for column in &mut columns {
+        if with_words.contains(&column.name) {
+            column.holds = Holds::Words;
+        }
+        column.is_bytes = is_text(&column.data_type) && unmarked.contains(&column.name);
     }
     Ok((columns, rows))
 }
@@ -46,6 +52,8 @@ struct Footer {
     rows: u64,
     /// The columns whose statistics show a word. That spares a file of countries a survey for `NA`.
     with_words: BTreeSet<String>,
+    /// The columns of bytes that are not marked as UTF-8, and which the reader therefore does not check.
+    unmarked: BTreeSet<String>,
 }
 
 fn columns_with_words(metadata: &ParquetMetaData) -> BTreeSet<String> {
@@ -88,16 +96,24 @@ async fn metadata(location: &Location, file: &ObjectMeta) -> Result<ParquetMetaD
 
 async fn footer(location: &Location, file: &ObjectMeta) -> Result<Footer> {
     let name = location.display(&file.location);
-    let metadata = metadata(location, file)
-        .await
-        .map_err(|cause| damaged_parquet(&name, &cause.to_string()))?;
+    let metadata = metadata(location, file).await.map_err(|cause| {
+        match store_cause(&cause).filter(|_| location.local.is_none() && file.size > 0) {
+            Some(cause) => store_failure(&name, cause),
+            None => damaged_parquet(&name, &cause.to_string()),
+        }
+    })?;
     let about = metadata.file_metadata();
     let schema = parquet_to_arrow_schema(about.schema_descr(), about.key_value_metadata());
     let schema = schema.map_err(|cause| damaged_parquet(&name, &cause.to_string()))?;
+    let unmarked = about.schema_descr().columns().iter().filter(|column| {
+        column.physical_type() == Type::BYTE_ARRAY && column.converted_type() != ConvertedType::UTF8
+    });
+    let unmarked = unmarked.map(|column| column.path().string()).collect();
     Ok(Footer {
         schema,
         rows: about.num_rows().max(0) as u64,
         with_words: columns_with_words(&metadata),
+        unmarked,
     })
 }
 

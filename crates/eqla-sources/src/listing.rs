@@ -52,14 +52,16 @@ fn list_on_disk(written: &str, named: &FsPath) -> Result<Vec<ObjectMeta>> {
 
 /// Also says whether the path was a folder.
 async fn list_in_store(written: &str, location: &Location) -> Result<(Vec<ObjectMeta>, bool)> {
+    let unlisted =
+        |cause| Error::system(format!("cannot list {written}: {cause}")).help(ACCESS_HELP);
     let key = location.path.as_ref();
     let wildcard = key.find(WILDCARDS);
     if wildcard.is_none() && !key.is_empty() && !written.ends_with('/') {
-        // Any failure but absence will recur in the listing, which reports it.
-        if let Some(file) =
-            location.store.head(&location.path).await.ok().filter(|file| file.size > 0)
-        {
-            return Ok((vec![file], false));
+        match location.store.head(&location.path).await {
+            Ok(file) if file.size > 0 => return Ok((vec![file], false)),
+            Err(cause @ object_store::Error::Generic { .. }) => return Err(unlisted(cause)),
+            // An absent key can also be reported as forbidden.
+            _ => {}
         }
     }
     let folder =
@@ -68,14 +70,17 @@ async fn list_in_store(written: &str, location: &Location) -> Result<(Vec<Object
     let pattern = wildcard.map(|_| glob::Pattern::new(key)).transpose();
     let pattern = pattern.map_err(|cause| unusable(written, &cause))?;
     let listed = location.store.list(Some(&prefix)).try_collect::<Vec<_>>().await;
-    let mut found = listed.map_err(|cause| {
-        Error::system(format!("cannot list {written}: {cause}")).help(ACCESS_HELP)
-    })?;
+    let mut found = listed.map_err(unlisted)?;
+    let parents =
+        found.iter().flat_map(|file| FsPath::new(file.location.as_ref()).ancestors().skip(1));
+    let folders: HashSet<PathBuf> = parents.map(FsPath::to_path_buf).collect();
     let within_folders =
         glob::MatchOptions { require_literal_separator: true, ..Default::default() };
     found.retain(|file| {
         let path = FsPath::new(file.location.as_ref());
-        let is_folder_marker = file.size == 0 && path.extension().is_none();
+        // Hadoop marks a folder with an empty object of its name, which may end in .parquet.
+        let is_folder_marker =
+            file.size == 0 && (path.extension().is_none() || folders.contains(path));
         let matches = |pattern: &glob::Pattern| {
             path.ancestors().any(|part| pattern.matches_path_with(part, within_folders))
         };

@@ -8,7 +8,7 @@ use arrow::datatypes::{DataType, Field};
 use eqla_base::format::{FormatSection, Source};
 use eqla_base::{
     Code, ColumnKind, Error, InputFile, Location, Notice, Result, Scratch, hive_values,
-    scratch_failure,
+    scratch_failure, store_failure,
 };
 use eqla_formats::{DataFile, Evidence, Marks, PlainText, Reading, SAMPLE_BYTES, settle};
 use eqla_postgres::Address;
@@ -116,8 +116,7 @@ impl SourceTable {
                 0 => Ok(Default::default()),
                 size => location.store.get_range(&file.location, 0..size.min(SAMPLE_BYTES)).await,
             };
-            let bytes =
-                bytes.map_err(|cause| unreadable(&location.display(&file.location), &cause))?;
+            let bytes = bytes.map_err(|cause| unreadable(location, file, cause))?;
             Ok::<_, Error>((bytes, file.size <= SAMPLE_BYTES))
         };
         let mut heads = stream::iter(files).map(head).buffered(CONCURRENT_READS);
@@ -191,14 +190,38 @@ impl SourceTable {
             for (&at, _) in columns.iter().zip(&own).filter(|(_, own)| file.labels.contains(own)) {
                 self.columns[at].kind = ColumnKind::Labels;
             }
-            if sampled < SAMPLED_CELLS && !columns.is_empty() {
-                file.read(&own, &mut |batch| {
-                    sampled += self.observe(&batch, &columns);
-                    Ok(sampled < SAMPLED_CELLS)
-                })?;
+            if sampled >= SAMPLED_CELLS || columns.is_empty() {
+                continue;
+            }
+            match self.sample(file, &columns, &own, SAMPLED_CELLS - sampled) {
+                Ok(cells) => sampled += cells,
+                // A column that is not text matters only if it is used, and staging will then say so.
+                Err(_) if file.has_separate_columns() => {
+                    for (&at, &own) in columns.iter().zip(&own) {
+                        let _ = self.sample(file, &[at], &[own], SAMPLED_CELLS / columns.len());
+                    }
+                    sampled = SAMPLED_CELLS;
+                }
+                Err(error) => return Err(error),
             }
         }
         Ok(())
+    }
+
+    /// Observes about so many `cells` of the `columns`, whose positions in the file are `own`. Returns how many.
+    fn sample(
+        &mut self,
+        file: &DataFile,
+        columns: &[usize],
+        own: &[usize],
+        cells: usize,
+    ) -> Result<usize> {
+        let mut sampled = 0;
+        file.read(own, &mut |batch| {
+            sampled += self.observe(&batch, columns);
+            Ok(sampled < cells)
+        })?;
+        Ok(sampled)
     }
 
     /// For each of the table's columns, its position among a file's.
@@ -269,8 +292,13 @@ impl SourceTable {
     }
 }
 
-fn unreadable(name: &str, cause: &dyn std::fmt::Display) -> Error {
-    Error::data(format!("cannot read {name}: {cause}")).help("check the path and its permissions")
+fn unreadable(location: &Location, file: &ObjectMeta, cause: object_store::Error) -> Error {
+    let name = location.display(&file.location);
+    match location.local {
+        Some(_) => Error::data(format!("cannot read {name}: {cause}"))
+            .help("check the path and its permissions"),
+        None => store_failure(&name, cause),
+    }
 }
 
 async fn download(
@@ -278,7 +306,7 @@ async fn download(
     file: &ObjectMeta,
     scratch: &Scratch,
 ) -> Result<std::path::PathBuf> {
-    let failure = |cause| unreadable(&location.display(&file.location), &cause);
+    let failure = |cause| unreadable(location, file, cause);
     let copy = tempfile::NamedTempFile::new_in(scratch.path()).map_err(scratch_failure)?;
     let (mut copy, path) = copy.keep().map_err(scratch_failure)?;
     let mut bytes = location.store.get(&file.location).await.map_err(failure)?.into_stream();
@@ -338,6 +366,9 @@ async fn keep_data_files(
     if let Some(is_parquet) = is_parquet_by_name(first) {
         return Ok(is_parquet);
     }
+    if first.size < 4 {
+        return Ok(false);
+    }
     let magic = listing.location.store.get_range(&first.location, 0..4).await;
-    Ok(magic.is_ok_and(|bytes| bytes == b"PAR1"[..]))
+    Ok(magic.map_err(|cause| unreadable(&listing.location, first, cause))? == b"PAR1"[..])
 }

@@ -12,12 +12,15 @@ use crate::staging::StagingJob;
 use crate::table::{SourceTable, Storage, TableColumn};
 
 /// Everything that can be known of the input without reading its rows.
+#[derive(Clone)]
 pub struct Sources {
     /// The input, then each lookup.
     pub tables: Vec<SourceTable>,
     catalog: Catalog,
     warnings: Vec<Notice>,
     scratch: Arc<LazyLock<Scratch>>,
+    /// What was last asked to be staged.
+    staging: Staging,
     /// Whether the columns in use have been read whole, to see what they hold.
     pub is_surveyed: bool,
 }
@@ -29,8 +32,8 @@ impl Sources {
             return Err(Error::pipeline("no input is given")
                 .help("set  path  under [input], or pass --input"));
         }
-        let (tables, catalog, warnings, scratch) = Default::default();
-        let mut sources = Self { tables, catalog, warnings, scratch, is_surveyed: false };
+        let (tables, catalog, warnings, scratch, staging) = Default::default();
+        let mut sources = Self { tables, catalog, warnings, scratch, staging, is_surveyed: false };
         for source in input.sources() {
             let table =
                 SourceTable::open(source, out, &sources.scratch, &mut sources.warnings).await?;
@@ -104,31 +107,60 @@ impl Sources {
         progress: &Arc<Progress>,
     ) -> Result<Vec<Notice>> {
         let mut warnings = Vec::new();
-        for (number, table) in self.tables.iter_mut().enumerate() {
+        self.staging = staging.clone();
+        for number in 0..self.tables.len() {
+            let table = &self.tables[number];
             match table.format {
                 Storage::Staged if table.parts.is_empty() => {}
                 Storage::Csv(_) if staging.all_text => {}
                 _ => continue,
             }
             progress.begin("converting", None);
-            let wanted = staging.columns.iter().map(|&at| &self.catalog.columns()[at]);
-            let wanted =
-                wanted.filter(|column| column.table == number).map(|column| column.position);
-            let mut columns: BTreeSet<usize> = wanted.chain(0..LEADING_COLUMNS).collect();
-            columns
-                .retain(|&at| at < table.columns_in_files && table.columns[at].conflict.is_none());
-            let opened = table.open_files(&self.scratch, &mut warnings).await?;
-            let job = StagingJob {
-                columns: columns.into_iter().collect(),
-                limit: staging.limit.filter(|_| number == 0),
-                prefix: self.scratch.path().join(format!("staged-{}-{number}", std::process::id())),
-                progress: progress.clone(),
-                reading: table.stated_reading(),
-            };
-            warnings.extend(table.stage(Arc::new(job), opened, threads).await?);
+            warnings.extend(self.stage_table(number, "staged", threads, progress).await?);
         }
         self.warnings.extend(warnings.clone());
         Ok(warnings)
+    }
+
+    async fn stage_table(
+        &mut self,
+        number: usize,
+        tag: &str,
+        threads: usize,
+        progress: &Arc<Progress>,
+    ) -> Result<Vec<Notice>> {
+        let (table, mut warnings) = (&mut self.tables[number], Vec::new());
+        let wanted = self.staging.columns.iter().map(|&at| &self.catalog.columns()[at]);
+        let wanted = wanted.filter(|column| column.table == number).map(|column| column.position);
+        let is_readable =
+            |&at: &usize| at < table.columns_in_files && table.columns[at].conflict.is_none();
+        let mut columns = Vec::from_iter(wanted.filter(is_readable));
+        // Rows must be counted even if no column is used.
+        if columns.is_empty() {
+            columns.extend((0..table.columns.len()).find(is_readable));
+        }
+        let opened = table.open_files(&self.scratch, &mut warnings).await?;
+        let job = StagingJob {
+            columns,
+            limit: self.staging.limit.filter(|_| number == 0),
+            prefix: self.scratch.path().join(format!("{tag}-{}-{number}", std::process::id())),
+            progress: progress.clone(),
+            reading: table.stated_reading(),
+        };
+        warnings.extend(table.stage(Arc::new(job), opened, threads).await?);
+        Ok(warnings)
+    }
+
+    /// The same, with a staged input's first columns read too. Vendors put there the ones that tell a
+    /// repeated firm-year's rows apart. `None` if it is not staged, or if those cannot be read.
+    pub async fn with_leading_columns(
+        &self,
+        threads: usize,
+        progress: &Arc<Progress>,
+    ) -> Option<Self> {
+        let mut wider = (self.tables[0].format == Storage::Staged).then(|| self.clone())?;
+        wider.staging.columns.extend(0..LEADING_COLUMNS.min(self.tables[0].columns.len()));
+        wider.stage_table(0, "wider", threads, progress).await.ok().map(|_| wider)
     }
 
     /// Moves what is staged to `folder`, where a cluster's executors can read it.
@@ -160,7 +192,6 @@ impl Sources {
     }
 }
 
-/// Vendors put first the columns that tell a repeated firm-year's rows apart, and an error names those.
 const LEADING_COLUMNS: usize = 16;
 
 /// What to copy to temporary Parquet, of the tables that cannot be scanned where they lie.

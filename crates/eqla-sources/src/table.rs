@@ -11,6 +11,7 @@ use crate::database::Query;
 pub(crate) const CONCURRENT_READS: usize = 16;
 
 /// The input, or one of its lookups.
+#[derive(Clone)]
 pub struct SourceTable {
     /// Its path, as written.
     pub name: String,
@@ -28,7 +29,8 @@ pub struct SourceTable {
     pub format: Storage,
     /// The files that are scanned.
     pub parts: Vec<ScannedFile>,
-    pub(crate) settings: FormatSection,
+    /// Its `format` keys.
+    pub settings: FormatSection,
     pub(crate) origin: Origin,
     /// As they were when the run began.
     pub(crate) inputs: Vec<InputFile>,
@@ -58,6 +60,7 @@ pub struct ScannedFile {
     pub folders: Vec<(String, Option<String>)>,
 }
 
+#[derive(Clone)]
 pub(crate) enum Origin {
     /// With the files opened, unless they are scanned where they lie.
     Files {
@@ -83,6 +86,8 @@ pub struct TableColumn {
     pub evidence: Evidence,
     /// What its text holds.
     pub holds: Holds,
+    /// Whether its text is stored as mere bytes, which have to be decoded.
+    pub is_bytes: bool,
     /// How the files disagree about it. That matters only if the pipeline uses it.
     pub conflict: Option<Error>,
 }
@@ -97,6 +102,7 @@ impl TableColumn {
             reading,
             evidence,
             holds: Holds::Unknown,
+            is_bytes: false,
             conflict: None,
         }
     }

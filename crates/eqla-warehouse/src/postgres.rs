@@ -3,7 +3,7 @@
 //! Rows are deleted and copied into the tables that are there. Swapping in new tables would strand
 //! users' views and grants, and `TRUNCATE` would block readers and show some of them no rows.
 
-use std::collections::{HashMap, HashSet};
+use std::collections::{BTreeSet, HashMap, HashSet};
 use std::sync::Arc;
 
 use arrow::array::{ArrayRef, RecordBatch, StringArray};
@@ -15,11 +15,14 @@ use eqla_postgres::{Address, describe_failure, quoted};
 use futures::{SinkExt, Stream, TryStreamExt};
 use pgpq::ArrowToPostgresBinaryEncoder;
 use tokio_postgres::Client;
+use tokio_postgres::error::SqlState;
 use tokio_postgres::types::ToSql;
 
 /// PostgreSQL would cut a longer name short without failing.
 const NAME_BYTES: usize = 63;
 const RUN_ID: &str = "run_id";
+/// Every table has these.
+const SYSTEM_COLUMNS: [&str; 6] = ["tableoid", "xmin", "cmin", "xmax", "cmax", "ctid"];
 
 /// A schema in PostgreSQL that runs can be loaded into.
 pub struct Warehouse {
@@ -60,17 +63,34 @@ impl Warehouse {
         self.address.connect().await.map(drop)
     }
 
-    /// Waits for any other load of this schema.
-    pub async fn begin(&self, run_id: &str) -> Result<Load<'_>> {
-        let client = self.address.connect().await?;
-        let mut load = Load {
+    async fn transaction(&self, mode: &str, run_id: &str) -> Result<Load<'_>> {
+        let client = self.address.begin(mode).await?;
+        Ok(Load {
             warehouse: self,
             client,
             run_id: run_id.to_string(),
             current: None,
             unfilled: HashSet::new(),
-        };
-        load.execute("BEGIN ISOLATION LEVEL READ COMMITTED").await?;
+        })
+    }
+
+    /// Whether it was loaded with this run, and still has all its tables.
+    pub async fn has_loaded(&self, run_id: &str) -> Result<bool> {
+        let look = self.transaction("READ ONLY", run_id).await?;
+        let (runs, tables) = (self.table("eqla_runs"), self.table("eqla_tables"));
+        if look.columns(&runs).await?.and(look.columns(&tables).await?).is_none() {
+            return Ok(false);
+        }
+        let sql = format!(
+            "SELECT run_id FROM {runs} WHERE run_id = $1 AND NOT EXISTS
+         (SELECT FROM {tables} WHERE to_regclass(format('%I.%I', $2::text, name)) IS NULL)"
+        );
+        Ok(!look.texts(&sql, &[&run_id, &self.schema]).await?.is_empty())
+    }
+
+    /// Waits for any other load of this schema.
+    pub async fn begin(&self, run_id: &str) -> Result<Load<'_>> {
+        let mut load = self.transaction("ISOLATION LEVEL READ COMMITTED", run_id).await?;
         load.texts(
             "SELECT pg_advisory_xact_lock(hashtext('eqla'), hashtext($1))::text",
             &[&self.schema],
@@ -109,7 +129,19 @@ impl Load<'_> {
     }
 
     fn refused(&self, cause: tokio_postgres::Error) -> Error {
-        self.failure(describe_failure(&cause))
+        let error = self.failure(describe_failure(&cause));
+        match cause.code() {
+            Some(&SqlState::UNTRANSLATABLE_CHARACTER) => {
+                error.help("load a database whose encoding is UTF8")
+            }
+            Some(&SqlState::INSUFFICIENT_PRIVILEGE) => {
+                error.help("grant the user that right, or load another schema")
+            }
+            Some(&SqlState::LOCK_NOT_AVAILABLE) => {
+                error.help("run again once the session that holds the lock has ended")
+            }
+            _ => error,
+        }
     }
 
     async fn execute(&self, sql: &str) -> Result<()> {
@@ -165,6 +197,17 @@ impl Load<'_> {
         sink.as_mut().finish().await.map_err(|cause| self.refused(cause))
     }
 
+    /// A table that is published for replication refuses deletions until it says what identifies a row.
+    async fn empty(&self, table: &str) -> Result<()> {
+        let lacks_identity = "SELECT relname::text FROM pg_class WHERE oid = to_regclass($1::text) AND relreplident = 'd'
+        AND NOT EXISTS (SELECT FROM pg_index WHERE indrelid = pg_class.oid AND indisprimary)
+        AND EXISTS (SELECT FROM pg_publication_tables WHERE schemaname = $2 AND tablename = relname)";
+        if !self.texts(lacks_identity, &[&table, &self.warehouse.schema]).await?.is_empty() {
+            self.execute(&format!("ALTER TABLE {table} REPLICA IDENTITY FULL")).await?;
+        }
+        self.execute(&format!("DELETE FROM {table}")).await
+    }
+
     /// Leaves the table empty and with all the columns, and returns those as it has them.
     async fn prepare(&mut self, name: &str, table: &str, schema: &Schema) -> Result<Vec<Field>> {
         let is_ours = self.unfilled.remove(name);
@@ -185,27 +228,39 @@ impl Load<'_> {
                 HashMap::new()
             }
         };
-        self.execute(&format!("DELETE FROM {table}")).await?;
-        let mut taken = vec![RUN_ID.to_string()];
+        self.empty(table).await?;
+
+        let mut taken = SYSTEM_COLUMNS.into_iter().chain([RUN_ID]).map(String::from).collect();
         let own = schema
             .fields()
             .iter()
             .map(|field| (column_name(field.name(), &mut taken), field.data_type()));
-        let (mut fields, mut changes) = (Vec::new(), Vec::new());
+        let (mut fields, mut changes, mut restorations) = (Vec::new(), Vec::new(), BTreeSet::new());
         for (column, data_type) in own.chain([(RUN_ID.to_string(), &DataType::Utf8)]) {
             let (mut data_type, sql_type) = types(data_type);
             match existing.get(&column).map(String::as_str) {
                 None => changes.push(format!("ADD COLUMN {} {sql_type}", quoted(&column))),
                 Some(same) if same == sql_type => {}
                 Some("text") => data_type = DataType::Utf8,
-                Some(_) => changes
-                    .push(format!("ALTER COLUMN {} TYPE {sql_type} USING NULL", quoted(&column))),
+                // ALTER … TYPE rewrites the table, which then looks empty to every older snapshot.
+                Some(_) => {
+                    restorations.extend(
+                        self.texts(include_str!("column_dependents.sql"), &[&table, &column])
+                            .await?,
+                    );
+                    changes.push(format!(
+                        "DROP COLUMN {0}, ADD COLUMN {0} {sql_type}",
+                        quoted(&column)
+                    ));
+                }
             }
             fields.push(Field::new(column, data_type, true));
         }
         if !changes.is_empty() {
-            let altered =
-                self.execute(&format!("ALTER TABLE {table} {}", changes.join(", "))).await;
+            let change = format!("ALTER TABLE {table} {}", changes.join(", "));
+            let altered = self
+                .execute(&Vec::from_iter([change].into_iter().chain(restorations)).join(";"))
+                .await;
             altered.map_err(|error| {
                 error.help(format!("the columns of `{name}` have changed; drop the views that use them, or load another schema"))
             })?;
@@ -215,9 +270,13 @@ impl Load<'_> {
 
     /// Empties the tables that this run lacks, and shows it to all readers at once.
     pub async fn commit(self, manifest: &str) -> Result<()> {
-        for table in self.unfilled.iter().map(|name| self.warehouse.table(name)) {
-            if self.columns(&table).await?.is_some() {
-                self.execute(&format!("DELETE FROM {table}")).await?;
+        for name in &self.unfilled {
+            let (table, tables) = (self.warehouse.table(name), self.warehouse.table("eqla_tables"));
+            match self.columns(&table).await? {
+                Some(_) => self.empty(&table).await?,
+                None => drop(
+                    self.texts(&format!("DELETE FROM {tables} WHERE name = $1"), &[name]).await?,
+                ),
             }
         }
         let runs = self.warehouse.table("eqla_runs");

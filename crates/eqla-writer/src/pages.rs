@@ -19,6 +19,8 @@ use parquet::file::writer::{SerializedPageWriter, TrackedWrite};
 use parquet::schema::types::SchemaDescPtr;
 use serde::{Deserialize, Serialize};
 
+use crate::checksum::{push_varint, stamp};
+
 /// A column of a file, with its name.
 pub enum Column<'a> {
     /// Of a type that [`storable`] gives.
@@ -94,7 +96,7 @@ impl Layout {
 fn dictionary(texts: &[&str]) -> Result<Dictionary> {
     let mut encoder = Encoder::default();
     texts.iter().for_each(|text| push_text(&mut encoder.raw, text));
-    let mut page = TrackedWrite::new(Vec::new());
+    let mut page = Vec::new();
     let (_, raw_bytes) = encoder.frame(&mut page, |buf| Page::DictionaryPage {
         buf,
         num_values: texts.len() as u32,
@@ -102,18 +104,24 @@ fn dictionary(texts: &[&str]) -> Result<Dictionary> {
         is_sorted: false,
     })?;
     let code_bytes = (texts.len().max(1).ilog2() / 8 + 1) as usize;
-    Ok(Dictionary { page: page.into_inner()?, raw_bytes, code_bytes })
+    Ok(Dictionary { page, raw_bytes, code_bytes })
 }
 
 pub(crate) struct Encoder {
     snappy: snap::raw::Encoder,
     raw: Vec<u8>,
     compressed: Vec<u8>,
+    framed: Vec<u8>,
 }
 
 impl Default for Encoder {
     fn default() -> Self {
-        Self { snappy: snap::raw::Encoder::new(), raw: Vec::new(), compressed: Vec::new() }
+        Self {
+            snappy: snap::raw::Encoder::new(),
+            raw: Vec::new(),
+            compressed: Vec::new(),
+            framed: Vec::new(),
+        }
     }
 }
 
@@ -124,7 +132,7 @@ impl Encoder {
         rows: usize,
         columns: &[Values<'_>],
     ) -> Stoppable<Piece> {
-        let mut sink = TrackedWrite::new(Vec::with_capacity(columns.len() * (8 * rows + 64)));
+        let mut sink = Vec::with_capacity(columns.len() * (8 * rows + 64));
         let mut pages = Vec::with_capacity(columns.len());
         for (values, dictionary) in columns.iter().zip(&layout.dictionaries) {
             self.raw.clear();
@@ -149,13 +157,13 @@ impl Encoder {
             })?;
             pages.push(PageFacts { bytes, raw_bytes, nulls, range });
         }
-        Ok(Piece { rows, pages, bytes: sink.into_inner()? })
+        Ok(Piece { rows, pages, bytes: sink })
     }
 
     /// Compresses `raw` into a page, and returns its size with and without compression.
     fn frame(
         &mut self,
-        sink: &mut TrackedWrite<Vec<u8>>,
+        sink: &mut Vec<u8>,
         page: impl FnOnce(bytes::Bytes) -> Page,
     ) -> Result<(usize, usize)> {
         let room = snap::raw::max_compress_len(self.raw.len());
@@ -163,9 +171,15 @@ impl Encoder {
         let length = self.snappy.compress(&self.raw, &mut self.compressed);
         let length = length.map_err(|cause| ParquetError::External(cause.into()))?;
         let page = page(bytes::Bytes::copy_from_slice(&self.compressed[..length]));
-        let written = SerializedPageWriter::new(sink)
+        self.framed.clear();
+        let mut framed = TrackedWrite::new(&mut self.framed);
+        SerializedPageWriter::new(&mut framed)
             .write_page(CompressedPage::new(page, self.raw.len()))?;
-        Ok((written.compressed_size, written.uncompressed_size))
+        framed.into_inner()?;
+        let start = sink.len();
+        stamp(&self.framed, sink)?;
+        let stored = sink.len() - start;
+        Ok((stored, stored - length + self.raw.len()))
     }
 
     /// Definition levels: one run if all rows have a value, and otherwise a bit for each.
@@ -254,12 +268,4 @@ impl Encoder {
 fn push_text(raw: &mut Vec<u8>, text: &str) {
     raw.extend((text.len() as u32).to_le_bytes());
     raw.extend_from_slice(text.as_bytes());
-}
-
-fn push_varint(raw: &mut Vec<u8>, mut value: usize) {
-    while value >= 0x80 {
-        raw.push(value as u8 | 0x80);
-        value >>= 7;
-    }
-    raw.push(value as u8);
 }

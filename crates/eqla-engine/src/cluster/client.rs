@@ -11,19 +11,19 @@ use datafusion::error::DataFusionError;
 use datafusion_proto::protobuf::PhysicalPlanNode;
 use eqla_base::{Error, Result, Stop, Stoppable, unseen_path};
 use futures::TryStreamExt;
-use tokio::time::{Instant, sleep};
+use tokio::time::{Instant, sleep, timeout};
 use tracing::warn;
 
-use super::roster::{Address, Roster, Scheduler};
+use super::roster::{Address, PULSE_EVERY, Roster, Scheduler};
 use super::settings::session_config;
 use crate::codec::OperatorCodec;
 use crate::operator::node::Node;
 
-/// How long the cluster may be without a scheduler that answers, or without executors.
-const PATIENCE: Duration = Duration::from_secs(10);
-const WATCH_EVERY: Duration = Duration::from_secs(1);
-const SUBMISSIONS: usize = 3;
-
+/// How long a run waits for the first executor.
+const PATIENCE_AT_FIRST: Duration = Duration::from_secs(10);
+/// How long a run that has started waits for a scheduler, an executor or a piece of a report.
+const PATIENCE: Duration = Duration::from_secs(25);
+const SUBMISSIONS: usize = 4;
 /// Bounds what a lost executor costs, and the temporary disk that one task needs.
 const MAX_TASK_BYTES: u64 = 2 << 30;
 
@@ -33,15 +33,29 @@ pub(crate) struct Client {
 }
 
 enum Failed {
-    Running(DataFusionError),
-    Fetching(DataFusionError),
+    /// For a reason that would recur.
+    ForGood(Stop),
+    /// For a reason that may have passed, which is given as the error for when it has not.
+    ForNow(Error),
+}
+
+impl From<Error> for Failed {
+    fn from(error: Error) -> Self {
+        Self::ForGood(error.into())
+    }
+}
+
+fn disturbed(cause: &str) -> Failed {
+    Failed::ForNow(Error::system(format!("the cluster cannot finish a pass: {cause}"))
+        .help("read the logs of the scheduler and the executors, and repeat the run; earlier results are as they were"))
 }
 
 impl Client {
     pub async fn connect(address: Address) -> Result<Self> {
         let mut client = Self { scheduler: Scheduler::at(address)?, threads: 0 };
         client.scheduler.await_roster(Duration::ZERO, |_| true).await?;
-        let roster = client.scheduler.await_roster(PATIENCE, |roster| roster.threads() > 0).await?;
+        let roster =
+            client.scheduler.await_roster(PATIENCE_AT_FIRST, |roster| roster.threads() > 0).await?;
         roster.require_same_executors()?;
         client.threads = roster.threads();
         if client.threads == 0 { Err(client.no_executors()) } else { Ok(client) }
@@ -53,68 +67,117 @@ impl Client {
     }
 
     pub async fn execute(&self, plan: Node) -> Stoppable<Vec<RecordBatch>> {
-        let mut submissions = 0;
+        let mut submissions = 1;
         loop {
-            submissions += 1;
-            let outcome = tokio::select! {
-                outcome = self.submit(plan.clone()) => outcome,
-                error = self.watch() => return Err(error.into()),
-            };
-            match outcome {
+            match self.submit(plan.clone()).await {
                 Ok(batches) => return Ok(batches),
-                Err(Failed::Running(cause)) => return Err(self.explain(cause).await),
-                // Ballista counts a job as done even if a report was lost with its executor.
-                Err(Failed::Fetching(_)) if submissions < SUBMISSIONS => {
-                    warn!("an executor's results could not be fetched, so the pass starts again");
+                Err(Failed::ForGood(stop)) => return Err(stop),
+                Err(Failed::ForNow(error)) if submissions == SUBMISSIONS => {
+                    return Err(error.detail(format!("it was tried {SUBMISSIONS} times")).into());
                 }
-                Err(Failed::Fetching(cause)) => {
-                    return Err(Error::system(format!("cannot fetch results from an executor: {}", cause.message()))
-                        .help("the client must reach each executor's --port; check --bind and --advertise")
-                        .into());
+                Err(Failed::ForNow(error)) => {
+                    warn!(
+                        "the pass starts again: {}",
+                        error.to_string().lines().next().unwrap_or_default()
+                    );
                 }
             }
+            submissions += 1;
         }
     }
 
     async fn submit(&self, plan: Node) -> Result<Vec<RecordBatch>, Failed> {
-        let config = session_config();
-        let results = execute_physical_plan::<PhysicalPlanNode>(
-            format!("http://{}", self.scheduler.address),
-            &config.ballista_config(),
+        let session = format!("eqla-{:016x}", RandomState::new().hash_one(0));
+        // The scheduler keeps a job's name, and not the id of its session.
+        let config = session_config().with_ballista_job_name(&session);
+        let (before, settings, codec) =
+            (self.await_working().await?, config.ballista_config(), OperatorCodec::default());
+        let url = format!("http://{}", self.scheduler.address);
+        let job = execute_physical_plan::<PhysicalPlanNode>(
+            url,
+            &settings,
             plan,
-            &OperatorCodec::default(),
-            format!("eqla-{:016x}", RandomState::new().hash_one(0)),
+            &codec,
+            session.clone(),
             config,
-        )
-        .await;
-        results.map_err(Failed::Running)?.try_collect().await.map_err(Failed::Fetching)
+        );
+        let outcome = tokio::select! {
+            outcome = job => outcome,
+            failed = self.watch(&session, &before) => return Err(failed),
+        };
+        let mut reports = match outcome {
+            Ok(reports) => reports,
+            Err(cause) => return Err(self.explain(cause, &session, &before).await),
+        };
+        // Ballista counts a job as done even if a report was lost with its executor.
+        let mut batches = Vec::new();
+        let cause = loop {
+            match timeout(PATIENCE, reports.try_next()).await {
+                Ok(Ok(Some(batch))) => batches.push(batch),
+                Ok(Ok(None)) => return Ok(batches),
+                Ok(Err(cause)) => break cause.message().into_owned(),
+                Err(_) => break "it does not answer".to_string(),
+            }
+        };
+        Err(Failed::ForNow(
+            Error::system(format!("cannot fetch results from an executor: {cause}"))
+                .help("the client must reach each executor's --port; check --bind and --advertise"),
+        ))
     }
 
-    /// Returns only when the cluster can no longer finish anything.
-    async fn watch(&self) -> Error {
-        let mut last_sound = Instant::now();
+    /// The roster, once there is a scheduler with executors.
+    async fn await_working(&self) -> Result<Roster> {
+        let deadline = Instant::now() + PATIENCE;
         loop {
-            sleep(WATCH_EVERY).await;
-            let answer = self.scheduler.roster().await;
-            match answer
-                .as_ref()
-                .map(|roster| (Roster::require_same_executors(roster), roster.threads()))
-            {
-                Ok((Err(mismatch), _)) => return mismatch,
-                Ok((_, 1..)) => last_sound = Instant::now(),
-                _ if last_sound.elapsed() < PATIENCE => {}
-                Ok(_) => return self.no_executors(),
-                Err(cause) => return self.lost_scheduler(cause),
+            let lack = match self.scheduler.roster().await {
+                Ok(roster) if roster.threads() > 0 => {
+                    return roster.require_same_executors().map(|()| roster);
+                }
+                Ok(_) => self.no_executors(),
+                Err(cause) => self.lost_scheduler(cause),
+            };
+            if Instant::now() >= deadline {
+                return Err(lack);
+            }
+            sleep(PULSE_EVERY / 4).await;
+        }
+    }
+
+    /// Returns only when the session's job will never be reported on.
+    async fn watch(&self, session: &str, before: &Roster) -> Failed {
+        let mut unlisted_for = Duration::ZERO;
+        loop {
+            sleep(PULSE_EVERY).await;
+            let _ = self.scheduler.pulse(session, Vec::new()).await;
+            let roster = match self.await_working().await {
+                Ok(roster) => roster,
+                Err(lack) => return lack.into(),
+            };
+            let is_listed = roster.running.iter().any(|running| running == session);
+            unlisted_for = if is_listed { Duration::ZERO } else { unlisted_for + PULSE_EVERY };
+            if roster.identity != before.identity {
+                return disturbed("the scheduler was restarted");
+            } else if unlisted_for >= PATIENCE {
+                return disturbed("the scheduler has no word of its job");
             }
         }
     }
 
     /// Ballista reports a task's error only as text.
-    async fn explain(&self, cause: DataFusionError) -> Stop {
+    async fn explain(&self, cause: DataFusionError, session: &str, before: &Roster) -> Failed {
         let stop = Stop::from(cause);
-        let Stop::Foreign(cause) = &stop else {
-            return stop;
+        let Stop::Foreign(cause) = &stop else { return Failed::ForGood(stop) };
+        let now = match self.await_working().await {
+            Ok(roster) => roster,
+            Err(lack) => return lack.into(),
         };
+        if now.identity != before.identity {
+            return disturbed("the scheduler was restarted");
+        } else if now.abandoned.iter().any(|abandoned| abandoned == session) {
+            return disturbed("the scheduler gave up its job, which had come to a halt");
+        } else if before.executors.iter().any(|member| !now.lists(&member.name)) {
+            return disturbed("an executor was lost");
+        }
         let text = cause.to_string().replace('\\', "");
         // The forms in which object_store's errors for an absent or forbidden file arrive.
         let forms = [
@@ -123,15 +186,10 @@ impl Client {
             ("Unable to open file ", ": "),
         ];
         let between = |(start, end)| Some(text.split_once(start)?.1.split_once(end)?.0);
-        let absent = forms.into_iter().find_map(between);
-        if let Some(path) = absent {
-            return unseen_path(path).into();
-        }
-        match self.scheduler.roster().await {
-            Err(cause) => self.lost_scheduler(cause).into(),
-            Ok(roster) if roster.threads() == 0 => self.no_executors().into(),
-            Ok(_) => stop,
-        }
+        forms
+            .into_iter()
+            .find_map(between)
+            .map_or(Failed::ForGood(stop), |path| unseen_path(path).into())
     }
 
     fn no_executors(&self) -> Error {

@@ -1,20 +1,34 @@
 //! `eqla executor`.
 
+use std::collections::BTreeSet;
 use std::hash::{BuildHasher, RandomState};
 use std::net::IpAddr;
-use std::sync::Arc;
+use std::sync::atomic::Ordering;
+use std::sync::{Arc, Mutex, PoisonError, Weak};
 use std::time::Duration;
 
+use ballista_core::JobId;
+use ballista_core::utils::{GrpcClientConfig, create_grpc_client_endpoint};
+use ballista_executor::execution_engine::{
+    DefaultExecutionEngine, ExecutionEngine, QueryStageExecutor,
+};
 use ballista_executor::executor_process::{ExecutorProcessConfig, start_executor_process};
-use eqla_base::{Error, Result, Scratch};
+use ballista_executor::executor_server::TERMINATING;
+use datafusion::execution::config::SessionConfig;
+use eqla_base::{Error, Progress, Result, Scratch};
+use tokio::time::sleep;
 
-use super::roster::{Address, Roster, Scheduler, executor_name};
+use super::roster::{Address, PULSE_EVERY, Scheduler, executor_name};
 use super::settings::{HEARTBEAT_SECONDS, MAX_MESSAGE_BYTES, listen, session_config};
 use crate::codec::OperatorCodec;
+use crate::operator::node::Node;
 use crate::resources::{Resources, Worker};
 
 /// Nodes are often started together, in no order.
-const WAIT_FOR_SCHEDULER: Duration = Duration::from_secs(20);
+const WAIT_AT_FIRST: Duration = Duration::from_secs(20);
+const WAIT_FOR_RETURN: Duration = Duration::from_secs(600);
+/// For telling the scheduler that it is leaving. Its tasks are run again elsewhere in any case.
+const WAIT_TO_LEAVE: Duration = Duration::from_secs(1);
 
 /// The settings of one executor.
 pub struct ExecutorOptions {
@@ -32,15 +46,92 @@ pub struct ExecutorOptions {
     pub resources: Resources,
 }
 
-/// Serves until the process is told to stop. `announce` gets its name once the scheduler lists it.
-pub async fn serve_executor(options: ExecutorOptions, announce: impl FnOnce(&str)) -> Result<()> {
+/// Why an executor has stopped serving.
+#[derive(PartialEq, Eq)]
+pub enum Ending {
+    /// It was told to.
+    Stopped,
+    /// It lost its scheduler, or that gave it up. It can serve again on a new runtime, which ends its old tasks.
+    Dismissed,
+}
+
+/// Ballista's own engine, with a list of the tasks that it has started.
+#[derive(Default)]
+struct Tasks {
+    engine: DefaultExecutionEngine,
+    started: Mutex<Vec<(String, Weak<dyn QueryStageExecutor>)>>,
+}
+
+impl Tasks {
+    /// The jobs that have had a task since the last call.
+    fn jobs(&self) -> Vec<String> {
+        let mut started = self.started.lock().unwrap_or_else(PoisonError::into_inner);
+        let jobs = BTreeSet::from_iter(started.iter().map(|(job, _)| job.clone()));
+        started.retain(|(_, task)| task.strong_count() > 0);
+        jobs.into_iter().collect()
+    }
+}
+
+impl ExecutionEngine for Tasks {
+    fn create_query_stage_exec(
+        &self,
+        job: JobId,
+        stage: usize,
+        task: usize,
+        partitions: Vec<usize>,
+        plan: Node,
+        folder: &str,
+        config: &SessionConfig,
+    ) -> datafusion::error::Result<Arc<dyn QueryStageExecutor>> {
+        let name = job.to_string();
+        let task = self
+            .engine
+            .create_query_stage_exec(job, stage, task, partitions, plan, folder, config)?;
+        self.started
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner)
+            .push((name, Arc::downgrade(&task)));
+        Ok(task)
+    }
+}
+
+/// Serves under a new name. `announce` gets that once the scheduler lists it.
+pub async fn serve_executor(
+    options: &ExecutorOptions,
+    was_dismissed: bool,
+    progress: &Progress,
+    announce: impl FnOnce(&str),
+) -> Result<Ending> {
+    TERMINATING.store(false, Ordering::Release);
+    let leaving = async {
+        while progress.go_on().is_ok() && !TERMINATING.load(Ordering::Acquire) {
+            sleep(WAIT_TO_LEAVE / 10).await;
+        }
+        sleep(WAIT_TO_LEAVE).await;
+    };
+    let patience = if was_dismissed { WAIT_FOR_RETURN } else { WAIT_AT_FIRST };
+    tokio::select! {
+        ended = serve(options, patience, announce) => ended?,
+        // Ballista would wait for its tasks and its connections, which may never end.
+        () = leaving => {}
+    }
+    // Ballista and `progress` hear a signal on different threads.
+    sleep(WAIT_TO_LEAVE / 10).await;
+    Ok(if progress.go_on().is_ok() { Ending::Dismissed } else { Ending::Stopped })
+}
+
+async fn serve(
+    options: &ExecutorOptions,
+    patience: Duration,
+    announce: impl FnOnce(&str),
+) -> Result<()> {
     // Ballista takes port numbers, not sockets, and does not report a port that is in use.
     let (data, control) = (
         listen((options.bind, options.port).into())?,
         listen((options.bind, options.control_port).into())?,
     );
-    let scheduler = Scheduler::at(options.scheduler)?;
-    scheduler.await_roster(WAIT_FOR_SCHEDULER, |_| true).await?;
+    let scheduler = Scheduler::at(options.scheduler.clone())?;
+    scheduler.await_roster(patience, |_| true).await?;
     let scratch = Arc::new(Scratch::default());
     let work_dir = tempfile::tempdir_in(scratch.path()).map_err(|cause| {
         Error::system(format!("cannot make a folder for shuffled rows: {cause}"))
@@ -55,10 +146,12 @@ pub async fn serve_executor(options: ExecutorOptions, announce: impl FnOnce(&str
     } else {
         options.bind.to_string()
     };
+    let (tasks, url) = (Arc::new(Tasks::default()), format!("http://{}", scheduler.address));
     let config = ExecutorProcessConfig {
         executor_id: name.clone(),
         external_host: options
             .advertise
+            .clone()
             .or((!options.bind.is_unspecified()).then(|| bind_host.clone())),
         bind_host,
         port: data.1.port(),
@@ -76,30 +169,38 @@ pub async fn serve_executor(options: ExecutorOptions, announce: impl FnOnce(&str
             session_config().with_extension(worker.clone())
         })),
         override_physical_codec: Some(Arc::new(OperatorCodec::default())),
+        override_execution_engine: Some(tasks.clone()),
+        // A task names the scheduler to report to as that calls itself, which is `localhost`.
+        override_create_grpc_client_endpoint: Some(Arc::new(move |_| {
+            Ok(create_grpc_client_endpoint(url.clone(), Some(&GrpcClientConfig::default()))?)
+        })),
         ..Default::default()
     };
     drop((data, control));
 
-    let listed = async {
-        let is_listed = |roster: &Roster| roster.executors.iter().any(|member| member.name == name);
+    let pulsing = async {
         if scheduler
-            .await_roster(WAIT_FOR_SCHEDULER, is_listed)
+            .await_roster(WAIT_AT_FIRST, |roster| roster.lists(&name))
             .await
-            .is_ok_and(|roster| is_listed(&roster))
+            .is_ok_and(|roster| roster.lists(&name))
         {
             announce(&name);
         }
-        std::future::pending().await
+        loop {
+            let _ = scheduler.pulse(&name, tasks.jobs()).await;
+            sleep(PULSE_EVERY).await;
+        }
     };
     let ended = tokio::select! {
         ended = start_executor_process(Arc::new(config)) => ended,
-        never = listed => never,
+        never = pulsing => never,
     };
-    ended.map_err(|cause| {
-        Error::system(format!(
+    match ended {
+        Err(cause) if scheduler.roster().await.is_ok() => Err(Error::system(format!(
             "the executor cannot work for the scheduler at {}: {cause}",
             scheduler.address
         ))
-        .help("the scheduler must be able to connect back to it; check --bind and --advertise")
-    })
+        .help("the scheduler must be able to connect back to it; check --bind and --advertise")),
+        _ => Ok(()),
+    }
 }

@@ -10,6 +10,7 @@ use tokio::time::{Instant, sleep};
 use super::version::{VERSION, require_same_version};
 
 pub(super) const ROUTE: &str = "/eqla";
+pub(super) const PULSE_EVERY: Duration = Duration::from_secs(1);
 const ANSWER_WITHIN: Duration = Duration::from_secs(5);
 const ASK_EVERY: Duration = Duration::from_millis(200);
 
@@ -46,6 +47,24 @@ impl fmt::Display for Address {
 pub(super) struct Roster {
     pub version: String,
     pub executors: Vec<Member>,
+    /// Differs after a restart, at which the scheduler forgets every job.
+    #[serde(default)]
+    pub identity: u32,
+    /// The sessions whose job is under way.
+    #[serde(default)]
+    pub running: Vec<String>,
+    /// The last sessions whose job was given up.
+    #[serde(default)]
+    pub abandoned: Vec<String>,
+}
+
+/// What an executor, or a client that waits for a job, tells the scheduler every second.
+#[derive(Serialize, Deserialize)]
+pub(super) struct Pulse {
+    /// The executor's name, or the client's session.
+    pub from: String,
+    /// The jobs that it has run a task of since its last pulse.
+    pub jobs: Vec<String>,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -62,6 +81,10 @@ pub(super) fn executor_name(unique: u32) -> String {
 impl Roster {
     pub fn threads(&self) -> usize {
         self.executors.iter().map(|member| member.threads).sum()
+    }
+
+    pub fn lists(&self, name: &str) -> bool {
+        self.executors.iter().any(|member| member.name == name)
     }
 
     pub fn require_same_executors(&self) -> Result<()> {
@@ -90,9 +113,21 @@ impl Scheduler {
 
     /// The error says what went wrong, in a few words.
     pub(super) async fn roster(&self) -> Result<Roster, &'static str> {
-        let answer = async {
-            self.http.get(format!("http://{}{ROUTE}", self.address)).send().await?.bytes().await
-        };
+        self.ask(self.http.get(format!("http://{}{ROUTE}", self.address))).await
+    }
+
+    /// The same, in answer to a pulse.
+    pub(super) async fn pulse(
+        &self,
+        from: &str,
+        jobs: Vec<String>,
+    ) -> Result<Roster, &'static str> {
+        let pulse = serde_json::json!(Pulse { from: from.to_string(), jobs }).to_string();
+        self.ask(self.http.post(format!("http://{}{ROUTE}", self.address)).body(pulse)).await
+    }
+
+    async fn ask(&self, request: reqwest::RequestBuilder) -> Result<Roster, &'static str> {
+        let answer = async { request.send().await?.bytes().await };
         let body = answer.await.map_err(|cause| match cause {
             _ if cause.is_timeout() => "it does not answer",
             _ if cause.is_connect() => "the connection is refused, or the host is unknown",

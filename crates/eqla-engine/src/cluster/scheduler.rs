@@ -7,25 +7,21 @@ use ballista_core::serde::protobuf::scheduler_grpc_server::SchedulerGrpcServer;
 use ballista_scheduler::cluster::BallistaCluster;
 use ballista_scheduler::config::{SchedulerConfig, TaskDistributionPolicy};
 use ballista_scheduler::scheduler_process::create_scheduler;
-use ballista_scheduler::scheduler_server::SchedulerServer;
 use datafusion::execution::config::SessionConfig;
 use datafusion::execution::object_store::ObjectStoreRegistry;
 use datafusion::execution::runtime_env::RuntimeEnvBuilder;
 use datafusion::execution::{SessionState, SessionStateBuilder};
-use datafusion_proto::protobuf::{LogicalPlanNode, PhysicalPlanNode};
 use eqla_base::{Error, Result};
 use object_store::ObjectStore;
 use object_store::memory::InMemory;
 use url::Url;
 
-use super::roster::{Member, ROUTE, Roster};
+use super::foreman::{Foreman, Server};
+use super::roster::ROUTE;
 use super::settings::{
     HEARTBEAT_SECONDS, LOST_AFTER_SECONDS, MAX_MESSAGE_BYTES, listen, session_config,
 };
-use super::version::VERSION;
 use crate::codec::OperatorCodec;
-
-type Server = SchedulerServer<LogicalPlanNode, PhysicalPlanNode>;
 
 fn failed(cause: impl std::fmt::Display) -> Error {
     Error::system(format!("the scheduler failed: {cause}"))
@@ -52,8 +48,15 @@ pub async fn serve_scheduler(address: SocketAddr, announce: impl FnOnce(SocketAd
 
     let service = SchedulerGrpcServer::new(server.clone())
         .max_decoding_message_size(config.grpc_server_max_decoding_message_size as usize);
-    let answer =
-        axum::routing::get(async move || serde_json::json!(roster(&server).await).to_string());
+    let foreman = Arc::new(Foreman::new(server));
+    let asked = foreman.clone();
+    let answer = async move |body: String| {
+        if let Ok(pulse) = serde_json::from_str(&body) {
+            asked.hear(pulse);
+        }
+        serde_json::json!(asked.roster().await).to_string()
+    };
+    let answer = axum::routing::get(answer.clone()).post(answer);
     let routes = tonic::service::Routes::new(service).into_axum_router().route(ROUTE, answer);
     listener.set_nonblocking(true).map_err(failed)?;
     let listener = tokio::net::TcpListener::from_std(listener).map_err(failed)?;
@@ -61,6 +64,7 @@ pub async fn serve_scheduler(address: SocketAddr, announce: impl FnOnce(SocketAd
     announce(address);
     tokio::select! {
         ended = serving => ended.map_err(failed),
+        () = foreman.oversee() => Ok(()),
         // As a container's first process, it would otherwise ignore both signals.
         _ = tokio::signal::ctrl_c() => Ok(()),
         _ = ballista_executor::terminate::sig_term() => Ok(()),
@@ -85,13 +89,4 @@ impl ObjectStoreRegistry for NoAccess {
     fn get_store(&self, _: &Url) -> datafusion::error::Result<Arc<dyn ObjectStore>> {
         Ok(Arc::new(InMemory::new()))
     }
-}
-
-async fn roster(server: &Server) -> Roster {
-    let known = server.state.executor_manager.get_executors_state().await.unwrap_or_default();
-    let executors = known.into_iter().map(|(executor, ..)| Member {
-        name: executor.id,
-        threads: executor.specification.vcores as usize,
-    });
-    Roster { version: VERSION.to_string(), executors: executors.collect() }
 }

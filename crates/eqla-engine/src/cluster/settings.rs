@@ -2,9 +2,7 @@
 
 use std::net::{SocketAddr, TcpListener};
 
-use ballista_core::config::{
-    BALLISTA_SCHEDULER_MAX_PARTITIONS_PER_TASK, BALLISTA_SHUFFLE_COMPRESSION_CODEC,
-};
+use ballista_core::config::BALLISTA_SCHEDULER_MAX_PARTITIONS_PER_TASK;
 use ballista_core::extension::SessionConfigExt;
 use datafusion::execution::config::SessionConfig;
 use eqla_base::{Error, Result};
@@ -26,8 +24,6 @@ pub(super) fn session_config() -> SessionConfig {
     keeping_order(SessionConfig::new_with_ballista())
         .with_ballista_grpc_client_max_message_size(MAX_MESSAGE_BYTES as usize)
         .set_str(BALLISTA_SCHEDULER_MAX_PARTITIONS_PER_TASK, "1")
-        // LZ4 would halve the shuffled bytes, and take a quarter of the processor time to do so.
-        .set_str(BALLISTA_SHUFFLE_COMPRESSION_CODEC, "none")
 }
 
 pub(super) fn listen(address: SocketAddr) -> Result<(TcpListener, SocketAddr)> {

@@ -6,11 +6,12 @@ use std::sync::Arc;
 use arrow::array::{ArrayRef, RecordBatch};
 use arrow::compute::cast;
 use arrow::datatypes::{DataType, Field, Schema};
-use eqla_base::{Error, Result, Stoppable};
+use eqla_base::{ColumnKind, Error, Result, Stoppable, scratch_failure};
 use eqla_panel::Tally;
 use eqla_sources::Sources;
 use eqla_spec::plan::Form;
 use eqla_spec::{PipelineFile, converting};
+use eqla_writer::with_checksums;
 use futures::TryStreamExt;
 use parquet::arrow::ArrowWriter;
 use parquet::basic::Compression;
@@ -45,7 +46,7 @@ pub async fn write_sorted(
     to: &File,
 ) -> Result<Converted> {
     let form = |at: usize| match &sources.column(at).evidence {
-        _ if as_text.contains(&at) => Form::Label,
+        _ if as_text.contains(&at) || sources.column(at).kind == ColumnKind::Labels => Form::Label,
         evidence if evidence.is_amounts() => Form::Number,
         evidence if evidence.is_dates() => Form::Date,
         _ => Form::Natural,
@@ -81,7 +82,8 @@ pub async fn write_sorted(
                 .help("check the space and permissions there")
         };
         let schema = Arc::new(Schema::new(fields.clone()));
-        let mut writer = ArrowWriter::try_new(to, schema.clone(), Some(properties(&fields)))
+        let draft = tempfile::tempfile().map_err(scratch_failure)?;
+        let mut writer = ArrowWriter::try_new(draft, schema.clone(), Some(properties(&fields)))
             .map_err(unwritable)?;
         let (mut batches, mut rows) = (engine.stream(&sorted)?, 0);
         let mut tally = Tally::default();
@@ -98,7 +100,7 @@ pub async fn write_sorted(
             }
             rows += batch.num_rows() as u64;
         }
-        writer.close().map_err(unwritable)?;
+        with_checksums(&writer.into_inner().map_err(unwritable)?, to).map_err(unwritable)?;
         Stoppable::Ok(Converted { rows, fields })
     };
     Ok(explained(engine, sources, &plan, written.await).await?.expect("all text is staged"))

@@ -2,6 +2,7 @@
 //! children; that is all that has to travel for the node to be rebuilt in another process.
 
 pub(crate) mod consume;
+pub(crate) mod decode;
 pub(crate) mod fingerprint;
 pub(crate) mod lookup;
 mod map;
@@ -45,6 +46,7 @@ pub(crate) enum Operator {
     Lookup(LookupJoin),
     Map(SourceMapping),
     Text(Arc<text::TextScan>),
+    Decode(decode::Decoding),
     Replay(Arc<Replay>),
     Values(Arc<replay::Values>),
     Walk(walk::Walk),
@@ -65,6 +67,7 @@ impl Operator {
             Self::Lookup(settings) => settings.schema(&input, &children[1].schema()),
             Self::Map(settings) => Mapper::new(settings, &SqlCompiler, &input)?.schema(),
             Self::Text(scan) => scan.schema(),
+            Self::Decode(_) => decode::schema(&input),
             Self::Replay(replay) => replay.schema()?,
             Self::Values(_) => values_schema(),
             Self::Walk(_) | Self::RegroupEach(_) | Self::Regroup(_) => input,
@@ -104,6 +107,7 @@ impl ExecutionPlan for OperatorExec {
             Operator::Lookup(_) => "EqlaLookupExec",
             Operator::Map(_) => "EqlaMapExec",
             Operator::Text(_) => "EqlaTextExec",
+            Operator::Decode(_) => "EqlaDecodeExec",
             Operator::Replay(_) => "EqlaReplayExec",
             Operator::Values(_) => "EqlaValuesExec",
             Operator::Walk(_) => "EqlaWalkExec",
@@ -165,6 +169,7 @@ impl ExecutionPlan for OperatorExec {
                 map::stream(settings, input()?, &context).map_err(carried)?
             }
             Operator::Text(scan) => scan.clone().stream(input()?, &context).map_err(carried)?,
+            Operator::Decode(settings) => decode::stream(settings.clone(), input()?),
             Operator::Replay(settings) => replay::frames(settings.clone(), input()?, &context),
             Operator::Values(settings) => replay::values(settings.clone(), input()?, &context),
             Operator::Walk(walk) => walk::stream(*walk, input()?),

@@ -144,16 +144,10 @@ fn stated_separator(format: &FormatSection) -> Result<Option<u8>> {
 
 /// `None` for UTF-8, or for a code page that nothing marks.
 fn encoding(head: &[u8], format: &FormatSection) -> Result<Option<&'static Encoding>> {
-    let stated = format.encoding.as_deref().map(|label| {
-        Encoding::for_label_no_replacement(label.as_bytes()).ok_or_else(|| {
-            Error::pipeline(format!("unknown encoding `{label}`"))
-                .at("format.encoding")
-                .help("give a name such as utf-8, utf-16le, windows-1252, shift_jis, gbk or euc-kr")
-        })
-    });
+    let stated = crate::encoding::stated(format.encoding.as_deref())?;
     let start = &head[..head.len().min(64)];
     let zeros = |from: usize| start.iter().skip(from).step_by(2).filter(|&&byte| byte == 0).count();
-    Ok(match (Encoding::for_bom(head), stated.transpose()?) {
+    Ok(match (Encoding::for_bom(head), stated) {
         (Some((marked, _)), _) => Some(marked).filter(|&marked| marked != UTF_8),
         (_, Some(stated)) => Some(stated),
         _ if 4 * zeros(1) > start.len() && zeros(0) == 0 => Some(UTF_16LE),

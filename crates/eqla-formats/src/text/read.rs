@@ -170,7 +170,7 @@ pub(crate) fn load_text(
         let mut records = Records::new(bytes, &origin.name, layout.encoding, layout.separator);
         let file = origin.name.rsplit(['/', '\\']).next().unwrap_or_default();
         let name = file.split('.').next().unwrap_or_default().to_string();
-        let (mut sheet, mut cells) = (Sheet { name, rows: Vec::new() }, 0);
+        let (mut sheet, mut cells) = (Sheet { name, ..Sheet::default() }, 0);
         while records.advance()? {
             cells += records.record.len() as u64;
             limits::check_cells(&origin.name, cells)?;

@@ -20,7 +20,7 @@ use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser};
 use eqla_base::{Error, Result};
-use eqla_engine::cluster::{Address, ExecutorOptions, serve_executor, serve_scheduler};
+use eqla_engine::cluster::{Address, Ending, ExecutorOptions, serve_executor, serve_scheduler};
 use eqla_ledger::synthetic::Fault as Spoiling;
 use eqla_report::count;
 use tracing_subscriber::EnvFilter;
@@ -28,6 +28,7 @@ use tracing_subscriber::fmt::format::FmtSpan;
 
 use self::arguments::{Arguments, Command, LogFormat};
 use self::console::{Console, exit_code, print, print_data};
+use self::signals::stop_on_signal;
 use crate::generate;
 use crate::runtime::block_on;
 
@@ -128,7 +129,20 @@ fn execute(command: Command, console: &Console) -> Result<()> {
                 resources: flags.limits.resources(),
             };
             let announce = |name: &str| print(&format!("Executor {name} is ready\n"));
-            block_on(NODE_THREADS, || serve_executor(options, announce))
+            stop_on_signal(console.progress.clone());
+            let serve = |again| {
+                block_on(NODE_THREADS, || {
+                    serve_executor(&options, again, &console.progress, announce)
+                })
+            };
+            let mut ending = serve(false)?;
+            while ending == Ending::Dismissed {
+                tracing::warn!(
+                    "the executor has lost its place with the scheduler, and will register again"
+                );
+                ending = serve(true)?;
+            }
+            Ok(())
         }
     }
 }

@@ -38,8 +38,16 @@ impl<'a> Publisher<'a> {
         }
     }
 
+    /// False if the pipeline names a warehouse that never had this run, or has lost a table since.
+    pub async fn has_loaded(&self, run: &StoredRun) -> Result<bool> {
+        match &self.warehouse {
+            Some(warehouse) => warehouse.has_loaded(&run.manifest.run_id).await,
+            None => Ok(true),
+        }
+    }
+
     pub async fn create(&self) -> Result<RunFolder> {
-        let folder = RunFolder::create(self.output.clone()).await?;
+        let folder = RunFolder::create(self.output.clone(), self.job.cluster.is_some()).await?;
         folder.cleared.iter().for_each(|id| info!("cleared what the dead run {id} left"));
         Ok(folder)
     }
@@ -113,7 +121,7 @@ impl<'a> Publisher<'a> {
     }
 
     async fn publish(&self, folder: &RunFolder, run: &StoredRun, syncs: bool) -> Result<()> {
-        let kept = format!("the run is kept in {}, and is not published", run.name);
+        let mut kept = format!("the run is kept in {}, and is not published", run.name);
         if run.manifest.rejected {
             let failed = run.manifest.gates.iter().filter(|gate| !gate.passed);
             let error = failed.fold(Error::gate("the run failed a quality gate"), |error, gate| {
@@ -134,6 +142,13 @@ impl<'a> Publisher<'a> {
             let loaded = loaded
                 .map_err(|error| error.detail(&kept).help("run again once the database is back"))?;
             self.observer.loaded(warehouse, loaded.as_deref());
+            if loaded.is_some() {
+                kept = format!(
+                    "{} now holds this run, which is kept in {}; only LATEST still names the one before",
+                    warehouse.name(),
+                    run.name
+                );
+            }
         }
         if let Published::Overtaken(newer) =
             folder.publish(syncs).await.map_err(|error| error.detail(kept))?

@@ -39,6 +39,7 @@ impl Job {
             Code::WrongSignItem,
             Code::InputSkipped,
             Code::TotalsRow,
+            Code::FormulasUncomputed,
             Code::EncodingGuessed,
         ];
         let inherited = origin

@@ -16,8 +16,8 @@ use super::publish::Publisher;
 use super::settings::{Job, Outcome, VERSION, output};
 use super::timings::Timings;
 
-/// Where a cluster's executors find converted input. It is gone before the run is whole.
-const STAGED: &str = "_staged";
+/// Where a cluster's executors find converted input.
+const STAGED: &str = "staged";
 
 impl Job {
     /// Leaves the folder in `slot` for as long as it is not whole.
@@ -35,6 +35,7 @@ impl Job {
         if self.skips_unchanged
             && let Ok(Some(latest)) = StoredRun::latest(&output).await
             && progress.unless_stopped(is_unchanged(&mut checked, &latest, observer)).await?
+            && progress.unless_stopped(publisher.has_loaded(&latest)).await?
         {
             observer.ended(&latest.manifest);
             return Ok(Outcome::Unchanged(latest.name.to_string()));
@@ -62,7 +63,7 @@ impl Job {
         mut timings: Timings,
         observer: &dyn Observer,
     ) -> Result<StoredRun> {
-        let place = location.display(folder.path());
+        let place = location.display(&folder.working_path());
         let shared = (!checked.engine.is_local())
             .then(|| Location::parse(&format!("{place}/{STAGED}")))
             .transpose()?;

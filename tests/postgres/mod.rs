@@ -1,13 +1,13 @@
 //! PostgreSQL as a source and as a warehouse, against a server of the test's own and read with psql.
 
+mod connecting;
+mod sink;
+mod source;
+
 use std::fs;
-use std::io::Read;
-use std::net::{Shutdown, TcpListener, TcpStream};
-use std::os::unix::fs::{MetadataExt, PermissionsExt, chown};
-use std::os::unix::process::CommandExt;
-use std::path::PathBuf;
+use std::os::unix::fs::PermissionsExt;
 use std::process::Command;
-use std::sync::mpsc::channel;
+use std::sync::atomic::{AtomicUsize, Ordering::SeqCst};
 
 use crate::false_numbers::{BY_IDENTIFIER, assert_three_clusters};
 use crate::reference::assert_sp500_reference;
@@ -15,117 +15,37 @@ use crate::released::{STORED_RUNS, stored};
 use crate::services::*;
 use crate::support::*;
 
-const PASSWORD: &str = "s3cret:with\\marks";
-const NOBODY: u32 = 65534;
-
-struct Server {
-    folder: Scratch,
-    programs: PathBuf,
-    address: String,
-    /// PostgreSQL refuses to run as root.
-    is_root: bool,
-}
-
-impl Server {
-    fn start() -> Option<Self> {
-        let versions = fs::read_dir("/usr/lib/postgresql").into_iter().flatten().flatten();
-        let Some(programs) = versions
-            .map(|version| version.path().join("bin"))
-            .filter(|bin| bin.join("initdb").exists())
-            .max()
-        else {
-            skip("Debian's package postgresql");
-            return None;
-        };
-        has_program("openssl").then_some(())?;
-        let folder = Scratch::new();
-        folder.write("password", PASSWORD);
-        let openssl = |line: &str| {
-            must_run(Command::new("openssl").args(line.split(' ')).current_dir(folder.path("")))
-        };
-        let request = "req -x509 -newkey ec -pkeyopt ec_paramgen_curve:prime256v1 -nodes -days 2";
-        openssl(&format!("{request} -subj /CN=authority -keyout ca.key -out ca.crt"));
-        openssl(&format!("{request} -subj /CN=stranger -keyout other.key -out other.crt"));
-        openssl(&format!(
-            "{request} -subj /CN=server -keyout server.key -out server.crt -CA ca.crt -CAkey ca.key -addext subjectAltName=IP:127.0.0.1 -addext basicConstraints=CA:FALSE"
-        ));
-        let is_root = folder.path("").metadata().unwrap().uid() == 0;
-        for path in
-            files_under(&folder.path("")).into_iter().chain([folder.path("")]).filter(|_| is_root)
-        {
-            chown(path, Some(NOBODY), None).unwrap();
-        }
-        let server = Self { folder, programs, address: free_address(), is_root };
-        must_run(
-            server.program("initdb").args(
-                "-D data -U eqla -E UTF8 --locale C -A scram-sha-256 --pwfile password --no-sync"
-                    .split(' '),
-            ),
-        );
-        let port = server.address.split_once(':').unwrap().1;
-        let options = format!(
-            "-h 127.0.0.1 -p {port} -k '' -F -c ssl=on -c ssl_cert_file=../server.crt -c ssl_key_file=../server.key"
-        );
-        must_run(
-            server
-                .program("pg_ctl")
-                .args(["start", "-w", "-D", "data", "-l", "log", "-o", &options]),
-        );
-        Some(server)
-    }
-
-    fn program(&self, name: &str) -> Command {
-        let mut command = Command::new(self.programs.join(name));
-        if self.is_root {
-            command.uid(NOBODY);
-        }
-        command.current_dir(self.folder.path(""));
-        command
-    }
-
-    fn url(&self) -> String {
-        format!("postgresql://eqla@{}/postgres", self.address)
-    }
-
-    /// Returns CSV. A reader that a load blocked would fail here, and not wait.
-    fn sql(&self, sql: &str) -> String {
-        let mut psql = Command::new(self.programs.join("psql"));
-        must_run(
-            login(&mut psql)
-                .env("PGOPTIONS", "-c lock_timeout=20s")
-                .env("PGCLIENTENCODING", "UTF8")
-                .args(["-Xq", "--csv", "-v", "ON_ERROR_STOP=1", &self.url(), "-c", sql]),
-        )
-    }
-
-    fn values(&self, sql: &str) -> Vec<String> {
-        parse_csv(&self.sql(sql))
-            .into_iter()
-            .map(|row| row.0.into_values().collect::<Vec<_>>().join(" "))
-            .collect()
-    }
-}
-
-impl Drop for Server {
-    fn drop(&mut self) {
-        let _ = self.program("pg_ctl").args(["stop", "-D", "data", "-m", "immediate"]).output();
-    }
-}
-
-fn login(command: &mut Command) -> &mut Command {
-    for (name, _) in std::env::vars().filter(|(name, _)| name.starts_with("PG")) {
-        command.env_remove(name);
-    }
-    command.env("PGPASSWORD", PASSWORD)
-}
-
 fn eqla(scratch: &Scratch, arguments: &[&str]) -> Run {
     scratch.finish(login(&mut scratch.command(arguments)))
 }
 
+/// `y` on `x` with a slope of exactly so much, as a query.
+fn line(slope: u32) -> String {
+    format!(
+        "SELECT g AS firm, 2000 AS year, g * 1.0 AS x, {slope}.0 * g + abs(g - 5) AS y FROM generate_series(1, 9) AS g"
+    )
+}
+
+/// Starts a run of that model on a source.
+fn start_line(scratch: &Scratch, url: &str, source: &str, variables: &[(&str, &str)]) -> Process {
+    let model = "[[model]]\nname = 'm'\nequations.e = 'y ~ x'";
+    scratch.write("pipeline.toml", format!("version = 1\ninput.path = {url:?}\n{source}\n{model}"));
+    let mut command = scratch.command(&["run", "pipeline.toml"]);
+    Process::spawn(
+        login(&mut command).env("HOME", scratch.path("")).envs(variables.iter().copied()),
+    )
+}
+
+#[track_caller]
+fn assert_slope(run: Run, slope: f64) {
+    let rows = run.succeeded().table("coefficients");
+    let found = rows.iter().find(|row| row.text("term") == "x").unwrap();
+    assert_relative(found.number("estimate"), slope, 1e-12, found);
+}
+
 #[test]
 fn the_sp500_table_read_from_postgresql_gives_the_reference_and_its_panel_comes_back_whole() {
-    let Some((shared, server)) = shared().and_then(|shared| Some((shared, Server::start()?)))
+    let Some((shared, server)) = shared().and_then(|shared| Some((shared, Database::start()?)))
     else {
         return;
     };
@@ -178,7 +98,7 @@ fn the_sp500_table_read_from_postgresql_gives_the_reference_and_its_panel_comes_
 
 #[test]
 fn a_load_is_all_or_nothing_and_once_only_and_keeps_views_grants_and_text() {
-    let Some(server) = Server::start() else { return };
+    let Some(server) = Database::start() else { return };
     let scratch = Scratch::new();
     let night = |rows: String, address: &str, variables: &str| {
         scratch.write("rows.csv", rows);
@@ -225,28 +145,20 @@ fn a_load_is_all_or_nothing_and_once_only_and_keeps_views_grants_and_text() {
     assert_eq!(state(), before);
 
     // A relay that stalls in the middle of the panel, and then cuts the line.
-    let relay = TcpListener::bind("127.0.0.1:0").unwrap();
-    let (address, upstream) = (relay.local_addr().unwrap().to_string(), server.address.clone());
-    let ((tell, stalled), (cut, may_cut)) = (channel(), channel());
-    std::thread::spawn(move || {
-        for client in relay.incoming().flatten() {
-            let mut database = TcpStream::connect(&upstream).unwrap();
-            let (mut from, mut to) = (database.try_clone().unwrap(), client.try_clone().unwrap());
-            std::thread::spawn(move || std::io::copy(&mut from, &mut to));
-            if std::io::copy(&mut (&client).take(600_000), &mut database)
-                .is_ok_and(|bytes| bytes == 600_000)
-            {
-                tell.send(()).unwrap();
-                may_cut.recv().unwrap()
-            }
-            let _ = (client.shutdown(Shutdown::Both), database.shutdown(Shutdown::Both));
+    let (relay, sent, gate) = (Relay::to(&server.address), AtomicUsize::new(0), Gate::default());
+    let (address, stall) = (&relay.address, gate.clone());
+    relay.rule(move |piece| {
+        if sent.fetch_add(piece.len(), SeqCst) < 600_000 {
+            return Verdict::Pass;
         }
+        stall.hold();
+        Verdict::Cut
     });
     let many: String = (0..12_000)
         .map(|at| format!("F{},{},Steel,1,{}\n", at / 10, 2000 + at % 10, at % 3))
         .collect();
-    let second = night(hostile_csv() + &many, &address, "");
-    stalled.recv().unwrap();
+    let second = night(hostile_csv() + &many, address, "");
+    gate.await_arrival();
     wait_until("the panel is being copied", || {
         server
             .values("SELECT query FROM pg_stat_activity")
@@ -254,7 +166,7 @@ fn a_load_is_all_or_nothing_and_once_only_and_keeps_views_grants_and_text() {
             .any(|query| query.starts_with("COPY") && query.contains(".\"panel\""))
     });
     assert_eq!(state(), before);
-    cut.send(()).unwrap();
+    gate.open();
     second
         .finish(&scratch)
         .assert_fails(1, &["cannot load", "still hold the run that they held", "is not published"]);
@@ -277,7 +189,7 @@ fn a_load_is_all_or_nothing_and_once_only_and_keeps_views_grants_and_text() {
 
 #[test]
 fn a_query_is_read_over_tls_with_a_password_that_is_never_shown() {
-    let Some(server) = Server::start() else { return };
+    let Some(server) = Database::start() else { return };
     let scratch = Scratch::new();
     server.sql("CREATE TABLE \"x'; --\" AS SELECT g AS y FROM generate_series(1, 5) AS g");
     let query = "SELECT y, ssl FROM \"x'; --\", pg_stat_ssl WHERE pid = pg_backend_pid();";
@@ -355,7 +267,7 @@ fn a_query_is_read_over_tls_with_a_password_that_is_never_shown() {
 
 #[test]
 fn a_schema_that_the_first_release_loaded_takes_its_runs_and_new_ones() {
-    let Some(server) = Server::start() else { return };
+    let Some(server) = Database::start() else { return };
     let restore = ["-Xq", "-v", "ON_ERROR_STOP=1", &server.url(), "-f", &stored("warehouse.sql")];
     must_run(login(&mut Command::new(server.programs.join("psql"))).args(restore));
     let columns = || {
@@ -384,7 +296,7 @@ fn a_schema_that_the_first_release_loaded_takes_its_runs_and_new_ones() {
 
 #[test]
 fn long_identifiers_keep_their_digits_as_bigint_and_as_numeric() {
-    let Some(server) = Server::start() else { return };
+    let Some(server) = Database::start() else { return };
     for kind in ["bigint", "numeric", "numeric(24, 0)"] {
         let scratch = Scratch::new();
         let query = format!(
