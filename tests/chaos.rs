@@ -48,10 +48,12 @@ const FAULTS: [Fault; 8] = [
 ];
 
 /// Cut-offs, ranks, moments, singletons, scores and residuals, after the input is found to be in order or not.
-const STUDY: &str = "variables.place = 'rank(winsorise(opac, 5, 95, year), year)'
+const STUDY: &str = "output.partition_by = ['jurisdiction']
+variables.place = 'rank(winsorise(opac, 5, 95, year), year)'
 [[model]]\nname = 'm'\nequations.e = 'sal ~ place'\nabsorb = ['firm', 'industry#year']\ncluster = ['firm']\nresiduals = true";
 /// Precise moments, matched residuals and GMM's late ones.
-const ADJUSTED: &str = "[[model]]\nname = 'k'\npreset = 'kothari_matched'\nby = [['industry']]
+const ADJUSTED: &str = "output.partition_by = []
+[[model]]\nname = 'k'\npreset = 'kothari_matched'\nby = [['industry']]
 [[model]]\nname = 'g'\nequations.e = 'sales ~ total_assets'\nendogenous = ['total_assets']\ninstruments = ['lag(total_assets)', 'lag(sales)']
 estimators = ['gmm']\nerrors = 'robust'\nresiduals = true
 [[model]]\nname = 'p'\nequations.e = 'sales ~ year + power(year, 2) + power(year, 3)'";
@@ -82,9 +84,7 @@ fn jobs(scratch: &Scratch) -> Vec<Arc<Job>> {
         ("rows.csv", MANAGERS, 1),
     ];
     let job = |(input, text, weight): (&str, &str, usize)| {
-        let partitions =
-            if text == MANAGERS { "" } else { "output.partition_by = ['jurisdiction']" };
-        let pipeline = format!("input.path = {:?}\n{partitions}\n{text}", scratch.path(input));
+        let pipeline = format!("input.path = {:?}\n{text}", scratch.path(input));
         std::iter::repeat_n(
             Arc::new(Job { clean: scratch.run(&pipeline, &[]).succeeded(), pipeline }),
             weight,

@@ -8,7 +8,7 @@ use bytes::Bytes;
 use futures::future::BoxFuture;
 use futures::{FutureExt, TryFutureExt};
 use object_store::path::Path;
-use object_store::{ObjectMeta, ObjectStore, ObjectStoreExt};
+use object_store::{GetOptions, ObjectMeta, ObjectStore, ObjectStoreExt};
 use parquet::arrow::ParquetRecordBatchStreamBuilder;
 use parquet::arrow::arrow_reader::ArrowReaderOptions;
 use parquet::arrow::async_reader::AsyncFileReader;
@@ -26,7 +26,8 @@ pub(crate) async fn open_parquet(
     store: &Arc<dyn ObjectStore>,
     path: &Path,
 ) -> Result<ParquetRecordBatchStreamBuilder<Box<dyn AsyncFileReader>>> {
-    let found = store.get(path).await.map_err(external)?;
+    let start = GetOptions { range: Some((0..SMALL_BYTES).into()), ..GetOptions::default() };
+    let found = store.get_opts(path, start).await.map_err(external)?;
     let reader: Box<dyn AsyncFileReader> = match found.meta.size <= SMALL_BYTES {
         true => Box::new(Cursor::new(found.bytes().await.map_err(external)?)),
         false => Box::new(LargeFile(store.clone(), found.meta)),

@@ -124,7 +124,7 @@ impl StoredRun {
         file: &str,
         cause: &(dyn std::error::Error + 'static),
     ) -> Error {
-        match store_cause(cause) {
+        match store_cause(cause).filter(|_| self.folder.local.is_none()) {
             None | Some(object_store::Error::NotFound { .. }) => self.damaged(file, cause),
             Some(cause) => store_failure(&format!("{}/{file}", self.name), cause),
         }

@@ -15,7 +15,7 @@ use futures::{StreamExt, TryStreamExt};
 use tokio_postgres::types::Type;
 use tokio_postgres::{Client, Row, Statement};
 
-use crate::union::Union;
+use crate::names::keys;
 
 const BATCH_ROWS: usize = 4096;
 
@@ -130,8 +130,8 @@ impl Query {
 
     /// Where the `columns` are now. The table may have been rebuilt since they were named.
     fn positions(&self, columns: &[usize], now: &Statement) -> Result<Vec<usize>> {
-        let named = Union::keys(self.fields.iter().map(|field| field.name().as_str()), false);
-        let present = Union::keys(now.columns().iter().map(|column| column.name()), false);
+        let named = keys(self.fields.iter().map(|field| field.name().as_str()), false);
+        let present = keys(now.columns().iter().map(|column| column.name()), false);
         let position = |&at: &usize| {
             let found = present.get_index_of(&named[at]);
             found.filter(|&found| *now.columns()[found].type_() == self.types[at]).ok_or_else(

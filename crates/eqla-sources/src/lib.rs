@@ -6,6 +6,7 @@
 mod database;
 mod footers;
 mod listing;
+mod names;
 mod open;
 mod sources;
 mod staging;

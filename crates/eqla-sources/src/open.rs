@@ -19,6 +19,7 @@ use object_store::{ObjectMeta, ObjectStoreExt};
 use crate::database::Query;
 use crate::footers::read_footers;
 use crate::listing::Listing;
+use crate::names::keys;
 use crate::table::{CONCURRENT_READS, Origin, ScannedFile, SourceTable, Storage, TableColumn};
 use crate::union::Union;
 use crate::{listing, versions};
@@ -226,8 +227,8 @@ impl SourceTable {
 
     /// For each of the table's columns, its position among a file's.
     pub(crate) fn positions_in(&self, fields: &[Field]) -> Vec<Option<usize>> {
-        let own = Union::keys(fields.iter().map(|field| field.name().as_str()), true);
-        let keys = Union::keys(self.columns.iter().map(|column| column.name.as_str()), true);
+        let own = keys(fields.iter().map(|field| field.name().as_str()), true);
+        let keys = keys(self.columns.iter().map(|column| column.name.as_str()), true);
         keys.iter().map(|key| own.get_index_of(key)).collect()
     }
 

@@ -1,16 +1,12 @@
 //! The columns of several files, matched by name, and how the files disagree about them.
 
-use std::collections::HashMap;
-
 use arrow::datatypes::{DataType, Field};
 use eqla_base::Error;
 use eqla_formats::{WHOLE, is_text};
-use indexmap::{IndexMap, IndexSet};
+use indexmap::IndexMap;
 
+use crate::names::{Key, keys};
 use crate::table::TableColumn;
-
-/// A name, and how many columns before it in its file have that name too.
-type Key = (String, usize);
 
 #[derive(Default)]
 pub(crate) struct Union {
@@ -20,23 +16,13 @@ pub(crate) struct Union {
 }
 
 impl Union {
-    pub fn keys<'a>(names: impl Iterator<Item = &'a str>, ignores_case: bool) -> IndexSet<Key> {
-        let mut seen: HashMap<String, usize> = HashMap::new();
-        let key = |name: &str| {
-            let name = if ignores_case { name.to_lowercase() } else { name.to_string() };
-            let count = seen.entry(name.clone()).or_default();
-            (name, std::mem::replace(count, *count + 1))
-        };
-        names.map(key).collect()
-    }
-
     pub fn add<'a>(
         &mut self,
         file: &str,
         fields: impl Iterator<Item = &'a Field> + Clone,
         ignores_case: bool,
     ) {
-        let keys = Self::keys(fields.clone().map(|field| field.name().as_str()), ignores_case);
+        let keys = keys(fields.clone().map(|field| field.name().as_str()), ignores_case);
         let lacking = |column: &str, has: &str, lacks: &str| {
             Error::data(format!("column `{column}` is in {has} but not in {lacks}"))
                 .help("every file of one input needs the columns that the pipeline uses")
