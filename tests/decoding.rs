@@ -228,3 +228,27 @@ fn an_archive_whose_headers_differ_in_their_times_is_read() {
         assert_eq!(run.table("summary")[0].number("mean"), 3.0);
     }
 }
+
+#[test]
+fn a_table_with_a_log_is_refused_by_its_kind() {
+    for (log, kind) in [
+        ("_delta_log/00000000000000000000.json", "Delta"),
+        (".hoodie/hoodie.properties", "Hudi"),
+        ("metadata/v1.metadata.json", "Iceberg"),
+    ] {
+        let scratch = Scratch::new();
+        scratch.write("lake/t/data/rows.csv", "x\n1\n");
+        scratch.write("lake/t/metadata/notes.md", "");
+        scratch.run("variables.v = 'x'", &["--input", "lake/t"]).succeeded();
+        scratch.write(&format!("lake/t/{log}"), "{}");
+        for input in ["lake", "lake/t", "lake/t/**/*.csv"].into_iter().take(if kind == "Iceberg" {
+            2
+        } else {
+            3
+        }) {
+            scratch
+                .run("variables.v = 'x'", &["--input", input])
+                .assert_fails(3, &[&format!("{kind} table"), "help: export"]);
+        }
+    }
+}

@@ -189,9 +189,13 @@ fn a_folders_marker_is_no_file_whatever_its_name() {
     faulty.scratch.write("markers/funda.parquet", "");
     faulty.bucket.upload(&faulty.scratch.path("markers"), "lake");
     faulty.bucket.upload(&faulty.scratch.path("upload"), "lake/funda.parquet");
-    for input in ["lake", "lake/funda.parquet", "lake/funda.parquet/", "lake/*.parquet"] {
+    for input in ["lake", "lake/funda.parquet", "lake/funda.parquet/"] {
         faulty.assert_published_right(faulty.night(input, "180"));
     }
+    faulty.bucket.upload(&faulty.scratch.path("upload"), "lake/other/_delta_log");
+    faulty.bucket.upload(&faulty.scratch.path("upload"), "lake/other");
+    faulty.assert_published_right(faulty.night("lake/*.parquet", "180"));
+    faulty.night("lake/other", "180").finish(&faulty.scratch).assert_fails(3, &["a Delta table"]);
 }
 
 #[test]

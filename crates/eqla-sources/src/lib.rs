@@ -5,6 +5,7 @@
 
 mod database;
 mod footers;
+mod lakes;
 mod listing;
 mod names;
 mod open;

@@ -8,6 +8,8 @@ use futures::TryStreamExt;
 use object_store::path::Path;
 use object_store::{ObjectMeta, ObjectStoreExt};
 
+use crate::lakes::refuse_log;
+
 pub(crate) struct Listing {
     pub location: Location,
     pub files: Vec<ObjectMeta>,
@@ -41,11 +43,16 @@ const WILDCARDS: [char; 3] = ['*', '?', '['];
 fn list_on_disk(written: &str, named: &FsPath) -> Result<Vec<ObjectMeta>> {
     let mut starts = vec![named.to_path_buf()];
     if !named.exists() && written.contains(WILDCARDS) {
+        // A pattern such as `table/**/*.parquet` passes over the log.
+        let base = named.ancestors().find(|folder| folder.exists());
+        let mut beside =
+            base.into_iter().flat_map(|base| base.read_dir().into_iter().flatten().flatten());
+        beside.try_for_each(|entry| refuse_log(written, &entry.path(), |_| true))?;
         starts = glob_matches(named).map_err(|cause| unusable(written, &cause))?;
     }
     let mut found = Vec::new();
     for start in starts {
-        walk(&start, &mut found, &mut HashSet::new())?;
+        walk(written, &start, &mut found, &mut HashSet::new())?;
     }
     Ok(found)
 }
@@ -70,13 +77,14 @@ async fn list_in_store(written: &str, location: &Location) -> Result<(Vec<Object
     let pattern = wildcard.map(|_| glob::Pattern::new(key)).transpose();
     let pattern = pattern.map_err(|cause| unusable(written, &cause))?;
     let listed = location.store.list(Some(&prefix)).try_collect::<Vec<_>>().await;
-    let mut found = listed.map_err(unlisted)?;
+    let found = listed.map_err(unlisted)?;
+
     let parents =
         found.iter().flat_map(|file| FsPath::new(file.location.as_ref()).ancestors().skip(1));
     let folders: HashSet<PathBuf> = parents.map(FsPath::to_path_buf).collect();
     let within_folders =
         glob::MatchOptions { require_literal_separator: true, ..Default::default() };
-    found.retain(|file| {
+    let (found, aside): (Vec<_>, Vec<_>) = found.into_iter().partition(|file| {
         let path = FsPath::new(file.location.as_ref());
         // Hadoop marks a folder with an empty object of its name, which may end in .parquet.
         let is_folder_marker =
@@ -87,6 +95,12 @@ async fn list_in_store(written: &str, location: &Location) -> Result<(Vec<Object
         let is_hidden = path.strip_prefix(folder).unwrap_or(path).iter().any(is_bookkeeping);
         !is_folder_marker && !is_hidden && pattern.as_ref().is_none_or(matches)
     });
+    let is_read = |folder: &FsPath| {
+        found.iter().any(|file| FsPath::new(file.location.as_ref()).starts_with(folder))
+    };
+    for file in aside.iter().chain(&found) {
+        refuse_log(written, FsPath::new(file.location.as_ref()), is_read)?;
+    }
     Ok((found, wildcard.is_none()))
 }
 
@@ -106,7 +120,12 @@ fn is_bookkeeping(name: &std::ffi::OsStr) -> bool {
     name.starts_with('.') || (name.starts_with('_') && !name.contains('='))
 }
 
-fn walk(path: &FsPath, found: &mut Vec<ObjectMeta>, entered: &mut HashSet<PathBuf>) -> Result<()> {
+fn walk(
+    written: &str,
+    path: &FsPath,
+    found: &mut Vec<ObjectMeta>,
+    entered: &mut HashSet<PathBuf>,
+) -> Result<()> {
     let unreadable = |cause: std::io::Error| {
         Error::data(format!("cannot read {}: {cause}", path.display())).help(
             "a path in the pipeline file starts at that file's folder, and --input at the current one",
@@ -126,8 +145,9 @@ fn walk(path: &FsPath, found: &mut Vec<ObjectMeta>, entered: &mut HashSet<PathBu
     } else if entered.insert(path.canonicalize().map_err(unreadable)?) {
         for entry in path.read_dir().map_err(unreadable)? {
             let entry = entry.map_err(unreadable)?;
+            refuse_log(written, &entry.path(), |_| true)?;
             if !is_bookkeeping(&entry.file_name()) {
-                walk(&entry.path(), found, entered)?;
+                walk(written, &entry.path(), found, entered)?;
             }
         }
     }

@@ -8,13 +8,14 @@ use arrow::array::RecordBatch;
 use ballista_core::execution_plans::execute_physical_plan;
 use ballista_core::extension::SessionConfigExt;
 use datafusion::error::DataFusionError;
+use datafusion::physical_plan::repartition::RepartitionExec;
 use datafusion_proto::protobuf::PhysicalPlanNode;
 use eqla_base::{Error, Result, Stop, Stoppable, unseen_path};
 use futures::TryStreamExt;
 use tokio::time::{Instant, sleep, timeout};
 use tracing::warn;
 
-use super::roster::{Address, PULSE_EVERY, Roster, Scheduler};
+use super::roster::{Address, PULSE_EVERY, Pulse, Roster, Scheduler};
 use super::settings::session_config;
 use crate::codec::OperatorCodec;
 use crate::operator::node::Node;
@@ -23,7 +24,7 @@ use crate::operator::node::Node;
 const PATIENCE_AT_FIRST: Duration = Duration::from_secs(10);
 /// How long a run that has started waits for a scheduler, an executor or a piece of a report.
 const PATIENCE: Duration = Duration::from_secs(25);
-const SUBMISSIONS: usize = 4;
+const SUBMISSIONS: usize = 6;
 /// Bounds what a lost executor costs, and the temporary disk that one task needs.
 const MAX_TASK_BYTES: u64 = 2 << 30;
 
@@ -37,6 +38,8 @@ enum Failed {
     ForGood(Stop),
     /// For a reason that may have passed, which is given as the error for when it has not.
     ForNow(Error),
+    /// In a shuffle, whose source may have died too lately for the scheduler to know.
+    Unexplained(Stop),
 }
 
 impl From<Error> for Failed {
@@ -48,6 +51,33 @@ impl From<Error> for Failed {
 fn disturbed(cause: &str) -> Failed {
     Failed::ForNow(Error::system(format!("the cluster cannot finish a pass: {cause}"))
         .help("read the logs of the scheduler and the executors, and repeat the run; earlier results are as they were"))
+}
+
+/// One try at a plan.
+struct Submission {
+    session: String,
+    /// The cluster at its start.
+    before: Roster,
+    shuffles: bool,
+}
+
+impl Submission {
+    /// What has happened since its start that its result, whatever that is, cannot be trusted after.
+    fn disturbance(&self, now: &Roster) -> Option<Failed> {
+        if now.identity != self.before.identity {
+            Some(disturbed("the scheduler was restarted"))
+        } else if now.abandoned.contains(&self.session) {
+            Some(disturbed("the scheduler gave up its job, which had come to a halt"))
+        } else {
+            // When Ballista makes up for lost shuffled rows, it can give a later stage some of them twice.
+            (self.shuffles && now.losses != self.before.losses)
+                .then(|| disturbed("an executor was lost"))
+        }
+    }
+}
+
+fn shuffles(plan: &Node) -> bool {
+    plan.is::<RepartitionExec>() || plan.children().into_iter().any(shuffles)
 }
 
 impl Client {
@@ -67,21 +97,21 @@ impl Client {
     }
 
     pub async fn execute(&self, plan: Node) -> Stoppable<Vec<RecordBatch>> {
-        let mut submissions = 1;
+        let (mut submissions, mut has_doubted) = (1, false);
         loop {
-            match self.submit(plan.clone()).await {
+            let cause = match self.submit(plan.clone()).await {
                 Ok(batches) => return Ok(batches),
                 Err(Failed::ForGood(stop)) => return Err(stop),
-                Err(Failed::ForNow(error)) if submissions == SUBMISSIONS => {
-                    return Err(error.detail(format!("it was tried {SUBMISSIONS} times")).into());
+                Err(Failed::Unexplained(stop)) if std::mem::replace(&mut has_doubted, true) => {
+                    return Err(stop);
                 }
-                Err(Failed::ForNow(error)) => {
-                    warn!(
-                        "the pass starts again: {}",
-                        error.to_string().lines().next().unwrap_or_default()
-                    );
+                Err(Failed::Unexplained(_)) => "a task failed".to_string(),
+                Err(Failed::ForNow(error)) if submissions >= SUBMISSIONS => {
+                    return Err(error.detail(format!("it was tried {submissions} times")).into());
                 }
-            }
+                Err(Failed::ForNow(error)) => error.to_string(),
+            };
+            warn!("the pass starts again: {}", cause.lines().next().unwrap_or_default());
             submissions += 1;
         }
     }
@@ -90,8 +120,12 @@ impl Client {
         let session = format!("eqla-{:016x}", RandomState::new().hash_one(0));
         // The scheduler keeps a job's name, and not the id of its session.
         let config = session_config().with_ballista_job_name(&session);
-        let (before, settings, codec) =
-            (self.await_working().await?, config.ballista_config(), OperatorCodec::default());
+        let (settings, codec) = (config.ballista_config(), OperatorCodec::default());
+        let submission = Submission {
+            session: session.clone(),
+            before: self.await_working().await?,
+            shuffles: shuffles(&plan),
+        };
         let url = format!("http://{}", self.scheduler.address);
         let job = execute_physical_plan::<PhysicalPlanNode>(
             url,
@@ -103,12 +137,14 @@ impl Client {
         );
         let outcome = tokio::select! {
             outcome = job => outcome,
-            failed = self.watch(&session, &before) => return Err(failed),
+            failed = self.watch(&submission) => {
+                let _ = self.scheduler.pulse(Pulse { from: session, withdraws: true, ..Pulse::default() }).await;
+                return Err(failed);
+            }
         };
-        let mut reports = match outcome {
-            Ok(reports) => reports,
-            Err(cause) => return Err(self.explain(cause, &session, &before).await),
-        };
+        let now = self.await_working().await?;
+        submission.disturbance(&now).map_or(Ok(()), Err)?;
+        let mut reports = outcome.map_err(|cause| explain(cause, &submission, &now))?;
         // Ballista counts a job as done even if a report was lost with its executor.
         let mut batches = Vec::new();
         let cause = loop {
@@ -144,52 +180,26 @@ impl Client {
     }
 
     /// Returns only when the session's job will never be reported on.
-    async fn watch(&self, session: &str, before: &Roster) -> Failed {
+    async fn watch(&self, submission: &Submission) -> Failed {
         let mut unlisted_for = Duration::ZERO;
         loop {
             sleep(PULSE_EVERY).await;
-            let _ = self.scheduler.pulse(session, Vec::new()).await;
-            let roster = match self.await_working().await {
+            let _ = self
+                .scheduler
+                .pulse(Pulse { from: submission.session.clone(), ..Pulse::default() })
+                .await;
+            let now = match self.await_working().await {
                 Ok(roster) => roster,
                 Err(lack) => return lack.into(),
             };
-            let is_listed = roster.running.iter().any(|running| running == session);
+            let is_listed = now.running.contains(&submission.session);
             unlisted_for = if is_listed { Duration::ZERO } else { unlisted_for + PULSE_EVERY };
-            if roster.identity != before.identity {
-                return disturbed("the scheduler was restarted");
+            if let Some(failed) = submission.disturbance(&now) {
+                return failed;
             } else if unlisted_for >= PATIENCE {
                 return disturbed("the scheduler has no word of its job");
             }
         }
-    }
-
-    /// Ballista reports a task's error only as text.
-    async fn explain(&self, cause: DataFusionError, session: &str, before: &Roster) -> Failed {
-        let stop = Stop::from(cause);
-        let Stop::Foreign(cause) = &stop else { return Failed::ForGood(stop) };
-        let now = match self.await_working().await {
-            Ok(roster) => roster,
-            Err(lack) => return lack.into(),
-        };
-        if now.identity != before.identity {
-            return disturbed("the scheduler was restarted");
-        } else if now.abandoned.iter().any(|abandoned| abandoned == session) {
-            return disturbed("the scheduler gave up its job, which had come to a halt");
-        } else if before.executors.iter().any(|member| !now.lists(&member.name)) {
-            return disturbed("an executor was lost");
-        }
-        let text = cause.to_string().replace('\\', "");
-        // The forms in which object_store's errors for an absent or forbidden file arrive.
-        let forms = [
-            ("NotFound { path: \"", "\""),
-            ("Object at location ", " not found"),
-            ("Unable to open file ", ": "),
-        ];
-        let between = |(start, end)| Some(text.split_once(start)?.1.split_once(end)?.0);
-        forms
-            .into_iter()
-            .find_map(between)
-            .map_or(Failed::ForGood(stop), |path| unseen_path(path).into())
     }
 
     fn no_executors(&self) -> Error {
@@ -204,5 +214,27 @@ impl Client {
             self.scheduler.address
         ))
         .help("start it again and repeat the run; earlier results are as they were")
+    }
+}
+
+/// Ballista reports a task's error only as text.
+fn explain(cause: DataFusionError, submission: &Submission, now: &Roster) -> Failed {
+    let stop = Stop::from(cause);
+    let Stop::Foreign(cause) = &stop else { return Failed::ForGood(stop) };
+    if now.losses != submission.before.losses {
+        return disturbed("an executor was lost");
+    }
+    let text = cause.to_string().replace('\\', "");
+    // The forms in which object_store's errors for an absent or forbidden file arrive.
+    let forms = [
+        ("NotFound { path: \"", "\""),
+        ("Object at location ", " not found"),
+        ("Unable to open file ", ": "),
+    ];
+    let between = |(start, end)| Some(text.split_once(start)?.1.split_once(end)?.0);
+    match forms.into_iter().find_map(between) {
+        Some(path) => unseen_path(path).into(),
+        None if submission.shuffles => Failed::Unexplained(stop),
+        None => Failed::ForGood(stop),
     }
 }

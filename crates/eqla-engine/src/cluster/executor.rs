@@ -18,7 +18,7 @@ use datafusion::execution::config::SessionConfig;
 use eqla_base::{Error, Progress, Result, Scratch};
 use tokio::time::sleep;
 
-use super::roster::{Address, PULSE_EVERY, Scheduler, executor_name};
+use super::roster::{Address, PULSE_EVERY, Pulse, Scheduler, executor_name};
 use super::settings::{HEARTBEAT_SECONDS, MAX_MESSAGE_BYTES, listen, session_config};
 use crate::codec::OperatorCodec;
 use crate::operator::node::Node;
@@ -187,7 +187,9 @@ async fn serve(
             announce(&name);
         }
         loop {
-            let _ = scheduler.pulse(&name, tasks.jobs()).await;
+            let _ = scheduler
+                .pulse(Pulse { from: name.clone(), jobs: tasks.jobs(), withdraws: false })
+                .await;
             sleep(PULSE_EVERY).await;
         }
     };

@@ -9,8 +9,10 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use ballista_core::serde::protobuf::UpdateTaskStatusParams;
 use ballista_core::serde::protobuf::scheduler_grpc_server::SchedulerGrpc;
+use ballista_scheduler::cluster::{ClusterStateEvent, ClusterStateEventStream};
 use ballista_scheduler::scheduler_server::SchedulerServer;
 use datafusion_proto::protobuf::{LogicalPlanNode, PhysicalPlanNode};
+use futures::{FutureExt, StreamExt};
 use tracing::warn;
 
 use super::roster::{Member, PULSE_EVERY, Pulse, Roster};
@@ -34,8 +36,9 @@ pub(super) struct Foreman {
     notes: Mutex<Notes>,
 }
 
-#[derive(Default)]
 struct Notes {
+    events: ClusterStateEventStream,
+    losses: u64,
     round: u64,
     /// Each sender's last pulse, and its round.
     pulses: HashMap<String, (u64, Vec<String>)>,
@@ -52,15 +55,28 @@ struct Job {
 }
 
 impl Foreman {
-    pub fn new(server: Server) -> Self {
-        Self { server, identity: RandomState::new().hash_one(0) as u32, notes: Mutex::default() }
+    pub async fn new(server: Server) -> ballista_core::error::Result<Self> {
+        let (events, (pulses, abandoned)) =
+            (server.cluster_state_events().await?, Default::default());
+        let notes = Mutex::new(Notes { events, losses: 0, round: 0, pulses, abandoned });
+        Ok(Self { server, identity: RandomState::new().hash_one(0) as u32, notes })
     }
 
+    /// With every loss counted that Ballista has acted on.
     fn notes(&self) -> MutexGuard<'_, Notes> {
-        self.notes.lock().unwrap_or_else(PoisonError::into_inner)
+        let mut notes = self.notes.lock().unwrap_or_else(PoisonError::into_inner);
+        while let Some(Some(event)) = notes.events.next().now_or_never() {
+            notes.losses += u64::from(matches!(event, ClusterStateEvent::RemovedExecutor { .. }));
+        }
+        notes
     }
 
-    pub fn hear(&self, pulse: Pulse) {
+    pub async fn hear(&self, pulse: Pulse) {
+        if pulse.withdraws {
+            for job in self.jobs().await.iter().filter(|job| job.session == pulse.from) {
+                self.abandon(job, "its client has withdrawn it").await;
+            }
+        }
         let notes = &mut *self.notes();
         notes.pulses.insert(pulse.from, (notes.round, pulse.jobs));
     }
@@ -91,12 +107,14 @@ impl Foreman {
 
     pub async fn roster(&self) -> Roster {
         let (executors, jobs) = (self.members().await, self.jobs().await);
+        let notes = self.notes();
         Roster {
+            losses: notes.losses,
             version: VERSION.to_string(),
             executors,
             identity: self.identity,
             running: jobs.into_iter().map(|job| job.session).collect(),
-            abandoned: self.notes().abandoned.iter().cloned().collect(),
+            abandoned: notes.abandoned.iter().cloned().collect(),
         }
     }
 

@@ -50,6 +50,9 @@ pub(super) struct Roster {
     /// Differs after a restart, at which the scheduler forgets every job.
     #[serde(default)]
     pub identity: u32,
+    /// The executors that it has lost so far.
+    #[serde(default)]
+    pub losses: u64,
     /// The sessions whose job is under way.
     #[serde(default)]
     pub running: Vec<String>,
@@ -59,12 +62,14 @@ pub(super) struct Roster {
 }
 
 /// What an executor, or a client that waits for a job, tells the scheduler every second.
-#[derive(Serialize, Deserialize)]
+#[derive(Default, Serialize, Deserialize)]
 pub(super) struct Pulse {
     /// The executor's name, or the client's session.
     pub from: String,
     /// The jobs that it has run a task of since its last pulse.
     pub jobs: Vec<String>,
+    /// Whether a client has no more use for its job.
+    pub withdraws: bool,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -117,12 +122,8 @@ impl Scheduler {
     }
 
     /// The same, in answer to a pulse.
-    pub(super) async fn pulse(
-        &self,
-        from: &str,
-        jobs: Vec<String>,
-    ) -> Result<Roster, &'static str> {
-        let pulse = serde_json::json!(Pulse { from: from.to_string(), jobs }).to_string();
+    pub(super) async fn pulse(&self, pulse: Pulse) -> Result<Roster, &'static str> {
+        let pulse = serde_json::json!(pulse).to_string();
         self.ask(self.http.post(format!("http://{}{ROUTE}", self.address)).body(pulse)).await
     }
 

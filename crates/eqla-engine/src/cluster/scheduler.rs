@@ -36,6 +36,8 @@ pub async fn serve_scheduler(address: SocketAddr, announce: impl FnOnce(SocketAd
         grpc_server_max_decoding_message_size: MAX_MESSAGE_BYTES,
         grpc_client_max_message_size: MAX_MESSAGE_BYTES,
         task_distribution: TaskDistributionPolicy::RoundRobin,
+        // No stage is run again after a failed fetch. The client starts the pass again instead.
+        stage_max_failures: 1,
         executor_timeout_seconds: LOST_AFTER_SECONDS,
         expire_dead_executor_interval_seconds: HEARTBEAT_SECONDS,
         override_config_producer: Some(Arc::new(session_config)),
@@ -48,11 +50,11 @@ pub async fn serve_scheduler(address: SocketAddr, announce: impl FnOnce(SocketAd
 
     let service = SchedulerGrpcServer::new(server.clone())
         .max_decoding_message_size(config.grpc_server_max_decoding_message_size as usize);
-    let foreman = Arc::new(Foreman::new(server));
+    let foreman = Arc::new(Foreman::new(server).await.map_err(failed)?);
     let asked = foreman.clone();
     let answer = async move |body: String| {
         if let Ok(pulse) = serde_json::from_str(&body) {
-            asked.hear(pulse);
+            asked.hear(pulse).await;
         }
         serde_json::json!(asked.roster().await).to_string()
     };
