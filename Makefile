@@ -11,7 +11,7 @@ AZURITE := azurite@3.37.0
 
 export EQLA_TEST_PYTHON ?= $(abspath $(VENV))/bin/python
 
-.PHONY: build demo cluster-demo image-demo test differential chaos tools lint bench bench-cluster bench-inference bench-accruals bench-scale verdicts wheel
+.PHONY: build demo cluster-demo image-demo test differential chaos tools lint bench bench-cluster bench-inference bench-accruals bench-scale bench-warehouse verdicts wheel
 
 build:
 	cargo build --locked
@@ -54,8 +54,9 @@ bench-inference: SCRIPT := inference.py
 bench-accruals: SCRIPT := compare.py
 bench-accruals: PARTS := jones
 bench-scale: SCRIPT := scale.py
+bench-warehouse: SCRIPT := warehouse.py
 verdicts: SCRIPT := verdicts.py
-bench bench-cluster bench-inference bench-accruals bench-scale verdicts: $(VENV)/ready
+bench bench-cluster bench-inference bench-accruals bench-scale bench-warehouse verdicts: $(VENV)/ready
 	cargo build --locked --release
 	$(VENV)/bin/pip install --quiet --requirement bench/requirements.txt
 	$(VENV)/bin/python bench/$(SCRIPT) --eqla $(TARGET)/release/eqla --work $(TARGET)/panels --rows $(ROWS) --rounds $(ROUNDS) $(PARTS)

@@ -68,7 +68,10 @@ def main() -> None:
         cells = []
         for verdict in ("prefer_iv", "prefer_ols"):
             own = rows.filter(c.term == verdict)
-            cells += [f"{len(own) / len(rows):.0%}", f"{own['is_right'].sum() / len(own):.0%}" if len(own) >= 30 else ""]
+            cells += [
+                f"{len(own) / len(rows):.0%}",
+                f"{own['is_right'].sum() / len(own):.0%}" if len(own) >= 30 else "",
+            ]
         print(f"| {name} | {' | '.join(cells)} | {len(rows.filter(c.term == 'inconclusive')) / len(rows):.0%} |")
     bench.finish([])
 

@@ -1,6 +1,7 @@
 //! PostgreSQL as a source and as a warehouse, against a server of the test's own and read with psql.
 
 mod connecting;
+mod merge;
 mod sink;
 mod source;
 

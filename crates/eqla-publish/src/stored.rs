@@ -11,14 +11,14 @@ use eqla_base::{Error, Result, WrittenFile, hive_values, store_cause, store_fail
 use eqla_results::{
     FORMAT_VERSION, MANIFEST, MOMENT_CELLS, Manifest, REPORT, Run, damaged_run, table_file,
 };
-use futures::{Stream, StreamExt, TryStreamExt, stream};
+use futures::stream::BoxStream;
+use futures::{StreamExt, TryStreamExt, stream};
 use parquet::arrow::arrow_reader::ParquetRecordBatchReaderBuilder;
 
 use crate::fetch::open_parquet;
 use crate::output::{LINK, Output};
 
 const BATCH_ROWS: usize = 8192;
-const FILES_AHEAD: usize = 8;
 
 /// A [`Run`] together with the folder that it can fetch more from.
 pub struct StoredRun {
@@ -118,18 +118,6 @@ impl StoredRun {
         damaged_run(&self.name, file, cause)
     }
 
-    /// A store that is away has not damaged the run.
-    pub(crate) fn unreadable(
-        &self,
-        file: &str,
-        cause: &(dyn std::error::Error + 'static),
-    ) -> Error {
-        match store_cause(cause).filter(|_| self.folder.local.is_none()) {
-            None | Some(object_store::Error::NotFound { .. }) => self.damaged(file, cause),
-            Some(cause) => store_failure(&format!("{}/{file}", self.name), cause),
-        }
-    }
-
     pub(crate) async fn bytes(&self, file: &str) -> Result<Bytes> {
         match self.files.get(file) {
             Some(bytes) => Ok(bytes.clone()),
@@ -164,15 +152,14 @@ impl StoredRun {
         read().map_err(|cause| self.damaged(file, cause))
     }
 
-    /// The rows of some files of one shape, with their folders' keys as the last columns.
-    pub async fn stream<'a>(
-        &'a self,
-        files: Vec<&'a str>,
-    ) -> Result<(SchemaRef, impl Stream<Item = Result<RecordBatch>> + 'a)> {
-        let open = async |file: &str| {
-            let opened = open_parquet(&self.folder.store, &self.folder.file(file)?).await;
-            opened.map_err(|cause| self.unreadable(file, &cause))
-        };
+    /// The columns of one of its Parquet files, with its folders' keys last.
+    pub async fn columns(&self, file: &str) -> Result<SchemaRef> {
+        let opened = open_parquet(&self.folder.store, &self.folder.file(file)?).await;
+        let own = opened
+            .map_err(|cause| unreadable(&self.folder, file, &cause))?
+            .schema()
+            .fields()
+            .to_vec();
         let key = |(key, _): (String, _)| {
             Arc::new(Field::new(
                 &key,
@@ -180,32 +167,42 @@ impl StoredRun {
                 true,
             ))
         };
-        let own = open(files[0]).await?.schema().fields().to_vec();
-        let schema = Arc::new(Schema::new(Vec::from_iter(
-            own.into_iter().chain(hive_values(files[0]).into_iter().map(key)),
-        )));
-        let whole = schema.clone();
-        let batches = stream::iter(files).map(move |file| {
-            let schema = whole.clone();
-            async move {
-                let batches = open(file)
-                    .await?
-                    .with_batch_size(BATCH_ROWS)
-                    .build()
-                    .map_err(|cause| self.damaged(file, cause))?;
-                let labels = hive_values(file);
-                Ok::<_, Error>(batches.map(move |batch| {
-                    with_labels(batch, &labels, &schema)
-                        .map_err(|cause| self.unreadable(file, &cause))
-                }))
-            }
-        });
-        Ok((schema, batches.buffered(FILES_AHEAD).try_flatten()))
+        Ok(Arc::new(Schema::new(Vec::from_iter(
+            own.into_iter().chain(hive_values(file).into_iter().map(key)),
+        ))))
+    }
+
+    /// The rows of a file that has these [`columns`](Self::columns). Any task can read them.
+    pub fn stream(
+        &self,
+        file: &str,
+        columns: SchemaRef,
+    ) -> BoxStream<'static, Result<RecordBatch>> {
+        let (folder, file) = (self.folder.clone(), file.to_string());
+        let opening = async move {
+            let opened = open_parquet(&folder.store, &folder.file(&file)?).await;
+            let batches = opened.and_then(|reader| reader.with_batch_size(BATCH_ROWS).build());
+            let (batches, labels) =
+                (batches.map_err(|cause| unreadable(&folder, &file, &cause))?, hive_values(&file));
+            Ok::<_, Error>(batches.map(move |batch| {
+                with_labels(batch, &labels, &columns)
+                    .map_err(|cause| unreadable(&folder, &file, &cause))
+            }))
+        };
+        stream::once(opening).try_flatten().boxed()
     }
 
     /// Writes its page anew.
     pub async fn replace_report(&self, report: String) -> Result<()> {
         self.folder.put(REPORT, report.into()).await
+    }
+}
+
+/// A store that is away has not damaged the run.
+fn unreadable(run: &Output, file: &str, cause: &(dyn std::error::Error + 'static)) -> Error {
+    match store_cause(cause).filter(|_| run.local.is_none()) {
+        None | Some(object_store::Error::NotFound { .. }) => damaged_run(&run.name, file, cause),
+        Some(cause) => store_failure(&format!("{}/{file}", run.name), cause),
     }
 }
 

@@ -44,6 +44,26 @@ pub struct Warehouse {
     /// The schema.
     #[serde(default = "Warehouse::usual_schema")]
     pub schema: String,
+    /// The way in which a run takes the place of the one before.
+    #[serde(default, skip_serializing_if = "LoadMode::is_usual")]
+    pub mode: LoadMode,
+}
+
+/// The way in which a warehouse's rows become a new run's.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize, Serialize)]
+#[serde(rename_all = "lowercase")]
+pub enum LoadMode {
+    /// All are deleted, and all are written.
+    #[default]
+    Replace,
+    /// Only those that were added, changed or removed are written.
+    Merge,
+}
+
+impl LoadMode {
+    fn is_usual(&self) -> bool {
+        *self == Self::default()
+    }
 }
 
 impl Warehouse {

@@ -7,7 +7,7 @@ WITH own AS (
 SELECT pg_get_indexdef(indexrelid) FROM pg_index, dependents WHERE classid = 'pg_class'::regclass AND objid = indexrelid
 UNION
 SELECT format('ALTER TABLE %s ADD CONSTRAINT %I %s', conrelid::regclass, conname, pg_get_constraintdef(oid))
-FROM pg_constraint, dependents WHERE classid = 'pg_constraint'::regclass AND objid = oid
+FROM pg_constraint, dependents WHERE classid = 'pg_constraint'::regclass AND objid = oid AND conname NOT LIKE '%\_eqla\_key'
 UNION
 SELECT format('GRANT %s (%I) ON %s TO %s%s', privilege_type, attname, attrelid::regclass,
     CASE grantee WHEN 0 THEN 'PUBLIC' ELSE grantee::regrole::text END, CASE WHEN is_grantable THEN ' WITH GRANT OPTION' END)

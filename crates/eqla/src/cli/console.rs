@@ -11,6 +11,7 @@ use eqla_report::terminal::{funnel, models, notices, printable};
 use eqla_results::{Findings, Manifest, Rows, Run};
 use eqla_spec::Catalog;
 use eqla_spec::plan::Plan;
+use eqla_spec::publishing::LoadMode;
 use eqla_warehouse::Warehouse;
 use indicatif::{ProgressBar, ProgressStyle};
 
@@ -142,12 +143,16 @@ impl Observer for Console {
         let text = tables.map_or(
             format!("Nothing to load: {} holds this run or a later one.", warehouse.name()),
             |tables| {
-                format!(
-                    "Loaded {} rows in {} tables into {}.",
-                    count(tables.iter().map(|table| table.1).sum()),
-                    tables.len(),
-                    warehouse.name()
-                )
+                let (rows, name) =
+                    (count(tables.iter().map(|table| table.1).sum()), warehouse.name());
+                match warehouse.mode {
+                    LoadMode::Replace => {
+                        format!("Loaded {rows} rows in {} tables into {name}.", tables.len())
+                    }
+                    LoadMode::Merge => {
+                        format!("Merged into {name}: {rows} rows were added, changed or removed.")
+                    }
+                }
             },
         );
         self.line.suspend(|| print(&format!("\n{text}\n")));

@@ -128,7 +128,7 @@ impl Check {
 /// What `eqla check` prints.
 pub(super) fn check(job: &Job, limit: Option<u64>, console: &Console) -> Result<String> {
     let file = job.load()?;
-    file.output.postgres.iter().try_for_each(|to| Warehouse::new(&to.url, &to.schema).map(drop))?;
+    file.output.postgres.iter().try_for_each(|to| Warehouse::new(to).map(drop))?;
     let out = output(DEFAULT_OUT)?.0;
     block_on(job.resources.threads, || {
         console.progress.unless_stopped(async {

@@ -9,6 +9,7 @@ use eqla_publish::StoredRun;
 use eqla_report::terminal::printable;
 use eqla_report::{PaperFormat, TableOptions, report, table};
 use eqla_results::REPORT;
+use eqla_spec::publishing::{self, LoadMode};
 use eqla_warehouse::Warehouse;
 
 use super::console::{Console, print, print_data};
@@ -86,6 +87,9 @@ pub(super) struct Load {
     /// The schema [default: the run's, or eqla]
     #[arg(long, value_name = "NAME")]
     schema: Option<String>,
+    /// Write every row, or only those that differ [default: the run's, or replace]
+    #[arg(long, value_parser = ["replace", "merge"])]
+    mode: Option<String>,
     /// Load the run even if it failed a gate
     #[arg(long)]
     accept: bool,
@@ -158,8 +162,12 @@ impl Load {
                     .schema
                     .clone()
                     .or(own("schema"))
-                    .unwrap_or_else(eqla_spec::publishing::Warehouse::usual_schema);
-                let warehouse = Warehouse::new(&url, &schema)?;
+                    .unwrap_or_else(publishing::Warehouse::usual_schema);
+                let mode = match self.mode.clone().or(own("mode")).as_deref() {
+                    Some("merge") => LoadMode::Merge,
+                    _ => LoadMode::Replace,
+                };
+                let warehouse = Warehouse::new(&publishing::Warehouse { url, schema, mode })?;
                 let loaded = load(&warehouse, &run, &console.progress, |_| false).await;
                 console.loaded(
                     &warehouse,

@@ -5,7 +5,7 @@ use eqla_publish::{GATE_TABLES, Output, Published, RunFolder, StoredRun, check_g
 use eqla_report::report;
 use eqla_results::Previous;
 use eqla_spec::PipelineFile;
-use eqla_warehouse::{Warehouse, copy_run};
+use eqla_warehouse::Warehouse;
 use tracing::{Instrument, info, info_span};
 
 use super::observer::Observer;
@@ -26,7 +26,7 @@ impl<'a> Publisher<'a> {
         output: Output,
         observer: &'a dyn Observer,
     ) -> Result<Self> {
-        let warehouse = file.output.postgres.as_ref().map(|to| Warehouse::new(&to.url, &to.schema));
+        let warehouse = file.output.postgres.as_ref().map(Warehouse::new);
         let warehouse = warehouse.transpose().map_err(|error| error.at("output.postgres"))?;
         Ok(Self { job, file: file.clone(), output, warehouse, observer })
     }
@@ -161,7 +161,7 @@ impl<'a> Publisher<'a> {
     }
 }
 
-/// Returns each table with its rows, or `None` if the warehouse holds this run or one that `stays`.
+/// Returns each table with the rows written, or `None` if the warehouse holds this run or one that `stays`.
 pub(crate) async fn load(
     warehouse: &Warehouse,
     run: &StoredRun,
@@ -169,7 +169,7 @@ pub(crate) async fn load(
     stays: impl Fn(&str) -> bool,
 ) -> Result<Option<Vec<(String, u64)>>> {
     progress.begin("loading the warehouse", None);
-    let mut load = progress.unless_stopped(warehouse.begin(&run.manifest.run_id)).await?;
+    let mut load = progress.unless_stopped(warehouse.begin()).await?;
     if load
         .current
         .as_deref()
@@ -177,8 +177,7 @@ pub(crate) async fn load(
     {
         return Ok(None);
     }
-    let tables =
-        progress.unless_stopped(copy_run(&mut load, run, |rows| progress.advance(rows))).await?;
-    load.commit(&run.manifest.to_json()).await?;
+    let tables = progress.unless_stopped(load.fill(run, &|rows| progress.advance(rows))).await?;
+    load.commit(run).await?;
     Ok(Some(tables))
 }

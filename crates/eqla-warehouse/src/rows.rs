@@ -1,0 +1,94 @@
+//! A stored table's rows, worked on by several threads and put in the form that `COPY` takes.
+
+use std::sync::Arc;
+
+use arrow::array::{ArrayRef, RecordBatch, StringArray};
+use arrow::compute::cast;
+use arrow::datatypes::SchemaRef;
+use bytes::{Bytes, BytesMut};
+use eqla_base::{Error, Result};
+use eqla_publish::StoredRun;
+use futures::channel::mpsc::channel;
+use futures::future::ready;
+use futures::stream::BoxStream;
+use futures::{StreamExt, TryStreamExt, stream};
+use pgpq::ArrowToPostgresBinaryEncoder;
+
+const FILES_AHEAD: usize = 8;
+const BATCHES_AHEAD: usize = 2;
+
+/// One table of a stored run.
+pub(crate) struct Source<'a> {
+    pub run: &'a StoredRun,
+    pub name: &'a str,
+    pub files: Vec<&'a str>,
+    pub columns: SchemaRef,
+    /// Is told of the rows as they are read.
+    pub advance: &'a (dyn Fn(usize) + Sync),
+}
+
+pub(crate) fn unencodable(cause: impl std::fmt::Display) -> Error {
+    Error::system(format!("cannot put a table in PostgreSQL's form: {cause}"))
+}
+
+impl Source<'_> {
+    /// What `work` makes of each batch of the files at these positions. It is given the position too.
+    pub fn worked(
+        &self,
+        files: Vec<usize>,
+        work: impl Fn(usize, RecordBatch) -> Result<Bytes> + Send + Sync + 'static,
+    ) -> BoxStream<'_, Result<Bytes>> {
+        let work = Arc::new(work);
+        let start = move |at: usize| {
+            let (work, (sender, results)) = (work.clone(), channel(BATCHES_AHEAD));
+            let batches = self.run.stream(self.files[at], self.columns.clone());
+            let worked = batches.map(move |batch| {
+                Ok(batch.and_then(|batch| Ok((batch.num_rows(), work(at, batch)?))))
+            });
+            // A task that panicked would otherwise look like the end of its file.
+            let panic = stream::once(tokio::spawn(worked.forward(sender)))
+                .filter_map(|ended| ready(ended.err()));
+            ready(results.chain(panic.map(|cause| Err(unencodable(cause)))))
+        };
+        let results = stream::iter(files).map(start).buffered(FILES_AHEAD).flatten();
+        results.inspect_ok(|(rows, _)| (self.advance)(*rows)).map_ok(|(_, bytes)| bytes).boxed()
+    }
+
+    pub fn all_files(&self) -> Vec<usize> {
+        (0..self.files.len()).collect()
+    }
+
+    /// The rows that `choose` leaves of these files, as the `target` columns, whose last is the run's id.
+    pub fn encoded(
+        &self,
+        files: Vec<usize>,
+        target: SchemaRef,
+        choose: impl Fn(RecordBatch) -> Result<RecordBatch> + Send + Sync + 'static,
+    ) -> BoxStream<'_, Result<Bytes>> {
+        let run_id = self.run.manifest.run_id.clone();
+        self.worked(files, move |_, batch| {
+            let batch = choose(batch)?;
+            let ids: ArrayRef = Arc::new(StringArray::new_repeated(&run_id, batch.num_rows()));
+            encode(batch.columns().iter().chain([&ids]), &target)
+        })
+    }
+}
+
+/// Rows in `COPY`'s binary form, without its header.
+pub(crate) fn encode<'a>(
+    columns: impl IntoIterator<Item = &'a ArrayRef>,
+    target: &SchemaRef,
+) -> Result<Bytes> {
+    let columns = columns
+        .into_iter()
+        .zip(target.fields())
+        .map(|(column, field)| cast(column, field.data_type()));
+    let batch = columns
+        .collect::<Result<_, _>>()
+        .and_then(|columns| RecordBatch::try_new(target.clone(), columns));
+    let (mut encoder, mut bytes) =
+        (ArrowToPostgresBinaryEncoder::try_new(target).map_err(unencodable)?, BytesMut::new());
+    encoder.write_header(&mut BytesMut::new()).map_err(unencodable)?;
+    encoder.write_batch(&batch.map_err(unencodable)?, &mut bytes).map_err(unencodable)?;
+    Ok(bytes.freeze())
+}
