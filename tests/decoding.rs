@@ -241,14 +241,11 @@ fn a_table_with_a_log_is_refused_by_its_kind() {
         scratch.write("lake/t/metadata/notes.md", "");
         scratch.run("variables.v = 'x'", &["--input", "lake/t"]).succeeded();
         scratch.write(&format!("lake/t/{log}"), "{}");
-        for input in ["lake", "lake/t", "lake/t/**/*.csv"].into_iter().take(if kind == "Iceberg" {
-            2
-        } else {
-            3
-        }) {
+        let own = if kind == "Delta" { "lake/t/**/*.csv" } else { "lake/t" };
+        for input in ["lake", "lake/t/data", "lake/t/data/*.csv", "lake/t/**/*.csv", own] {
             scratch
                 .run("variables.v = 'x'", &["--input", input])
-                .assert_fails(3, &[&format!("{kind} table"), "help: export"]);
+                .assert_fails(3, &[&format!("{kind} table"), "may include deleted rows"]);
         }
     }
 }

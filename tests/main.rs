@@ -9,6 +9,7 @@ mod chaos;
 mod cluster;
 mod cluster_faults;
 mod decoding;
+mod delta;
 mod deploy;
 mod differential;
 mod failures;

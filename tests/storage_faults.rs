@@ -195,7 +195,10 @@ fn a_folders_marker_is_no_file_whatever_its_name() {
     faulty.bucket.upload(&faulty.scratch.path("upload"), "lake/other/_delta_log");
     faulty.bucket.upload(&faulty.scratch.path("upload"), "lake/other");
     faulty.assert_published_right(faulty.night("lake/*.parquet", "180"));
-    faulty.night("lake/other", "180").finish(&faulty.scratch).assert_fails(3, &["a Delta table"]);
+    faulty
+        .night("lake/other", "180")
+        .finish(&faulty.scratch)
+        .assert_fails(3, &["cannot read the Delta table"]);
 }
 
 #[test]

@@ -2,6 +2,8 @@
 
 use std::collections::BTreeMap;
 use std::process::Command;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicUsize, Ordering::SeqCst};
 
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
@@ -170,4 +172,43 @@ fn a_schema_that_the_first_release_loaded_is_taken_over_in_place() {
             server.values("SELECT count(*) FROM replaced.panel")
         );
     }
+}
+
+#[test]
+fn a_merge_that_is_killed_at_any_statement_loses_nothing() {
+    let Some(server) = Database::start() else { return };
+    let (scratch, mut random, mut panel) =
+        (Scratch::new(), ChaCha8Rng::seed_from_u64(7), Panel::new());
+    (0..30).for_each(|firm| drawn_firm(&mut panel, firm, &mut random));
+    run(&scratch, &panel, PIPELINES[0]);
+    load(&scratch, &server, "out", "eqla", "merge");
+    let before = content(&server, "eqla");
+    (25..35).for_each(|firm| drawn_firm(&mut panel, firm, &mut random));
+    run(&scratch, &panel, PIPELINES[2]);
+    load(&scratch, &server, "out", "replaced", "replace");
+
+    let relay = Relay::to(&server.address);
+    let url = format!("postgresql://eqla@{}/postgres?sslmode=disable", relay.address);
+    let mut kills = 0;
+    for allowed in (10..).step_by(29) {
+        let sent = Arc::new(AtomicUsize::new(0));
+        let count = sent.clone();
+        relay.rule(
+            move |_| {
+                if count.fetch_add(1, SeqCst) < allowed { Verdict::Pass } else { Verdict::Cut }
+            },
+        );
+        let mut merge = Process::spawn(login(
+            &mut scratch.command(&["load", "out", "--to", &url, "--mode", "merge"]),
+        ));
+        wait_until("the merge is so far", || sent.load(SeqCst) > allowed || merge.has_ended());
+        merge.kill();
+        if sent.load(SeqCst) <= allowed {
+            break;
+        }
+        assert_eq!(content(&server, "eqla"), before, "after {allowed} messages");
+        kills += 1;
+    }
+    assert!(kills > 8, "{kills}");
+    assert_eq!(content(&server, "eqla"), content(&server, "replaced"));
 }

@@ -11,6 +11,18 @@ pub struct InputFile {
     pub bytes: u64,
     /// Changes whenever the content does.
     pub version: Option<String>,
+    /// What more there is to say of a Delta table, whose `version` is its commit's number.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub delta: Option<DeltaInput>,
+}
+
+/// A version of a Delta table that a run read.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct DeltaInput {
+    /// Tells it from the same version of a table that was made anew.
+    pub files_digest: String,
+    /// Whether the pipeline asked for this version, rather than the latest.
+    pub is_pinned: bool,
 }
 
 /// A file that a run wrote, as its manifest records it.

@@ -61,6 +61,8 @@ pub struct Source<'a> {
     pub table: Option<&'a str>,
     /// The query that gives its rows, if it is a database.
     pub query: Option<&'a str>,
+    /// Its version, if it is a Delta table and the latest is not meant.
+    pub version: Option<u64>,
     /// Its `format` keys.
     pub format: &'a FormatSection,
 }

@@ -18,7 +18,7 @@ mod wire;
 
 pub use columns::{ColumnKind, LARGEST_EXACT};
 pub use error::{Error, Fault, Result};
-pub use files::{InputFile, WrittenFile};
+pub use files::{DeltaInput, InputFile, WrittenFile};
 pub use hive::{hive_folder, hive_values};
 pub use location::{Location, unseen_path, unusable};
 pub use notice::{Code, Notice, Severity};

@@ -50,7 +50,7 @@ pub(crate) fn scan_table(
     let field = |at: usize| {
         let column = &table.columns[at];
         let is_named = table.format == Storage::Parquet && at < table.columns_in_files;
-        let name = if is_named { column.name.clone() } else { column_name(at) };
+        let name = if is_named { column.name_in_files().to_string() } else { column_name(at) };
         let stored = if column.is_bytes { DataType::BinaryView } else { column.data_type.clone() };
         Arc::new(Field::new(name, stored, true))
     };
@@ -67,11 +67,12 @@ pub(crate) fn scan_table(
     let schema =
         TableSchema::builder(Arc::new(in_files)).with_table_partition_cols(in_folders).build();
     let source = Arc::new(ParquetSource::new(schema));
-    let groups = tasks
-        .iter()
-        .map(|own| own.iter().map(|(part, bytes)| parquet_piece(table, part, bytes)).collect());
+    let groups = tasks.iter().map(|own| {
+        let pieces = own.iter().map(|(part, bytes)| parquet_piece(table, part, bytes));
+        pieces.collect::<Stoppable<_>>().map(FileGroup::new)
+    });
     let config = FileScanConfigBuilder::new(ObjectStoreUrl::parse(&table.location.root)?, source)
-        .with_file_groups(groups.map(FileGroup::new).collect())
+        .with_file_groups(groups.collect::<Stoppable<_>>()?)
         .with_projection_indices(Some(positions))?
         .with_batch_size(selection.batch_rows)
         .with_preserve_order(true)
@@ -137,12 +138,19 @@ fn folder_values(table: &SourceTable, part: &ScannedFile) -> impl Iterator<Item 
     })
 }
 
-fn parquet_piece(table: &SourceTable, part: &ScannedFile, bytes: &Range<u64>) -> PartitionedFile {
-    let values = folder_values(table, part).map(ScalarValue::Utf8View).collect();
-    let whole = PartitionedFile::new_from_meta(part.file.clone()).with_partition_values(values);
-    if *bytes == (0..part.file.size) {
+fn parquet_piece(
+    table: &SourceTable,
+    part: &ScannedFile,
+    bytes: &Range<u64>,
+) -> Stoppable<PartitionedFile> {
+    let values = folder_values(table, part).zip(&table.columns[table.columns_in_files..]);
+    let values =
+        values.map(|(text, column)| ScalarValue::Utf8View(text).cast_to(&column.data_type));
+    let whole = PartitionedFile::new_from_meta(part.file.clone())
+        .with_partition_values(values.collect::<Result<_, _>>()?);
+    Ok(if *bytes == (0..part.file.size) {
         whole
     } else {
         whole.with_range(bytes.start as i64, bytes.end as i64)
-    }
+    })
 }

@@ -9,6 +9,7 @@ mod container;
 mod dates;
 mod encoding;
 mod evidence;
+mod fetch;
 mod file;
 mod grid;
 mod ipc;
@@ -29,6 +30,7 @@ mod workbook;
 
 pub use encoding::decode_column;
 pub use evidence::{Evidence, Holds, settle};
+pub use fetch::open_parquet;
 pub use file::DataFile;
 pub use numbers::whole_digits;
 pub use origin::Origin;

@@ -1,6 +1,5 @@
 //! Run folders: writing one, judging it by its gates, making it the latest, and opening it again.
 
-mod fetch;
 mod folder;
 mod gates;
 mod housekeeping;

@@ -1,5 +1,6 @@
 //! A whole run, as its folder holds it.
 
+use eqla_formats::open_parquet;
 use std::collections::HashMap;
 use std::sync::Arc;
 
@@ -15,7 +16,6 @@ use futures::stream::BoxStream;
 use futures::{StreamExt, TryStreamExt, stream};
 use parquet::arrow::arrow_reader::ParquetRecordBatchReaderBuilder;
 
-use crate::fetch::open_parquet;
 use crate::output::{LINK, Output};
 
 const BATCH_ROWS: usize = 8192;

@@ -47,13 +47,14 @@ pub(crate) async fn read_footers(
     Ok((columns, rows))
 }
 
-struct Footer {
-    schema: Schema,
-    rows: u64,
+pub(crate) struct Footer {
+    pub schema: Schema,
+    pub rows: u64,
     /// The columns whose statistics show a word. That spares a file of countries a survey for `NA`.
-    with_words: BTreeSet<String>,
+    pub with_words: BTreeSet<String>,
     /// The columns of bytes that are not marked as UTF-8, and which the reader therefore does not check.
-    unmarked: BTreeSet<String>,
+    pub unmarked: BTreeSet<String>,
+    pub metadata: ParquetMetaData,
 }
 
 fn columns_with_words(metadata: &ParquetMetaData) -> BTreeSet<String> {
@@ -94,7 +95,7 @@ async fn metadata(location: &Location, file: &ObjectMeta) -> Result<ParquetMetaD
     }
 }
 
-async fn footer(location: &Location, file: &ObjectMeta) -> Result<Footer> {
+pub(crate) async fn footer(location: &Location, file: &ObjectMeta) -> Result<Footer> {
     let name = location.display(&file.location);
     let metadata = metadata(location, file).await.map_err(|cause| {
         match store_cause(&cause).filter(|_| location.local.is_none() && file.size > 0) {
@@ -114,6 +115,7 @@ async fn footer(location: &Location, file: &ObjectMeta) -> Result<Footer> {
         rows: about.num_rows().max(0) as u64,
         with_words: columns_with_words(&metadata),
         unmarked,
+        metadata,
     })
 }
 

@@ -4,12 +4,16 @@
 //! that the pipeline uses are copied to temporary Parquet, once for all passes.
 
 mod database;
+mod delta;
+mod file_order;
 mod footers;
 mod lakes;
 mod listing;
+mod live_rows;
 mod names;
 mod open;
 mod sources;
+mod stager;
 mod staging;
 mod table;
 mod union;

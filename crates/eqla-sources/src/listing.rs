@@ -8,7 +8,7 @@ use futures::TryStreamExt;
 use object_store::path::Path;
 use object_store::{ObjectMeta, ObjectStoreExt};
 
-use crate::lakes::refuse_log;
+use crate::lakes::{WILDCARDS, refuse_log, refuse_part};
 
 pub(crate) struct Listing {
     pub location: Location,
@@ -23,6 +23,13 @@ pub(crate) async fn list(written: &str, out: Option<&Location>) -> Result<Listin
         Some(named) => (list_on_disk(written, named)?, named.is_dir()),
         None => list_in_store(written, &location).await?,
     };
+    if is_folder || written.contains(WILDCARDS) {
+        let named = location
+            .path
+            .parts()
+            .take_while(|part| is_folder || !part.as_ref().contains(WILDCARDS));
+        refuse_part(written, &location, &Path::from_iter(named), !is_folder).await?;
+    }
     let out = out.filter(|out| out.root == location.root);
     // Output that lies inside the input's folder must not be read by the next run.
     for own in out
@@ -38,16 +45,9 @@ pub(crate) async fn list(written: &str, out: Option<&Location>) -> Result<Listin
     Ok(Listing { location, files: found, is_folder })
 }
 
-const WILDCARDS: [char; 3] = ['*', '?', '['];
-
 fn list_on_disk(written: &str, named: &FsPath) -> Result<Vec<ObjectMeta>> {
     let mut starts = vec![named.to_path_buf()];
     if !named.exists() && written.contains(WILDCARDS) {
-        // A pattern such as `table/**/*.parquet` passes over the log.
-        let base = named.ancestors().find(|folder| folder.exists());
-        let mut beside =
-            base.into_iter().flat_map(|base| base.read_dir().into_iter().flatten().flatten());
-        beside.try_for_each(|entry| refuse_log(written, &entry.path(), |_| true))?;
         starts = glob_matches(named).map_err(|cause| unusable(written, &cause))?;
     }
     let mut found = Vec::new();

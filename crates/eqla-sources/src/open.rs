@@ -1,5 +1,6 @@
 //! Finds what a source is, and its columns.
 
+use crate::lakes::delta_log;
 use std::io::Write;
 use std::sync::LazyLock;
 
@@ -40,6 +41,14 @@ impl SourceTable {
         scratch: &LazyLock<Scratch>,
         warnings: &mut Vec<Notice>,
     ) -> Result<Self> {
+        let log = match Address::is_url(source.path) {
+            true => None,
+            false => delta_log(source.path).await?,
+        };
+        if source.version.is_some() && log.is_none() {
+            return Err(Error::pipeline("`version` is given for a source that is no Delta table")
+                .help("remove it, or give the folder that holds _delta_log"));
+        }
         if Address::is_url(source.path) {
             let query = Query::open(source).await?;
             let mut table =
@@ -52,7 +61,8 @@ impl SourceTable {
                     .collect();
             }
             table.description = "PostgreSQL".to_string();
-            table.inputs = vec![InputFile { path: table.name.clone(), bytes: 0, version: None }];
+            table.inputs =
+                vec![InputFile { path: table.name.clone(), bytes: 0, version: None, delta: None }];
             return Ok(table.settled(Marks::Usual, false));
         }
         if source.table.or(source.query).is_some() {
@@ -61,6 +71,16 @@ impl SourceTable {
                 source.path
             ))
             .help("remove them; a workbook's sheet is  format.sheet"));
+        }
+        if let Some(log) = log {
+            let mut table = Self::new(
+                source.path,
+                source.format,
+                Origin::Delta { log: log.clone(), files: Vec::new() },
+            )?;
+            table.read_log(&log, source.version).await?;
+            let columns_in_files = table.columns_in_files;
+            return Ok(Self { columns_in_files, ..table.settled(Marks::Usual, false) });
         }
         let mut listing = listing::list(source.path, out).await?;
         let is_parquet = keep_data_files(source.path, &mut listing, warnings).await?;

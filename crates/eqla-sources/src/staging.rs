@@ -1,82 +1,23 @@
 //! Copies the columns that a pipeline uses to temporary Parquet, from what cannot be scanned.
 
+use eqla_delta::{LiveFile, Log};
 use std::fs::File;
 use std::path::PathBuf;
 use std::sync::Arc;
 
 use arrow::array::{AsArray, RecordBatch};
-use arrow::datatypes::{Field, Schema};
+
 use eqla_base::{Error, Location, Notice, Progress, Result, hive_values, scratch_failure};
 use eqla_formats::{DataFile, Evidence, Reading};
 use futures::{StreamExt, TryStreamExt, stream};
 use object_store::buffered::BufWriter;
 use object_store::{ObjectMeta, ObjectStoreExt};
-use parquet::arrow::ArrowWriter;
-use parquet::basic::Compression;
-use parquet::file::properties::{EnabledStatistics, WriterProperties};
+
 use tokio::io::AsyncWriteExt;
 
-use crate::table::{Origin, PLACE, ScannedFile, SourceTable, Storage, column_name};
-
-const ROW_GROUP_BYTES: usize = 32 << 20;
-
-struct Staged {
-    path: PathBuf,
-    rows: u64,
-    evidence: Vec<Evidence>,
-    warnings: Vec<Notice>,
-}
-
-/// One temporary Parquet file, started at its first rows.
-struct Stager {
-    path: PathBuf,
-    names: Vec<String>,
-    writer: Option<ArrowWriter<File>>,
-    rows: u64,
-}
-
-impl Stager {
-    fn write(&mut self, batch: &RecordBatch) -> Result<()> {
-        let fields = self
-            .names
-            .iter()
-            .zip(batch.columns())
-            .map(|(name, c)| Field::new(name, c.data_type().clone(), true));
-        let schema = Arc::new(Schema::new(fields.collect::<Vec<_>>()));
-        let writer = match &mut self.writer {
-            Some(writer) => writer,
-            None => {
-                let properties = WriterProperties::builder()
-                    .set_compression(Compression::SNAPPY)
-                    .set_dictionary_enabled(false)
-                    .set_statistics_enabled(EnabledStatistics::None);
-                let file = File::create(&self.path).map_err(scratch_failure)?;
-                self.writer.insert(
-                    ArrowWriter::try_new(file, schema.clone(), Some(properties.build()))
-                        .map_err(scratch_failure)?,
-                )
-            }
-        };
-        let batch =
-            RecordBatch::try_new(schema, batch.columns().to_vec()).map_err(scratch_failure)?;
-        writer.write(&batch).map_err(scratch_failure)?;
-        if writer.in_progress_size() >= ROW_GROUP_BYTES {
-            writer.flush().map_err(scratch_failure)?;
-        }
-        self.rows += batch.num_rows() as u64;
-        Ok(())
-    }
-
-    fn finish(mut self, evidence: Vec<Evidence>, warnings: Vec<Notice>) -> Result<Staged> {
-        if self.writer.is_none() {
-            let only = Field::new("", arrow::datatypes::DataType::Int64, true);
-            self.names = vec![column_name(PLACE)];
-            self.write(&RecordBatch::new_empty(Arc::new(Schema::new(vec![only]))))?;
-        }
-        self.writer.map(ArrowWriter::close).transpose().map_err(scratch_failure)?;
-        Ok(Staged { path: self.path, rows: self.rows, evidence, warnings })
-    }
-}
+use crate::live_rows::LiveRows;
+use crate::stager::{Staged, Stager};
+use crate::table::{Origin, ScannedFile, SourceTable, Storage};
 
 pub(crate) struct StagingJob {
     /// The table's.
@@ -89,13 +30,7 @@ pub(crate) struct StagingJob {
 
 impl StagingJob {
     fn stager(&self, part: usize) -> Stager {
-        let names = self.columns.iter().chain([&PLACE]).map(|&at| column_name(at)).collect();
-        Stager {
-            path: self.prefix.with_extension(format!("{part}.parquet")),
-            names,
-            writer: None,
-            rows: 0,
-        }
+        Stager::new(self.prefix.with_extension(format!("{part}.parquet")), &self.columns)
     }
 
     /// `own` are the columns' positions in this file.
@@ -172,6 +107,23 @@ impl SourceTable {
                     (digest.count(), Some(digest.finalize().to_string()));
                 (vec![staged], vec![(query.name.clone(), None, Vec::new())])
             }
+            Origin::Delta { log, files } => {
+                let (log, files) = (log.clone(), files.clone());
+                let part = |live| {
+                    let ScannedFile { name, folders, .. } = self.scanned(&log, live);
+                    (name, Some("data row"), folders)
+                };
+                match files.is_empty() {
+                    true => (
+                        vec![job.stager(0).finish(Vec::new(), Vec::new())?],
+                        vec![(log.name(), None, Vec::new())],
+                    ),
+                    false => (
+                        self.stage_live_rows(&job, &log, &files, threads).await?,
+                        files.iter().map(part).collect(),
+                    ),
+                }
+            }
             Origin::Files { files, .. } => {
                 let part = |(file, opened): (&ObjectMeta, &DataFile)| {
                     (
@@ -205,6 +157,31 @@ impl SourceTable {
         Ok(warnings)
     }
 
+    async fn stage_live_rows(
+        &self,
+        job: &Arc<StagingJob>,
+        log: &Log,
+        files: &[LiveFile],
+        threads: usize,
+    ) -> Result<Vec<Staged>> {
+        let rows = LiveRows {
+            log: log.clone(),
+            columns: job.columns.iter().map(|&at| self.columns[at].clone()).collect(),
+            limit: job.limit.map(|limit| limit.div_ceil(files.len() as u64)),
+            progress: job.progress.clone(),
+        };
+        let rows = Arc::new(rows);
+        let staging = files.iter().cloned().enumerate().map(|(part, file)| {
+            let (rows, stager) = (rows.clone(), job.stager(part));
+            async move {
+                tokio::spawn(async move { rows.copy(&file, stager).await })
+                    .await
+                    .map_err(unexpected)?
+            }
+        });
+        stream::iter(staging).buffered(threads).try_collect().await
+    }
+
     async fn stage_files(
         &self,
         job: &Arc<StagingJob>,
@@ -227,11 +204,13 @@ impl SourceTable {
                 let staged =
                     tokio::task::spawn_blocking(move || job.stage_file(part, &file, &own, limit))
                         .await;
-                staged.map_err(|cause| {
-                    Error::system(format!("converting the input failed unexpectedly: {cause}"))
-                })?
+                staged.map_err(unexpected)?
             }
         });
         stream::iter(staging).buffered(threads).try_collect().await
     }
+}
+
+fn unexpected(cause: tokio::task::JoinError) -> Error {
+    Error::system(format!("converting the input failed unexpectedly: {cause}"))
 }

@@ -3,6 +3,7 @@
 use arrow::datatypes::DataType;
 use eqla_base::format::FormatSection;
 use eqla_base::{ColumnKind, Error, InputFile, Location, hive_values};
+use eqla_delta::{LiveFile, Log};
 use eqla_formats::{DataFile, Evidence, Holds, Reading};
 use object_store::ObjectMeta;
 
@@ -17,7 +18,7 @@ pub struct SourceTable {
     pub name: String,
     /// Its form, in words.
     pub description: String,
-    /// Its columns: those in the files, then those that Hive folders give.
+    /// Its columns: those in the files, then those that Hive folders or a log's partitions give.
     pub columns: Vec<TableColumn>,
     /// The number of its columns that are in the files.
     pub columns_in_files: usize,
@@ -56,7 +57,7 @@ pub struct ScannedFile {
     pub name: String,
     /// What a staged part's [`PLACE`] column counts, if it has one.
     pub place_name: Option<&'static str>,
-    /// The keys and values of its Hive folders.
+    /// The keys and values of its partition.
     pub folders: Vec<(String, Option<String>)>,
 }
 
@@ -69,6 +70,11 @@ pub(crate) enum Origin {
         opened: Vec<DataFile>,
     },
     Database(Box<Query>),
+    /// With the files of the version that is read.
+    Delta {
+        log: Log,
+        files: Vec<LiveFile>,
+    },
 }
 
 /// One column of a source table.
@@ -76,6 +82,8 @@ pub(crate) enum Origin {
 pub struct TableColumn {
     /// Its name.
     pub name: String,
+    /// Its name in the files, where a log gives one.
+    pub(crate) stored_name: Option<String>,
     /// The type in which it is scanned.
     pub data_type: DataType,
     /// What resolving names takes it for.
@@ -93,10 +101,16 @@ pub struct TableColumn {
 }
 
 impl TableColumn {
+    /// Its name in the user's Parquet files.
+    pub fn name_in_files(&self) -> &str {
+        self.stored_name.as_ref().unwrap_or(&self.name)
+    }
+
     pub(crate) fn new(name: &str, data_type: DataType) -> Self {
         let (reading, evidence) = Default::default();
         Self {
             name: name.to_string(),
+            stored_name: None,
             data_type,
             kind: ColumnKind::Other,
             reading,

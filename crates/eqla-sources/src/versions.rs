@@ -1,6 +1,7 @@
 //! Whether an input is what it was: during a run, and since an earlier one.
 
 use eqla_base::{Error, InputFile, Location, Result};
+use eqla_delta::LOG_FOLDER;
 use futures::{StreamExt, stream};
 use object_store::{ObjectMeta, ObjectStoreExt};
 
@@ -12,7 +13,12 @@ pub(crate) fn describe(location: &Location, file: &ObjectMeta) -> InputFile {
         Some(_) => on_disk(&path),
         None => file.e_tag.as_ref().map(|tag| tag.trim_matches('"').to_string()),
     };
-    InputFile { path, bytes: file.size, version: version.or(Some(file.last_modified.to_rfc3339())) }
+    InputFile {
+        path,
+        bytes: file.size,
+        version: version.or(Some(file.last_modified.to_rfc3339())),
+        delta: None,
+    }
 }
 
 /// A copy can keep a file's size and time of writing, but not the time at which its inode changed.
@@ -36,7 +42,14 @@ fn on_disk(_: &str) -> Option<String> {
 
 /// False for what is not on the file system, or is there no longer.
 pub fn has_changed_on_disk(input: &InputFile) -> bool {
-    on_disk(&input.path).is_some_and(|now| Some(now) != input.version)
+    let Some(delta) = &input.delta else {
+        return on_disk(&input.path).is_some_and(|now| Some(now) != input.version);
+    };
+    let number = input.version.as_ref().and_then(|number| number.parse::<u64>().ok());
+    let is_followed = |number: u64| {
+        on_disk(&format!("{}/{LOG_FOLDER}/{:020}.json", input.path, number + 1)).is_some()
+    };
+    !delta.is_pinned && number.is_some_and(is_followed)
 }
 
 impl SourceTable {

@@ -49,6 +49,7 @@ pub struct InputSection {
     pub path: Option<String>,
     table: Option<String>,
     query: Option<String>,
+    version: Option<u64>,
     #[serde(default)]
     format: FormatSection,
     #[serde(rename = "where")]
@@ -67,14 +68,22 @@ impl InputSection {
     /// The input, whose path is blank if none is given, and then each lookup.
     pub fn sources(&self) -> Vec<Source<'_>> {
         let (path, format) = (self.path.as_deref().unwrap_or_default(), &self.format);
-        let own =
-            Source { path, table: self.table.as_deref(), query: self.query.as_deref(), format };
+        let own = Source {
+            path,
+            table: self.table.as_deref(),
+            query: self.query.as_deref(),
+            version: self.version,
+            format,
+        };
         let lookups =
-            self.joins.iter().map(|JoinSection { path, table, query, format, .. }| Source {
-                path,
-                table: table.as_deref(),
-                query: query.as_deref(),
-                format,
+            self.joins.iter().map(|JoinSection { path, table, query, version, format, .. }| {
+                Source {
+                    path,
+                    table: table.as_deref(),
+                    query: query.as_deref(),
+                    version: *version,
+                    format,
+                }
             });
         [own].into_iter().chain(lookups).collect()
     }
@@ -122,6 +131,7 @@ pub(crate) struct JoinSection {
     pub path: String,
     table: Option<String>,
     query: Option<String>,
+    version: Option<u64>,
     #[serde(default)]
     format: FormatSection,
     pub on: JoinColumns,
@@ -305,8 +315,9 @@ impl PipelineFile {
         let mut file =
             Self::parse_named(text.trim_start_matches('\u{feff}'), &path.display().to_string())?;
         let folder = path.parent().unwrap_or(Path::new(""));
-        let input = &mut file.input;
-        for path in input.path.iter_mut().chain(input.joins.iter_mut().map(|join| &mut join.path)) {
+        let lookups = file.input.joins.iter_mut().map(|join| &mut join.path);
+        let lake = file.output.delta.iter_mut().map(|lake| &mut lake.path);
+        for path in file.input.path.iter_mut().chain(lookups).chain(lake) {
             *path = completed(path, folder);
         }
         Ok(file)
@@ -331,7 +342,8 @@ impl PipelineFile {
         }
         let mut file: Self = toml::from_str(text).map_err(|error| explain(&error, text, name))?;
         let typed = |source: Source<'_>| {
-            let format = toml::to_string(source.format).unwrap_or_default();
+            let mut format = toml::to_string(source.format).unwrap_or_default();
+            format.extend(source.version.map(|number| format!("version = {number}")));
             [
                 source.path,
                 source.table.unwrap_or_default(),

@@ -21,6 +21,8 @@ pub struct OutputSection {
     pub sync: Option<bool>,
     /// The warehouse that each run is loaded into.
     pub postgres: Option<Warehouse>,
+    /// The Delta tables that each run is loaded into.
+    pub delta: Option<Lake>,
 }
 
 /// A format of the result tables.
@@ -47,6 +49,14 @@ pub struct Warehouse {
     /// The way in which a run takes the place of the one before.
     #[serde(default, skip_serializing_if = "LoadMode::is_usual")]
     pub mode: LoadMode,
+}
+
+/// A folder with a Delta table for each table of a run.
+#[derive(Clone, Debug, Deserialize, Serialize)]
+#[serde(deny_unknown_fields)]
+pub struct Lake {
+    /// The folder's path or URL.
+    pub path: String,
 }
 
 /// The way in which a warehouse's rows become a new run's.

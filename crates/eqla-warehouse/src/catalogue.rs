@@ -1,4 +1,10 @@
-//! What each table holds, and what tells its rows apart.
+//! The tables of a run: what each holds, and what tells its rows apart.
+
+use eqla_publish::StoredRun;
+use eqla_results::{ADJUSTED, PANEL, RESIDUALS, table_file};
+
+/// The table that says which runs were loaded.
+pub(crate) const RUNS: &str = "eqla_runs";
 
 /// The columns that name an equation of a fit.
 const EQUATION: [&str; 4] = ["model", "estimator", "group", "equation"];
@@ -36,4 +42,15 @@ pub(crate) fn key(table: &str, has: impl Fn(&str) -> bool) -> Vec<&'static str> 
 
 pub(crate) fn comment(table: &str) -> Option<&'static str> {
     TABLES.iter().find(|(name, ..)| *name == table).map(|(.., comment)| *comment)
+}
+
+/// Each table that a run has, with its files.
+pub(crate) fn stored_tables(run: &StoredRun) -> Vec<(&str, Vec<&str>)> {
+    let singles = run.tables().into_iter().filter_map(|table| {
+        let file = run.manifest.outputs.iter().find(|file| file.path == table_file(&table))?;
+        Some((&file.path[..table.len()], vec![&file.path[..]]))
+    });
+    let folders = [PANEL, RESIDUALS, ADJUSTED]
+        .map(|folder| (folder, run.files_in(folder).map(|file| &file.path[..]).collect()));
+    singles.chain(folders).filter(|(_, files)| !files.is_empty()).collect()
 }

@@ -1,15 +1,8 @@
-//! Loads a stored run's tables into PostgreSQL, in one transaction.
-//!
-//! Rows are deleted from and written to the tables that are there. Swapping in new tables would strand
-//! users' views and grants, and `TRUNCATE` would block readers and show some of them no rows.
+//! Loads a stored run's tables into a PostgreSQL schema, or into Delta tables.
 
 mod catalogue;
-mod columns;
-mod digests;
-mod keys;
-mod merge;
+mod delta;
 mod postgres;
-mod rows;
-mod transaction;
+mod target;
 
-pub use postgres::{Load, Warehouse};
+pub use target::{Loaded, Target};

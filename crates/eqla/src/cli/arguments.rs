@@ -11,9 +11,10 @@ use super::diff::Diff;
 use super::explain::Explain;
 use super::flags::Limits;
 use super::init::Init;
+use super::load::Load;
 use super::run::{Check, Refit, Run};
 use super::simulate::Simulate;
-use super::stored::{Load, Report, Table};
+use super::stored::{Report, Table};
 use crate::generate::Study;
 
 /// The foot of a command's help.
@@ -85,8 +86,8 @@ pub(super) enum Command {
         "eqla table out/latest --group industry=Energy --digits 2 --stars 0.05,0.01,0.001"
     ))]
     Table(Table),
-    /// Load a run into PostgreSQL
-    #[command(after_help = examples!("eqla load out/latest --to postgresql://loader@db.example.org/research --schema accruals"))]
+    /// Load a run into PostgreSQL or Delta tables
+    #[command(after_help = examples!("eqla load out/latest --to postgresql://loader@db.example.org/research --schema accruals", "eqla load out/latest --to s3://lake/eqla"))]
     Load(Load),
     /// Write any input as Parquet in (firm, year) order, which is the fastest to run on
     #[command(after_help = examples!("eqla convert funda.dta funda.parquet", "eqla convert export.csv panel.parquet --firm id --period-end date --dates dmy"))]

@@ -12,7 +12,7 @@ use eqla_results::{Findings, Manifest, Rows, Run};
 use eqla_spec::Catalog;
 use eqla_spec::plan::Plan;
 use eqla_spec::publishing::LoadMode;
-use eqla_warehouse::Warehouse;
+use eqla_warehouse::{Loaded, Target};
 use indicatif::{ProgressBar, ProgressStyle};
 
 use super::signals::stop_on_signal;
@@ -139,13 +139,12 @@ impl Observer for Console {
         let _ = self.manifest.set(manifest.clone());
     }
 
-    fn loaded(&self, warehouse: &Warehouse, tables: Option<&[(String, u64)]>) {
-        let text = tables.map_or(
-            format!("Nothing to load: {} holds this run or a later one.", warehouse.name()),
-            |tables| {
-                let (rows, name) =
-                    (count(tables.iter().map(|table| table.1).sum()), warehouse.name());
-                match warehouse.mode {
+    fn loaded(&self, target: &Target, loaded: Option<&Loaded>) {
+        let text = loaded.map_or(
+            format!("Nothing to load: {} holds this run or a later one.", target.name()),
+            |Loaded { mode, tables }| {
+                let (rows, name) = (count(tables.iter().map(|table| table.1).sum()), target.name());
+                match mode {
                     LoadMode::Replace => {
                         format!("Loaded {rows} rows in {} tables into {name}.", tables.len())
                     }

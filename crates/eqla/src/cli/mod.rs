@@ -8,6 +8,7 @@ mod explain;
 mod files;
 mod flags;
 mod init;
+mod load;
 mod metrics;
 mod run;
 mod signals;

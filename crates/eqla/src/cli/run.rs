@@ -6,7 +6,7 @@ use std::time::Instant;
 use clap::Args;
 use eqla_base::Result;
 use eqla_engine::inspect::sample_rows;
-use eqla_warehouse::Warehouse;
+use eqla_warehouse::Target;
 
 use super::console::{Console, exit_code, print};
 use super::flags::{Limits, Source};
@@ -128,7 +128,7 @@ impl Check {
 /// What `eqla check` prints.
 pub(super) fn check(job: &Job, limit: Option<u64>, console: &Console) -> Result<String> {
     let file = job.load()?;
-    file.output.postgres.iter().try_for_each(|to| Warehouse::new(to).map(drop))?;
+    Target::all(&file.output)?;
     let out = output(DEFAULT_OUT)?.0;
     block_on(job.resources.threads, || {
         console.progress.unless_stopped(async {

@@ -1,21 +1,18 @@
-//! The commands that need only a run's folder: `report`, `table` and `load`.
+//! The commands that need only a run's folder: `report` and `table`.
 
 use std::io::Write;
 use std::path::PathBuf;
 
 use clap::Args;
-use eqla_base::{Error, Result};
+use eqla_base::Result;
 use eqla_publish::StoredRun;
 use eqla_report::terminal::printable;
 use eqla_report::{PaperFormat, TableOptions, report, table};
 use eqla_results::REPORT;
-use eqla_spec::publishing::{self, LoadMode};
-use eqla_warehouse::Warehouse;
 
-use super::console::{Console, print, print_data};
+use super::console::{print, print_data};
 use super::files;
-use crate::job::observer::Observer;
-use crate::job::publish::load;
+
 use crate::job::settings::output;
 use crate::runtime::block_on;
 
@@ -77,24 +74,6 @@ fn star_levels(text: &str) -> Result<Levels, String> {
         .ok_or("give levels between 0 and 1, such as 0.05,0.01,0.001, or none".into())
 }
 
-#[derive(Args)]
-pub(super) struct Load {
-    /// A run's folder, or the folder of runs for its latest
-    run: String,
-    /// The database [default: the run's output.postgres.url]
-    #[arg(long, value_name = "URL")]
-    to: Option<String>,
-    /// The schema [default: the run's, or eqla]
-    #[arg(long, value_name = "NAME")]
-    schema: Option<String>,
-    /// Write every row, or only those that differ [default: the run's, or replace]
-    #[arg(long, value_parser = ["replace", "merge"])]
-    mode: Option<String>,
-    /// Load the run even if it failed a gate
-    #[arg(long)]
-    accept: bool,
-}
-
 impl Report {
     pub fn execute(self) -> Result<()> {
         let written = block_on(1, || async {
@@ -139,44 +118,5 @@ impl Table {
                 out.write_all(printable(&String::from_utf8_lossy(&bytes)).as_bytes())
             }),
         }
-    }
-}
-
-impl Load {
-    pub fn execute(self, console: &Console) -> Result<()> {
-        console.showing(|| {
-            block_on(2, || async {
-                let run = open(&self.run).await?;
-                if run.manifest.rejected && !self.accept {
-                    return Err(Error::gate(format!("{} failed a quality gate", run.name))
-                        .help("pass --accept to load it all the same"));
-                }
-                let own = |key: &str| {
-                    run.manifest.pipeline["output"]["postgres"][key].as_str().map(String::from)
-                };
-                let url = self.to.clone().or(own("url")).ok_or_else(|| {
-                    Error::pipeline("no database is given")
-                        .help("pass  --to postgresql://user@host/database")
-                })?;
-                let schema = self
-                    .schema
-                    .clone()
-                    .or(own("schema"))
-                    .unwrap_or_else(publishing::Warehouse::usual_schema);
-                let mode = match self.mode.clone().or(own("mode")).as_deref() {
-                    Some("merge") => LoadMode::Merge,
-                    _ => LoadMode::Replace,
-                };
-                let warehouse = Warehouse::new(&publishing::Warehouse { url, schema, mode })?;
-                let loaded = load(&warehouse, &run, &console.progress, |_| false).await;
-                console.loaded(
-                    &warehouse,
-                    loaded
-                        .map_err(|error| error.help("load it again once the database is back"))?
-                        .as_deref(),
-                );
-                Ok(())
-            })
-        })
     }
 }

@@ -4,7 +4,7 @@ use eqla_base::{Notice, Result};
 use eqla_results::{Findings, Manifest, Run};
 use eqla_spec::Catalog;
 use eqla_spec::plan::Plan;
-use eqla_warehouse::Warehouse;
+use eqla_warehouse::{Loaded, Target};
 
 /// What a job has to tell along the way.
 pub(crate) trait Observer: Sync {
@@ -21,7 +21,7 @@ pub(crate) trait Observer: Sync {
     /// The run is whole, though it may not be published.
     fn ended(&self, _manifest: &Manifest) {}
     /// `None` if there was nothing to do.
-    fn loaded(&self, _warehouse: &Warehouse, _tables: Option<&[(String, u64)]>) {}
+    fn loaded(&self, _target: &Target, _loaded: Option<&Loaded>) {}
 }
 
 pub(super) struct Silent;

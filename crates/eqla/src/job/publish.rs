@@ -1,11 +1,11 @@
 //! From a run's tables to its being the latest: gates, the report, the warehouse, pruning.
 
-use eqla_base::{Error, Progress, Result};
+use eqla_base::{Error, Result};
 use eqla_publish::{GATE_TABLES, Output, Published, RunFolder, StoredRun, check_gates};
 use eqla_report::report;
 use eqla_results::Previous;
 use eqla_spec::PipelineFile;
-use eqla_warehouse::Warehouse;
+use eqla_warehouse::Target;
 use tracing::{Instrument, info, info_span};
 
 use super::observer::Observer;
@@ -15,7 +15,7 @@ pub(super) struct Publisher<'a> {
     job: &'a Job,
     file: PipelineFile,
     output: Output,
-    warehouse: Option<Warehouse>,
+    targets: Vec<Target>,
     observer: &'a dyn Observer,
 }
 
@@ -26,24 +26,24 @@ impl<'a> Publisher<'a> {
         output: Output,
         observer: &'a dyn Observer,
     ) -> Result<Self> {
-        let warehouse = file.output.postgres.as_ref().map(Warehouse::new);
-        let warehouse = warehouse.transpose().map_err(|error| error.at("output.postgres"))?;
-        Ok(Self { job, file: file.clone(), output, warehouse, observer })
+        Ok(Self { job, file: file.clone(), output, targets: Target::all(&file.output)?, observer })
     }
 
     pub async fn check(&self) -> Result<()> {
-        match &self.warehouse {
-            Some(warehouse) => warehouse.check().await,
-            None => Ok(()),
+        for target in &self.targets {
+            target.check().await?;
         }
+        Ok(())
     }
 
     /// False if the pipeline names a warehouse that never had this run, or has lost a table since.
     pub async fn has_loaded(&self, run: &StoredRun) -> Result<bool> {
-        match &self.warehouse {
-            Some(warehouse) => warehouse.has_loaded(&run.manifest.run_id).await,
-            None => Ok(true),
+        for target in &self.targets {
+            if !target.has_loaded(&run.manifest.run_id).await? {
+                return Ok(false);
+            }
         }
+        Ok(true)
     }
 
     pub async fn create(&self) -> Result<RunFolder> {
@@ -135,17 +135,17 @@ impl<'a> Publisher<'a> {
             ));
         }
         // The warehouse goes first, so that a failed load is tried again even under --skip-unchanged.
-        if let Some(warehouse) = &self.warehouse {
-            let loaded =
-                load(warehouse, run, &self.job.progress, |current| folder.is_overtaken_by(current))
-                    .await;
+        for target in &self.targets {
+            let loaded = target
+                .load(run, &self.job.progress, |current| folder.is_overtaken_by(current))
+                .await;
             let loaded = loaded
                 .map_err(|error| error.detail(&kept).help("run again once the database is back"))?;
-            self.observer.loaded(warehouse, loaded.as_deref());
+            self.observer.loaded(target, loaded.as_ref());
             if loaded.is_some() {
                 kept = format!(
-                    "{} now holds this run, which is kept in {}; only LATEST still names the one before",
-                    warehouse.name(),
+                    "{} now holds this run, which is kept in {}; LATEST still names the one before",
+                    target.name(),
                     run.name
                 );
             }
@@ -159,25 +159,4 @@ impl<'a> Publisher<'a> {
         }
         Ok(())
     }
-}
-
-/// Returns each table with the rows written, or `None` if the warehouse holds this run or one that `stays`.
-pub(crate) async fn load(
-    warehouse: &Warehouse,
-    run: &StoredRun,
-    progress: &Progress,
-    stays: impl Fn(&str) -> bool,
-) -> Result<Option<Vec<(String, u64)>>> {
-    progress.begin("loading the warehouse", None);
-    let mut load = progress.unless_stopped(warehouse.begin()).await?;
-    if load
-        .current
-        .as_deref()
-        .is_some_and(|current| current == run.manifest.run_id || stays(current))
-    {
-        return Ok(None);
-    }
-    let tables = progress.unless_stopped(load.fill(run, &|rows| progress.advance(rows))).await?;
-    load.commit(run).await?;
-    Ok(Some(tables))
 }

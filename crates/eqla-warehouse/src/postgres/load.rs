@@ -1,18 +1,18 @@
 //! A schema that runs are loaded into, and one load of it from start to commit.
 
+use crate::catalogue::{RUNS, stored_tables};
 use std::collections::BTreeSet;
 
 use eqla_base::{Error, Result};
 use eqla_postgres::{Address, describe_failure, quoted};
 use eqla_publish::StoredRun;
-use eqla_results::{ADJUSTED, PANEL, RESIDUALS, table_file};
+
 use eqla_spec::publishing::{self, LoadMode};
 
-use crate::columns::NAME_BYTES;
-use crate::rows::Source;
-use crate::transaction::Transaction;
+use super::columns::NAME_BYTES;
+use super::rows::Source;
+use super::transaction::Transaction;
 
-const RUNS: &str = "eqla_runs";
 const TABLES: &str = "eqla_tables";
 
 /// A schema in PostgreSQL that runs can be loaded into.
@@ -49,9 +49,7 @@ impl Warehouse {
         format!("schema {} of {}", self.schema, self.address)
     }
 
-    /// Connects, and checks that a run could be loaded.
-    ///
-    /// So that a wrong address or password shows before the work is done.
+    /// Connects, and no more.
     pub async fn check(&self) -> Result<()> {
         self.address.connect().await.map(drop)
     }
@@ -132,13 +130,8 @@ impl Load {
         run: &StoredRun,
         advance: &(dyn Fn(usize) + Sync),
     ) -> Result<Vec<(String, u64)>> {
-        let singles =
-            Vec::from_iter(run.tables().into_iter().map(|table| (table_file(&table), table)));
-        let singles = singles.iter().map(|(file, table)| (table.as_str(), vec![file.as_str()]));
-        let folders = [PANEL, RESIDUALS, ADJUSTED]
-            .map(|folder| (folder, run.files_in(folder).map(|file| &file.path[..]).collect()));
         let mut written = Vec::new();
-        for (name, files) in singles.chain(folders).filter(|(_, files)| !files.is_empty()) {
+        for (name, files) in stored_tables(run) {
             let source =
                 Source { run, name, columns: run.columns(files[0]).await?, files, advance };
             written.push((name.to_string(), self.fill_table(&source).await?));

@@ -5,12 +5,12 @@
 use eqla_base::Result;
 use eqla_postgres::quoted;
 
+use super::columns::{Fitting, RUN_ID, types};
+use super::digests::{CHANGED, FIRM};
+use super::keys::Strength;
+use super::rows::Source;
+use super::transaction::{Transaction, listed};
 use crate::catalogue;
-use crate::columns::{Fitting, RUN_ID, types};
-use crate::digests::{CHANGED, FIRM};
-use crate::keys::Strength;
-use crate::rows::Source;
-use crate::transaction::{Transaction, listed};
 
 const STAGE: &str = "pg_temp.eqla_stage";
 const PAIRS: &str = "pg_temp.eqla_pairs";

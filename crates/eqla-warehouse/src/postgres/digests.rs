@@ -16,8 +16,8 @@ use eqla_results::{ADJUSTED, PANEL, RESIDUALS};
 use futures::{StreamExt, TryStreamExt, stream};
 use twox_hash::XxHash64;
 
-use crate::rows::{Source, encode, unencodable};
-use crate::transaction::Transaction;
+use super::rows::{Source, encode, unencodable};
+use super::transaction::Transaction;
 
 pub(crate) const FIRM: &str = "firm";
 /// The temporary table of the firms that differ.

@@ -1,4 +1,4 @@
-//! A stored Parquet file, read in few requests.
+//! A Parquet file in a store, read in few requests.
 
 use std::io::Cursor;
 use std::ops::Range;
@@ -22,7 +22,8 @@ fn external(cause: object_store::Error) -> ParquetError {
     ParquetError::External(cause.into())
 }
 
-pub(crate) async fn open_parquet(
+/// A reader of the file at `path`, with its footer read.
+pub async fn open_parquet(
     store: &Arc<dyn ObjectStore>,
     path: &Path,
 ) -> Result<ParquetRecordBatchStreamBuilder<Box<dyn AsyncFileReader>>> {

@@ -7,7 +7,7 @@ use arrow::datatypes::{DataType, Field, Schema, SchemaRef, TimeUnit};
 use eqla_base::Result;
 use eqla_postgres::quoted;
 
-use crate::transaction::Transaction;
+use super::transaction::Transaction;
 
 /// PostgreSQL would cut a longer name short without failing.
 pub(crate) const NAME_BYTES: usize = 63;

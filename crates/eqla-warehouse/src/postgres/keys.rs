@@ -3,7 +3,7 @@
 use eqla_base::Result;
 use eqla_postgres::quoted;
 
-use crate::transaction::{Transaction, listed};
+use super::transaction::{Transaction, listed};
 
 /// An index cannot hold an entry of much over this size.
 const MOST_KEY_BYTES: usize = 2000;
