@@ -8,6 +8,7 @@ DESIGNS ?= 0..5000
 SEEDS ?= 0..200
 PROFILE ?= release
 AZURITE := azurite@3.37.0
+SEAWEEDFS := seaweedfs=4.18
 
 export EQLA_TEST_PYTHON ?= $(abspath $(VENV))/bin/python
 
@@ -39,7 +40,7 @@ differential:
 chaos: tools
 	CI=true EQLA_CHAOS=$(SEEDS) cargo test --locked --test end_to_end chaos -- --nocapture
 
-tools: $(VENV)/ready $(VENV)/bin/azurite-blob
+tools: $(VENV)/ready $(VENV)/bin/azurite-blob $(VENV)/bin/weed
 
 lint: $(VENV)/ready
 	cargo fmt --check
@@ -71,3 +72,7 @@ $(VENV)/ready: requirements-dev.txt
 
 $(VENV)/bin/azurite-blob: | $(VENV)/ready
 	npm install --global --prefix $(VENV) --no-audit --no-fund --loglevel error $(AZURITE)
+
+$(VENV)/bin/weed: | $(VENV)/ready
+	micromamba create --yes --quiet --prefix $(abspath $(TARGET))/seaweedfs --override-channels --channel conda-forge $(SEAWEEDFS)
+	ln -sf ../../seaweedfs/bin/weed $@

@@ -28,6 +28,7 @@ mod postgres;
 mod preparation;
 mod readers;
 mod readings;
+mod real_files;
 mod reference;
 mod released;
 mod replay;

@@ -191,10 +191,10 @@ fn compustat_and_compustat_global_go_through_init_and_run() {
     study
         .scratch
         .eqla(&["init", "few.csv", "--force"])
-        .assert_prints(&["Left to map there: equity, short_term_debt"]);
+        .assert_prints(&["autoregression: equity, short_term_debt"]);
     study
         .scratch
-        .eqla(&["run", "pipeline.toml"])
+        .run(&format!("input = {{ path = 'few.csv', preset = 'compustat' }}\n{MODEL}"), &[])
         .assert_fails(2, &["input.preset takes equity from ceq"]);
 }
 
@@ -269,5 +269,5 @@ fn init_matches_plain_names_and_lists_what_is_left() {
     study
         .scratch
         .eqla(&["init", "odd.csv", "--force"])
-        .assert_prints(&["Left to map there: firm, cash\n"]);
+        .assert_prints(&["autoregression: firm, cash\n"]);
 }

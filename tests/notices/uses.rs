@@ -65,8 +65,12 @@ fn a_pipeline_that_draws_random_numbers_is_never_skipped() {
 #[test]
 fn every_code_is_in_the_manual_and_has_a_case_here() {
     let read = |path: &str| std::fs::read_to_string(repository().join(path)).unwrap();
-    let (manual, cases) =
-        (read("docs/notices.md"), read("tests/notices/data.rs") + &read("tests/notices/fits.rs"));
+    let (manual, cases) = (
+        read("docs/notices.md"),
+        ["notices/data", "notices/fits", "real_files/advice", "real_files/blanks"]
+            .map(|name| read(&format!("tests/{name}.rs")))
+            .concat(),
+    );
     for name in eqla_base::Code::ALL.iter().map(|code| code.name()) {
         assert!(
             manual.contains(&format!("| `{name}` |")) && cases.contains(&format!("\"{name}\"")),

@@ -52,7 +52,7 @@ impl Bucket {
 
     pub fn seaweedfs() -> Option<Self> {
         let (address, mut server) = (free_address(), tool("weed")?);
-        server.args("server -s3 -dir=. -ip=127.0.0.1 -ip.bind=127.0.0.1 -master.telemetry=false -master.volumeSizeLimitMB=64 -volume.max=40 -volume.minFreeSpace=0 -s3.port.iceberg=0 -s3.port.lance=0 -s3.localSocket=s3.sock -filer.localSocket=filer.sock".split(' '));
+        server.args("server -s3 -dir=. -ip=127.0.0.1 -ip.bind=127.0.0.1 -master.telemetry=false -master.volumeSizeLimitMB=64 -volume.max=40 -volume.minFreeSpace=0 -s3.port.iceberg=0 -s3.localSocket=s3.sock -filer.localSocket=filer.sock".split(' '));
         server.arg(format!("-s3.port={}", port(&address)));
         for flag in [
             "master.port",

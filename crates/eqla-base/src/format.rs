@@ -1,6 +1,7 @@
 //! How a source is to be read, where the file itself does not settle it.
 
 use serde::{Deserialize, Serialize};
+use std::collections::BTreeMap;
 
 /// A Stata variable's value labels are the column of its name and this.
 pub const LABEL_SUFFIX: &str = "_label";
@@ -19,7 +20,9 @@ pub struct FormatSection {
     pub dates: Option<Dates>,
     /// The row that holds the columns' names, counted from one.
     pub header_row: Option<u64>,
-    /// The sheet of a workbook.
+    /// The rows of labels or units between the header and the data.
+    pub label_rows: Option<usize>,
+    /// The sheet of a workbook, or one of the tables of an R or SAS transport file.
     pub sheet: Option<String>,
     /// Further words that mean missing.
     pub missing: Option<Vec<String>>,
@@ -52,6 +55,42 @@ pub enum Dates {
     Stata,
 }
 
+impl Dates {
+    /// Its word in a pipeline file.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Dmy => "dmy",
+            Self::Mdy => "mdy",
+            Self::Ymd => "ymd",
+            Self::Excel => "excel",
+            Self::Stata => "stata",
+        }
+    }
+}
+
+/// How a row for each item becomes a column for each item.
+#[derive(Clone, Debug, PartialEq, Deserialize, Serialize)]
+#[serde(deny_unknown_fields)]
+pub struct Pivot {
+    /// The column that names the items.
+    pub names: String,
+    /// The column of their values.
+    pub values: String,
+    /// The columns that tell the new rows apart. All the others, if none are listed.
+    #[serde(default)]
+    pub keys: Vec<String>,
+}
+
+/// The columns to make of the SEC's figures, each with its XBRL tags, the best first.
+#[derive(Clone, Debug, Default, PartialEq, Deserialize, Serialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Tags {
+    /// The amounts of a whole year.
+    pub flows: BTreeMap<String, Vec<String>>,
+    /// The amounts at its end.
+    pub balances: BTreeMap<String, Vec<String>>,
+}
+
 /// The input, or one of its lookups.
 #[derive(Clone, Copy, Debug)]
 pub struct Source<'a> {
@@ -65,4 +104,10 @@ pub struct Source<'a> {
     pub version: Option<u64>,
     /// Its `format` keys.
     pub format: &'a FormatSection,
+    /// The pattern of its columns' names, if those hold the years.
+    pub unpivot: Option<&'a str>,
+    /// Its `pivot`, which follows any `unpivot`.
+    pub pivot: Option<&'a Pivot>,
+    /// Its tags, if it is the SEC's data sets.
+    pub tags: Option<&'a Tags>,
 }

@@ -25,7 +25,7 @@ pub use notice::{Code, Notice, Severity};
 pub use patience::patience;
 pub use progress::Progress;
 pub use scratch::{Scratch, scratch_failure};
-pub use spelling::{folded, is_typographic, plain_form};
+pub use spelling::{composed, folded, is_typographic, normalised, plain_form};
 pub use stop::{Stop, Stoppable};
 pub use stores::{ACCESS_HELP, connect, store_cause, store_failure};
 pub use wire::{from_wire, to_wire};

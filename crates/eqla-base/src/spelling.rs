@@ -1,5 +1,36 @@
 //! Keys that a reader would take for the same, though they are spelt differently.
 
+use std::borrow::Cow;
+
+use unicode_normalization::{IsNormalized, UnicodeNormalization, is_nfc_quick};
+
+/// The text with each accent joined to its letter, as most programs but those of macOS save it.
+pub fn composed(text: &str) -> Cow<'_, str> {
+    match text.is_ascii() || is_nfc_quick(text.chars()) == IsNormalized::Yes {
+        true => text.into(),
+        false => text.nfc().collect::<String>().into(),
+    }
+}
+
+/// The one form in which text is compared: [`composed`], and in characters of the usual width.
+///
+/// Unicode's other compatibility forms are left, since m² is not m2.
+pub fn normalised(text: &str) -> Cow<'_, str> {
+    let has_other_width =
+        |character: char| matches!(character, '\u{3000}' | '\u{ff01}'..='\u{ffee}');
+    if text.is_ascii() || !text.contains(has_other_width) {
+        return composed(text);
+    }
+    let mut usual = String::with_capacity(text.len());
+    for character in text.chars() {
+        match has_other_width(character) {
+            true => usual.extend(std::iter::once(character).nfkd()),
+            false => usual.push(character),
+        }
+    }
+    usual.nfc().collect::<String>().into()
+}
+
 /// What a word processor or a web page put this character in place of.
 pub fn plain_form(character: char) -> Option<&'static str> {
     match character {

@@ -1,26 +1,18 @@
 //! After a pass has failed, goes back to the files to say where and why. Operators do not track
 //! files or rows, so a run that succeeds pays nothing for these messages.
 
-use std::collections::BTreeSet;
-
-use arrow::array::{Array, AsArray, RecordBatch};
-use arrow::datatypes::Int32Type;
+use arrow::array::AsArray;
 use datafusion::error::DataFusionError;
 use eqla_base::{Error, Result, Stop, Stoppable, store_cause, store_failure};
-use eqla_panel::{Firm, Mapper, Repeats, SourceMapping, label};
+use eqla_panel::label;
 use eqla_sources::{PLACE, ScannedFile, SourceTable, Sources, Storage, damaged_parquet};
-use eqla_spec::plan::{Mapping, Plan, Repeated};
+use eqla_spec::plan::Plan;
 use futures::TryStreamExt;
 use object_store::ObjectStoreExt;
 
 use crate::engine::Engine;
 use crate::failure::naming_lack_of_memory;
-use crate::planning;
-use crate::sql::compiler::SqlCompiler;
 use crate::table_scan::{Selection, scan_table};
-
-const MAX_ROWS_COMPARED: usize = 10;
-const MAX_COLUMNS_NAMED: usize = 4;
 
 /// The same failure with its place, or else [`Stop::Misjudged`] if plain text may be to blame. The
 /// careful reader then either copes or says what is wrong, with its line.
@@ -118,125 +110,6 @@ async fn fault_of_store(
             table.location.store.get_range(&part.file.location, 0..1).await.err()?,
         ),
     })
-}
-
-/// One of a repeated firm-year's rows: its file, and every column as text.
-struct Occurrence {
-    file: String,
-    values: Vec<(String, String)>,
-}
-
-pub(crate) async fn repeated(
-    engine: &Engine,
-    sources: &Sources,
-    plan: &Plan,
-    repeats: &Repeats,
-) -> Error {
-    engine.progress.begin("looking for the repeated rows", None);
-    let error = Error::data(match repeats.count {
-        1 => "1 firm-year appears more than once, so its lags are ambiguous".to_string(),
-        count => format!("{count} firm-years appear more than once, so their lags are ambiguous"),
-    });
-    let error = match plan.stage.duplicates {
-        Repeated::Keep { .. } => {
-            error.detail("their rows tie in the value by which input.duplicates keeps one")
-        }
-        _ => error,
-    };
-    let Some((firm, year)) = &repeats.least else {
-        return error;
-    };
-    let wider = sources.with_leading_columns(engine.resources.threads, &engine.progress).await;
-    let found = find_firm_year(engine, wider.as_ref().unwrap_or(sources), plan, firm, *year)
-        .await
-        .unwrap_or_default();
-    let mut files: Vec<&str> = found.iter().map(|row| row.file.as_str()).collect();
-    files.dedup();
-    let error =
-        error.detail(format!("first: firm {firm}, year {year}, in {}", files.join(" and ")));
-
-    let mut differing: Vec<(&str, Vec<&str>)> = Vec::new();
-    for (at, (name, _)) in found.iter().take(1).flat_map(|row| row.values.iter().enumerate()) {
-        let values: indexmap::IndexSet<&str> =
-            found.iter().map(|row| row.values[at].1.as_str()).collect();
-        differing.extend(
-            (values.len() > 1 && !name.is_empty()).then(|| (&name[..], Vec::from_iter(values))),
-        );
-    }
-    // A column of codes is likelier than an amount to be what tells the rows apart.
-    differing.sort_by_key(|(_, values)| values.iter().any(|value| value.parse::<f64>().is_ok()));
-    let Some((column, values)) = differing.first() else {
-        return error.detail("the rows are the same in every column that was read").help(
-            "remove the copies, or set  duplicates = \"drop\"  under [input] to drop them all",
-        );
-    };
-    let mut named: Vec<String> = (differing.iter().take(MAX_COLUMNS_NAMED))
-        .map(|(name, values)| format!("{name} ({})", values.join(", ")))
-        .collect();
-    let more = differing.len() - named.len();
-    named.extend((more > 0).then(|| format!("{more} more")));
-    let is_plain = column.chars().all(|c| c.is_alphanumeric() || c == '_');
-    let column =
-        if is_plain { column.to_string() } else { format!("\"{}\"", column.replace('"', "\"\"")) };
-    let condition = format!("{column} = '{}'", values[0].replace('\'', "''"));
-    error.detail(format!("the rows differ in {}", named.join(", "))).help(format!(
-        "under [input], keep one with  where = {condition:?}  or set  duplicates = \"drop\""
-    ))
-}
-
-async fn find_firm_year(
-    engine: &Engine,
-    sources: &Sources,
-    plan: &Plan,
-    firm: &Firm,
-    year: i32,
-) -> Stoppable<Vec<Occurrence>> {
-    let table = &sources.tables[0];
-    let (firm_slot, year_slot) = plan.stage.keys.panel().expect("only a panel has firm-years");
-    let columns =
-        [firm_slot, year_slot].map(|slot| plan.mapping.columns[slot.column()].clone()).to_vec();
-    let mapping = Mapping { joins: Vec::new(), filter: plan.mapping.filter.clone(), columns };
-    let keys_only = mapping.source_columns();
-    let mut everything = keys_only.clone();
-    everything.extend((0..table.columns.len()).filter(|&at| table.columns[at].conflict.is_none()));
-
-    let rows_in = async |at: usize, wanted: BTreeSet<usize>| -> Stoppable<Vec<Occurrence>> {
-        let (node, layout) =
-            planning::joined(sources, plan, wanted, &Selection::one_task(at..at + 1))?;
-        let source_mapping = SourceMapping { mapping: mapping.clone(), layout };
-        let mut mapper = Mapper::new(&source_mapping, &SqlCompiler, &node.schema())?;
-        let (mut batches, mut found) = (engine.stream(&node)?, Vec::new());
-        while let Some(batch) = batches.try_next().await? {
-            let admitted = mapper.admit(batch)?;
-            let keys = mapper.map(&admitted)?;
-            let (firms, years) = (keys.column(0), keys.column(1).as_primitive::<Int32Type>());
-            let is_wanted = |&row: &usize| {
-                let has_keys = firms.is_valid(row) && years.is_valid(row);
-                has_keys && years.value(row) == year && Firm::at(firms, row) == *firm
-            };
-            let rows = (0..keys.num_rows()).filter(is_wanted).take(MAX_ROWS_COMPARED - found.len());
-            found.extend(rows.map(|row| Occurrence {
-                file: table.parts[at].name.clone(),
-                values: as_text(&admitted.slice(row, 1), &source_mapping),
-            }));
-        }
-        Ok(found)
-    };
-    let mut found = Vec::new();
-    for at in 0..table.parts.len() {
-        if found.len() < MAX_ROWS_COMPARED && !rows_in(at, keys_only.clone()).await?.is_empty() {
-            found.extend(rows_in(at, everything.clone()).await?);
-        }
-    }
-    Ok(found)
-}
-
-fn as_text(row: &RecordBatch, source_mapping: &SourceMapping) -> Vec<(String, String)> {
-    let values = row.columns().iter().map(|column| {
-        let text = label(column).ok().filter(|text| text.is_valid(0));
-        text.map_or("missing".to_string(), |text| text.value(0).chars().take(40).collect())
-    });
-    source_mapping.layout.iter().map(|column| column.name.clone()).zip(values).collect()
 }
 
 /// `None` if the input has to be staged and surveyed first.

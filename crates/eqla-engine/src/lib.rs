@@ -23,6 +23,7 @@ mod memory;
 mod operator;
 mod planning;
 mod registry;
+mod repeats;
 mod replaying;
 mod resources;
 mod route;

@@ -48,6 +48,7 @@ pub(crate) fn joined(
         reading: sources.column(at).reading.clone(),
         holds: sources.column(at).holds,
         is_surveyed: sources.is_surveyed,
+        has_twins: sources.column(at).has_twins,
     };
     let mut node = scan(0, selection)?;
     for (table, keys) in (1..).zip(&plan.joins) {

@@ -9,6 +9,7 @@ use tracing::{Instrument, info, info_span};
 use crate::attempt::{Attempt, Order, Setting};
 use crate::operator::consume::TaskReport;
 use crate::operator::node::Node;
+use crate::repeats::repeated;
 use crate::resources::STREAMED_BATCH_ROWS;
 use crate::table_scan::Selection;
 use crate::{diagnose, planning};
@@ -56,7 +57,7 @@ impl Route<'_> {
             gathered.push(report.found);
         }
         if repeats.count > 0 && self.plan.stage.duplicates != Repeated::Drop {
-            return Err(diagnose::repeated(engine, self.sources, self.plan, &repeats).await.into());
+            return Err(repeated(engine, self.sources, self.plan, &repeats).await.into());
         }
         Ok(gathered)
     }

@@ -7,27 +7,46 @@ use eqla_base::Result;
 use zip::ZipArchive;
 
 use crate::archive::Mended;
+use crate::foreign::Foreign;
 use crate::origin::Origin;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Packing {
     Gzip,
     Zstd,
+    Bzip2,
+    Xz,
     Zip,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Content {
     Packed(Packing),
-    Workbook,
-    OldWorkbook,
+    Workbook(Book),
     Parquet,
     Ipc,
     Stata,
     Sas,
+    SasTransport,
+    R,
+    Json,
+    Foreign(Foreign),
     Text,
 }
 
+/// A kind of workbook.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Book {
+    Xlsx,
+    Xlsb,
+    Xls,
+    Ods,
+}
+
+/// The member by which each is told from another zip file.
+const ZIPPED_BOOKS: [(&str, Book); 3] =
+    [("xl/workbook.xml", Book::Xlsx), ("xl/workbook.bin", Book::Xlsb), ("content.xml", Book::Ods)];
+const HEAD_BYTES: u64 = 512;
 const SAS_MAGIC: &[u8] = b"\0\0\0\0\0\0\0\0\0\0\0\0\xc2\xea\x81\x60";
 
 impl Content {
@@ -37,7 +56,10 @@ impl Content {
             [0x1f, 0x8b, ..] => Self::Packed(Packing::Gzip),
             [0x28, 0xb5, 0x2f, 0xfd, ..] => Self::Packed(Packing::Zstd),
             [b'P', b'K', 3, 4, ..] => Self::Packed(Packing::Zip),
-            [0xd0, 0xcf, 0x11, 0xe0, ..] => Self::OldWorkbook,
+            [0xd0, 0xcf, 0x11, 0xe0, ..] => Self::Workbook(Book::Xls),
+            [b'B', b'Z', b'h', _, b'1', b'A', b'Y', ..] => Self::Packed(Packing::Bzip2),
+            [0xfd, b'7', b'z', b'X', b'Z', 0, ..] => Self::Packed(Packing::Xz),
+            [b'X', b'\n', 0, 0, 0, ..] | [b'R', b'D', b'X', _, b'\n', b'X', ..] => Self::R,
             [0xff, 0xff, 0xff, 0xff, ..] => Self::Ipc,
             // Before Stata 13: the release, the byte order, and a one.
             [102..=115, 0..=2, 1, ..] => Self::Stata,
@@ -45,9 +67,19 @@ impl Content {
             _ if head.starts_with(b"ARROW1\0") => Self::Ipc,
             _ if head.starts_with(b"PAR1\x15") => Self::Parquet,
             _ if head.starts_with(SAS_MAGIC) => Self::Sas,
-            _ => Self::Text,
+            _ if head.starts_with(b"HEADER RECORD*******LIB") => Self::SasTransport,
+            _ if is_json(head) => Self::Json,
+            _ => Foreign::of(head).map_or(Self::Text, Self::Foreign),
         }
     }
+}
+
+/// An object's start, alone or in a list. A header such as `[id],{x}` is neither.
+fn is_json(head: &[u8]) -> bool {
+    let text = head.strip_prefix(b"\xef\xbb\xbf").unwrap_or(head);
+    let start =
+        Vec::from_iter(text.iter().copied().filter(|byte| !byte.is_ascii_whitespace()).take(3));
+    matches!(start[..], [b'{', b'"', ..] | [b'[', b'{', b'"'] | [b'[', b'[', b'"'])
 }
 
 impl Packing {
@@ -55,6 +87,8 @@ impl Packing {
         match self {
             Self::Gzip => "gzip",
             Self::Zstd => "zstd",
+            Self::Bzip2 => "bzip2",
+            Self::Xz => "xz",
             Self::Zip => "zip",
         }
     }
@@ -78,14 +112,15 @@ impl Origin {
     pub(crate) fn content(&self, packing: Option<Packing>) -> Result<Content> {
         let mut head = Vec::new();
         self.unpacked(packing, |bytes| {
-            bytes.take(32).read_to_end(&mut head).map_err(|cause| self.unreadable(cause))
+            bytes.take(HEAD_BYTES).read_to_end(&mut head).map_err(|cause| self.unreadable(cause))
         })?;
         Ok(match Content::of(&head) {
-            Content::Packed(Packing::Zip)
-                if packing.is_none()
-                    && self.archive()?.index_for_name("xl/workbook.xml").is_some() =>
-            {
-                Content::Workbook
+            zip @ Content::Packed(Packing::Zip) if packing.is_none() => {
+                let archive = self.archive()?;
+                let book = ZIPPED_BOOKS
+                    .iter()
+                    .find(|(member, _)| archive.index_for_name(member).is_some());
+                book.map_or(zip, |&(_, book)| Content::Workbook(book))
             }
             content => content,
         })
@@ -99,6 +134,10 @@ impl Origin {
         match packing {
             None => read(&mut self.open()?),
             Some(Packing::Gzip) => read(&mut flate2::bufread::MultiGzDecoder::new(self.open()?)),
+            Some(Packing::Bzip2) => read(&mut bzip2::bufread::MultiBzDecoder::new(self.open()?)),
+            Some(Packing::Xz) => {
+                read(&mut liblzma::bufread::XzDecoder::new_multi_decoder(self.open()?))
+            }
             Some(Packing::Zstd) => {
                 let decoder = zstd::Decoder::with_buffer(self.open()?);
                 read(&mut decoder.map_err(|cause| self.unreadable(cause))?)
@@ -125,12 +164,15 @@ impl Origin {
         }
         match &members[..] {
             [(only, _)] => Ok(*only),
+            _ if members.iter().any(|(_, name)| name == "num.txt") => Err(self
+                .fault("is one of the SEC's Financial Statement Data Sets")
+                .help("under [input], set  preset = \"sec\"")),
             _ => {
                 let names: Vec<&str> = members.iter().take(3).map(|(_, name)| &name[..]).collect();
                 Err(self
                     .fault(&format!("holds {} files, where one table is needed", members.len()))
                     .detail(format!("first: {}", names.join(", ")))
-                    .help("unzip it, and give the one file or the folder; save other spreadsheets as .xlsx"))
+                    .help("unzip it, and give the one file or the folder"))
             }
         }
     }

@@ -1,6 +1,6 @@
 //! The ways in which a date is written.
 
-use chrono::{Datelike, Days, NaiveDate};
+use chrono::{Datelike, Days, Months, NaiveDate};
 use eqla_base::format::Dates;
 
 use crate::parsed::Parsed;
@@ -37,6 +37,32 @@ pub(crate) fn read(text: &str, style: Option<Dates>) -> Parsed<NaiveDate> {
         },
     };
     date.map_or(Parsed::Unreadable, Parsed::Value)
+}
+
+/// The spellings that show a date only in a column that is used as one: a month, as in `201112`,
+/// `2011-12`, `2011m12`, `12/2011` or `Dec 2011`, and the milliseconds that pandas writes in JSON.
+pub(crate) fn period_end(text: &str) -> Option<NaiveDate> {
+    const DAY_MILLISECONDS: i64 = 86_400_000;
+    let text = text.strip_suffix(".0").unwrap_or(text);
+    let (year, month) = match (text.parse::<i64>(), text.split_once(['-', '/', ' ', '.'])) {
+        (Ok(count), _) if count != 0 && count % DAY_MILLISECONDS == 0 => {
+            return NaiveDate::from_epoch_days((count / DAY_MILLISECONDS).try_into().ok()?);
+        }
+        (Ok(190_001..210_000), _) => text.split_at(4),
+        (_, Some((month, year))) if year.len() == 4 => (year, month),
+        // 2011/12 is how fiscal years are written.
+        _ => text.split_once(['-', 'm', 'M']).filter(|(year, _)| year.len() == 4)?,
+    };
+    civil(year, month, "1")?.checked_add_months(Months::new(1))?.pred_opt()
+}
+
+/// The orders in which this text is a date, each with the part that it puts first.
+pub fn possible_orders(text: &str) -> Vec<(Dates, &'static str)> {
+    let orders = [(Dates::Dmy, "day"), (Dates::Mdy, "month"), (Dates::Ymd, "year")];
+    orders
+        .into_iter()
+        .filter(|(order, _)| matches!(read(text, Some(*order)), Parsed::Value(_)))
+        .collect()
 }
 
 /// The order of day and month, if this date allows only one.

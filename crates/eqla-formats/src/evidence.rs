@@ -2,6 +2,7 @@
 
 use eqla_base::ColumnKind;
 use eqla_base::format::{Dates, Decimal, FormatSection};
+use eqla_base::normalised;
 use serde::{Deserialize, Serialize};
 
 use crate::dates;
@@ -56,8 +57,11 @@ pub struct Evidence {
 impl Evidence {
     /// Takes note of some values. `reading` gives the words for missing.
     pub fn observe<'a>(&mut self, values: impl Iterator<Item = &'a str>, reading: &Reading) {
-        let values = values.map(str::trim);
-        for text in values.filter(|text| !text.is_empty() && !reading.is_missing_word(text)) {
+        for text in values.map(normalised) {
+            let text = text.trim();
+            if text.is_empty() || reading.is_missing_word(text) {
+                continue;
+            }
             self.has_code |= matches!(text.as_bytes(), [b'0', b'0'..=b'9', ..]);
             if text.bytes().all(|byte| byte.is_ascii_digit()) {
                 self.has_long_digits |= text.len() > LONGEST_AMOUNT;

@@ -7,8 +7,9 @@ use arrow::datatypes::Field;
 use eqla_base::Notice;
 use tempfile::TempPath;
 
-use crate::container::Packing;
+use crate::container::{Book, Packing};
 use crate::origin::Origin;
+use crate::r::frame::Frame;
 use crate::text::layout::Layout;
 
 /// An opened file, whose columns are known and whose rows are still to be read.
@@ -22,6 +23,8 @@ pub struct DataFile {
     pub fields: Vec<Field>,
     /// The columns that hold another's value labels.
     pub labels: Vec<usize>,
+    /// The rows under its header that are skipped as labels or units.
+    pub label_rows: usize,
     /// What the user should know of how it is read.
     pub warnings: Vec<Notice>,
     pub(crate) body: Body,
@@ -31,12 +34,17 @@ pub struct DataFile {
 #[derive(Clone, Debug)]
 pub(crate) enum Body {
     Text(Layout, Option<Packing>),
-    Workbook,
+    Workbook(Book),
     Stata,
     Sas,
+    SasTransport,
+    R(Frame),
+    Json,
     Ipc,
     /// It has no columns until it is reshaped, with the others of its input.
-    Wide(Option<(Layout, Option<Packing>)>),
+    WideText(Layout, Option<Packing>),
+    /// Likewise.
+    WideWorkbook(Book),
     Reshaped(RecordBatch),
 }
 
@@ -47,12 +55,13 @@ impl DataFile {
         fields: Vec<Field>,
         body: Body,
     ) -> Self {
-        let (labels, warnings) = Default::default();
+        let (labels, label_rows, warnings) = Default::default();
         Self {
             origin: origin.clone(),
             description,
             fields,
             labels,
+            label_rows,
             warnings,
             body,
             _unpacked: None,

@@ -8,7 +8,8 @@ const COLUMNS: usize = 40_000;
 const CELLS: u64 = 20_000_000;
 const WORKBOOK_BYTES: u64 = 1 << 30;
 
-pub(crate) fn check_columns(name: &str, columns: usize) -> Result<()> {
+/// Refuses a table of too many columns.
+pub fn check_columns(name: &str, columns: usize) -> Result<()> {
     if columns > COLUMNS {
         return Err(Error::data(format!(
             "{name} has {columns} columns, and the limit is {COLUMNS}"

@@ -1,6 +1,7 @@
 //! The ways in which a number is written.
 
 use eqla_base::format::Decimal;
+use eqla_base::normalised;
 
 pub(crate) enum Spelling {
     /// The same under either decimal mark.
@@ -46,6 +47,7 @@ pub(crate) fn spelling(text: &str) -> Spelling {
     if let Some(value) = text.parse().ok().filter(|_| !text.contains('.')) {
         return Spelling::Plain(value);
     }
+    let text = &*normalised(text);
     let (sign, unsigned) = without_sign(text);
     if unsigned.contains(['e', 'E']) {
         // No one groups thousands before an exponent, so its one mark is the decimal one.

@@ -12,7 +12,7 @@ use crate::file::{Body, DataFile};
 use crate::origin::Origin;
 use crate::reading::Marks;
 use crate::text::read::{load_text, open_text, read_text};
-use crate::{ipc, limits, sas, stata, wide, workbook};
+use crate::{ipc, json, limits, r, sas, stata, transport, wide, workbook};
 
 impl DataFile {
     /// Goes by the content, whatever the name. `scratch` is a folder for unpacking it.
@@ -35,13 +35,16 @@ impl DataFile {
     fn open_bare(origin: &Origin) -> Result<Self> {
         match origin.content(None)? {
             Content::Text => open_text(origin, None),
-            Content::Workbook => workbook::open(origin),
+            Content::Workbook(book) => workbook::open(origin, book),
             Content::Stata => stata::open(origin),
             Content::Sas => sas::open(origin),
             Content::Ipc => ipc::open(origin),
-            Content::OldWorkbook => Err(origin
-                .fault("is an old .xls workbook, or one with a password")
-                .help("save it as .xlsx without a password, or as CSV")),
+            Content::SasTransport => transport::open(origin),
+            Content::R => r::frame::open(origin),
+            Content::Json => json::open(origin),
+            Content::Foreign(format) => Err(origin
+                .fault(&format!("is {}, which eqla does not read", format.name))
+                .help(format.way_out)),
             Content::Parquet | Content::Packed(_) => Err(origin
                 .fault("holds Parquet or another archive")
                 .help("unpack it, and let Parquet files' names end in .parquet")),
@@ -50,7 +53,7 @@ impl DataFile {
 
     /// Whether it is laid out as Datastream's sheets are, and needs [`DataFile::reshaped`].
     pub fn is_wide(&self) -> bool {
-        matches!(self.body, Body::Wide(_))
+        matches!(self.body, Body::WideText(..) | Body::WideWorkbook(_))
     }
 
     /// One table with a row for each firm-year, from files that are all wide.
@@ -58,10 +61,10 @@ impl DataFile {
         let mut table = wide::Reshaper::default();
         for file in files {
             file.origin.guarded(|| match &file.body {
-                Body::Wide(Some((layout, packing))) => {
+                Body::WideText(layout, packing) => {
                     table.add(&file.origin, &load_text(&file.origin, layout, *packing)?)
                 }
-                Body::Wide(None) => workbook::load(&file.origin)?
+                Body::WideWorkbook(book) => workbook::load(&file.origin, *book)?
                     .iter()
                     .try_for_each(|sheet| table.add(&file.origin, sheet)),
                 _ => Err(file
@@ -80,23 +83,24 @@ impl DataFile {
     pub fn unshown_marks(&self) -> Marks {
         match &self.body {
             Body::Text(layout, _) => layout.unshown_marks(),
-            Body::Workbook | Body::Reshaped(_) => Marks::Undecided,
+            Body::Workbook(_) | Body::Reshaped(_) => Marks::Undecided,
             _ => Marks::Usual,
         }
     }
 
     /// Whether one column can be read when another cannot.
     pub fn has_separate_columns(&self) -> bool {
-        matches!(self.body, Body::Stata | Body::Sas | Body::Ipc)
+        matches!(self.body, Body::Stata | Body::Sas | Body::SasTransport | Body::R(_) | Body::Ipc)
     }
 
     /// What the last column of a batch counts.
     pub fn place_name(&self) -> &'static str {
         match self.body {
             Body::Text(..) => "line",
-            Body::Stata | Body::Sas => "observation",
-            Body::Reshaped(_) | Body::Wide(_) => "firm",
-            Body::Workbook | Body::Ipc => "row",
+            Body::Stata | Body::Sas | Body::SasTransport => "observation",
+            Body::Json => "record",
+            Body::Reshaped(_) | Body::WideText(..) | Body::WideWorkbook(_) => "firm",
+            Body::Workbook(_) | Body::R(_) | Body::Ipc => "row",
         }
     }
 
@@ -108,11 +112,14 @@ impl DataFile {
             Body::Text(layout, packing) => self.origin.unpacked_ahead(*packing, |bytes| {
                 read_text(bytes, &self.origin.name, layout, columns, &mut warnings, sink)
             }),
-            Body::Workbook => workbook::read(self, columns, sink),
+            Body::Workbook(book) => workbook::read(self, *book, columns, sink),
+            Body::SasTransport => transport::read(self, columns, sink),
+            Body::R(frame) => frame.read(self, columns, sink),
+            Body::Json => json::read(self, columns, sink),
             Body::Stata => stata::read(self, columns, sink),
             Body::Sas => sas::read(self, columns, sink),
             Body::Ipc => ipc::read(&self.origin, columns, sink),
-            Body::Wide(_) => Ok(()),
+            Body::WideText(..) | Body::WideWorkbook(_) => Ok(()),
             Body::Reshaped(rows) => {
                 let wanted = columns.iter().copied().chain([self.fields.len()]);
                 sink(by_position(wanted.map(|at| rows.column(at).clone()))?).map(drop)

@@ -26,6 +26,27 @@ impl Origin {
         unreadable(&self.name, cause)
     }
 
+    /// The position among a file's tables of the one that `format.sheet` names, or of the only one.
+    pub(crate) fn chosen_table(&self, names: &[&str]) -> Result<usize> {
+        match (&self.format.sheet, names) {
+            (_, []) => {
+                Err(self.fault("holds no table").help("save a data frame or a data set in it"))
+            }
+            (None, [_]) => Ok(0),
+            (None, _) => Err(self
+                .fault(&format!("holds several tables: {}", names.join(", ")))
+                .help(format!("choose one with  format.sheet = {:?}", names[0]))),
+            (Some(stated), _) => {
+                let found = names.iter().position(|name| name == stated);
+                let found =
+                    found.or(names.iter().position(|name| name.eq_ignore_ascii_case(stated)));
+                found.ok_or_else(|| {
+                    self.fault(&format!("has no table `{stated}`")).suggest(stated, names)
+                })
+            }
+        }
+    }
+
     /// A decoder can panic on a damaged file.
     pub(crate) fn guarded<T>(&self, read: impl FnOnce() -> Result<T>) -> Result<T> {
         let outcome = catch_unwind(AssertUnwindSafe(read));

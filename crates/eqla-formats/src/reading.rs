@@ -2,6 +2,7 @@
 
 use chrono::NaiveDate;
 use eqla_base::format::{Dates, Decimal};
+use eqla_base::normalised;
 use serde::{Deserialize, Serialize};
 
 use crate::numbers::Spelling;
@@ -88,6 +89,7 @@ impl Reading {
 
     /// Reads a year, written as a number or as `FY2013`.
     pub fn year(&self, text: &str) -> Parsed<f64> {
+        let text = normalised(text);
         let text = text.trim();
         let is_prefixed = text.get(..2).is_some_and(|start| start.eq_ignore_ascii_case("FY"));
         let digits = if is_prefixed { text[2..].trim_start_matches([' ', '-', '_']) } else { text };
@@ -100,12 +102,15 @@ impl Reading {
         }
     }
 
-    /// A time of day is ignored.
+    /// A time of day is ignored, and a month is its last day.
     pub fn date(&self, text: &str) -> Parsed<NaiveDate> {
         let text = text.trim();
         if text.is_empty() || self.is_missing_word(text) {
             return Parsed::Missing;
         }
-        dates::read(text, self.dates)
+        match dates::read(text, self.dates) {
+            Parsed::Unreadable => dates::period_end(text).map_or(Parsed::Unreadable, Parsed::Value),
+            read => read,
+        }
     }
 }

@@ -5,10 +5,14 @@ use eqla_base::format::FormatSection;
 use eqla_base::{Code, Error, Notice, Result};
 
 use crate::columns::Value;
+use crate::dates;
 use crate::numbers::{Spelling, spelling};
+use crate::parsed::Parsed;
+use crate::reading::Reading;
 
 /// A header is looked for this far down.
 const MOST_TITLE_ROWS: usize = 50;
+const MOST_LABEL_ROWS: usize = 5;
 
 #[derive(Clone, Debug, Default, PartialEq)]
 pub(crate) enum Cell {
@@ -129,6 +133,32 @@ impl Sheet {
         self.rows.iter().take(2 * MOST_TITLE_ROWS).map(Row::filled).max().unwrap_or(0)
     }
 
+    /// The number of rows of labels or units under the row `header`: as stated, or else those without
+    /// a figure that have words where most of the figures below them stand.
+    pub fn label_rows(&self, header: usize, format: &FormatSection) -> usize {
+        let below = &self.rows[header + 1..];
+        if let Some(stated) = format.label_rows {
+            return stated.min(below.len());
+        }
+        let Some(first) = below.iter().take(MOST_LABEL_ROWS + 1).position(Row::has_figures) else {
+            return 0;
+        };
+        let reading =
+            Reading { missing: format.missing.clone().unwrap_or_default(), ..Reading::default() };
+        let data = &below[first..below.len().min(MOST_TITLE_ROWS)];
+        let is_word = |cell: &Cell| matches!(cell, Cell::Text(text) if !cell.is_figure() && !reading.is_missing_word(text) && dates::read(text, None) == Parsed::Unreadable);
+        let is_of_figures = |&at: &usize| {
+            data.iter().any(|row| row.cell(at).is_figure())
+                && !data.iter().any(|row| is_word(row.cell(at)))
+        };
+        let columns = Vec::from_iter((0..self.rows[header].cells.len()).filter(is_of_figures));
+        let is_labels = |row: &&Row| {
+            let words = columns.iter().filter(|&&at| is_word(row.cell(at))).count();
+            words >= 2 && 2 * words >= columns.len()
+        };
+        below[..first].iter().take_while(is_labels).count()
+    }
+
     /// The header's position among the rows. A wrong choice here cannot go unseen, since the
     /// pipeline's names would not be found in it.
     pub fn header(&self, file: &str, format: &FormatSection) -> Result<usize> {
@@ -154,4 +184,12 @@ impl Sheet {
         };
         Ok((0..top.len()).find(|&at| !is_title(at)).unwrap_or(0))
     }
+}
+
+/// For rows that were taken for labels, unless the pipeline says how many there are.
+pub(crate) fn label_warning(file: &str, rows: usize, format: &FormatSection) -> Option<Notice> {
+    (rows > 0 && format.label_rows.is_none()).then(|| {
+        let message = format!("{file} seems to have labels or units under its header, which are skipped; set  format.label_rows = {rows}  to confirm that, or 0 to read them");
+        Code::InputSkipped.warning(message).valued(rows as f64)
+    })
 }

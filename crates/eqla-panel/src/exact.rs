@@ -49,14 +49,28 @@ pub(crate) fn whole(array: &ArrayRef, reading: &Reading) -> InForm<ArrayRef> {
     }
 }
 
-/// The labels of a key that is matched as a number, so that `0042` is `42`.
+/// The labels of a key that is matched as a number, so that `42.0` is `42`. Leading zeros stay.
 pub fn number_label(array: &ArrayRef) -> InForm<StringViewArray> {
     if !is_text(array.data_type()) {
         return key_label(array);
     }
     let (texts, rounded) = (label(array)?, label(&(Arc::new(number(array)?) as ArrayRef))?);
     let labels = texts.iter().zip(&rounded).map(|(text, rounded)| {
-        text.and_then(whole_digits).map(|whole| whole.to_string()).or(rounded.map(String::from))
+        match text.map(|text| (text, leading_zeros(text))) {
+            Some((padded, Some((1.., _)))) => Some(padded.to_string()),
+            _ => text
+                .and_then(whole_digits)
+                .map(|whole| whole.to_string())
+                .or(rounded.map(String::from)),
+        }
     });
     Ok(labels.collect())
+}
+
+/// Of a key that is a whole number: how many zeros it starts with, and its digits after those. `0420.0` gives 1 and `420`.
+pub fn leading_zeros(text: &str) -> Option<(usize, &str)> {
+    let digits = text.strip_suffix(".0").unwrap_or(text);
+    (!digits.is_empty() && digits.bytes().all(|byte| byte.is_ascii_digit())).then_some(())?;
+    let zeros = digits[..digits.len() - 1].bytes().take_while(|&byte| byte == b'0').count();
+    Some((zeros, &digits[zeros..]))
 }

@@ -14,8 +14,8 @@ use arrow::compute::{CastOptions, cast_with_options};
 use arrow::datatypes::{DataType, Date32Type, Float64Type, Int32Type};
 use arrow::error::ArrowError;
 use chrono::Datelike;
-use eqla_base::{Error, Result};
-use eqla_formats::{Parsed, Reading, WHOLE, is_text};
+use eqla_base::{Error, Result, normalised};
+use eqla_formats::{Parsed, Reading, WHOLE, is_text, possible_orders};
 use eqla_spec::plan::Form;
 
 /// Wider than any calendar of statements, yet it catches a date given as a year.
@@ -219,7 +219,7 @@ fn parse_each<T: Copy>(
     Ok(())
 }
 
-/// Text without surrounding space, and null where blank. Whole numbers have no decimal point.
+/// Text without surrounding space, in one Unicode form, and null where blank. Whole numbers have no decimal point.
 pub fn label(array: &ArrayRef) -> InForm<StringViewArray> {
     match array.data_type() {
         DataType::Dictionary(_, values) if values.is_numeric() => {
@@ -240,12 +240,16 @@ pub fn label(array: &ArrayRef) -> InForm<StringViewArray> {
     }
     let strings = cast(array, &DataType::Utf8View)?;
     let strings = strings.as_string_view();
-    let is_untidy = |text: &str| text.is_empty() || text.trim().len() != text.len();
-    // A short text's view holds its length and its bytes. Visible ASCII at both ends settles it.
+    let is_untidy =
+        |text: &str| text.is_empty() || text.trim().len() != text.len() || normalised(text) != text;
+    // A short text's view holds its length and its bytes. ASCII, visible at both ends, settles it.
     let is_plainly_tidy = |view: u128| {
         let (length, bytes) = (view as u32, (view >> 32).to_le_bytes());
         let is_plain = |at: u32| (b'!'..0x80).contains(&bytes[at as usize]);
-        (1..=12).contains(&length) && is_plain(0) && is_plain(length - 1)
+        (1..=12).contains(&length)
+            && (view >> 32) & u128::from_le_bytes([0x80; 16]) == 0
+            && is_plain(0)
+            && is_plain(length - 1)
     };
     let mut last_tidy = None;
     let needs_work = |(row, &view): (usize, &u128)| {
@@ -258,7 +262,10 @@ pub fn label(array: &ArrayRef) -> InForm<StringViewArray> {
     if !strings.views().iter().enumerate().any(needs_work) {
         return Ok(strings.clone());
     }
-    Ok(strings.iter().map(|text| text.map(str::trim).filter(|text| !text.is_empty())).collect())
+    Ok(strings
+        .iter()
+        .map(|text| text.map(str::trim).filter(|text| !text.is_empty()).map(normalised))
+        .collect())
 }
 
 fn without_end_zeros(decimal: &str) -> &str {
@@ -316,7 +323,15 @@ fn date(array: &ArrayRef, reading: &Reading) -> InForm<Date32Array> {
             "format.dates = \"excel\"  or  \"stata\"",
         ),
         true => {
-            two_ways(value, "the day or the month first", "format.dates = \"dmy\"  or  \"mdy\"")
+            let (orders, parts): (Vec<_>, Vec<_>) = possible_orders(&value)
+                .into_iter()
+                .map(|(order, part)| (format!("{:?}", order.name()), part))
+                .unzip();
+            two_ways(
+                value,
+                &format!("the {} first", parts.join(" or the ")),
+                &format!("format.dates = {}", orders.join("  or  ")),
+            )
         }
         false => bad_value(
             value,

@@ -29,10 +29,10 @@ pub use consume::request::{
     AdjustRequest, AdjustedSeries, Adjusting, KeepRequest, PassRequest, PrecisionRequest,
     ResidualColumns, ScoreRequest,
 };
-pub use consume::selection::select_rows;
+pub use consume::selection::{keyed_rows, select_rows};
 pub use consume::{Consumers, TaskFindings, TaskSetting};
 pub use digest::{add_numbers, fold, fold_text};
-pub use exact::{first_inexact, key_label, number_label};
+pub use exact::{first_inexact, key_label, leading_zeros, number_label};
 pub use expression::{Compiler, Evaluator};
 pub use forms::{Unconvertible, compact, label, missing, number, restore_nan, to_form};
 pub use mapper::{Mapper, SourceMapping};
@@ -43,7 +43,8 @@ pub use stage::edges::unpack_edge;
 pub use stage::firms::{Firm, Stretch};
 pub use stage::frame::Frame;
 pub use stage::prepare::GroupTable;
-pub use stage::{Arrival, Coverage, FrameSink, PanelStage, Repeats};
+pub use stage::repeats::Repeats;
+pub use stage::{Arrival, Coverage, FrameSink, PanelStage};
 
 pub use tally::{Tally, without_tally};
 

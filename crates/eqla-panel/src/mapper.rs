@@ -6,12 +6,12 @@
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
-use arrow::array::{Array, ArrayRef, AsArray, RecordBatch};
+use arrow::array::{Array, ArrayRef, AsArray, RecordBatch, RecordBatchOptions};
 use arrow::compute::filter_record_batch;
 use arrow::datatypes::{DataType, Field, Schema, SchemaRef};
 use eqla_base::Stoppable;
 use eqla_formats::Holds;
-use eqla_spec::plan::{Form, JoinKey, Mapping, Parsing};
+use eqla_spec::plan::{Form, JoinKey, Mapping, Parsing, Sql};
 use serde::{Deserialize, Serialize};
 
 use crate::expression::{Compiler, Expression, Operand, empty_columns};
@@ -36,6 +36,8 @@ pub struct Mapper {
     columns: Vec<Expression<usize>>,
     /// The text columns in which a word can mean missing: amounts, and keys that are numbers.
     spelt_amounts: BTreeSet<usize>,
+    /// Each column whose blanks are filled in, its values, and the position of the slot that they are filled for.
+    filled: Vec<(usize, Expression<usize>, usize)>,
     schema: SchemaRef,
     /// What it has counted so far.
     pub tally: Tally,
@@ -70,7 +72,19 @@ impl Mapper {
                 .is_some_and(|of| of.holds == Holds::Numbers),
         });
         let spelt_amounts: BTreeSet<usize> = amounts.map(|input| input.from).collect();
-        if filter.is_some() || !spelt_amounts.is_empty() || !asked.mapping.joins.is_empty() {
+        let mut filled = Vec::new();
+        for (input, slot) in asked.mapping.filled_inputs() {
+            let own = Sql::of(input, &asked.mapping.columns[slot.column()].sql.place);
+            let (values, _) = Expression::new(&own, Form::Natural, compiler, |at| {
+                operand(&asked.layout, &empty, at)
+            })?;
+            filled.push((input.from, values, slot.column()));
+        }
+        if filter.is_some()
+            || !spelt_amounts.is_empty()
+            || !filled.is_empty()
+            || !asked.mapping.joins.is_empty()
+        {
             fields.push(Field::new(TALLY_COLUMN, DataType::UInt64, true));
         }
         Ok(Self {
@@ -82,6 +96,7 @@ impl Mapper {
             filter,
             columns,
             spelt_amounts,
+            filled,
         })
     }
 
@@ -117,6 +132,14 @@ impl Mapper {
                 *self.tally.unmatched.entry(at).or_default() += rows.unwrap_or(0) as u64;
             }
         }
+        for (at, values, slot) in &self.filled {
+            if let Some(given) = values.evaluate(rows, operands)?.logical_nulls() {
+                let has_value = slots[*slot]
+                    .nulls()
+                    .map_or_else(|| !given.inner(), |found| &!given.inner() & found.inner());
+                *self.tally.filled.entry(*at).or_default() += has_value.count_set_bits() as u64;
+            }
+        }
         for &at in &self.spelt_amounts {
             let Operand { array, source } = operands(at);
             let Some((texts, source)) = array.as_string_view_opt().zip(source) else { continue };
@@ -129,6 +152,8 @@ impl Mapper {
                 *self.tally.missing_words.entry(at).or_default() += words as u64;
             }
         }
-        Ok(RecordBatch::try_new(self.schema(), slots)?)
+        // Where every expression is a constant, there are rows but no slots.
+        let options = RecordBatchOptions::new().with_row_count(Some(rows));
+        Ok(RecordBatch::try_new_with_options(self.schema(), slots, &options)?)
     }
 }

@@ -55,7 +55,7 @@ pub fn values_of(
     let (values, rows) = (&frame.slots[preparation.of], frame.status.len());
     let present =
         keys.iter().map(Array::nulls).chain([values.nulls()]).flatten().map(NullBuffer::inner);
-    let takes_part = present.fold(frame.admitted.clone(), |all, more| &all & more);
+    let takes_part = present.fold(frame.placed.clone(), |all, more| &all & more);
     let (mut groups, mut group) = (StringViewBuilder::with_capacity(rows), String::new());
     for (row, takes_part) in takes_part.iter().enumerate() {
         group.clear();

@@ -23,6 +23,8 @@ pub struct SourceColumn {
     pub holds: Holds,
     /// Whether all its values have been looked at, so that none can show it to be something else.
     pub is_surveyed: bool,
+    /// Whether a survey found two of its values that differ only in their leading zeros.
+    pub has_twins: bool,
 }
 
 /// The texts of a column, passing over each that repeats the one before.

@@ -15,8 +15,9 @@ use crate::forms::missing;
 pub(crate) const TALLY_COLUMN: &str = "tally";
 
 /// A value's low bits are a count. The rest say of what: 0 for filtered rows, or a column plus one,
-/// or a lookup's count from `FIRST_JOIN` on.
+/// or a column's filled blanks from `FIRST_FILLED` on, or a lookup's count from `FIRST_JOIN` on.
 const COUNT_BITS: u32 = 44;
+const FIRST_FILLED: usize = 1 << 18;
 const FIRST_JOIN: usize = 1 << 19;
 
 /// What the mapping counts: the rows that it filters, and the words that it reads as missing.
@@ -26,6 +27,8 @@ pub struct Tally {
     pub filtered: u64,
     /// The amounts that were a word for missing, by source column.
     pub missing_words: BTreeMap<usize, u64>,
+    /// The blanks that an amount did without, by source column.
+    pub filled: BTreeMap<usize, u64>,
     /// For each lookup in turn: the rows that found no match, and then those of them that lack a key.
     pub unmatched: BTreeMap<usize, u64>,
 }
@@ -48,6 +51,7 @@ impl Tally {
             .iter()
             .map(|(&at, n)| (at, n))
             .chain(joins)
+            .chain(self.filled.iter().map(|(at, n)| (FIRST_FILLED + at, n)))
             .map(|(at, n)| (at as u64 + 1) << COUNT_BITS | n);
         let counts = UInt64Array::from_iter_values(words.chain([self.filtered]));
         let mut columns: Vec<ArrayRef> = without_tally(schema)
@@ -74,6 +78,9 @@ impl Tally {
                 None => self.filtered += count,
                 Some(at @ FIRST_JOIN..) => {
                     *self.unmatched.entry(at - FIRST_JOIN).or_default() += count
+                }
+                Some(at @ FIRST_FILLED..) => {
+                    *self.filled.entry(at - FIRST_FILLED).or_default() += count
                 }
                 Some(column) => *self.missing_words.entry(column).or_default() += count,
             }

@@ -39,8 +39,11 @@ async fn gather(plan: &Plan, mut reader: Reader<'_, impl RunPass>) -> Stoppable<
         !preparations.is_empty() && !plan.stage.is_prepared(summary.variable.slot)
     };
     let (early, summaries): (Vec<_>, Vec<_>) = summaries.into_iter().partition(is_early);
+    let positive = Vec::from_iter(plan.positive_items.iter().map(|item| item.slot));
     let request = PassRequest {
         counts_rows: preparations.is_empty(),
+        positive: positive.clone(),
+        notes_currencies: samples.iter().any(|sample| sample.notes_currencies),
         truncations: preparations.iter().filter(|own| own.truncates()).cloned().collect(),
         samples: samples.clone(),
         summaries,
@@ -49,7 +52,8 @@ async fn gather(plan: &Plan, mut reader: Reader<'_, impl RunPass>) -> Stoppable<
     };
     let mut before = Vec::new();
     if !preparations.is_empty() {
-        let first = PassRequest { counts_rows: true, summaries: early, ..PassRequest::default() };
+        let first =
+            PassRequest { counts_rows: true, positive, summaries: early, ..PassRequest::default() };
         before = prepare(plan, first, &request, slots_of(plan, |_| true), &mut reader).await?;
     }
     let mut tasks = match preparations.is_empty()
@@ -59,6 +63,8 @@ async fn gather(plan: &Plan, mut reader: Reader<'_, impl RunPass>) -> Stoppable<
         false => reader.read(Purpose::Moments, request).await?,
     };
     let found = take_samples(&mut tasks, &samples);
+    let currencies =
+        Vec::from_iter(tasks.iter_mut().flat_map(|task| std::mem::take(&mut task.currencies)));
     let mut described = [&mut tasks, &mut before].map(|own| take_summaries(own).into_iter());
     if !before.is_empty() {
         // If it read the input again, the mapping counted all again.
@@ -76,6 +82,11 @@ async fn gather(plan: &Plan, mut reader: Reader<'_, impl RunPass>) -> Stoppable<
         )?;
     }
     findings.samples = absorb(plan, &mut samples, found, &mut reader).await?;
+    for (at, noted) in currencies {
+        let all = &mut findings.samples[at].counts.currencies;
+        all.keys = noted.keys;
+        all.found.extend(noted.found);
+    }
     Ok(Gathered { findings, rows: reader.rows, samples })
 }
 

@@ -19,9 +19,14 @@ pub(crate) fn merge_rows(tasks: impl Iterator<Item = TaskFindings>) -> Findings 
         }
         findings.columns.resize(findings.columns.len().max(task.columns.len()), Default::default());
         for (all, more) in findings.columns.iter_mut().zip(task.columns) {
-            (all.missing, all.negative) =
-                (all.missing + more.missing, all.negative + more.negative);
+            all.missing += more.missing;
+            all.negative += more.negative;
+            all.positive += more.positive;
         }
+        for (column, count) in task.tally.filled {
+            *findings.filled.entry(column).or_default() += count;
+        }
+        findings.quarterly_firms += task.quarterly_firms;
         findings.gaps.merge(&task.gaps);
         let firms = findings.typographic_firm.take().into_iter().chain(task.typographic_firm);
         findings.typographic_firm = firms.min();

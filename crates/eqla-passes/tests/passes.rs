@@ -32,7 +32,8 @@ struct InMemory<'a> {
 impl InMemory<'_> {
     fn mapped(&self, share: &[f64]) -> Stoppable<RecordBatch> {
         let (name, reading, holds) = Default::default();
-        let layout = vec![SourceColumn { at: 0, name, reading, holds, is_surveyed: true }];
+        let layout =
+            vec![SourceColumn { at: 0, name, reading, holds, has_twins: false, is_surveyed: true }];
         let mapping = SourceMapping { mapping: self.plan.mapping.clone(), layout };
         let batch = RecordBatch::try_from_iter([(
             "x",

@@ -1,5 +1,7 @@
 //! Numbers rounded for reading.
 
+use eqla_results::Blanks;
+
 /// A count, with its thousands separated.
 pub fn count(value: u64) -> String {
     let digits = value.to_string();
@@ -64,4 +66,17 @@ pub(crate) fn star_legend(levels: &[f64]) -> String {
     let lines =
         levels.iter().zip(1..).map(|(level, count)| format!("{} p < {level}", "*".repeat(count)));
     lines.collect::<Vec<_>>().join(", ")
+}
+
+/// What was blank in the most rows, under labels.
+pub(crate) fn blank_lines(blanks: &Blanks) -> impl Iterator<Item = (&'static str, String)> {
+    const NAMED: usize = 6;
+    let lists = [("missing", &blanks.missing), ("filled in", &blanks.filled)];
+    lists.into_iter().filter(|(_, counts)| !counts.is_empty()).map(|(label, counts)| {
+        let named =
+            counts.iter().take(NAMED).map(|(name, &rows)| format!("{} in {name}", count(rows)));
+        let rest = (counts.len() > NAMED)
+            .then(|| format!("no more in each of {} others", counts.len() - NAMED));
+        (label, Vec::from_iter(named.chain(rest)).join(", "))
+    })
 }

@@ -1,12 +1,13 @@
 //! What a pass over the rows finds, in the order of the plan that asked for it. The engine
 //! fills these in and the publisher writes them, and neither needs to know the other.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use eqla_base::WrittenFile;
 use eqla_ledger::Status;
 use eqla_moments::{CellTable, Description, Label, Part};
 use eqla_spec::plan::Sample;
+use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
 
 /// What the passes found in the rows.
@@ -18,6 +19,12 @@ pub struct Findings {
     pub gaps: Gaps,
     /// The amounts that were a word for missing, by source column.
     pub missing_words: BTreeMap<usize, u64>,
+    /// The blanks that an amount did without, by source column.
+    pub filled: BTreeMap<usize, u64>,
+    /// What was blank, by name.
+    pub blanks: Blanks,
+    /// The firms that seem to report each quarter.
+    pub quarterly_firms: u64,
     /// For each lookup, the rows past the filter that found no match, and those of them that lack a key.
     pub unmatched: Vec<[u64; 2]>,
     /// What was counted of each mapped slot.
@@ -172,8 +179,28 @@ impl Gaps {
 pub struct ColumnCounts {
     /// The missing ones.
     pub missing: u64,
-    /// The negative ones, counted only where many flows have the wrong sign.
+    /// Of an item that must be positive, the negative ones. A few among many may be passed over.
     pub negative: u64,
+    /// Of such an item, at least the positive ones.
+    pub positive: u64,
+}
+
+/// What was blank in the rows past the filter, the commonest first.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Blanks {
+    /// The rows that lack each key, item or other column in use.
+    pub missing: IndexMap<String, u64>,
+    /// The rows in which each column was blank and its item had a value all the same.
+    pub filled: IndexMap<String, u64>,
+}
+
+/// The currencies of a sample's rows.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Currencies {
+    /// The keys that its sweeps divide by.
+    pub keys: Vec<String>,
+    /// Each combination of their labels, with each of its currencies.
+    pub found: BTreeSet<(Vec<Label>, String)>,
 }
 
 /// The summary of one variable.
@@ -219,6 +246,12 @@ pub struct SampleCounts {
     /// Whether its groups were too many for their extreme rows to be kept.
     #[serde(default)]
     pub lacks_group_extremes: bool,
+    /// Of all these rows, those that lack a jurisdiction or an industry that the sample does not need.
+    #[serde(default)]
+    pub ungrouped: u64,
+    /// Its currencies, if some variable has units.
+    #[serde(default)]
+    pub currencies: Currencies,
 }
 
 impl SampleCounts {
@@ -234,6 +267,7 @@ impl SampleCounts {
         self.lacking.iter_mut().zip(&other.lacking).for_each(|(own, more)| *own += more);
         self.singletons += other.singletons;
         self.used += other.used;
+        self.ungrouped += other.ungrouped;
         self.out_of_reach =
             self.out_of_reach.into_iter().chain(other.out_of_reach).reduce(|a, b| a + b);
         self.lacks_group_extremes |= other.lacks_group_extremes;

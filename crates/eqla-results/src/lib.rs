@@ -3,6 +3,7 @@
 //! Each table is one row type, such as [`TestRow`]. Its fields are the table's schema, and its file
 //! holds the code that fills it. A [`Run`] reads the same type back, so no reader names a column.
 
+mod blanks;
 mod column;
 mod export;
 mod filling;
@@ -22,8 +23,8 @@ mod writer;
 pub use column::{Kind, Value};
 pub use export::{EncodingError, export, inert};
 pub use findings::{
-    ColumnCounts, Described, Findings, Funnel, FunnelCell, FunnelLine, Gaps, SampleCounts,
-    SampleFindings,
+    Blanks, ColumnCounts, Currencies, Described, Findings, Funnel, FunnelCell, FunnelLine, Gaps,
+    SampleCounts, SampleFindings,
 };
 pub use fitted::{ModelResult, Results, SweepResult};
 pub use layout::{
@@ -33,7 +34,7 @@ pub use manifest::{
     FORMAT_VERSION, Gate, Manifest, ModelFacts, NoticeCount, Previous, Provenance, SweepFacts,
     pipeline_json, unbalanced_share,
 };
-pub use notices::data::has_jumped;
+pub use notices::data::{has_jumped, input_notices};
 pub use notices::find_notices;
 pub use notices::spelling::spelling_warnings;
 pub use reader::{Cells, Rows};

@@ -10,6 +10,7 @@ use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
+use crate::findings::Blanks;
 use crate::fitted::Results;
 
 /// The version of a run folder's format.
@@ -47,6 +48,9 @@ pub struct Manifest {
     pub models: Vec<ModelFacts>,
     /// The amounts that were a word for missing, by column.
     pub missing_words: IndexMap<String, u64>,
+    /// What was blank.
+    #[serde(default)]
+    pub blanks: Blanks,
     /// A signature that is equal in two runs whose panels' digests are of the same amounts.
     pub digest_of: Option<String>,
     /// How it was run.
@@ -197,6 +201,7 @@ impl Manifest {
             missing_words: words
                 .map(|(&at, &count)| (catalog.columns()[at].name.clone(), count))
                 .collect(),
+            blanks: results.findings.blanks.clone(),
             digest_of,
             provenance,
             outputs,

@@ -3,6 +3,8 @@
 //! Parquet and plain CSV are scanned where they lie. Anything else is first *staged*: the columns
 //! that the pipeline uses are copied to temporary Parquet, once for all passes.
 
+mod batches;
+mod data_files;
 mod database;
 mod delta;
 mod file_order;
@@ -12,6 +14,8 @@ mod listing;
 mod live_rows;
 mod names;
 mod open;
+mod reshape;
+mod sec;
 mod sources;
 mod stager;
 mod staging;
@@ -21,6 +25,8 @@ mod versions;
 
 pub use database::Query;
 pub use footers::damaged_parquet;
+pub use reshape::years::NamePattern;
+pub use sec::is_sec;
 pub use sources::{Sources, Staging};
 pub use table::{PLACE, ScannedFile, SourceTable, Storage, TableColumn, column_name};
 pub use versions::has_changed_on_disk;

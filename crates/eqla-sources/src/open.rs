@@ -1,36 +1,31 @@
 //! Finds what a source is, and its columns.
 
-use crate::lakes::delta_log;
-use std::io::Write;
 use std::sync::LazyLock;
 
 use arrow::array::{AsArray, RecordBatch};
 use arrow::datatypes::{DataType, Field};
-use eqla_base::format::{FormatSection, Source};
+use eqla_base::format::{FormatSection, Source, Tags};
 use eqla_base::{
-    Code, ColumnKind, Error, InputFile, Location, Notice, Result, Scratch, hive_values,
-    scratch_failure, store_failure,
+    ColumnKind, Error, InputFile, Location, Notice, Progress, Result, Scratch, hive_values,
 };
-use eqla_formats::{DataFile, Evidence, Marks, PlainText, Reading, SAMPLE_BYTES, settle};
+use eqla_formats::{
+    DataFile, Evidence, Marks, PlainText, Reading, SAMPLE_BYTES, read_filings, settle,
+};
 use eqla_postgres::Address;
 use futures::{StreamExt, TryStreamExt, stream};
 use indexmap::IndexSet;
 use object_store::{ObjectMeta, ObjectStoreExt};
 
+use crate::data_files::{keep_data_files, on_disk, unreadable};
 use crate::database::Query;
 use crate::footers::read_footers;
+use crate::lakes::delta_log;
 use crate::listing::Listing;
 use crate::names::keys;
 use crate::table::{CONCURRENT_READS, Origin, ScannedFile, SourceTable, Storage, TableColumn};
 use crate::union::Union;
-use crate::{listing, versions};
+use crate::{listing, sec, versions};
 
-const PARQUET_ENDINGS: [&str; 3] = ["parquet", "parq", "pq"];
-#[rustfmt::skip]
-const OTHER_ENDINGS: [&str; 14] = [
-    "csv", "tsv", "tab", "txt", "gz", "zst", "zip", "xlsx", "xlsm", "dta", "sas7bdat", "arrow",
-    "feather", "arrows",
-];
 /// The first files show how all are written. A later value that does not fit stops the run.
 const SAMPLED_CELLS: usize = 400_000;
 
@@ -39,8 +34,12 @@ impl SourceTable {
         source: Source<'_>,
         out: Option<&Location>,
         scratch: &LazyLock<Scratch>,
+        progress: &Progress,
         warnings: &mut Vec<Notice>,
     ) -> Result<Self> {
+        if let Some(tags) = source.tags {
+            return Self::open_sec(source, tags, out, scratch, progress).await;
+        }
         let log = match Address::is_url(source.path) {
             true => None,
             false => delta_log(source.path).await?,
@@ -110,7 +109,35 @@ impl SourceTable {
         Ok(table)
     }
 
-    fn new(name: &str, settings: &FormatSection, origin: Origin) -> Result<Self> {
+    async fn open_sec(
+        source: Source<'_>,
+        tags: &Tags,
+        out: Option<&Location>,
+        scratch: &LazyLock<Scratch>,
+        progress: &Progress,
+    ) -> Result<Self> {
+        if Address::is_url(source.path) {
+            return Err(Error::pipeline("the SEC's data sets are read from files")
+                .help("give the quarterly zips as `path`"));
+        }
+        let mut listing = listing::list(source.path, out).await?;
+        sec::keep_data_sets(source.path, &mut listing)?;
+        let (Listing { location, files, .. }, mut fetched) = (listing, Vec::new());
+        for file in &files {
+            fetched.push(on_disk(&location, file, source.format, scratch).await?);
+        }
+        let opened = vec![read_filings(&fetched, source.path, tags, progress)?];
+        let inputs = files.iter().map(|file| versions::describe(&location, file)).collect();
+        let mut table = Self::new(
+            source.path,
+            source.format,
+            Origin::Files { location, files, opened: opened.clone() },
+        )?;
+        table.inspect_opened(&opened)?;
+        Ok(Self { inputs, ..table.settled(Marks::Usual, true) })
+    }
+
+    pub(crate) fn new(name: &str, settings: &FormatSection, origin: Origin) -> Result<Self> {
         Ok(Self {
             name: name.to_string(),
             description: String::new(),
@@ -122,6 +149,7 @@ impl SourceTable {
             parts: Vec::new(),
             settings: settings.clone(),
             inputs: Vec::new(),
+            unshown_marks: Marks::Usual,
             origin,
         })
     }
@@ -179,20 +207,15 @@ impl SourceTable {
             return Ok(opened.clone());
         }
         for file in files.iter() {
-            let name = location.display(&file.location);
-            let path = if location.local.is_some() {
-                name.clone().into()
-            } else {
-                download(location, file, scratch).await?
-            };
             opened.push(DataFile::open(
-                eqla_formats::Origin { path, name, format: self.settings.clone() },
+                on_disk(location, file, &self.settings, scratch).await?,
                 scratch.path(),
             )?);
         }
         if opened.iter().any(DataFile::is_wide) {
             *opened = vec![DataFile::reshaped(opened, &self.name)?];
         }
+        self.unshown_marks = opened[0].unshown_marks();
         warnings.extend(opened.iter().flat_map(|file| file.warnings.clone()));
         Ok(opened.clone())
     }
@@ -277,7 +300,7 @@ impl SourceTable {
     }
 
     fn settled(mut self, unshown: Marks, is_sampled: bool) -> Self {
-        self.columns_in_files = self.columns.len();
+        (self.columns_in_files, self.unshown_marks) = (self.columns.len(), unshown);
         self.settle_readings(unshown);
         for column in self.columns.iter_mut().filter(|column| column.kind != ColumnKind::Labels) {
             column.kind = match &column.data_type {
@@ -311,85 +334,4 @@ impl SourceTable {
             }
         }
     }
-}
-
-fn unreadable(location: &Location, file: &ObjectMeta, cause: object_store::Error) -> Error {
-    let name = location.display(&file.location);
-    match location.local {
-        Some(_) => Error::data(format!("cannot read {name}: {cause}"))
-            .help("check the path and its permissions"),
-        None => store_failure(&name, cause),
-    }
-}
-
-async fn download(
-    location: &Location,
-    file: &ObjectMeta,
-    scratch: &Scratch,
-) -> Result<std::path::PathBuf> {
-    let failure = |cause| unreadable(location, file, cause);
-    let copy = tempfile::NamedTempFile::new_in(scratch.path()).map_err(scratch_failure)?;
-    let (mut copy, path) = copy.keep().map_err(scratch_failure)?;
-    let mut bytes = location.store.get(&file.location).await.map_err(failure)?.into_stream();
-    while let Some(chunk) = bytes.try_next().await.map_err(failure)? {
-        copy.write_all(&chunk).map_err(scratch_failure)?;
-    }
-    Ok(path)
-}
-
-/// `None` if the name does not tell.
-fn is_parquet_by_name(file: &ObjectMeta) -> Option<bool> {
-    let ending = file.location.extension()?.to_lowercase();
-    let is_parquet = PARQUET_ENDINGS.contains(&&ending[..]);
-    (is_parquet || OTHER_ENDINGS.contains(&&ending[..])).then_some(is_parquet)
-}
-
-/// Drops the files of a folder that are not data, and says whether the rest are Parquet.
-async fn keep_data_files(
-    path: &str,
-    listing: &mut Listing,
-    warnings: &mut Vec<Notice>,
-) -> Result<bool> {
-    let name = |file: &ObjectMeta| listing.location.display(&file.location);
-    if listing.is_folder {
-        let is_text_file = |file: &ObjectMeta| file.location.extension() == Some("txt");
-        // Beside other data, a .txt file is a note.
-        let has_others =
-            listing.files.iter().any(|f| is_parquet_by_name(f).is_some() && !is_text_file(f));
-        let is_aside =
-            |f: &mut ObjectMeta| is_parquet_by_name(f).is_none() || (has_others && is_text_file(f));
-        let others: Vec<ObjectMeta> = listing.files.extract_if(.., is_aside).collect();
-        let is_notes = |f: &ObjectMeta| matches!(f.location.extension(), Some("toml" | "md"));
-        let others: Vec<_> = others.iter().filter(|file| !is_notes(file)).collect();
-        if let Some(first) = others.first() {
-            warnings.push(Code::InputSkipped.warning(format!(
-                "skipped {} of the files in {path}, whose names are not those of tables, such as {}",
-                others.len(),
-                name(first)
-            )));
-        }
-    }
-    let Some(first) = listing.files.first() else {
-        return Err(Error::data(format!("no data file is at {path}"))
-            .help("give a file, a folder of such as .parquet or .csv files, or a glob such as data/*.parquet"));
-    };
-    let is_other = |file: &&ObjectMeta| {
-        (is_parquet_by_name(file) == Some(true)) != (is_parquet_by_name(first) == Some(true))
-    };
-    if let Some(other) = listing.files.iter().find(is_other) {
-        return Err(Error::data(format!(
-            "{} and {} are of different formats",
-            name(first),
-            name(other)
-        ))
-        .help("choose one kind with a glob, such as data/**/*.parquet"));
-    }
-    if let Some(is_parquet) = is_parquet_by_name(first) {
-        return Ok(is_parquet);
-    }
-    if first.size < 4 {
-        return Ok(false);
-    }
-    let magic = listing.location.store.get_range(&first.location, 0..4).await;
-    Ok(magic.map_err(|cause| unreadable(&listing.location, first, cause))? == b"PAR1"[..])
 }

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 use std::sync::{Arc, LazyLock};
 
 use arrow::datatypes::DataType;
-use eqla_base::{Error, InputFile, Location, Notice, Progress, Result, Scratch};
+use eqla_base::{Code, Error, InputFile, Location, Notice, Progress, Result, Scratch};
 use eqla_formats::{Holds, Reading};
 use eqla_spec::{Catalog, InputSection};
 
@@ -27,7 +27,11 @@ pub struct Sources {
 
 impl Sources {
     /// The runs in the folder `out` are taken as input only where a path leads into them.
-    pub async fn open(input: &InputSection, out: Option<&Location>) -> Result<Self> {
+    pub async fn open(
+        input: &InputSection,
+        out: Option<&Location>,
+        progress: &Arc<Progress>,
+    ) -> Result<Self> {
         if input.path.is_none() {
             return Err(Error::pipeline("no input is given")
                 .help("set  path  under [input], or pass --input"));
@@ -35,8 +39,13 @@ impl Sources {
         let (tables, catalog, warnings, scratch, staging) = Default::default();
         let mut sources = Self { tables, catalog, warnings, scratch, staging, is_surveyed: false };
         for source in input.sources() {
-            let table =
-                SourceTable::open(source, out, &sources.scratch, &mut sources.warnings).await?;
+            let mut table =
+                SourceTable::open(source, out, &sources.scratch, progress, &mut sources.warnings)
+                    .await?;
+            if source.pivot.is_some() || source.unpivot.is_some() {
+                let job = sources.job(&table, sources.tables.len(), "long", 1, progress);
+                table = table.reshaped(source, &job, &mut sources.warnings).await?;
+            }
             sources.catalog.add_table(table.columns.iter().map(|c| (c.name.clone(), c.kind)));
             sources.tables.push(table);
         }
@@ -129,7 +138,7 @@ impl Sources {
         threads: usize,
         progress: &Arc<Progress>,
     ) -> Result<Vec<Notice>> {
-        let (table, mut warnings) = (&mut self.tables[number], Vec::new());
+        let table = &self.tables[number];
         let wanted = self.staging.columns.iter().map(|&at| &self.catalog.columns()[at]);
         let wanted = wanted.filter(|column| column.table == number).map(|column| column.position);
         let is_readable =
@@ -139,16 +148,30 @@ impl Sources {
         if columns.is_empty() {
             columns.extend((0..table.columns.len()).find(is_readable));
         }
-        let opened = table.open_files(&self.scratch, &mut warnings).await?;
-        let job = StagingJob {
-            columns,
-            limit: self.staging.limit.filter(|_| number == 0),
+        let limit = self.staging.limit.filter(|_| number == 0);
+        let job = StagingJob { columns, limit, ..self.job(table, number, tag, threads, progress) };
+        self.tables[number].stage(job).await
+    }
+
+    /// For no columns yet, and all the rows.
+    fn job(
+        &self,
+        table: &SourceTable,
+        number: usize,
+        tag: &str,
+        threads: usize,
+        progress: &Arc<Progress>,
+    ) -> StagingJob {
+        StagingJob {
+            columns: Vec::new(),
+            limit: None,
             prefix: self.scratch.path().join(format!("{tag}-{}-{number}", std::process::id())),
             progress: progress.clone(),
             reading: table.stated_reading(),
-        };
-        warnings.extend(table.stage(Arc::new(job), opened, threads).await?);
-        Ok(warnings)
+            scratch: self.scratch.clone(),
+            memory_limit: self.staging.memory_limit,
+            threads,
+        }
     }
 
     /// The same, with a staged input's first columns read too. Vendors put there the ones that tell a
@@ -186,6 +209,20 @@ impl Sources {
         }
     }
 
+    /// Records two values of a join's key that differ only in their leading zeros.
+    pub fn record_twins(&mut self, at: usize, [first, second]: [String; 2]) -> Notice {
+        let found = &self.catalog.columns()[at];
+        let table = &mut self.tables[found.table];
+        table.columns[found.position].has_twins = true;
+        let message = format!(
+            "`{first}` and `{second}` are both in column `{}` of {}, so the join matches its keys only as they are written; if they are one, mend the file",
+            found.name, table.name
+        );
+        let notice = Code::KeysLookAlike.warning(message).about(&found.name);
+        self.warnings.push(notice.clone());
+        notice
+    }
+
     /// Whether some text has been taken for plain on the strength of its start.
     pub fn trusts_text(&self) -> bool {
         self.tables.iter().any(|table| matches!(table.format, Storage::Csv(_)))
@@ -203,4 +240,6 @@ pub struct Staging {
     pub all_text: bool,
     /// The rows of the input that are roughly enough. Lookups are staged whole.
     pub limit: Option<u64>,
+    /// The bytes that the process may use, of which a pivot takes a part.
+    pub memory_limit: usize,
 }

@@ -1,13 +1,13 @@
 //! Copies the columns that a pipeline uses to temporary Parquet, from what cannot be scanned.
 
-use eqla_delta::{LiveFile, Log};
 use std::fs::File;
 use std::path::PathBuf;
-use std::sync::Arc;
+use std::sync::{Arc, LazyLock};
 
 use arrow::array::{AsArray, RecordBatch};
+use eqla_delta::{LiveFile, Log};
 
-use eqla_base::{Error, Location, Notice, Progress, Result, hive_values, scratch_failure};
+use eqla_base::{Error, Location, Notice, Progress, Result, Scratch, hive_values, scratch_failure};
 use eqla_formats::{DataFile, Evidence, Reading};
 use futures::{StreamExt, TryStreamExt, stream};
 use object_store::buffered::BufWriter;
@@ -16,9 +16,12 @@ use object_store::{ObjectMeta, ObjectStoreExt};
 use tokio::io::AsyncWriteExt;
 
 use crate::live_rows::LiveRows;
+use crate::reshape::pivot::Pivoting;
+use crate::reshape::shape::Shape;
 use crate::stager::{Staged, Stager};
-use crate::table::{Origin, ScannedFile, SourceTable, Storage};
+use crate::table::{Origin, ScannedFile, SourceTable, Storage, TableColumn};
 
+#[derive(Clone)]
 pub(crate) struct StagingJob {
     /// The table's.
     pub columns: Vec<usize>,
@@ -26,11 +29,71 @@ pub(crate) struct StagingJob {
     pub prefix: PathBuf,
     pub progress: Arc<Progress>,
     pub reading: Reading,
+    pub scratch: Arc<LazyLock<Scratch>>,
+    pub threads: usize,
+    pub memory_limit: usize,
 }
 
 impl StagingJob {
     fn stager(&self, part: usize) -> Stager {
         Stager::new(self.prefix.with_extension(format!("{part}.parquet")), &self.columns)
+    }
+
+    fn write(
+        &self,
+        stager: &mut Stager,
+        evidence: &mut [Evidence],
+        batch: &RecordBatch,
+    ) -> Result<()> {
+        for (evidence, column) in evidence.iter_mut().zip(batch.columns()) {
+            evidence.observe(
+                column.as_string_view_opt().into_iter().flatten().flatten(),
+                &self.reading,
+            );
+        }
+        stager.write(batch)
+    }
+
+    /// The same, for some columns of the table that a reshaped one is made from.
+    pub fn for_stored(&self, stored: &SourceTable, mut columns: Vec<usize>) -> Self {
+        columns.retain(|&at| at < stored.columns_in_files && stored.columns[at].conflict.is_none());
+        let mut prefix = self.prefix.clone();
+        prefix.as_mut_os_string().push("-stored");
+        Self { columns, prefix, ..self.clone() }
+    }
+
+    /// `columns` are those of the reshaped table.
+    async fn stage_reshaped(
+        &self,
+        stored: &mut SourceTable,
+        shape: &Shape,
+        columns: &[TableColumn],
+    ) -> Result<Staged> {
+        let (mut stager, mut evidence, mut warnings) =
+            (self.stager(0), vec![Evidence::default(); self.columns.len()], Vec::new());
+        match shape {
+            // It was staged when its items were looked for.
+            Shape::Long(long) => {
+                let pivoting = Pivoting::new(long, stored, columns, &self.columns)?;
+                pivoting
+                    .run(self.prefix.clone(), self.memory_limit / 4, &self.progress, |batch| {
+                        self.write(&mut stager, &mut evidence, &batch)
+                    })
+                    .await?
+            }
+            Shape::Wide(wide) => {
+                if stored.format != Storage::Parquet {
+                    let job = self.for_stored(stored, wide.columns(&self.columns));
+                    warnings = Box::pin(stored.stage(job)).await?;
+                }
+                wide.run(stored, columns, &self.columns, &self.progress, |batch| {
+                    self.write(&mut stager, &mut evidence, &batch)?;
+                    Ok(self.limit.is_none_or(|limit| stager.rows < limit))
+                })
+                .await?
+            }
+        }
+        stager.finish(evidence, warnings)
     }
 
     /// `own` are the columns' positions in this file.
@@ -45,13 +108,7 @@ impl StagingJob {
         let warnings = file.read(own, &mut |batch| {
             self.progress.go_on()?;
             self.progress.advance(batch.num_rows());
-            for (evidence, column) in evidence.iter_mut().zip(batch.columns()) {
-                evidence.observe(
-                    column.as_string_view_opt().into_iter().flatten().flatten(),
-                    &self.reading,
-                );
-            }
-            stager.write(&batch)?;
+            self.write(&mut stager, &mut evidence, &batch)?;
             Ok(limit.is_none_or(|limit| stager.rows < limit))
         })?;
         stager.finish(evidence, warnings)
@@ -78,13 +135,17 @@ impl SourceTable {
         Ok(())
     }
 
-    pub(crate) async fn stage(
-        &mut self,
-        job: Arc<StagingJob>,
-        opened: Vec<DataFile>,
-        threads: usize,
-    ) -> Result<Vec<Notice>> {
+    pub(crate) async fn stage(&mut self, job: StagingJob) -> Result<Vec<Notice>> {
+        let (threads, job, mut warnings) = (job.threads, Arc::new(job), Vec::new());
+        let opened = self.open_files(&job.scratch, &mut warnings).await?;
         let (staged, mut parts) = match &mut self.origin {
+            Origin::Reshaped(stored, shape) => {
+                let staged = job.stage_reshaped(stored, shape, &self.columns).await?;
+                self.inputs.clone_from(&stored.inputs);
+                let place_name =
+                    if matches!(shape, Shape::Long(_)) { "the rows for" } else { "data row" };
+                (vec![staged], vec![(self.name.clone(), Some(place_name), Vec::new())])
+            }
             Origin::Database(query) => {
                 let staged = loop {
                     let mut stager = job.stager(0);
@@ -139,7 +200,6 @@ impl SourceTable {
         (self.format, self.rows) =
             (Storage::Staged, Some(staged.iter().map(|part| part.rows).sum()));
         self.parts.clear();
-        let mut warnings = Vec::new();
         for (staged, (name, place_name, folders)) in staged.into_iter().zip(parts.drain(..)) {
             self.location = Location::parse(&staged.path.to_string_lossy())?;
             let file =
@@ -151,8 +211,8 @@ impl SourceTable {
                 .for_each(|(&at, more)| self.columns[at].evidence.merge(more));
             warnings.extend(staged.warnings);
         }
-        if let Some(first) = opened.first() {
-            self.settle_readings(first.unshown_marks());
+        if !opened.is_empty() || matches!(self.origin, Origin::Reshaped(..)) {
+            self.settle_readings(self.unshown_marks);
         }
         Ok(warnings)
     }

@@ -4,10 +4,11 @@ use arrow::datatypes::DataType;
 use eqla_base::format::FormatSection;
 use eqla_base::{ColumnKind, Error, InputFile, Location, hive_values};
 use eqla_delta::{LiveFile, Log};
-use eqla_formats::{DataFile, Evidence, Holds, Reading};
+use eqla_formats::{DataFile, Evidence, Holds, Marks, Reading};
 use object_store::ObjectMeta;
 
 use crate::database::Query;
+use crate::reshape::shape::Shape;
 
 pub(crate) const CONCURRENT_READS: usize = 16;
 
@@ -33,8 +34,21 @@ pub struct SourceTable {
     /// Its `format` keys.
     pub settings: FormatSection,
     pub(crate) origin: Origin,
+    /// The decimal mark of text that shows none.
+    pub(crate) unshown_marks: Marks,
     /// As they were when the run began.
     pub(crate) inputs: Vec<InputFile>,
+}
+
+impl SourceTable {
+    /// The rows under its header that are skipped as labels or units.
+    pub fn label_rows(&self) -> usize {
+        match &self.origin {
+            Origin::Files { opened, .. } => opened.first().map_or(0, |file| file.label_rows),
+            Origin::Reshaped(stored, _) => stored.label_rows(),
+            _ => 0,
+        }
+    }
 }
 
 /// The form in which a table is scanned.
@@ -75,6 +89,8 @@ pub(crate) enum Origin {
         log: Log,
         files: Vec<LiveFile>,
     },
+    /// With the table as it is stored.
+    Reshaped(Box<SourceTable>, Shape),
 }
 
 /// One column of a source table.
@@ -94,6 +110,8 @@ pub struct TableColumn {
     pub evidence: Evidence,
     /// What its text holds.
     pub holds: Holds,
+    /// Whether two of its values differ only in their leading zeros. A survey finds that of a join's keys.
+    pub has_twins: bool,
     /// Whether its text is stored as mere bytes, which have to be decoded.
     pub is_bytes: bool,
     /// How the files disagree about it. That matters only if the pipeline uses it.
@@ -104,6 +122,16 @@ impl TableColumn {
     /// Its name in the user's Parquet files.
     pub fn name_in_files(&self) -> &str {
         self.stored_name.as_ref().unwrap_or(&self.name)
+    }
+
+    /// The same, in a table that is made from its own.
+    pub(crate) fn moved(&self) -> Self {
+        let data_type = match &self.data_type {
+            DataType::Dictionary(_, values) => (**values).clone(),
+            DataType::Null => DataType::Utf8View,
+            other => other.clone(),
+        };
+        Self { stored_name: None, is_bytes: false, data_type, ..self.clone() }
     }
 
     pub(crate) fn new(name: &str, data_type: DataType) -> Self {
@@ -117,6 +145,7 @@ impl TableColumn {
             evidence,
             holds: Holds::Unknown,
             is_bytes: false,
+            has_twins: false,
             conflict: None,
         }
     }

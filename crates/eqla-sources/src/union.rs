@@ -25,7 +25,8 @@ impl Union {
         let keys = keys(fields.clone().map(|field| field.name().as_str()), ignores_case);
         let lacking = |column: &str, has: &str, lacks: &str| {
             Error::data(format!("column `{column}` is in {has} but not in {lacks}"))
-                .help("every file of one input needs the columns that the pipeline uses")
+                .help("every file of one input needs the columns that the pipeline uses; if each holds another statement, \
+                 make one the input and the others [[input.join]], as `eqla init` does for such a folder")
         };
         for (_, (column, first)) in self.columns.iter_mut().filter(|(key, _)| !keys.contains(*key))
         {

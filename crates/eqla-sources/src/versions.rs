@@ -55,7 +55,11 @@ pub fn has_changed_on_disk(input: &InputFile) -> bool {
 impl SourceTable {
     /// Fails if a file has changed or gone since it was listed.
     pub(crate) async fn require_unchanged(&self) -> Result<()> {
-        let Origin::Files { location, files, .. } = &self.origin else { return Ok(()) };
+        let (location, files) = match &self.origin {
+            Origin::Files { location, files, .. } => (location, files),
+            Origin::Reshaped(stored, _) => return Box::pin(stored.require_unchanged()).await,
+            _ => return Ok(()),
+        };
         let has_changed = async |(file, before): (&ObjectMeta, &InputFile)| {
             let now = match location.store.head(&file.location).await {
                 Ok(now) => describe(location, &now),

@@ -1,8 +1,11 @@
 //! The columns that the input and its lookups offer, and finding one by name.
 
-use eqla_base::{ColumnKind, Error, Result};
+use std::collections::{HashMap, HashSet};
+
+use eqla_base::{ColumnKind, Error, Result, normalised};
 
 use crate::habits::respelt;
+use crate::vendor::Offered;
 
 /// One column of the input or of a lookup.
 #[derive(Clone, Debug)]
@@ -59,22 +62,23 @@ pub(crate) struct View<'a> {
 }
 
 impl View<'_> {
-    /// By exact name, else ignoring case, else with `_` for a header's spaces, else as `input.name` or `join1.name`.
+    /// By exact name, else ignoring case and Unicode form, else with `_` for a header's spaces, else as `input.name` or `join1.name`.
     pub fn find(&self, name: &str) -> Result<Option<usize>> {
         let columns = self.catalog.columns();
-        let folded = name.to_lowercase();
+        let fold = |name: &str| normalised(name).to_lowercase();
+        let folded = fold(name);
         let matching = |test: &dyn Fn(&SourceColumn) -> bool| -> Vec<usize> {
             self.visible.iter().copied().filter(|&at| test(&columns[at])).collect()
         };
         let mut found = matching(&|column| column.name == name);
         if found.is_empty() {
-            found = matching(&|column| column.name.to_lowercase() == folded);
+            found = matching(&|column| fold(&column.name) == folded);
         }
         if found.is_empty() {
-            found = matching(&|column| column.name.to_lowercase().replace(' ', "_") == folded);
+            found = matching(&|column| fold(&column.name).replace(' ', "_") == folded);
         }
         if found.is_empty() {
-            found = matching(&|column| qualified(column).to_lowercase() == folded);
+            found = matching(&|column| fold(&qualified(column)) == folded);
         }
         match found[..] {
             [] => Ok(None),
@@ -91,17 +95,42 @@ impl View<'_> {
         self.find(name)?.ok_or_else(unknown)
     }
 
+    /// Those of its columns that a preset may take, each as it has to be written.
+    pub fn offered(&self, is_offered: impl Fn(&SourceColumn) -> bool) -> Vec<Offered<'_>> {
+        let columns = || self.visible.iter().map(|&at| &self.catalog.columns[at]);
+        let mut tables = HashMap::<String, usize>::new();
+        let shared = HashSet::<String>::from_iter(columns().filter_map(|column| {
+            let name = column.name.to_lowercase();
+            (*tables.entry(name.clone()).or_insert(column.table) != column.table).then_some(name)
+        }));
+        let offered = columns().filter(|column| !column.name.is_empty() && is_offered(column));
+        offered
+            .map(|column| Offered {
+                name: &column.name,
+                qualifier: if shared.contains(&column.name.to_lowercase()) {
+                    qualifier(column)
+                } else {
+                    String::new()
+                },
+            })
+            .collect()
+    }
+
     pub fn names(&self) -> Vec<&str> {
         let names = self.visible.iter().map(|&at| self.catalog.columns[at].name.as_str());
         names.filter(|name| !name.is_empty()).collect()
     }
 }
 
-fn qualified(column: &SourceColumn) -> String {
+fn qualifier(column: &SourceColumn) -> String {
     match column.table {
-        0 => format!("input.{}", column.name),
-        join => format!("join{join}.{}", column.name),
+        0 => "input.".to_string(),
+        join => format!("join{join}."),
     }
+}
+
+fn qualified(column: &SourceColumn) -> String {
+    qualifier(column) + &column.name
 }
 
 fn ambiguous(name: &str, first: &SourceColumn, second: &SourceColumn) -> Error {

@@ -6,10 +6,10 @@
 
 use std::ops::ControlFlow;
 
-use eqla_base::{ColumnKind, Error, LARGEST_EXACT, Result};
+use eqla_base::{ColumnKind, Error, LARGEST_EXACT, Result, normalised};
 use sqlparser::ast::{
-    BinaryOperator as Op, Expr, Function, FunctionArg, FunctionArguments, UnaryOperator, Value,
-    VisitMut, VisitorMut,
+    BinaryOperator as Op, Expr, Function, FunctionArg, FunctionArgExpr, FunctionArguments,
+    UnaryOperator, Value, VisitMut, VisitorMut,
 };
 use sqlparser::dialect::GenericDialect;
 use sqlparser::parser::{Parser, ParserError};
@@ -42,6 +42,8 @@ const TEXT_FUNCTIONS: [&str; 23] = [
     "sic2", "sic4", "sic_division", "split_part", "starts_with", "upper",
 ];
 
+const DATE_FUNCTIONS: [&str; 2] = ["month", "year"];
+
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Usage {
     Number,
@@ -53,6 +55,7 @@ pub(crate) enum Usage {
     Quoted,
     /// Tested for being some word, which may be one for missing.
     Word,
+    Date,
     Any,
 }
 
@@ -62,6 +65,7 @@ impl Usage {
         use ColumnKind::*;
         match (self, kind) {
             (Self::Number | Self::NumberOrMissing, Number) | (_, Other) => Parsing::None,
+            (Self::Date, _) => Parsing::Date,
             (_, Number) | (Self::Whole, _) | (Self::Any, NumericText) if is_long => Parsing::Whole,
             (_, Number) => Parsing::None,
             (Self::Number | Self::Whole, _) | (Self::Any, NumericText) => Parsing::Number,
@@ -172,6 +176,22 @@ impl<S: Scope> VisitorMut for Rewriter<'_, S> {
                 make_finite(left);
                 make_finite(right);
                 make_finite(expr);
+            }
+            Expr::Value(literal) => {
+                if let Value::SingleQuotedString(text) = &mut literal.value {
+                    *text = normalised(text).into_owned();
+                }
+            }
+            Expr::Function(call)
+                if DATE_FUNCTIONS.contains(&function_name(call).as_str())
+                    && matches!(&call.args, FunctionArguments::List(list) if matches!(list.args[..], [FunctionArg::Unnamed(FunctionArgExpr::Expr(_))])) =>
+            {
+                let mut part =
+                    parse(&format!("date_part('{}', 0)", function_name(call))).expect("a call");
+                if let Expr::Function(function) = &mut part {
+                    std::mem::swap(arguments(function).remove(1), arguments(call).remove(0));
+                }
+                *expr = part;
             }
             // The engine cannot plan the negative of a condition, to see that it is one.
             Expr::UnaryOp { op: UnaryOperator::Minus, expr } if is_condition(expr) => {
@@ -308,6 +328,7 @@ fn operands(expr: &mut Expr) -> (Usage, Vec<&mut Expr>) {
             return (usage, vec![expr]);
         }
         Expr::Function(call) => match function_name(call).as_str() {
+            name if DATE_FUNCTIONS.contains(&name) => return (Usage::Date, arguments(call)),
             name if NUMBER_FUNCTIONS.contains(&name) => return (Usage::Number, arguments(call)),
             name if TEXT_FUNCTIONS.contains(&name) || name == "to_date" => {
                 return (Usage::Text, arguments(call));

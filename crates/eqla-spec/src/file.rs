@@ -2,15 +2,13 @@
 
 use std::path::Path;
 
-use eqla_base::format::{FormatSection, Source};
-use eqla_base::{Error, Result};
+use eqla_base::composed;
+use eqla_base::format::{FormatSection, Pivot, Source, Tags};
 use eqla_design::{Divisor, Indicators};
 use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
 
 use crate::publishing::{Gates, OutputSection};
-
-const VERSION: i64 = 1;
 
 /// A pipeline file, as it is written.
 #[derive(Clone, Debug, Deserialize, Serialize)]
@@ -39,6 +37,9 @@ pub struct PipelineFile {
     /// Each source's settings before paths were completed or replaced, for `eqla refit` to compare.
     #[serde(skip)]
     pub sources_as_typed: Vec<String>,
+    /// Whether its vendor's preset means what it did in the first release, for refitting a run of that.
+    #[serde(skip)]
+    pub is_first_release: bool,
 }
 
 /// The `[input]` of a pipeline file.
@@ -47,11 +48,14 @@ pub struct PipelineFile {
 pub struct InputSection {
     /// The input's path, pattern or URL.
     pub path: Option<String>,
-    table: Option<String>,
-    query: Option<String>,
+    pub(crate) table: Option<String>,
+    pub(crate) query: Option<String>,
     version: Option<u64>,
     #[serde(default)]
     format: FormatSection,
+    unpivot: Option<String>,
+    pivot: Option<Pivot>,
+    pub(crate) tags: Option<Tags>,
     #[serde(rename = "where")]
     pub(crate) filter: Option<String>,
     pub(crate) preset: Option<String>,
@@ -73,18 +77,23 @@ impl InputSection {
             table: self.table.as_deref(),
             query: self.query.as_deref(),
             version: self.version,
+            unpivot: self.unpivot.as_deref(),
+            pivot: self.pivot.as_ref(),
+            tags: self.tags.as_ref(),
             format,
         };
-        let lookups =
-            self.joins.iter().map(|JoinSection { path, table, query, version, format, .. }| {
-                Source {
-                    path,
-                    table: table.as_deref(),
-                    query: query.as_deref(),
-                    version: *version,
-                    format,
-                }
-            });
+        let lookups = self.joins.iter().map(
+            |JoinSection { path, table, query, version, format, unpivot, pivot, .. }| Source {
+                path,
+                table: table.as_deref(),
+                query: query.as_deref(),
+                version: *version,
+                unpivot: unpivot.as_deref(),
+                pivot: pivot.as_ref(),
+                tags: None,
+                format,
+            },
+        );
         [own].into_iter().chain(lookups).collect()
     }
 
@@ -100,12 +109,19 @@ impl InputSection {
 }
 
 /// Absolute, so that a run's manifest says what was read wherever it is opened.
-fn completed(path: &str, folder: &Path) -> String {
+pub(crate) fn completed(path: &str, folder: &Path) -> String {
     if path.contains("://") {
         return path.to_string();
     }
     let joined = folder.join(if path.is_empty() { "." } else { path });
-    std::path::absolute(&joined).unwrap_or(joined).to_string_lossy().into_owned()
+    let typed = std::path::absolute(&joined).unwrap_or(joined).to_string_lossy().into_owned();
+    // An editor may have saved a name's accents in another form than the file system has them in.
+    let other = composed(&typed);
+    if !Path::new(&typed).exists() && Path::new(&*other).exists() {
+        other.into_owned()
+    } else {
+        typed
+    }
 }
 
 #[derive(Clone, Copy, Debug, Deserialize, Serialize)]
@@ -129,11 +145,13 @@ pub(crate) enum Duplicates {
 #[serde(deny_unknown_fields)]
 pub(crate) struct JoinSection {
     pub path: String,
-    table: Option<String>,
-    query: Option<String>,
+    pub table: Option<String>,
+    pub query: Option<String>,
     version: Option<u64>,
     #[serde(default)]
     format: FormatSection,
+    unpivot: Option<String>,
+    pivot: Option<Pivot>,
     pub on: JoinColumns,
 }
 
@@ -303,91 +321,4 @@ pub(crate) enum Sweeps {
 pub(crate) enum ErrorsSetting {
     Plain,
     Robust,
-}
-
-impl PipelineFile {
-    /// Reads a file, and makes its relative paths start at its own folder.
-    pub fn load(path: &Path) -> Result<Self> {
-        let text = std::fs::read_to_string(path).map_err(|cause| {
-            Error::pipeline(format!("cannot read the pipeline file {}: {cause}", path.display()))
-                .help("give the path of a TOML file saved as UTF-8")
-        })?;
-        let mut file =
-            Self::parse_named(text.trim_start_matches('\u{feff}'), &path.display().to_string())?;
-        let folder = path.parent().unwrap_or(Path::new(""));
-        let lookups = file.input.joins.iter_mut().map(|join| &mut join.path);
-        let lake = file.output.delta.iter_mut().map(|lake| &mut lake.path);
-        for path in file.input.path.iter_mut().chain(lookups).chain(lake) {
-            *path = completed(path, folder);
-        }
-        Ok(file)
-    }
-
-    /// Reads a pipeline file's text.
-    pub fn parse(text: &str) -> Result<Self> {
-        Self::parse_named(text, "the pipeline file")
-    }
-
-    fn parse_named(text: &str, name: &str) -> Result<Self> {
-        // A later version may have keys that this one lacks, so its number is looked at first.
-        let table: toml::Table = toml::from_str(text).map_err(|e| explain(&e, text, name))?;
-        let refusal = match table.get("version") {
-            Some(toml::Value::Integer(VERSION)) => None,
-            Some(other) => Some(format!("version {other} is not one that this eqla reads")),
-            None if table.keys().any(|key| strsim::damerau_levenshtein(key, "version") < 3) => None,
-            None => Some("the pipeline file has no version".to_string()),
-        };
-        if let Some(refusal) = refusal {
-            return Err(Error::pipeline(refusal).at(name).help("start the file with  version = 1"));
-        }
-        let mut file: Self = toml::from_str(text).map_err(|error| explain(&error, text, name))?;
-        let typed = |source: Source<'_>| {
-            let mut format = toml::to_string(source.format).unwrap_or_default();
-            format.extend(source.version.map(|number| format!("version = {number}")));
-            [
-                source.path,
-                source.table.unwrap_or_default(),
-                source.query.unwrap_or_default(),
-                &format,
-            ]
-            .map(String::from)
-        };
-        file.sources_as_typed = file.input.sources().into_iter().flat_map(typed).collect();
-        Ok(file)
-    }
-}
-
-fn explain(error: &toml::de::Error, text: &str, name: &str) -> Error {
-    // serde words these as "unknown field `a`, expected one of `b`, `c`".
-    let message = error.message().trim();
-    let quoted: Vec<&str> = message.split('`').skip(1).step_by(2).collect();
-    let unknown = [("unknown field", "key"), ("unknown variant", "value")];
-    let unknown = unknown.into_iter().find(|(opening, _)| message.starts_with(opening));
-    let mut explained = match (unknown, quoted.split_first()) {
-        (Some((_, what)), Some((written, known))) => {
-            Error::pipeline(format!("unknown {what} `{written}`")).suggest(written, known)
-        }
-        _ => Error::pipeline(message.replace("missing field", "missing key")),
-    };
-    if let Some(before) = error.span().and_then(|span| text.get(..span.start)) {
-        let line = before.matches('\n').count();
-        explained = explained.at(format!("{name}, line {}", line + 1));
-        let written = text.lines().nth(line).unwrap_or_default();
-        if may_hold_a_secret(written) {
-            // The parser's own words can quote the value too.
-            let hidden = Error::pipeline(
-                "this line is not valid, and is not shown in case it holds a password",
-            );
-            return hidden.at(format!("{name}, line {}", line + 1)).help(
-                "check its key and quotes against docs/pipeline.md; a password goes in PGPASSWORD or ~/.pgpass",
-            );
-        }
-        explained = explained.detail(format!("| {written}"));
-    }
-    explained.at(name).help("docs/pipeline.md describes every key")
-}
-
-fn may_hold_a_secret(line: &str) -> bool {
-    let login = line.split_once("://").and_then(|(_, rest)| rest.rsplit_once('@'));
-    login.is_some_and(|(login, _)| login.contains(':')) || line.to_lowercase().contains("passw")
 }

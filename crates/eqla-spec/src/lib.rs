@@ -12,9 +12,11 @@
 //! ```
 
 mod accrual_presets;
+mod advice;
 mod catalog;
 mod expression;
 mod file;
+mod filling;
 mod formula;
 mod habits;
 mod key_list;
@@ -23,7 +25,9 @@ mod presets;
 pub mod publishing;
 mod resolve;
 mod restriction;
+mod saved;
 mod slot;
+mod vendor;
 pub mod vendors;
 mod volatile;
 
@@ -31,5 +35,5 @@ pub use catalog::{Catalog, SourceColumn};
 pub use expression::FINITE_FUNCTION;
 pub use file::{InputSection, PipelineFile};
 pub use resolve::conversion::converting;
-pub use resolve::resolve;
+pub use resolve::{join_columns, recognise, resolve};
 pub use slot::{BySlot, Slot};

@@ -34,6 +34,8 @@ pub struct Plan {
     pub stage: Stage,
     /// The variables that depend on other firms' rows, in the order that they are made.
     pub preparations: Vec<Preparation>,
+    /// The items that it reads and that must be positive.
+    pub positive_items: Vec<PositiveItem>,
     /// The samples that the models share.
     pub samples: Vec<Sample>,
     /// The variables that are summarised.
@@ -54,11 +56,22 @@ impl Plan {
         wanted
     }
 
-    /// Whether a row that reaches the models can be missing this slot.
+    /// Whether a row is dropped for lacking this slot as for any variable, and not as for a key.
     pub fn can_lack(&self, slot: Slot) -> bool {
         let Keys { firm, year, jurisdiction, industry, .. } = self.stage.keys;
         ![firm, year, jurisdiction, industry].contains(&Some(slot))
     }
+}
+
+/// An item that must be positive.
+#[derive(Clone, Debug)]
+pub struct PositiveItem {
+    /// Its name.
+    pub name: String,
+    /// Its mapped slot.
+    pub slot: Slot,
+    /// Its expression with the other sign.
+    pub negative: String,
 }
 
 /// Two source columns that a lookup matches.
@@ -84,7 +97,8 @@ pub struct Sql<From = usize> {
 }
 
 impl<From: Copy> Sql<From> {
-    pub(crate) fn of(input: Input<From>, place: &str) -> Self {
+    /// The expression that is one input and nothing more.
+    pub fn of(input: Input<From>, place: &str) -> Self {
         Self { text: "c0".to_string(), inputs: vec![input], place: place.to_string() }
     }
 
@@ -411,9 +425,22 @@ impl Named {
     }
 }
 
+/// The keys that a sample's rows must have, beside the firm and the year.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Keyed {
+    /// The jurisdiction and the industry, as far as the input has them. So it is for the flows.
+    All,
+    /// Those of the two that it uses.
+    Only(Vec<Slot>),
+}
+
 /// The rows and cells that one or more models share.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Sample {
+    /// The keys that a row needs.
+    pub keyed: Keyed,
+    /// Whether each group's currencies are noted, since some variable has units.
+    pub notes_currencies: bool,
     /// The model's `where`.
     pub filter: Option<Slot>,
     /// The slots that a row needs. It is dropped, and counted, under the first that it lacks.
@@ -503,6 +530,8 @@ pub struct Model {
     pub cluster: Vec<String>,
     /// The slots that tell apart the clusters of each clustering, leaving out the firm.
     pub cluster_slots: Vec<Vec<Slot>>,
+    /// Its first variable that depends on the currency, if the input has that key.
+    pub term_with_units: Option<String>,
     /// What is made of its residuals.
     pub adjustments: Adjustments,
 }

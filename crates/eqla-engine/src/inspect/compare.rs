@@ -101,7 +101,7 @@ pub async fn compare_panels(
     for (folder, partitions) in folders.into_iter().zip(partitions) {
         let mut input = InputSection::default();
         input.path = Some(folder.to_string());
-        let table = Sources::open(&input, None).await?.tables.remove(0);
+        let table = Sources::open(&input, None, &Default::default()).await?.tables.remove(0);
         // A folder above the run's may be named key=value too.
         let names = table
             .columns

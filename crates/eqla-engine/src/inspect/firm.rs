@@ -3,9 +3,11 @@
 use arrow::array::{Array, ArrayRef, AsArray, BooleanArray, RecordBatch};
 use arrow::compute::{concat_batches, filter_record_batch, sort_to_indices, take_record_batch};
 use arrow::datatypes::Int32Type;
-use eqla_base::{Result, Stoppable};
+use eqla_base::{Result, Stoppable, normalised};
 use eqla_ledger::{Amounts, FLOWS, Flow, Item, Position, Status, raw_flows};
-use eqla_panel::{Arrival, Frame, Mapper, PanelStage, SourceMapping, Wanted, label, select_rows};
+use eqla_panel::{
+    Arrival, Frame, Mapper, PanelStage, SourceMapping, Wanted, keyed_rows, label, select_rows,
+};
 use eqla_results::SampleCounts;
 use eqla_sources::Sources;
 use eqla_spec::Slot;
@@ -77,7 +79,13 @@ pub async fn find_firm_year(
     firm: &str,
     year: i32,
 ) -> Result<Option<Story>> {
-    explained(engine, sources, plan, tell(engine, sources, plan, firm.trim(), year).await).await
+    explained(
+        engine,
+        sources,
+        plan,
+        tell(engine, sources, plan, &normalised(firm.trim()), year).await,
+    )
+    .await
 }
 
 async fn tell(
@@ -203,7 +211,7 @@ fn describe(plan: &Plan, frame: &Frame, row: usize, before: Option<usize>) -> Fi
         }
     });
     let models =
-        plan.models.iter().filter(|_| plan.preparations.is_empty() && frame.admitted.value(row));
+        plan.models.iter().filter(|_| plan.preparations.is_empty() && frame.placed.value(row));
     let models = models.map(|model| {
         (model.name.clone(), left_out(&plan.samples[model.sweeps[0].sample], frame, row))
     });
@@ -217,6 +225,9 @@ fn describe(plan: &Plan, frame: &Frame, row: usize, before: Option<usize>) -> Fi
 }
 
 fn left_out(sample: &Sample, frame: &Frame, row: usize) -> Option<String> {
+    if !keyed_rows(sample, frame).value(row) {
+        return Some("it lacks a key that the model or the flows need".to_string());
+    }
     let (_, passing) = select_rows(sample, frame, &mut SampleCounts::of(sample));
     if !passing.value(row) {
         return Some("it fails the model's `where`".to_string());

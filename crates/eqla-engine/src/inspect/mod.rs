@@ -8,4 +8,4 @@ mod sample;
 pub use self::compare::{Change, RowChange, compare_panels};
 pub use self::conversion::{Converted, write_sorted};
 pub use self::firm::{Amount, FirmYear, Ledgered, Story, find_firm_year};
-pub use self::sample::{Sampled, first_values, sample_rows};
+pub use self::sample::{Sampled, first_rows, sample_rows};

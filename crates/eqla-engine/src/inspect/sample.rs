@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use arrow::array::Array;
+use arrow::array::{Array, StringViewArray};
 use eqla_base::{Result, Stop, Stoppable};
 use eqla_panel::{Mapper, label};
 use eqla_sources::Sources;
@@ -66,17 +66,31 @@ pub async fn sample_rows(
     explained(engine, sources, plan, sampled.await).await
 }
 
-/// The values of one of the input's columns in its first rows, as text. None if they cannot be read.
-pub async fn first_values(engine: &Engine, sources: &Sources, column: usize) -> Vec<String> {
-    let values = async {
-        let node = scan_table(
-            &sources.tables[0],
-            &[column],
-            &Selection::one_task(0..sources.tables[0].parts.len()),
-        )?;
-        let Some(batch) = engine.stream(&node)?.try_next().await? else { return Ok(Vec::new()) };
-        let labels = label(batch.column(0)).map_err(|bad| bad.error)?;
-        Ok::<_, Stop>(labels.iter().flatten().map(String::from).collect())
+/// Some columns of the input's first rows, as text. They have no values if they cannot be read.
+pub async fn first_rows(
+    engine: &Engine,
+    sources: &Sources,
+    columns: &[usize],
+    rows: usize,
+) -> Vec<Vec<Option<String>>> {
+    let (table, mut values) = (&sources.tables[0], vec![Vec::new(); columns.len()]);
+    let reading = async {
+        let mut batches = engine.stream(&scan_table(
+            table,
+            columns,
+            &Selection::one_task(0..table.parts.len()),
+        )?)?;
+        while values.first().is_some_and(|first| first.len() < rows)
+            && let Some(batch) = batches.try_next().await?
+        {
+            for (values, column) in values.iter_mut().zip(batch.columns()) {
+                let texts =
+                    label(column).unwrap_or_else(|_| StringViewArray::new_null(column.len()));
+                values.extend(texts.iter().map(|text| text.map(String::from)));
+            }
+        }
+        Ok::<_, Stop>(())
     };
-    values.await.unwrap_or_default()
+    let _ = reading.await;
+    values
 }

@@ -2,7 +2,11 @@
 //!
 //! DataFusion's hash join moves unmatched rows to the end of their batch, which would cost
 //! ordered input a sort, and it cannot say which key multiplied a row.
+//!
+//! Leading zeros are ignored only once a survey has shown that doing so makes no two keys one. A
+//! join that would gain a match by that stops for such a survey, and no other pays for it.
 
+use std::hash::BuildHasher;
 use std::sync::Arc;
 
 use arrow::array::{Array, RecordBatch, StringViewArray, UInt32Array};
@@ -10,9 +14,10 @@ use arrow::compute::{concat_batches, take};
 use arrow::datatypes::{Field, Schema, SchemaRef};
 use datafusion::execution::{SendableRecordBatchStream, TaskContext};
 use datafusion::physical_plan::collect;
-use eqla_base::{Error, Result, Stop, Stoppable};
-use eqla_panel::{SourceColumn, key_label, number_label};
-use foldhash::HashMap;
+use eqla_base::{Error, Stop, Stoppable};
+use eqla_panel::{SourceColumn, key_label, leading_zeros, number_label};
+use foldhash::fast::FixedState;
+use foldhash::{HashMap, HashSet};
 use futures::{StreamExt, TryStreamExt, stream};
 use serde::{Deserialize, Serialize};
 
@@ -61,11 +66,24 @@ impl LookupJoin {
     }
 }
 
-/// Writes a row's key into `bytes`. A key with a missing part matches nothing.
-fn write_key(labels: &[StringViewArray], row: usize, bytes: &mut Vec<u8>) -> bool {
+/// Writes a row's key into `bytes`, without the leading zeros of the parts that are `unpadded`. A
+/// key with a missing part matches nothing.
+fn write_key(
+    labels: &[StringViewArray],
+    unpadded: &[bool],
+    row: usize,
+    bytes: &mut Vec<u8>,
+) -> bool {
     bytes.clear();
-    for column in labels {
-        bytes.extend(column.value(row).as_bytes());
+    for (column, &is_unpadded) in labels.iter().zip(unpadded) {
+        let text = column.value(row);
+        bytes.extend(
+            is_unpadded
+                .then(|| leading_zeros(text))
+                .flatten()
+                .map_or(text, |(_, digits)| digits)
+                .as_bytes(),
+        );
         // No UTF-8 text holds this byte.
         bytes.push(0xff);
     }
@@ -77,30 +95,52 @@ struct Index {
     table: RecordBatch,
     /// For each key, its first row and its number of rows.
     rows: HashMap<Vec<u8>, (u32, u32)>,
+    /// For each part of a key, whether its leading zeros are ignored.
+    unpadded: Vec<bool>,
+    /// Before a survey, the hash of each key without any.
+    near_misses: HashSet<u64>,
 }
 
 impl Index {
     fn new(join: LookupJoin, table: RecordBatch) -> Stoppable<Self> {
         let labels = join.labels(&table, true)?;
-        let (mut rows, mut key) = (HashMap::default(), Vec::new());
+        let unpadded = Vec::from_iter(
+            join.keys
+                .iter()
+                .map(|key| key.sides.iter().all(|side| side.is_surveyed && !side.has_twins)),
+        );
+        let (is_surveyed, every) = (join.keys[0].sides[0].is_surveyed, vec![true; labels.len()]);
+        let (mut rows, mut near_misses, mut key) =
+            (HashMap::default(), HashSet::default(), Vec::new());
         for row in 0..table.num_rows() {
-            if write_key(&labels, row, &mut key) {
+            if write_key(&labels, &unpadded, row, &mut key) {
                 rows.entry(key.clone()).or_insert((row as u32, 0)).1 += 1;
             }
+            if !is_surveyed && write_key(&labels, &every, row, &mut key) {
+                near_misses.insert(FixedState::default().hash_one(&key));
+            }
         }
-        Ok(Self { join, table, rows })
+        Ok(Self { join, table, rows, unpadded, near_misses })
     }
 
     fn join(&self, batch: &RecordBatch, schema: &SchemaRef) -> Stoppable<RecordBatch> {
         let labels = self.join.labels(batch, false)?;
-        let mut key = Vec::new();
+        let (mut key, every) = (Vec::new(), vec![true; labels.len()]);
         let matches = (0..batch.num_rows()).map(|row| {
-            match write_key(&labels, row, &mut key).then(|| self.rows.get(&key)).flatten() {
-                Some(&(_, count)) if count > 1 => Err(self.multiplies(&labels, row, count)),
+            match write_key(&labels, &self.unpadded, row, &mut key)
+                .then(|| self.rows.get(&key))
+                .flatten()
+            {
+                Some(&(_, count)) if count > 1 => Err(self.multiplies(&labels, row, count).into()),
+                None if write_key(&labels, &every, row, &mut key)
+                    && self.near_misses.contains(&FixedState::default().hash_one(&key)) =>
+                {
+                    Err(Stop::Misjudged)
+                }
                 found => Ok(found.map(|&(first, _)| first)),
             }
         });
-        let matches: UInt32Array = matches.collect::<Result<_, Error>>()?;
+        let matches: UInt32Array = matches.collect::<Stoppable<_>>()?;
         let mut columns = batch.columns().to_vec();
         for column in self.table.columns() {
             columns.push(take(column, &matches, None)?);

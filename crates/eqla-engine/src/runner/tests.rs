@@ -25,7 +25,7 @@ async fn a_plan_survives_serialisation_with_all_its_operators() {
          [[model]]\nname = 'm'\nequations.e = 'diff(x) ~ 1'",
     );
     let file = PipelineFile::load(&folder.path().join("pipeline.toml")).unwrap();
-    let sources = Sources::open(&file.input, None).await.unwrap();
+    let sources = Sources::open(&file.input, None, &Default::default()).await.unwrap();
     let plan = resolve(&file, sources.catalog()).unwrap();
     let resources = Resources { threads: 2, memory_limit: 1 << 28 };
     let engine = Engine::new(resources, Arc::default()).unwrap();

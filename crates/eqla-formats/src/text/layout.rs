@@ -21,7 +21,9 @@ const SEPARATORS: [(u8, &str); 4] =
 pub(crate) struct Layout {
     pub(super) encoding: Option<&'static Encoding>,
     pub(super) separator: u8,
+    /// The line of the header, or of the last row of labels under it.
     pub(super) header_line: u64,
+    pub(super) label_rows: usize,
     /// With a blank one first, if the rows start with R's row names.
     pub(super) names: Vec<String>,
     /// In every row. A separator at the end of a line makes it differ from the number of names.
@@ -62,10 +64,18 @@ impl Layout {
         let (separator, mut sheet) = best.expect("there is a candidate");
         // Excel's hint of the separator.
         sheet.rows.retain(|row| row.number > 1 || !row.cell(0).text().starts_with("sep="));
-        let (header_line, names, cells, has_row_names) = Default::default();
+        let (header_line, label_rows, names, cells, has_row_names) = Default::default();
         let is_wide = grid::is_wide(&sheet);
-        let mut layout =
-            Self { encoding, separator, header_line, names, cells, has_row_names, is_wide };
+        let mut layout = Self {
+            encoding,
+            separator,
+            header_line,
+            label_rows,
+            names,
+            cells,
+            has_row_names,
+            is_wide,
+        };
         if !is_wide {
             layout.find_header(&sheet, head, name, format)?;
         }
@@ -86,11 +96,14 @@ impl Layout {
                 .help("check that this is a table, with a line for each row"));
         }
         let at = sheet.header(name, format)?;
-        let (header, body) = (&sheet.rows[at], &sheet.rows[at + 1..]);
+        self.label_rows = sheet.label_rows(at, format);
+        let (header, body) = (&sheet.rows[at], &sheet.rows[at + 1 + self.label_rows..]);
         while records.line < header.number && records.advance()? {}
         (0..records.record.len()).try_for_each(|at| records.cell(at).map(drop))?;
-        (self.header_line, self.names) =
-            (header.number, header.cells.iter().map(Cell::name).collect());
+        (self.header_line, self.names) = (
+            sheet.rows[at + self.label_rows].number,
+            header.cells.iter().map(Cell::name).collect(),
+        );
 
         let (columns, mut firsts) = (header.cells.len(), HashSet::new());
         self.has_row_names = columns > 1
@@ -115,7 +128,9 @@ impl Layout {
         let separator =
             known.map_or(format!("`{}`", char::from(self.separator)), |(_, name)| name.to_string());
         let mut text = format!("{} text with {separator}", self.encoding.unwrap_or(UTF_8).name());
-        if self.header_line > 1 {
+        if self.label_rows > 0 {
+            text += &format!(", labels up to line {}", self.header_line);
+        } else if self.header_line > 1 {
             text += &format!(", its header on line {}", self.header_line);
         }
         text + if self.has_row_names { ", and row names" } else { "" }

@@ -14,7 +14,7 @@ use crate::container::Packing;
 use crate::file::{Body, DataFile};
 use crate::limits;
 use crate::origin::{Origin, unreadable};
-use crate::sheet::{Cell, Row, Sheet};
+use crate::sheet::{Cell, Row, Sheet, label_warning};
 
 /// How much of a file's start shows its layout.
 pub const SAMPLE_BYTES: u64 = 1 << 20;
@@ -32,12 +32,11 @@ pub(crate) fn open_text(origin: &Origin, packing: Option<Packing>) -> Result<Dat
     let layout = Layout::detect(&head, is_whole, &origin.name, &origin.format)?;
     let packed = packing.map(|packing| format!(", in {}", packing.name())).unwrap_or_default();
     let (description, fields) = (layout.description() + &packed, fields(&layout));
-    let body = if layout.is_wide {
-        Body::Wide(Some((layout, packing)))
-    } else {
-        Body::Text(layout, packing)
-    };
-    Ok(DataFile::new(origin, description, fields, body))
+    let label_rows = layout.label_rows;
+    let warnings = Vec::from_iter(label_warning(&origin.name, label_rows, &origin.format));
+    let body =
+        if layout.is_wide { Body::WideText(layout, packing) } else { Body::Text(layout, packing) };
+    Ok(DataFile { label_rows, warnings, ..DataFile::new(origin, description, fields, body) })
 }
 
 pub(crate) fn read_text(

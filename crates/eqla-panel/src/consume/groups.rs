@@ -124,7 +124,7 @@ impl<'a> Counters<'a> {
         if self.0.is_empty() {
             return;
         }
-        let left_out = Vec::from_iter((!&frame.admitted).set_indices());
+        let left_out = Vec::from_iter((!&frame.placed).set_indices());
         self.0.iter_mut().flatten().for_each(|counter| counter.consume(frame, &left_out, indexes));
         let bytes = |counter: &Option<Counter<'_>>| counter.as_ref().map_or(0, Counter::bytes);
         while self.0.iter().map(bytes).sum::<usize>() > most_bytes {

@@ -4,6 +4,7 @@ mod adjusted;
 mod amounts;
 pub(crate) mod brackets;
 mod cleaned;
+mod currencies;
 mod funnel;
 pub(crate) mod groups;
 pub(crate) mod keeping;
@@ -22,7 +23,7 @@ use eqla_base::{Stoppable, WrittenFile, is_typographic};
 use eqla_kept::{Part, Shelf};
 use eqla_moments::rows::Scored;
 use eqla_moments::{Cell, Refined};
-use eqla_results::{ColumnCounts, Described, FunnelCell, Gaps, SampleCounts};
+use eqla_results::{ColumnCounts, Currencies, Described, FunnelCell, Gaps, SampleCounts};
 use eqla_spec::BySlot;
 use eqla_spec::plan::Keys;
 use eqla_writer::Destination;
@@ -30,6 +31,7 @@ use serde::{Deserialize, Serialize};
 
 use self::adjusted::{AdjustedWriter, narrow_residuals};
 use self::cleaned::PanelWriter;
+use self::currencies::CurrencyNotes;
 use self::funnel::FunnelCounter;
 use self::groups::{Counters, GroupCounts};
 use self::keeping::{Keepers, Keeping};
@@ -66,6 +68,10 @@ pub struct TaskFindings {
     pub gaps: Gaps,
     /// What it counted of each mapped slot.
     pub columns: Vec<ColumnCounts>,
+    /// The firms that seem to report each quarter.
+    pub quarterly_firms: u64,
+    /// The currencies of each sample, by its position, for which they were noted.
+    pub currencies: Vec<(usize, Currencies)>,
     /// The first firm, in the order of text, whose key has a typographic character.
     pub typographic_firm: Option<String>,
     /// What the mapping counted.
@@ -114,6 +120,8 @@ pub struct Consumers<'a> {
     residuals: Option<ResidualWriter<'a>>,
     gaps: Gaps,
     columns: Vec<ColumnCounts>,
+    quarterly_firms: u64,
+    currencies: Vec<(usize, CurrencyNotes<'a>)>,
     typographic_firm: Option<String>,
     /// What the mapping counted, for the findings.
     pub tally: Tally,
@@ -162,6 +170,13 @@ impl<'a> Consumers<'a> {
             rows: 0,
             gaps: Gaps::default(),
             columns: Vec::new(),
+            quarterly_firms: 0,
+            currencies: (asked.samples.iter().enumerate())
+                .filter(|(_, sample)| asked.notes_currencies && sample.notes_currencies)
+                .filter_map(|(at, sample)| {
+                    Some((at, CurrencyNotes::new(sample, keys.currency?, &mut indexes)))
+                })
+                .collect(),
             typographic_firm: None,
             tally: Tally::default(),
             summaries: summary::empty(&asked.summaries),
@@ -200,9 +215,10 @@ impl<'a> Consumers<'a> {
             funnel.consume(frame, &self.indexes);
             frame.gaps.iter().enumerate().for_each(|(at, gaps)| self.gaps.add(at, gaps));
             self.note_spelling(frame);
-            amounts::count(&mut self.columns, frame);
+            amounts::count(&mut self.columns, frame, &self.asked.positive);
+            self.quarterly_firms += frame.quarterly_firms;
         }
-        if frame.admitted.count_set_bits() == 0 {
+        if frame.placed.count_set_bits() == 0 {
             return Ok(());
         }
         if let Some(keeps) = &self.asked.keeps {
@@ -215,6 +231,7 @@ impl<'a> Consumers<'a> {
         self.truncated.iter_mut().for_each(|counter| counter.consume(frame, &self.indexes));
         summary::consume(&self.asked.summaries, &mut self.summaries, frame);
         self.accumulate(frame)?;
+        self.currencies.iter_mut().for_each(|(_, notes)| notes.consume(frame, &self.indexes));
         if let Some(finder) = &mut self.levels {
             finder.consume(frame, &self.indexes, &mut self.keepers)?;
         }
@@ -286,6 +303,12 @@ impl<'a> Consumers<'a> {
             funnel,
             gaps: self.gaps,
             columns: self.columns,
+            quarterly_firms: self.quarterly_firms,
+            currencies: self
+                .currencies
+                .into_iter()
+                .map(|(at, notes)| (at, notes.finish(indexes)))
+                .collect(),
             typographic_firm: self.typographic_firm,
             tally: self.tally,
             rows: self.rows,

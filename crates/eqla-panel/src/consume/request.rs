@@ -23,6 +23,10 @@ pub struct PassRequest {
     pub counts: Vec<CountRequest>,
     /// Whether it gathers the funnel and the gaps, which only a pass over the input can.
     pub counts_rows: bool,
+    /// The mapped slots whose signs it then counts.
+    pub positive: Vec<Slot>,
+    /// Whether it notes the currencies of the samples that ask for that.
+    pub notes_currencies: bool,
     /// The truncations whose rows it adds to the funnel.
     pub truncations: Vec<Preparation>,
     /// The samples whose moments it gathers.
@@ -56,6 +60,7 @@ impl PassRequest {
         slots.extend(
             [keys.firm, keys.year].into_iter().flatten().filter(|_| !self.samples.is_empty()),
         );
+        slots.extend(keys.currency.filter(|_| self.notes_currencies));
         for asked in &self.scores {
             slots.extend(asked.cluster_slots.concat());
             slots.extend(keys.year.into_iter().chain(keys.firm.filter(|_| asked.request.writes)));

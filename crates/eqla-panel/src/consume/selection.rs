@@ -7,10 +7,21 @@ use arrow::buffer::BooleanBuffer;
 use eqla_moments::Label;
 use eqla_results::SampleCounts;
 use eqla_spec::Slot;
-use eqla_spec::plan::Sample;
+use eqla_spec::plan::{Keyed, Sample};
 
 use crate::cells::{CellIndexes, ListedCells};
 use crate::stage::frame::Frame;
+
+/// The rows of `frame` that have the keys that a sample needs.
+pub fn keyed_rows(sample: &Sample, frame: &Frame) -> BooleanBuffer {
+    match &sample.keyed {
+        Keyed::All => frame.admitted.clone(),
+        Keyed::Only(keys) => {
+            let present = keys.iter().filter_map(|&key| frame.slots[key].nulls());
+            present.fold(frame.placed.clone(), |rows, present| &rows & present.inner())
+        }
+    }
+}
 
 /// The rows of `frame` that a sample uses, and those that only pass its filter.
 pub fn select_rows(
@@ -18,7 +29,8 @@ pub fn select_rows(
     frame: &Frame,
     counts: &mut SampleCounts,
 ) -> (BooleanBuffer, BooleanBuffer) {
-    let mut kept = frame.admitted.clone();
+    let mut kept = keyed_rows(sample, frame);
+    counts.ungrouped += (&kept & &!&frame.admitted).count_set_bits() as u64;
     let narrow = |kept: &mut BooleanBuffer, to: Option<&BooleanBuffer>| {
         let before = kept.count_set_bits();
         to.iter().for_each(|to| *kept = &*kept & to);

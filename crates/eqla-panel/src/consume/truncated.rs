@@ -33,7 +33,7 @@ impl<'a> TruncationCounter<'a> {
             None => rows,
         };
         let cut = self.truncations.iter().map(|truncation| {
-            let had = truncation.reads().fold(frame.admitted.clone(), and_has);
+            let had = truncation.reads().fold(frame.placed.clone(), and_has);
             &had ^ &and_has(had.clone(), truncation.into)
         });
         let index = &indexes[self.index];

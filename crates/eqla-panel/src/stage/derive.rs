@@ -10,7 +10,7 @@ use eqla_ledger::{Amounts, Measure, Position, Reconciled, Status, reconcile};
 use eqla_spec::plan::{Keys, Ledger, Stage, Step};
 use eqla_spec::{BySlot, Slot};
 
-use super::frame::{Frame, has_keys};
+use super::frame::{Frame, all_present, has_keys};
 use super::kept::frame_of;
 use super::prepare::{GroupTable, Preparer};
 use super::shift::{Link, Timeline};
@@ -145,7 +145,9 @@ impl Deriver {
             slots: BySlot::of_mapped(batch.columns().iter().cloned().map(restore_nan).collect()),
             status: Vec::new(),
             repaired: Vec::new(),
+            placed: all_present(batch, self.keys.firm.into_iter().chain(self.keys.year)),
             admitted: has_keys(batch, &self.keys),
+            quarterly_firms: 0,
             starts,
             gaps: Vec::new(),
         };

@@ -9,14 +9,18 @@ use eqla_spec::{BySlot, Slot};
 
 /// Some rows, and what the panel stage found out about them.
 pub struct Frame {
-    /// The slots' values. Only the mapped ones, if no row is admitted.
+    /// The slots' values. Only the mapped ones, if no row is placed.
     pub slots: BySlot<ArrayRef>,
     /// Each row's status.
     pub status: Vec<Status>,
     /// Whether each row had a gap closed.
     pub repaired: Vec<bool>,
-    /// The rows that have their keys and are no duplicates. Only these reach models or the panel.
+    /// The rows that have their firm and year, and are no duplicates. Only these can reach a model.
+    pub placed: BooleanBuffer,
+    /// Those of them that have their jurisdiction and industry too. Only these have flows, or reach the panel.
     pub admitted: BooleanBuffer,
+    /// Of the firms whose repeated rows these are, those that seem to report each quarter.
+    pub quarterly_firms: u64,
     /// The rows at which firms begin. Empty if the table is not a panel.
     pub starts: Vec<usize>,
     /// The cash identity's, and the earnings identity's if it can fail. NaN where there are no flows.
@@ -34,6 +38,8 @@ impl Frame {
                 .map(|has| if has { status } else { Status::MissingKey })
                 .collect(),
             repaired: vec![false; batch.num_rows()],
+            placed: BooleanBuffer::new_unset(batch.num_rows()),
+            quarterly_firms: 0,
             admitted: BooleanBuffer::new_unset(batch.num_rows()),
             starts: Vec::new(),
             gaps: Vec::new(),

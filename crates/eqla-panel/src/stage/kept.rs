@@ -14,6 +14,7 @@ use eqla_spec::{BySlot, Slot};
 use super::frame::Frame;
 
 const ADMITTED: &str = "admitted";
+const PLACED: &str = "placed";
 const STARTS: &str = "starts";
 const STATUS: &str = "status";
 
@@ -46,12 +47,14 @@ pub(crate) fn batch_of_firms(columns: Vec<ArrayRef>, starts: &[usize]) -> Stoppa
 }
 
 pub(crate) fn batch_of(frame: &Frame, slots: &[Slot], has_status: bool) -> Stoppable<RecordBatch> {
-    let admitted = Arc::new(BooleanArray::new(frame.admitted.clone(), None)) as ArrayRef;
+    let [placed, admitted] = [&frame.placed, &frame.admitted]
+        .map(|rows| Arc::new(BooleanArray::new(rows.clone(), None)) as ArrayRef);
     let codes = || {
         Arc::new(UInt8Array::from_iter_values(frame.status.iter().map(|&status| status as u8)))
             as ArrayRef
     };
-    let flags = [(ADMITTED, admitted), starts_flag(frame.status.len(), &frame.starts)];
+    let flags =
+        [(PLACED, placed), (ADMITTED, admitted), starts_flag(frame.status.len(), &frame.starts)];
     flagged(
         slots.iter().map(|&slot| frame.slots[slot].clone()),
         flags.into_iter().chain(has_status.then(|| (STATUS, codes()))),
@@ -73,6 +76,8 @@ pub(super) fn frame_of(batch: &RecordBatch, slots: BySlot<ArrayRef>) -> Frame {
     Frame {
         slots,
         status,
+        placed: flag(PLACED).unwrap_or_else(|| BooleanBuffer::new_set(batch.num_rows())),
+        quarterly_firms: 0,
         admitted: flag(ADMITTED).unwrap_or_else(|| BooleanBuffer::new_set(batch.num_rows())),
         starts: flag(STARTS).map(|starts| starts.set_indices().collect()).unwrap_or_default(),
         repaired: Vec::new(),

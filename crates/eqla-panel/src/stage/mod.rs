@@ -9,13 +9,12 @@ pub(crate) mod firms;
 pub(crate) mod frame;
 pub(crate) mod kept;
 pub(crate) mod prepare;
+pub(crate) mod repeats;
 mod shift;
 
-use std::ops::Range;
-
-use arrow::array::{ArrayRef, AsArray, BooleanArray, RecordBatch, make_comparator};
+use arrow::array::{ArrayRef, AsArray, BooleanArray, RecordBatch};
 use arrow::buffer::BooleanBuffer;
-use arrow::compute::{SortOptions, filter_record_batch};
+use arrow::compute::filter_record_batch;
 use arrow::datatypes::{Int32Type, Schema};
 use eqla_base::{Stop, Stoppable};
 use eqla_ledger::Status;
@@ -27,6 +26,7 @@ use self::derive::{Deriver, Wanted};
 use self::edges::pack_edge;
 use self::firms::{Firm, FirmCutter, Stretch, WholeFirms};
 use self::frame::{Frame, all_present};
+use self::repeats::{Repeats, best_row, is_quarterly};
 use crate::expression::Compiler;
 
 /// What a task may assume about the firms that it is given.
@@ -51,23 +51,6 @@ pub struct Coverage {
     pub repeats: Repeats,
     /// Firms held back, as [`unpack_edge`](crate::unpack_edge) reads them.
     pub edges: Vec<Vec<u8>>,
-}
-
-/// Firm-years with more than one row.
-#[derive(Default, Serialize, Deserialize)]
-pub struct Repeats {
-    /// Their number.
-    pub count: u64,
-    /// The least of them, for the error to name.
-    pub least: Option<(Firm, i32)>,
-}
-
-impl Repeats {
-    /// Adds another task's.
-    pub fn merge(&mut self, other: Self) {
-        self.count += other.count;
-        self.least = self.least.take().into_iter().chain(other.least).min();
-    }
 }
 
 /// Whatever takes the panel stage's frames.
@@ -117,7 +100,7 @@ impl PanelStage {
         }
         if let Some(keys) = self.keys.panel() {
             let placed = all_present(&batch, <[Slot; 2]>::from(keys));
-            batch = self.keep(batch, &placed, Status::MissingKey, sink)?;
+            batch = self.keep(batch, &placed, (Status::MissingKey, 0), sink)?;
         }
         if batch.num_rows() == 0 {
             return Ok(());
@@ -154,6 +137,7 @@ impl PanelStage {
             return Ok(());
         }
         let WholeFirms { mut batch, mut starts } = firms;
+        let known = self.coverage.repeats.quarterly_firms;
         if let Some(single) = self.find_repeats(&batch, &starts)? {
             let kept_before: Vec<usize> = single.set_indices().collect();
             starts
@@ -161,7 +145,8 @@ impl PanelStage {
                 .for_each(|start| *start = kept_before.partition_point(|row| row < start));
             starts.retain(|&start| start < kept_before.len());
             starts.dedup();
-            batch = self.keep(batch, &single, Status::Duplicate, sink)?;
+            let quarterly_firms = self.coverage.repeats.quarterly_firms - known;
+            batch = self.keep(batch, &single, (Status::Duplicate, quarterly_firms), sink)?;
         }
         sink(&self.deriver.derive(&batch, starts)?)
     }
@@ -185,6 +170,14 @@ impl PanelStage {
             if !years[start..end].is_sorted() {
                 return Err(Stop::Unordered);
             }
+            if let Some(slot) = self
+                .keys
+                .period_end
+                .filter(|_| years[start..end].windows(2).any(|pair| pair[0] == pair[1]))
+            {
+                self.coverage.repeats.quarterly_firms +=
+                    u64::from(is_quarterly(&batch.column(slot.column()).slice(start, end - start)));
+            }
             for run in years[start..end].chunk_by(|a, b| a == b) {
                 let rows = single.len()..single.len() + run.len();
                 let kept = if run.len() == 1 {
@@ -195,7 +188,7 @@ impl PanelStage {
                 single.extend(rows.map(|row| Some(row) == kept));
                 if kept.is_none() {
                     let least = Some((Firm::at(batch.column(firm.column()), start), run[0]));
-                    self.coverage.repeats.merge(Repeats { count: 1, least });
+                    self.coverage.repeats.merge(Repeats { count: 1, least, quarterly_firms: 0 });
                 }
             }
         }
@@ -207,7 +200,7 @@ impl PanelStage {
         &self,
         batch: RecordBatch,
         kept: &BooleanBuffer,
-        status: Status,
+        (status, quarterly_firms): (Status, u64),
         sink: &mut FrameSink<'_>,
     ) -> Stoppable<RecordBatch> {
         if kept.count_set_bits() == batch.num_rows() {
@@ -215,16 +208,7 @@ impl PanelStage {
         }
         let select =
             |mask: BooleanBuffer| filter_record_batch(&batch, &BooleanArray::new(mask, None));
-        sink(&Frame::set_aside(&select(!kept)?, &self.keys, status))?;
+        sink(&Frame { quarterly_firms, ..Frame::set_aside(&select(!kept)?, &self.keys, status) })?;
         Ok(select(kept.clone())?)
     }
-}
-
-/// The one of a firm-year's rows that the rule keeps. A missing value loses to any other.
-fn best_row(batch: &RecordBatch, rows: Range<usize>, rule: Repeated) -> Stoppable<Option<usize>> {
-    let Repeated::Keep { by, highest } = rule else { return Ok(None) };
-    let order = SortOptions { descending: highest, nulls_first: false };
-    let compare = make_comparator(batch.column(by.column()), batch.column(by.column()), order)?;
-    let best = rows.clone().min_by(|&a, &b| compare(a, b));
-    Ok(best.filter(|&best| rows.filter(|&row| compare(row, best).is_eq()).count() == 1))
 }

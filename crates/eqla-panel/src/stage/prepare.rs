@@ -70,7 +70,7 @@ impl Preparer {
         {
             *held = if *held == value { value } else { f64::NAN };
         }
-        (!&frame.admitted).set_indices().for_each(|row| held[row] = f64::NAN);
+        (!&frame.placed).set_indices().for_each(|row| held[row] = f64::NAN);
         Arc::new(with_nan_as_null(held))
     }
 }

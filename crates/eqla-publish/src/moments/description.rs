@@ -5,7 +5,7 @@ use eqla_base::{ColumnKind, Result, WrittenFile};
 use eqla_results::{
     Described, EncodingError, Gaps, MOMENT_CELLS, MOMENT_DESCRIPTION, Results, SampleCounts,
 };
-use eqla_spec::plan::{Named, Plan, Sample};
+use eqla_spec::plan::{Keyed, Named, Plan, Sample};
 use eqla_spec::{Catalog, Slot};
 use serde::{Deserialize, Serialize};
 
@@ -35,6 +35,9 @@ pub(super) struct StoredSample {
     /// Whether its effects were absorbed by iteration, which leaves too little to fit again from.
     #[serde(default)]
     pub(super) is_iterated: bool,
+    /// Which of the jurisdiction and the industry its rows need. `None` in the first release, where they needed both.
+    #[serde(default)]
+    pub(super) keyed: Option<String>,
     pub(super) keys: Vec<String>,
     pub(super) variables: Vec<String>,
     /// Without the needs that no row can lack.
@@ -59,6 +62,10 @@ impl StoredSample {
             variables: sample.variables.iter().map(|&slot| signatures.slot(slot)).collect(),
             counts: SampleCounts::default(),
             is_iterated: false,
+            keyed: Some(match &sample.keyed {
+                Keyed::All => "all".to_string(),
+                Keyed::Only(keys) => signatures.all(keys),
+            }),
             absorbed,
         }
     }

@@ -86,7 +86,8 @@ impl StoredMoments {
         let table = run.batch(MOMENT_CELLS).await?;
         let mut samples = Vec::new();
         for (at, sample) in plan.samples.iter().enumerate() {
-            let (source, keys, variables) = self.source(plan, at, &mut signatures)?;
+            let (source, keys, variables) =
+                self.source(plan, at, run.manifest.count("missing_key") > 0, &mut signatures)?;
             let stored = &self.samples[source];
             let cells = cells::decode(&table, source, stored.variables.len());
             let cells = cells
@@ -138,6 +139,7 @@ impl StoredMoments {
             funnel: funnel(run).await?,
             gaps: self.gaps.clone(),
             missing_words,
+            blanks: run.manifest.blanks.clone(),
             summaries,
             samples,
             ..Findings::default()
@@ -159,6 +161,7 @@ impl StoredMoments {
         &self,
         plan: &Plan,
         at: usize,
+        lacks_keys: bool,
         signatures: &mut Signatures<'_>,
     ) -> Result<(usize, Vec<usize>, Vec<usize>)> {
         let wanted = StoredSample::describe(plan, at, signatures);
@@ -176,7 +179,8 @@ impl StoredMoments {
                 _ if stored.absorbed != wanted.absorbed => {
                     "absorbed effects are stored only for the same `absorb` and `by`".to_string()
                 }
-                _ if stored.is_iterated => {
+_ if lacks_keys && stored.keyed.is_some() && stored.keyed != wanted.keyed => "some rows lack a jurisdiction or an industry, and its model needed others of those keys".to_string(),
+_ if stored.is_iterated => {
                     "the absorbed effects had too many levels to store".to_string()
                 }
                 (Ok(keys), Ok(variables)) => return Ok((source, keys, variables)),

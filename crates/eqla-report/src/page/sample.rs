@@ -10,7 +10,7 @@ use indexmap::IndexMap;
 use maud::{Markup, html};
 
 use super::parts::{bar_cell, count_cell, number_cell, table};
-use crate::numbers::{count, share, short};
+use crate::numbers::{blank_lines, count, share, short};
 
 const SHOWN_LEVELS: usize = 12;
 const MOST_LEVELS: usize = 300;
@@ -86,6 +86,7 @@ pub(super) fn draw(run: &Run, funnel: &Funnel) -> Result<Markup> {
                 div {
                     h3 { "The funnel" }
                     (table(&["Rows", ">Count", ">Share", ""], lines))
+                    @for (label, counts) in blank_lines(&manifest.blanks) { p.note { "Values " (label) ": " (counts) "." } }
                     @if !words.is_empty() { p.note { "Amounts written as a word for missing: " (words.join(", ")) "." } }
                 }
                 (gaps(run)?)

@@ -5,7 +5,7 @@ use eqla_results::Findings;
 use eqla_spec::Catalog;
 
 use super::layout::wrap;
-use crate::numbers::count;
+use crate::numbers::{blank_lines, count};
 
 /// What became of the rows, for the terminal.
 pub fn funnel(findings: &Findings, catalog: &Catalog) -> String {
@@ -28,6 +28,9 @@ pub fn funnel(findings: &Findings, catalog: &Catalog) -> String {
             "  {} of these rows lost a value to truncation\n",
             count(findings.funnel.rows_truncated())
         );
+    }
+    for (label, counts) in blank_lines(&findings.blanks) {
+        text += &wrap(2, &format!("{label}: {counts}"));
     }
     let words = findings
         .missing_words

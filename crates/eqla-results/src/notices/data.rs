@@ -1,10 +1,10 @@
 //! Notices about the rows, before any fit.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use eqla_base::{Code, Notice};
-use eqla_ledger::{Item, Status};
-use eqla_spec::plan::{Model, Plan, Step};
+use eqla_ledger::Status;
+use eqla_spec::plan::{Keyed, Model, Plan, PositiveItem, Step};
 use eqla_spec::{Catalog, Slot};
 
 use crate::findings::{Findings, Funnel};
@@ -15,7 +15,6 @@ const LEAST_USED: f64 = 0.5;
 /// A reason or a column is named if it costs this share of the rows.
 const WORTH_NAMING: f64 = 0.1;
 const LEAST_JUMP_ROWS: u64 = 20;
-const POSITIVE_ITEMS: [Item; 3] = [Item::Sales, Item::Interest, Item::Depreciation];
 
 fn percent(share: f64) -> String {
     format!("{:.1}%", 100.0 * share)
@@ -30,7 +29,8 @@ fn rows_past_filter(funnel: &Funnel) -> u64 {
     funnel.rows_read() - funnel.rows_with(Status::Filtered)
 }
 
-pub(super) fn of_input(plan: &Plan, findings: &Findings) -> Vec<Notice> {
+/// The notices that the rows show, whatever is fitted to them.
+pub fn input_notices(plan: &Plan, findings: &Findings) -> Vec<Notice> {
     let (rows, mut found) = (rows_past_filter(&findings.funnel), Vec::new());
     for (source, &[unmatched, keyless]) in
         plan.resolved.input.sources().into_iter().skip(1).zip(&findings.unmatched)
@@ -38,7 +38,7 @@ pub(super) fn of_input(plan: &Plan, findings: &Findings) -> Vec<Notice> {
         let cause = match () {
             _ if 2 * keyless > unmatched => "most of those lack the key in the input; check `on`",
             _ if unmatched == rows => {
-                "none does, so the keys are written differently; check `on`, leading zeros and case"
+                "none does, so the keys are written differently; check `on`, prefixes and case"
             }
             _ => {
                 "it lacks their keys, or spells them differently; if that is expected, drop them with `where`"
@@ -51,17 +51,18 @@ pub(super) fn of_input(plan: &Plan, findings: &Findings) -> Vec<Notice> {
             Code::JoinUnmatched.warning(message).about(source.path).valued(share)
         }));
     }
-    let ledger = plan.stage.ledger.as_ref().filter(|ledger| !ledger.flows_are_mapped);
-    for (item, ledger) in POSITIVE_ITEMS.into_iter().filter_map(|item| Some((item, ledger?))) {
-        let Some(counts) = findings.columns.get(ledger.amounts[item as usize].column()) else {
-            continue;
-        };
-        let (share, name) = (counts.negative as f64 / (rows - counts.missing) as f64, item.name());
+    for PositiveItem { name, slot, negative } in &plan.positive_items {
+        let Some(counts) = findings.columns.get(slot.column()) else { continue };
+        let share = counts.negative as f64 / (rows - counts.missing) as f64;
         found.extend((share > 0.5).then(|| {
-            let message = format!("{} of the values of {name} are negative, and those rows are dropped; under [items], write  {name} = \"-YOUR_COLUMN\"", percent(share));
-            Code::WrongSignItem.warning(message).about(name).valued(share)
-        }));
+        let message = format!("{} of the values of {name} are negative, though it must be positive; under [items], write  {name} = {}", percent(share), toml::Value::from(&negative[..]));
+        Code::WrongSignItem.warning(message).about(name).valued(share)
+    }));
     }
+    found.extend((findings.quarterly_firms > 0).then(|| {
+    let message = format!("the rows look quarterly: in {} firms the periods end about 91 days apart, so the row that is kept may cover part of a year; {}", findings.quarterly_firms, plan.year_end_advice());
+    Code::LooksQuarterly.warning(message).about("period_end").valued(findings.quarterly_firms as f64)
+}));
     found.extend(unbalanced_years(&findings.funnel));
     found
 }
@@ -92,6 +93,39 @@ fn unbalanced_years(funnel: &Funnel) -> Vec<Notice> {
         Code::UnbalancedJump.warning(message).about(year.to_string()).valued(share)
     });
     notices.collect()
+}
+
+/// One for each fit that spans currencies.
+pub(super) fn mixed_currencies(findings: &Findings, model: &Model) -> Vec<Notice> {
+    let (Some(term), mut found) = (&model.term_with_units, Vec::new()) else { return Vec::new() };
+    for sweep in &model.sweeps {
+        let noted = &findings.samples[sweep.sample].counts.currencies;
+        let positions = sweep.keys.iter().map(|key| noted.keys.iter().position(|own| own == key));
+        let (Some(positions), mut groups) =
+            (positions.collect::<Option<Vec<usize>>>(), BTreeMap::<Vec<_>, BTreeSet<&str>>::new())
+        else {
+            continue;
+        };
+        for (labels, currency) in &noted.found {
+            groups
+                .entry(positions.iter().map(|&at| labels[at].clone()).collect())
+                .or_default()
+                .insert(currency);
+        }
+        for (labels, currencies) in
+            groups.iter().filter(|(labels, own)| own.len() > 1 && !labels.contains(&None))
+        {
+            let named = Vec::from_iter(currencies.iter().copied().take(3)).join(", ");
+            let message = format!(
+                "{term} has units, and the fit spans {} currencies ({named}); convert the amounts to one, or add \"currency\" to `by`",
+                currencies.len()
+            );
+            let notice =
+                Code::MixedCurrencies.warning(message).about(term).valued(currencies.len() as f64);
+            found.push(Notice { group: sweep.group_name(labels), ..notice });
+        }
+    }
+    found
 }
 
 /// The mapped slots that some slots are made from.
@@ -128,7 +162,11 @@ pub(super) fn sample_loss(
         .named()
         .into_iter()
         .map(|key| key.slot)
-        .filter(|&slot| !plan.can_lack(slot));
+        .filter(|&slot| !plan.can_lack(slot))
+        .filter(|slot| {
+            sample.keyed == Keyed::All
+                || ![plan.stage.keys.jurisdiction, plan.stage.keys.industry].contains(&Some(*slot))
+        });
     let blank = mapped_behind(
         plan,
         sample.needs[sample.reasons..].iter().map(|need| need.slot).chain(keys),

@@ -21,10 +21,11 @@ pub fn find_notices(
     known: Vec<Notice>,
 ) -> Vec<Notice> {
     let (plan, findings, mut found) = (results.plan, &results.findings, known);
-    found.extend(data::of_input(plan, findings));
+    found.extend(data::input_notices(plan, findings));
     for result in &results.models {
         let (model, first) = (result.model, found.len());
         found.extend(data::sample_loss(plan, findings, catalog, model));
+        found.extend(data::mixed_currencies(findings, model));
         found.extend(fits::identity(result));
         for sweep in &result.sweeps {
             let is_unchecked = !sweep.sweep.keys.is_empty()

@@ -1,4 +1,4 @@
-//! Keys that a reader would take for the same. They are compared exactly and never rewritten, so
+//! Keys that a reader would take for the same. Beyond their Unicode form they are never rewritten, so
 //! that results join back to the source, and the user is told instead.
 
 use std::collections::{BTreeMap, BTreeSet};

@@ -44,7 +44,8 @@ pub(super) fn fill_samples(table: &mut Filling<'_, SampleRow>) {
             }
         };
         for status in [Status::Filtered, Status::MissingKey, Status::Duplicate] {
-            push(status.name(), "", findings.funnel.rows_with(status));
+            let taken_in = if status == Status::MissingKey { counts.ungrouped } else { 0 };
+            push(status.name(), "", findings.funnel.rows_with(status) - taken_in);
         }
         push("model_where", "", counts.filtered);
         for (at, (need, &rows)) in sample.needs.iter().zip(&counts.lacking).enumerate() {

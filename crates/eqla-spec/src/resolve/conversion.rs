@@ -45,6 +45,7 @@ pub fn converting(
         mapping: Mapping { joins: Vec::new(), filter: None, columns },
         stage: Stage { keys, duplicates: Repeated::Stop, ledger: None, steps: Vec::new() },
         preparations: Vec::new(),
+        positive_items: Vec::new(),
         samples: Vec::new(),
         summaries: Vec::new(),
         panel: None,

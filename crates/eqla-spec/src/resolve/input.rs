@@ -1,7 +1,7 @@
 //! Joins, keys and items: everything that is written in terms of the source's own columns.
 
 use eqla_base::format::LABEL_SUFFIX;
-use eqla_base::{ColumnKind, Error, Result};
+use eqla_base::{ColumnKind, Error, Result, normalised};
 use eqla_ledger::{Flow, Item, YearCutoff};
 use sqlparser::ast::Expr;
 
@@ -47,7 +47,7 @@ pub(super) fn resolve_joins(file: &PipelineFile, catalog: &Catalog) -> Result<Ve
 
 /// The columns after `joins`. A lookup's key is hidden where it only repeats the input's name.
 pub(super) fn visible_columns<'a>(catalog: &'a Catalog, joins: &[Vec<JoinKey>]) -> View<'a> {
-    let name = |at: usize| catalog.columns()[at].name.to_lowercase();
+    let name = |at: usize| normalised(&catalog.columns()[at].name).to_lowercase();
     let repeats =
         |at| joins.iter().flatten().any(|key| key.right == at && name(key.left) == name(at));
     catalog.view(|at, column| column.table <= joins.len() && !repeats(at))

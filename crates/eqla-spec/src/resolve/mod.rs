@@ -15,6 +15,9 @@ mod residuals;
 mod roles;
 mod samples;
 mod slots;
+mod units;
+
+use std::collections::BTreeSet;
 
 use eqla_base::{Code, Error, Result};
 use eqla_ledger::DEFAULT_TOLERANCE;
@@ -43,7 +46,7 @@ pub fn resolve(file: &PipelineFile, catalog: &Catalog) -> Result<Plan> {
 
     let mut slots = Slots::default();
     let keys = input::resolve_keys(&mut resolved.keys, &view, &mut slots)?;
-    let duplicates = input::resolve_duplicates(&file.input.duplicates, &view, &mut slots)?;
+    let duplicates = input::resolve_duplicates(&resolved.input.duplicates, &view, &mut slots)?;
     let has_column = |name: &str| !matches!(view.find(name), Ok(None));
     let mut warnings =
         accrual_presets::expand(&mut resolved, &input::is_item, &has_column, &unmapped)?;
@@ -93,8 +96,10 @@ pub fn resolve(file: &PipelineFile, catalog: &Catalog) -> Result<Plan> {
     let own = outputs::own_variables(&names, &drafts);
     let summaries = outputs::summaries(&mut names, &own);
     let panel = outputs::panel(&mut resolved.output, &mut names, &own)?;
+    let (positive_items, denomination) =
+        (units::positive_items(&resolved, &names), units::Denomination::new(&names));
     let slots = names.slots;
-    let (mut samples, models) = samples::share_samples(drafts, &slots);
+    let (mut samples, models) = samples::share_samples(drafts, &slots, &names.keys, &denomination);
 
     let (columns, steps, preparations) = slots.finish();
     let stage = Stage { keys: names.keys, duplicates, ledger, steps };
@@ -107,12 +112,28 @@ pub fn resolve(file: &PipelineFile, catalog: &Catalog) -> Result<Plan> {
         resolved,
         preparations,
         joins,
+        positive_items,
         samples,
         summaries,
         panel,
         models,
         warnings,
     })
+}
+
+/// What the columns of a pipeline's input and lookups seem to be.
+pub fn recognise(file: &PipelineFile, catalog: &Catalog) -> Result<vendors::Recognised> {
+    let view = input::visible_columns(catalog, &input::resolve_joins(file, catalog)?);
+    Ok(vendors::Recognised::of(&view.offered(|_| true), file.input.preset.as_deref()))
+}
+
+/// The source columns that a pipeline's joins match.
+pub fn join_columns(file: &PipelineFile, catalog: &Catalog) -> Result<BTreeSet<usize>> {
+    Ok(input::resolve_joins(file, catalog)?
+        .iter()
+        .flatten()
+        .flat_map(|key| [key.left, key.right])
+        .collect())
 }
 
 fn resolve_tolerance(resolved: &mut PipelineFile) -> Result<f64> {

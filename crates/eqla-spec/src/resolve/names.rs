@@ -155,7 +155,7 @@ impl Scope for Names<'_> {
             let wants_number = matches!(input.parsing, Parsing::Number | Parsing::NumberOrMissing)
                 || (is_number
                     && input.parsing != Parsing::Whole
-                    && !matches!(usage, Usage::Text | Usage::Quoted | Usage::Word));
+                    && !matches!(usage, Usage::Text | Usage::Quoted | Usage::Word | Usage::Date));
             let form = if wants_number { Form::Number } else { Form::Natural };
             self.slots.map(Sql::of(input, &self.place), form)
         } else {

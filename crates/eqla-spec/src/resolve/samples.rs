@@ -1,13 +1,19 @@
 //! Gives models that need the same rows and cells one sample, so they share an accumulator.
 
-use eqla_design::System;
+use eqla_design::{Role, System};
 
 use super::draft::Draft;
 use super::lists::{names_of, push_new};
 use super::slots::{Presence, Slots};
-use crate::plan::{Model, Named, Sample, Sweep};
+use super::units::Denomination;
+use crate::plan::{Keyed, Keys, Model, Named, Sample, Sweep};
 
-pub(super) fn share_samples(drafts: Vec<Draft>, slots: &Slots) -> (Vec<Sample>, Vec<Model>) {
+pub(super) fn share_samples(
+    drafts: Vec<Draft>,
+    slots: &Slots,
+    table_keys: &Keys,
+    denomination: &Denomination,
+) -> (Vec<Sample>, Vec<Model>) {
     let mut kinds = Vec::new();
     let (mut samples, mut models) = (Vec::new(), Vec::new());
     for (number, draft) in drafts.into_iter().enumerate() {
@@ -44,6 +50,15 @@ pub(super) fn share_samples(drafts: Vec<Draft>, slots: &Slots) -> (Vec<Sample>, 
             }
         }
 
+        let keyed = keyed(table_keys, &needs, slots);
+        let mut terms = system.variables.iter().zip(&variable_slots);
+        let term_with_units = terms
+            .find(|&(variable, &slot)| {
+                table_keys.currency.is_some()
+                    && variable.role != Role::Auxiliary
+                    && denomination.has_units(slot)
+            })
+            .map(|(variable, _)| variable.name.clone());
         let (mut sweeps, mut columns) = (Vec::new(), Vec::new());
         for (position, by) in draft.sweeps.iter().enumerate() {
             // What is absorbed, and which rows are singletons, depends on the groups.
@@ -62,6 +77,8 @@ pub(super) fn share_samples(drafts: Vec<Draft>, slots: &Slots) -> (Vec<Sample>, 
             if sample == samples.len() {
                 let absorbs_firms = system.absorb.as_ref().is_some_and(|absorb| absorb.firm);
                 samples.push(Sample {
+                    keyed: keyed.clone(),
+                    notes_currencies: false,
                     needs: needs.clone(),
                     reasons: drops.len(),
                     variables: Vec::new(),
@@ -87,6 +104,7 @@ pub(super) fn share_samples(drafts: Vec<Draft>, slots: &Slots) -> (Vec<Sample>, 
             let is_swept =
                 |key: &&Named| swept.contains(&key.name) || sweep_keys.contains(&key.slot);
             *sweep_keys = cell_keys.iter().filter(is_swept).map(|key| key.slot).collect();
+            samples[sample].notes_currencies |= term_with_units.is_some();
             samples[sample].pooled_effects.retain(|at| pooled_effects.contains(at));
             // The same for every sweep: they share a sample, or each has a new one.
             columns = variable_slots
@@ -107,10 +125,22 @@ pub(super) fn share_samples(drafts: Vec<Draft>, slots: &Slots) -> (Vec<Sample>, 
             sweeps,
             cluster: clusters.iter().map(|parts| names_of(parts).join("#")).collect(),
             cluster_slots,
+            term_with_units,
             adjustments,
         });
     }
     (samples, models)
+}
+
+fn keyed(keys: &Keys, needs: &[Named], slots: &Slots) -> Keyed {
+    let groups = Vec::from_iter(keys.jurisdiction.into_iter().chain(keys.industry));
+    let needed = Vec::from_iter(
+        groups.iter().copied().filter(|&key| needs.iter().any(|need| need.slot == key)),
+    );
+    match needed == groups || needs.iter().any(|need| slots.needs_flows(need.slot)) {
+        true => Keyed::All,
+        false => Keyed::Only(needed),
+    }
 }
 
 /// The keys that the solver must find on every cell.

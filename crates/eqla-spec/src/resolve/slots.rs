@@ -38,6 +38,18 @@ impl Slots {
         })
     }
 
+    pub fn find_mapped(&self, sql: &Sql, form: Form) -> Option<Slot> {
+        self.known.get(&Identity::Mapped(sql.text.clone(), sql.inputs.clone(), form)).copied()
+    }
+
+    pub fn all_mapped(&self) -> &[Mapped] {
+        &self.mapped
+    }
+
+    pub fn all_steps(&self) -> &[Step] {
+        &self.steps
+    }
+
     pub fn step(&mut self, step: Step) -> Slot {
         let identity = match &step {
             Step::Measure(measure) => Identity::Measure(measure.position()),
@@ -146,6 +158,21 @@ impl Slots {
             Some(Step::Compute(computed)) => computed.form,
             Some(Step::Shift { of, .. }) => self.form(*of),
         }
+    }
+
+    /// Whether it is a flow or another measure, or is made from one.
+    pub fn needs_flows(&self, slot: Slot) -> bool {
+        let mut needs: Vec<bool> = Vec::new();
+        for step in self.steps.iter().take(slot.step().map_or(0, |step| step + 1)) {
+            let of = |slot: Slot| slot.step().is_some_and(|step| needs[step]);
+            needs.push(match step {
+                Step::Measure(_) => true,
+                Step::Compute(computed) => computed.sql.inputs.iter().any(|input| of(input.from)),
+                Step::Shift { of: from, .. } => of(*from),
+                Step::Prepare(preparation) => preparation.reads().any(of),
+            });
+        }
+        needs.last() == Some(&true)
     }
 
     pub fn presence(&self, slot: Slot) -> Presence {

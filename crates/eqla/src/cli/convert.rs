@@ -9,14 +9,13 @@ use eqla_engine::{Engine, Resources, survey};
 use eqla_report::count;
 use eqla_report::terminal::wrap;
 use eqla_sources::{Sources, Staging};
-use eqla_spec::PipelineFile;
-use eqla_spec::vendors::recognise;
+use eqla_spec::vendors::Recognised;
+use eqla_spec::{PipelineFile, join_columns};
 
 use super::console::{Console, print};
 use super::files;
 use super::files::Draft;
 use super::flags::{Limits, Reading, toml_text};
-use super::init::bare_pipeline;
 use crate::job::observer::Observer;
 use crate::runtime::block_on;
 
@@ -89,12 +88,12 @@ impl Convert {
         let mut file = if is_pipeline {
             PipelineFile::load(self.source.as_ref())?
         } else {
-            bare_pipeline(&self.source, &self.reading, "")?
+            self.reading.pipeline(&self.source, "")?
         };
-        let mut sources = Sources::open(&file.input, None).await?;
+        let mut sources = Sources::open(&file.input, None, &console.progress).await?;
         console.warn_of(sources.warnings());
         if !is_pipeline {
-            file = bare_pipeline(&self.source, &self.reading, &self.keys(&sources))?;
+            file = self.reading.pipeline(&self.source, &self.keys(&sources))?;
         }
         let names: Vec<&str> =
             sources.catalog().columns().iter().map(|column| &column.name[..]).collect();
@@ -107,14 +106,20 @@ impl Convert {
             })
         };
         let as_text: Vec<usize> = self.text.iter().map(position).collect::<Result<_>>()?;
-        let staging = Staging { columns: (0..names.len()).collect(), all_text: true, limit: None };
+        let staging = Staging {
+            columns: (0..names.len()).collect(),
+            all_text: true,
+            limit: None,
+            memory_limit: self.limits.resources().memory_limit,
+        };
         // The sort is one task, and may have all the memory.
         let engine = Engine::new(
             Resources { threads: 1, ..self.limits.resources() },
             console.progress.clone(),
         )?;
         console.warn_of(&sources.stage(&staging, 1, &console.progress).await?);
-        survey(&engine, &mut sources, &staging.columns).await?;
+        let join_keys = join_columns(&file, sources.catalog())?;
+        console.warn_of(&survey(&engine, &mut sources, &staging.columns, &join_keys).await?);
         console.progress.begin("sorting", sources.rows());
         let converted = write_sorted(&engine, &sources, &file, &as_text, draft.file()).await;
         sources.require_unchanged().await?;
@@ -127,10 +132,11 @@ impl Convert {
 
     fn keys(&self, sources: &Sources) -> String {
         let has_own_year = self.year.is_some() || self.period_end.is_some();
-        let keys = recognise(sources.catalog())
-            .keys
-            .into_iter()
-            .filter(|key| !(has_own_year && ["year", "period_end"].contains(&&key.name[..])));
+        let keys =
+            Recognised::of_names(sources.catalog().columns().iter().map(|column| &column.name[..]))
+                .keys
+                .into_iter()
+                .filter(|key| !(has_own_year && ["year", "period_end"].contains(&&key.name[..])));
         let mut keys: indexmap::IndexMap<String, String> =
             keys.filter_map(|key| Some((key.name, key.expression?))).collect();
         let given = [("firm", &self.firm), ("year", &self.year), ("period_end", &self.period_end)];

@@ -5,6 +5,7 @@ use std::path::PathBuf;
 use clap::Args;
 use eqla_base::Result;
 use eqla_engine::Resources;
+use eqla_spec::PipelineFile;
 
 use crate::job::settings::Job;
 
@@ -26,7 +27,7 @@ impl Source {
 }
 
 // The keys of `input.format`, for the commands that start without a pipeline file.
-#[derive(Args)]
+#[derive(Args, Clone)]
 #[command(next_help_heading = "How to read it, where the file does not show")]
 pub(super) struct Reading {
     /// Such as windows-1251 or shift_jis
@@ -40,11 +41,14 @@ pub(super) struct Reading {
     decimal: Option<String>,
     /// The order of a date's parts, or how days are counted
     #[arg(long, value_name = "STYLE", value_parser = ["dmy", "mdy", "ymd", "excel", "stata"])]
-    dates: Option<String>,
+    pub dates: Option<String>,
     /// The row of the column names, counting from 1
     #[arg(long, value_name = "N")]
     header_row: Option<u32>,
-    /// A workbook's sheet
+    /// The rows of labels or units under the header
+    #[arg(long, value_name = "N")]
+    pub label_rows: Option<u32>,
+    /// A workbook's sheet, or a table of an R or SAS transport file
     #[arg(long, value_name = "NAME")]
     sheet: Option<String>,
     /// A further word for a missing amount; may be given several times
@@ -53,6 +57,14 @@ pub(super) struct Reading {
 }
 
 impl Reading {
+    /// A pipeline of nothing but this input, and then the `rest`.
+    pub fn pipeline(&self, input: &str, rest: &str) -> Result<PipelineFile> {
+        let mut file =
+            PipelineFile::parse(&format!("version = 1\n[input]\n{}{rest}", self.lines()))?;
+        file.input.replace_path(input);
+        Ok(file)
+    }
+
     /// As they stand under `[input]`.
     pub fn lines(&self) -> String {
         let words = [
@@ -66,6 +78,7 @@ impl Reading {
             .into_iter()
             .filter_map(|(key, value)| Some((key, toml_text(value.as_ref()?))))
             .collect();
+        values.extend(self.label_rows.map(|rows| ("label_rows", rows.to_string())));
         values.extend(self.header_row.map(|row| ("header_row", row.to_string())));
         values.extend(
             (!self.missing.is_empty())

@@ -6,9 +6,10 @@ use eqla_base::{Location, Notice, Progress, Result};
 use eqla_engine::{Engine, Resources, Runner, survey};
 use eqla_sources::{Sources, Staging};
 use eqla_spec::plan::Plan;
-use eqla_spec::{PipelineFile, resolve};
+use eqla_spec::{PipelineFile, join_columns, resolve};
 
 use super::observer::Observer;
+use super::shapes;
 
 pub(crate) struct Checked {
     file: PipelineFile,
@@ -26,9 +27,12 @@ impl Checked {
         observer: &dyn Observer,
     ) -> Result<Self> {
         progress.begin("planning", None);
-        let sources = Sources::open(&file.input, out).await?;
-        let plan = resolve(file, sources.catalog())?;
+        let sources = Sources::open(&file.input, out, progress).await?;
         let engine = Engine::new(resources, progress.clone())?;
+        let plan = match resolve(file, sources.catalog()) {
+            Ok(plan) => plan,
+            Err(error) => return Err(shapes::explain(error, file, &engine, sources).await),
+        };
         Runner::new(&engine, &sources, &plan, "").check()?;
         let checked = Self { file: file.clone(), sources, plan, engine };
         observer.warn_of(&checked.warnings());
@@ -46,7 +50,12 @@ impl Checked {
         limit: Option<u64>,
         observer: &dyn Observer,
     ) -> Result<()> {
-        let staging = Staging { columns: self.plan.source_columns(), all_text, limit };
+        let staging = Staging {
+            columns: self.plan.source_columns(),
+            all_text,
+            limit,
+            memory_limit: self.engine.resources.memory_limit,
+        };
         observer.warn_of(
             &self
                 .sources
@@ -68,7 +77,16 @@ impl Checked {
         for all_text in [false, true] {
             self.stage(all_text, limit, observer).await?;
             if all_text {
-                survey(&self.engine, &mut self.sources, &self.plan.source_columns()).await?;
+                let join_keys = join_columns(&self.file, self.sources.catalog())?;
+                observer.warn_of(
+                    &survey(
+                        &self.engine,
+                        &mut self.sources,
+                        &self.plan.source_columns(),
+                        &join_keys,
+                    )
+                    .await?,
+                );
                 self.plan = resolve(&self.file, self.sources.catalog())?;
             }
             if let Some(folder) = shared {

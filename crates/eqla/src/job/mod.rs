@@ -6,7 +6,9 @@ pub(crate) mod publish;
 mod refit;
 mod run;
 pub(crate) mod settings;
+pub(crate) mod shapes;
 mod timings;
+pub(crate) mod trial;
 
 use eqla_base::Result;
 

@@ -26,6 +26,8 @@ impl Job {
         let moments = StoredMoments::open(&origin).await?;
         moments.require_tables(file.input.sources().len())?;
         file.input.path = origin.manifest.pipeline["input"]["path"].as_str().map(String::from);
+        // Notices came with the second release.
+        file.is_first_release = origin.manifest.notices.is_none();
         let catalog = moments.catalog();
         let plan = resolve(&file, &catalog)?;
         let mut findings = timings.of("load", moments.findings(&mut origin, &plan)).await?;
@@ -37,6 +39,7 @@ impl Job {
             Code::JoinUnmatched,
             Code::KeysLookAlike,
             Code::WrongSignItem,
+            Code::LooksQuarterly,
             Code::InputSkipped,
             Code::TotalsRow,
             Code::FormulasUncomputed,

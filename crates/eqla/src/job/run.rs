@@ -6,8 +6,12 @@ use eqla_engine::cluster::Address;
 use eqla_ledger::Status;
 use eqla_passes::{gather_moments, solve};
 use eqla_publish::{RunFolder, StoredRun};
-use eqla_results::{Findings, Provenance, Results, find_notices, pipeline_json, spelling_warnings};
+use eqla_results::{
+    Blanks, Findings, Provenance, Results, find_notices, input_notices, pipeline_json,
+    spelling_warnings,
+};
 use eqla_spec::Catalog;
+use eqla_spec::plan::Plan;
 use rayon::ThreadPool;
 
 use super::checked::Checked;
@@ -73,13 +77,16 @@ impl Job {
                 .await?
                 .map(|gathered| (gathered, runner.history)))
         });
-        let (gathered, history) = timings.of("scan", scanning).await?;
+        let (mut gathered, history) = timings.of("scan", scanning).await?;
+        gathered.findings.blanks =
+            Blanks::of(&checked.plan, &gathered.findings, checked.sources.catalog());
         let findings = &gathered.findings;
         let Checked { sources, plan, engine, .. } = &*checked;
         let spellings = spelling_warnings(findings);
         observer.warn_of(&spellings);
         observer.scanned(findings, sources.catalog());
-        require_usable_rows(findings)?;
+        require_usable_rows(plan, findings)
+            .inspect_err(|_| observer.warn_of(&input_notices(plan, findings)))?;
 
         let (pool, mut runner) = (self.pool()?, Runner::new(engine, sources, plan, &place));
         runner.history = history;
@@ -169,8 +176,13 @@ async fn is_unchanged(
 }
 
 /// A model that uses no flows can have rows even where the flow screens leave none.
-fn require_usable_rows(findings: &Findings) -> Result<()> {
-    if findings.funnel.rows_with(Status::Usable) > 0
+fn require_usable_rows(plan: &Plan, findings: &Findings) -> Result<()> {
+    // The SEC's data sets have a column for every item, whether or not any filing gives it.
+    let lists_items = plan.models.is_empty()
+        && plan.resolved.input.sources()[0].tags.is_some()
+        && findings.funnel.rows_with(Status::MissingItem) > 0;
+    if lists_items
+        || findings.funnel.rows_with(Status::Usable) > 0
         || findings.samples.iter().any(|s| s.counts.used > 0)
     {
         return Ok(());
