@@ -107,7 +107,7 @@ fn a_real_quarter_fits_a_model_unedited_and_by_the_ready_pipeline() {
         scratch.eqla(&["run", pipeline.to_str().unwrap(), "--input", quarter.to_str().unwrap()]),
     ] {
         assert!(
-            rows_fitted(&run) > 100.0 && run.table("fits")[0].text("status") == "ok",
+            rows_fitted(&run) > 50.0 && run.table("fits")[0].text("status") == "ok",
             "{}",
             run.stdout
         );

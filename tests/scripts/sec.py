@@ -31,7 +31,9 @@ wanted = [
 num = num.merge(pd.DataFrame(wanted, columns=["column", "tag", "merit", "qtrs"]))
 num["ends_a_year"] = (num.qtrs == 4) | (num.ddate // 100 % 100 == num.period // 100 % 100)
 num = num[num.groupby(["cik", "ddate"]).ends_a_year.transform("any")]
-latest = num.sort_values(["filed", "accepted", "merit", "value"]).drop_duplicates(["cik", "ddate", "column"], keep="last")
+latest = num.sort_values(["filed", "accepted", "merit", "value"]).drop_duplicates(
+    ["cik", "ddate", "column"], keep="last"
+)
 wide = latest.pivot(index=["cik", "ddate"], columns="column", values="value").reindex(
     columns=[*tags["flows"], *tags["balances"]]
 )
@@ -43,7 +45,8 @@ has_balance_sheet = wide.current_liabilities.notna()
 wide["sales"] = wide.revenue.fillna(wide[["goods_revenue", "services_revenue"]].sum(axis=1, min_count=1))
 wide["pretax_profit"] = wide.profit_before_tax.fillna(wide.earnings + wide.income_tax)
 wide["short_term_debt"] = wide.current_debt.fillna(wide[["borrowings", "maturing_debt"]].sum(axis=1)[has_balance_sheet])
-wide["total_debt"] = wide.short_term_debt + wide.long_term_debt.fillna(0)
+long_term = wide.long_term_debt.fillna(wide.debt_with_maturing - wide.maturing_debt.fillna(0))
+wide["total_debt"] = wide.short_term_debt + long_term.mask(long_term.isna() & (wide.interest.fillna(0) == 0), 0)
 wide["capital_employed"] = wide.total_claims - wide.current_liabilities
 wide["assets_employed"] = wide.total_assets - wide.current_liabilities
 wide["gross_ppe"] = wide.ppe_at_cost.fillna(wide.fixed_assets + wide.accumulated_depreciation)

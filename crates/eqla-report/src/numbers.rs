@@ -76,7 +76,7 @@ pub(crate) fn blank_lines(blanks: &Blanks) -> impl Iterator<Item = (&'static str
         let named =
             counts.iter().take(NAMED).map(|(name, &rows)| format!("{} in {name}", count(rows)));
         let rest = (counts.len() > NAMED)
-            .then(|| format!("no more in each of {} others", counts.len() - NAMED));
+            .then(|| format!("and in {} others", counts.len() - NAMED));
         (label, Vec::from_iter(named.chain(rest)).join(", "))
     })
 }
