@@ -1,6 +1,7 @@
 """Print the items of the SEC's data sets in a folder, as docs/input.md defines them: sec.py TAGS FOLDER"""
 
 import csv
+import io
 import sys
 import tomllib
 import zipfile
@@ -12,7 +13,7 @@ tags, folder = tomllib.loads(Path(sys.argv[1]).read_text())["tags"], Path(sys.ar
 
 
 def table(name):
-    texts = [zipfile.ZipFile(path).open(f"{name}.txt") for path in folder.glob("*.zip")]
+    texts = [io.BytesIO(zipfile.Path(path, f"{name}.txt").read_bytes()) for path in folder.glob("*.zip")]
     parts = [pd.read_csv(text, sep="\t", quoting=csv.QUOTE_NONE, dtype=str) for text in texts]
     return pd.concat(parts + [pd.read_parquet(path) for path in folder.glob(f"*/{name}.parquet")]).replace("", None)
 
@@ -53,6 +54,6 @@ wide["gross_ppe"] = wide.ppe_at_cost.fillna(wide.fixed_assets + wide.accumulated
 wide["taxes_payable"] = wide.accrued_taxes.mask(has_balance_sheet & wide.accrued_taxes.isna(), 0)
 items = """sales depreciation operating_profit interest pretax_profit earnings equity short_term_debt capital_employed
 fixed_assets cash current_assets current_liabilities assets_employed total_debt total_assets gross_ppe receivables
-taxes_payable operating_cash_flow""".split()
-found = wide[items].add_prefix("its_").assign(firm=wide.cik, period_end=pd.to_datetime(wide.ddate.astype(str)))
+taxes_payable operating_cash_flow"""
+found = wide[items.split()].add_prefix("its_").assign(firm=wide.cik, period_end=pd.to_datetime(wide.ddate.astype(str)))
 found.to_csv(sys.stdout, index=False)

@@ -75,8 +75,8 @@ pub(crate) fn blank_lines(blanks: &Blanks) -> impl Iterator<Item = (&'static str
     lists.into_iter().filter(|(_, counts)| !counts.is_empty()).map(|(label, counts)| {
         let named =
             counts.iter().take(NAMED).map(|(name, &rows)| format!("{} in {name}", count(rows)));
-        let rest = (counts.len() > NAMED)
-            .then(|| format!("and in {} others", counts.len() - NAMED));
+        let rest =
+            (counts.len() > NAMED).then(|| format!("and in {} others", counts.len() - NAMED));
         (label, Vec::from_iter(named.chain(rest)).join(", "))
     })
 }
