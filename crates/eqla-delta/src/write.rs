@@ -118,18 +118,36 @@ impl Log {
         if let Some(folder) = &self.location.local {
             std::fs::create_dir_all(folder).map_err(|cause| self.unwritable(cause))?;
         }
+        let state = match self.write_state(head, &schema, &partitions).await? {
+            // Another load has made it since `head` was looked for. The commit checks that the files suit it.
+            Err(KernelError::TableAlreadyExistsAtPath(_)) => {
+                let made = self.head().await?.filter(|head| head.partitions() == partitions);
+                self.write_state(made, &schema, &partitions).await?
+            }
+            state => state,
+        };
+        Ok(Draft {
+            log: self.clone(),
+            schema,
+            partitions,
+            state: state.map_err(|cause| self.refused(cause))?,
+        })
+    }
+
+    async fn write_state(
+        &self,
+        head: Option<Head>,
+        schema: &Arc<StructType>,
+        partitions: &[String],
+    ) -> Result<Result<Arc<WriteState>, KernelError>> {
+        let (schema, partitions) = (schema.clone(), partitions.to_vec());
         self.blocking(move |log| {
             let state =
                 log.open(head.as_ref(), &schema, &partitions).and_then(|opened| match opened {
                     Opened::New(transaction) => transaction.write_state(),
                     Opened::Old(transaction) => transaction.write_state(),
                 });
-            Ok(Draft {
-                log: log.clone(),
-                schema,
-                partitions,
-                state: state.map_err(|cause| log.refused(cause))?,
-            })
+            Ok(state.map_err(plain))
         })
         .await
     }
