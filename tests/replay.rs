@@ -63,7 +63,8 @@ fn memory_a_file_and_reading_again_give_one_answer() {
 fn a_random_variable_is_the_same_in_the_panel_the_fit_and_the_residuals() {
     let scratch = Scratch::new();
     scratch.generate(2000);
-    let pipeline = "input.path = 'ledger/*.parquet'\nvariables.y = 'winsorise(random(), 10, 90)'
+    // A row without an industry would have a residual, and no row in the panel.
+    let pipeline = "input.path = 'ledger/*.parquet'\nkeys.industry = '1'\nvariables.y = 'winsorise(random(), 10, 90)'
         [[model]]\nname = 'm'\nequations.e = 'y ~ 1'\nresiduals = true";
     let run = scratch.run(pipeline, &[]).succeeded();
     let (panel, mean) = (

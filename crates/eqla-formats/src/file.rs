@@ -9,7 +9,7 @@ use tempfile::TempPath;
 
 use crate::container::{Book, Packing};
 use crate::origin::Origin;
-use crate::r::frame::Frame;
+use crate::r::layout::Frame;
 use crate::text::layout::Layout;
 
 /// An opened file, whose columns are known and whose rows are still to be read.

@@ -7,7 +7,8 @@ use arrow::datatypes::{DataType, Field};
 use encoding_rs::{UTF_8, WINDOWS_1252};
 use eqla_base::{Code, Result};
 
-use super::objects::{Body as Stored, Cursor, Object, Values, Vector, parse};
+use super::layout::{Column, Frame, Meaning};
+use super::objects::{Body as Stored, Cursor, Object, Values, parse};
 use crate::columns::{Batcher, Sink, Value};
 use crate::encoding::{decode, not_text, stated};
 use crate::file::{Body, DataFile};
@@ -15,28 +16,6 @@ use crate::origin::Origin;
 
 /// The rows of each column that are read at a time.
 const STRETCH_ROWS: u64 = 1024;
-
-/// What a column's class makes of its numbers.
-#[derive(Clone, Debug)]
-enum Meaning {
-    Plain,
-    Levels(Vec<String>),
-    Days,
-    /// With what is added before they are cut to a day.
-    Seconds(f64),
-    /// The package bit64 keeps its integers in the bits of reals.
-    Long,
-}
-
-#[derive(Clone, Debug)]
-pub(crate) struct Column {
-    vector: Vector,
-    meaning: Meaning,
-}
-
-/// The columns of a data frame, which are all as long.
-#[derive(Clone, Debug)]
-pub(crate) struct Frame(Vec<Column>);
 
 /// One value, kept until its row is complete.
 enum Held {

@@ -82,7 +82,7 @@ fn years_and_dates_are_read_as_meant_and_never_swapped() {
     #[rustfmt::skip]
     let spellings = [
         "20131231", "20131231.0", "31DEC2013", "31dec2013:00:00:00", "12/31/2013", "31.12.2013", "41639", "2013/12/31",
-        "2013-12-31T10:00:00Z", "31-Dec-13", "December 31, 2013", "31 Dec 2013", "12/31/2013 0:00",
+        "2013-12-31T10:00:00Z", "31-Dec-13", "December 31, 2013", "31 Dec 2013", "12/31/2013 0:00", "201312",
     ];
     for text in spellings {
         assert_eq!(usual.date(text), date(2013, 12, 31), "{text}");
@@ -91,7 +91,7 @@ fn years_and_dates_are_read_as_meant_and_never_swapped() {
     for text in ["01/02/2013", "12/11/13", "19723"] {
         assert_eq!(usual.date(text), Ambiguous, "{text}");
     }
-    for text in ["2013", "2013-02-30", "31/31/2013", "201312", "2013-12-31 or so"] {
+    for text in ["2013", "2013-02-30", "31/31/2013", "201313", "2013-12-31 or so"] {
         assert_eq!(usual.date(text), Unreadable, "{text}");
     }
     assert_eq!(Reading { dates: Some(Dates::Stata), ..usual }.date("19723"), date(2013, 12, 31));
