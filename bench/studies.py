@@ -57,6 +57,17 @@ def jones(bench: Bench) -> Iterator[bool]:
         yield agree(check, ours.latest, table)
 
 
+def earnings(bench: Bench) -> Iterator[bool]:
+    folder, rows = bench.work / f"earnings-{bench.rows}", str(int(float(bench.rows)))
+    pipeline = folder / "pipeline.toml"
+    if not pipeline.exists():
+        Contender("generate", [bench.binary, "generate", str(folder), "--rows", rows, "--study", "earnings"]).run()
+    ours = bench.eqla("eqla", "../pipelines/earnings_management.toml", f"{folder}/*.parquet", *IN_1GB)
+    theirs = Contender("peer", python("earnings_peer.py", str(folder)))
+    bench.race("Modified Jones, then a second stage", ours, theirs)
+    yield agree("study", ours.latest, theirs.output)
+
+
 def wide(bench: Bench) -> Iterator[bool]:
     columns = KEYS + RATIOS + ACCRUALS + OTHER_ITEMS + ["item100", "item300", "item500", "item700"]
     for name in ("panel.csv", "panel.csv.gz"):
@@ -66,4 +77,4 @@ def wide(bench: Bench) -> Iterator[bool]:
         yield agree("means", ours.latest, path)
 
 
-PARTS = (study, winsorised, three_effects, managers, jones, wide)
+PARTS = (study, winsorised, three_effects, managers, jones, earnings, wide)

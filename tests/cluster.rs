@@ -155,6 +155,21 @@ fn prepared_variables_and_the_audit_give_the_local_results() {
 }
 
 #[test]
+fn levels_weights_group_variables_and_second_stages_give_the_local_results() {
+    let scratch = Scratch::new();
+    let (cluster, pipeline) =
+        (Cluster::start(&scratch, 2), repository().join("tests/study/pipeline.toml"));
+    assert_same_on_any_executor(&scratch, &cluster, &["run", pipeline.to_str().unwrap()]);
+    scratch.eqla(&["generate", "study", "--rows", "8000", "--study", "earnings"]).succeeded();
+    scratch.write_parquet(
+        "study/earnings-00000.parquet",
+        &scratch.read_parquet("study/earnings-00000.parquet"),
+        1000,
+    );
+    assert_same_on_the_cluster(&scratch, &cluster, &["run", "study/pipeline.toml"]);
+}
+
+#[test]
 fn effects_found_level_by_level_give_the_local_results() {
     let scratch = Scratch::new();
     absorbing::write_managers(&scratch, 18_000);

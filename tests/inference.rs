@@ -44,15 +44,32 @@ fn errors_tests_and_residuals_match_the_peers() {
     }
 }
 
-/// The others need weights or serially correlated errors.
-const IVREG2_FAMILIES: [&str; 5] =
-    ["card_overid", "card_liml_overid", "card_overid_gmm2s", "sim_multi_endo", "sim_twoway"];
-
 /// The model that a file of Stata's results is for, with its data and estimator.
 pub fn ivreg2_case(family: &str, variant: &str) -> (String, &'static str, &'static str) {
     let card = "'lwage ~ educ + exper + expersq + black + south'\nendogenous = ['educ']\ninstruments = ['nearc2', 'nearc4']";
+    let series = "'y ~ x + w'\nendogenous = ['x']\ninstruments = ['z1', 'z2']";
+    let wages = "'lwage ~ hours + exper + expersq + married + \"union\"'\nendogenous = ['hours']\ninstruments = ['educ', 'black']";
+    // Stata held the series in single precision, and the file rounds that to eight digits.
+    let floats = ["y", "x", "w", "z1", "z2"]
+        .map(|name| format!("{name} = 'CAST({name} AS float)'\n"))
+        .concat();
+    let further = match family {
+        "card_aweight_overid" => "weights = 'weight'",
+        "card_fweight_overid" => "weights = 'weight'\nweight_type = 'frequency'",
+        "card_pweight_overid" => "weights = 'weight'\nweight_type = 'probability'",
+        "ts_hac" | "ts_gap_hac" => &format!(
+            "errors = 'newey_west'\nlags = 2\n[keys]\nyear = 't + 1800'\n[variables]\n{floats}"
+        ),
+        "wp_dk" => "errors = 'driscoll_kraay'\nlags = 2\n[keys]\nfirm = 'nr'",
+        _ => "",
+    };
     let (equation, data, estimator) = match family {
-        "card_overid" => (card, "card_data.csv", "2sls"),
+        "ts_hac" => (series, "ts_hac_data.csv", "2sls"),
+        "ts_gap_hac" => (series, "ts_gap_hac_data.csv", "2sls"),
+        "wp_dk" => (wages, "wp_ck_data.csv", "2sls"),
+        "card_overid" | "card_aweight_overid" | "card_fweight_overid" | "card_pweight_overid" => {
+            (card, "card_data.csv", "2sls")
+        }
         "card_liml_overid" => (card, "card_data.csv", "liml"),
         "card_overid_gmm2s" => (card, "card_data.csv", "gmm"),
         "sim_multi_endo" => (
@@ -78,7 +95,7 @@ pub fn ivreg2_case(family: &str, variant: &str) -> (String, &'static str, &'stat
     let small = variant.ends_with("small");
     (
         format!(
-            "[[model]]\nname = 'm'\nequations.e = {equation}\nestimators = ['{estimator}']\n{errors}\nsmall = {small}"
+            "[[model]]\nname = 'm'\nequations.e = {equation}\nestimators = ['{estimator}']\n{errors}\nsmall = {small}\n{further}"
         ),
         data,
         estimator,
@@ -92,8 +109,7 @@ fn every_ivreg2_case_matches_stata() {
     let (mut cases, mut compared) = (0, BTreeMap::<&str, usize>::new());
     for file in files_under(&folder) {
         let stem = file.file_stem().unwrap().to_str().unwrap();
-        let case = stem.split_once("_coef_").filter(|(family, _)| IVREG2_FAMILIES.contains(family));
-        let Some((family, variant)) = case else { continue };
+        let Some((family, variant)) = stem.split_once("_coef_") else { continue };
         let (model, data, estimator) = ivreg2_case(family, variant);
         let scratch = Scratch::new();
         let run =
@@ -115,6 +131,10 @@ fn every_ivreg2_case_matches_stata() {
             assert_relative(ours.number(column), expected.parse().unwrap(), 1e-4, &(stem, ours));
             *compared.entry(test).or_default() += 1;
         };
+        let endogenous = [("ts_", "x"), ("wp_", "hours")]
+            .into_iter()
+            .find(|own| family.starts_with(own.0))
+            .map_or("educ", |own| own.1);
         let is_robust = !variant.starts_with("iid");
         let over_identification = if is_robust { "hansen_j" } else { "sargan" };
         let diagnostics =
@@ -137,7 +157,7 @@ fn every_ivreg2_case_matches_stata() {
                 "widstat" | "weak_id_kp_f" if is_robust => {
                     compare("kleibergen_paap_f", "", "statistic", value)
                 }
-                "first_stage_f" => compare("partial_f", "educ", "statistic", value),
+                "first_stage_f" => compare("partial_f", endogenous, "statistic", value),
                 _ => {}
             }
         }
@@ -155,7 +175,7 @@ fn every_ivreg2_case_matches_stata() {
             }
         }
     }
-    assert_eq!((cases, compared.len()), (18, 9), "{compared:?}");
+    assert_eq!((cases, compared.len()), (32, 9), "{compared:?}");
 }
 
 #[test]

@@ -36,5 +36,6 @@ mod report;
 mod services;
 mod simulation;
 mod storage_faults;
+mod study;
 mod support;
 mod vendors;

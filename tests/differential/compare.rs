@@ -1,7 +1,7 @@
-//! Holds one estimator's results in one group to the dense ones.
+//! Holds one estimator's rows and terms in one group to the dense ones, and sets up its problems.
 
 use super::algebra::*;
-use super::dense::{Equation, Fit, Lack, Problem};
+use super::dense::{Equation, Problem};
 use super::sample::{Sample, Term, standing};
 use crate::support::Row;
 
@@ -9,7 +9,7 @@ use crate::support::Row;
 pub const TOLERANCE: f64 = 1e-6;
 
 /// A term within this factor of the rank rule's line may fall on either side.
-const EITHER_WAY: f64 = 3.0;
+pub const EITHER_WAY: f64 = 3.0;
 
 /// What the product wrote for one estimator in one group.
 #[derive(Clone)]
@@ -39,9 +39,9 @@ pub enum Finding {
 /// Each part's equation, term and weight, and the constant that they add up to.
 type Line = (Vec<(usize, String, f64)>, f64);
 
-type Compared<T = ()> = Result<T, String>;
+pub type Compared<T = ()> = Result<T, String>;
 
-fn require(holds: bool, difference: impl FnOnce() -> String) -> Compared {
+pub fn require(holds: bool, difference: impl FnOnce() -> String) -> Compared {
     if holds { Ok(()) } else { Err(difference()) }
 }
 
@@ -62,11 +62,7 @@ pub struct Comparison<'a> {
 }
 
 impl<'a> Comparison<'a> {
-    fn pair(&mut self, what: &str, found: f64, expected: f64, allowed: f64) {
-        self.pairs.push(Pair { what: what.to_string(), found, expected, allowed });
-    }
-
-    fn coefficient(&self, equation: usize, term: &str) -> Option<&'a Row> {
+    pub fn coefficient(&self, equation: usize, term: &str) -> Option<&'a Row> {
         let is_it = |row: &&&Row| {
             row.text("equation") == format!("e{equation}") && row.text("term") == term
         };
@@ -147,7 +143,7 @@ impl<'a> Comparison<'a> {
     ) -> Compared<Equation> {
         let (sample, own) = (self.sample, &self.sample.model.equations[number]);
         let mut terms = sample.fixed_terms(own.intercept);
-        terms.extend(own.terms.iter().map(|name| sample.variable(name)).chain(further));
+        terms.extend(own.terms.iter().flat_map(|name| sample.columns(name)).chain(further));
         if self.is_fitted(number) {
             let listed = self
                 .written
@@ -171,18 +167,22 @@ impl<'a> Comparison<'a> {
     fn haus_c_instruments(&self, share: f64) -> Vec<Term> {
         let (sample, own) = (self.sample, &self.sample.model.equations[0]);
         let has_one = own.intercept || !sample.model.effects.is_empty();
-        let mut made =
-            Vec::from_iter((!has_one).then(|| sample.made("1", vec![Quad::ONE; sample.n()])));
+        let mut made = Vec::from_iter((!has_one).then(|| sample.made("1", sample.ones())));
         for name in &own.terms {
             let x = sample.centred(&sample.variable(name).values);
             let variance = dot(&x, &x) / quad(sample.n() as f64);
-            let durbin = x.iter().map(|x| *x * *x).collect();
-            let pal = x.iter().map(|&x| x * (x * x - quad(3) * variance)).collect();
+            let x = sample.unweighted(&x);
+            let durbin = sample.weighted(x.iter().map(|x| *x * *x));
+            let pal = sample.weighted(x.iter().map(|&x| x * (x * x - quad(3) * variance)));
             for (kind, values, power) in [("durbin", durbin, 2), ("pal", pal, 3)] {
                 let mut term = sample.made(&format!("{kind}({name})"), values);
-                let powers =
-                    sample.variable(name).values.into_iter().map(|x| (2.0 * x.0).powi(power));
-                term.allowance = term.allowance.max(share * powers.fold(0.0, f64::hypot));
+                let powers = sample.weighted(
+                    sample
+                        .unweighted(&sample.variable(name).values)
+                        .into_iter()
+                        .map(|x| quad((2.0 * x.0).powi(power))),
+                );
+                term.allowance = term.allowance.max(share * length(&powers));
                 made.push(term);
             }
         }
@@ -296,9 +296,10 @@ impl<'a> Comparison<'a> {
         if ["2sls", "3sls", "liml", "gmm"].iter().any(|method| estimator.ends_with(method)) {
             let exogenous = model.variables().into_iter().filter(|name| !model.is_endogenous(name));
             let intercept = model.equations.iter().any(|eq| eq.intercept);
-            instruments = Some(
-                self.instruments(exogenous.map(|name| sample.variable(name)).collect(), intercept)?,
-            );
+            instruments = Some(self.instruments(
+                exogenous.flat_map(|name| sample.columns(name)).collect(),
+                intercept,
+            )?);
         }
         let further = if estimator == "haus_c" { self.haus_c_terms()? } else { Vec::new() };
         let (lines, absorbed) = (self.restrictions(), self.absorbed()?);
@@ -345,157 +346,6 @@ impl<'a> Comparison<'a> {
             if !problem.equations.is_empty() {
                 self.compare(&problem)?;
             }
-        }
-        Ok(())
-    }
-
-    fn compare(&mut self, problem: &Problem<'_>) -> Compared {
-        let row = self.written.fits[problem.equations[0].number];
-        let lack = match row.text("status") {
-            "ok" => None,
-            "too_few_rows" => Some(Lack::Rows),
-            "not_identified" => Some(Lack::Identification),
-            "singular_covariance" => Some(Lack::Covariance),
-            other => return Err(format!("the status is {other}")),
-        };
-        match (problem.fit(), lack) {
-            (Ok(fit), None) => return self.compare_numbers(problem, &fit),
-            (Err(expected), Some(found)) if expected == found => {
-                self.findings.push(Finding::SameStatus)
-            }
-            (Ok(fit), Some(found)) if fit.borderline.contains(&found) => {
-                self.findings.push(Finding::StatusAtTheEdge)
-            }
-            // The manual counts residuals under 2e-15 of their values as zero, and so their covariance.
-            (Ok(fit), Some(Lack::Covariance)) if self.fits_exactly(problem, &fit) => {
-                self.findings.push(Finding::StatusAtTheEdge)
-            }
-            (_, Some(Lack::Rows)) if self.sample.model.absorb.len() > 2 => {
-                self.findings.push(Finding::ConservativeCount)
-            }
-            // Which spanned terms the restrictions identify is not told where there is no fit.
-            (_, Some(_)) if !problem.restrictions.is_empty() && self.lacks_terms(problem) => {
-                self.findings.push(Finding::StatusAtTheEdge)
-            }
-            (dense, _) => {
-                return Err(format!(
-                    "dense gives {:?}, and eqla {}: {}",
-                    dense.err(),
-                    row.text("status"),
-                    row.text("note")
-                ));
-            }
-        }
-        Ok(())
-    }
-
-    fn fits_exactly(&self, problem: &Problem<'_>, fit: &Fit) -> bool {
-        let mut estimates = fit.estimates.iter();
-        problem.equations.iter().zip(&fit.residuals).any(|(equation, residuals)| {
-            let outcome = self.sample.model.equations[equation.number].outcome;
-            let size = |name: &str| self.sample.size(name);
-            let terms = equation.terms.iter().zip(&mut estimates);
-            let sizes: f64 = terms.map(|(term, slope)| slope.0.abs() * size(&term.name)).sum();
-            length(residuals) < EITHER_WAY * 2e-15 * (size(outcome) + sizes)
-        })
-    }
-
-    fn lacks_terms(&self, problem: &Problem<'_>) -> bool {
-        problem.equations.iter().any(|equation| {
-            let names = &self.sample.model.equations[equation.number].terms;
-            names.iter().any(|name| equation.terms.iter().all(|term| term.name != *name))
-        })
-    }
-
-    fn compare_numbers(&mut self, problem: &Problem<'_>, fit: &Fit) -> Compared {
-        let (sample, mut at) = (self.sample, 0);
-        for ((equation, &rank), residuals) in
-            problem.equations.iter().zip(&fit.ranks).zip(&fit.residuals)
-        {
-            let row = self.written.fits[equation.number];
-            let counts = ["parameters", "df_residual", "clusters"]
-                .map(|column| row.text(column).parse().ok());
-            let expected =
-                [Some(rank), Some(sample.n() - problem.absorbed.0 - rank), sample.cluster_count()];
-            require(counts == expected, || {
-                format!("parameters, df and clusters are {counts:?}, and not {expected:?}")
-            })?;
-            let rss = dot(residuals, residuals).0;
-            self.pair("rss", row.number("rss"), rss, TOLERANCE * rss);
-
-            for term in &equation.terms {
-                let row = self.coefficient(equation.number, &term.name).unwrap();
-                let (estimate, error, plain) =
-                    (fit.estimates[at].0, fit.errors[at], fit.plain_errors[at]);
-                // An estimate that is many errors from zero has only so many digits.
-                let allowed = TOLERANCE * plain.max(error)
-                    + 1e-13 * estimate.abs().max(1e-3 * f64::from(u8::from(plain == 0.0)));
-                self.pair(&term.name, row.number("estimate"), estimate, allowed);
-                if sample.cluster_count() == Some(1) {
-                    require(row.text("std_error").is_empty(), || {
-                        "one cluster gives an error".into()
-                    })?;
-                } else {
-                    // A clustered variance can be zero, so it is held to a share of the plain one.
-                    let allowed = 2.0 * TOLERANCE * (error * error).max(1e-3 * plain * plain);
-                    self.pair(
-                        &format!("the variance of {}", term.name),
-                        row.number("std_error").powi(2),
-                        error * error,
-                        allowed,
-                    );
-                }
-                self.findings.push(Finding::SameCoefficient);
-                at += 1;
-            }
-        }
-        if problem.estimator == "2sls" && !sample.model.robust && sample.model.cluster.is_empty() {
-            self.compare_tests(problem, &fit.residuals[0])?;
-        }
-        Ok(())
-    }
-
-    /// The first stage's F, and Sargan's test.
-    fn compare_tests(&mut self, problem: &Problem<'_>, residuals: &[Quad]) -> Compared {
-        let (equation, instruments) =
-            (&problem.equations[0], problem.instruments.as_ref().unwrap());
-        let (endogenous, exogenous): (Vec<&Term>, Vec<&Term>) =
-            equation.terms.iter().partition(|term| self.sample.model.is_endogenous(&term.name));
-        let controls =
-            Qr::of(&Vec::from_iter(exogenous.iter().map(|term| instruments.inside(&term.values))));
-        let (n, excluded) =
-            (self.sample.n() - problem.absorbed.0, instruments.rank() - controls.rank());
-        let squares = |column: &[Quad]| dot(column, column).0;
-
-        let mut expected = Vec::new();
-        for term in endogenous {
-            let left = instruments.outside(&term.values);
-            if length(&left) < self.sample.rounding(&term.name) {
-                continue;
-            }
-            let gain = squares(&less(&controls.outside(&term.values), &left));
-            let f = gain / excluded as f64 / (squares(&left) / (n - instruments.rank()) as f64);
-            expected.push(("partial_f", &term.name[..], f, excluded));
-        }
-        let spare = instruments.rank() - equation.terms.len();
-        let sargan = n as f64 * squares(&instruments.inside(residuals)) / squares(residuals);
-        expected.extend((spare > 0).then_some(("sargan", "", sargan, spare)));
-        for (test, term, statistic, df) in expected {
-            let key = [test, term, &format!("e{}", equation.number)].map(String::from);
-            let row = self
-                .written
-                .tests
-                .iter()
-                .copied()
-                .find(|row| row.key(&["test", "term", "equation"]) == key);
-            let row = row
-                .filter(|row| row.text("status") == "ok")
-                .ok_or(format!("{test} is not given"))?;
-            self.pair(test, row.number("statistic"), statistic, TOLERANCE * statistic.max(1.0));
-            require(row.number("df1") == df as f64, || {
-                format!("{test} does not have {df} degrees of freedom")
-            })?;
-            self.findings.push(Finding::SameTest);
         }
         Ok(())
     }

@@ -37,6 +37,10 @@ pub struct Model {
     pub cluster: Vec<Crossed>,
     pub sweeps: Vec<Option<&'static str>>,
     pub small: bool,
+    /// The kind of the weights.
+    pub weighting: Option<&'static str>,
+    /// The kind of errors over years, and their lags.
+    pub serial: Option<(&'static str, i64)>,
 }
 
 #[derive(Clone)]
@@ -48,6 +52,10 @@ pub struct Design {
     /// What makes the data hard. None for easy data.
     pub hardships: Vec<String>,
     pub rng: ChaCha8Rng,
+    /// One for each row, if the model has weights.
+    pub weights: Vec<f64>,
+    /// The lines of the pipeline that compute `x3`, unless it is read.
+    pub formula: String,
 }
 
 fn normals(rng: &mut ChaCha8Rng, count: usize) -> Vec<f64> {
@@ -66,7 +74,15 @@ impl Design {
         let mut rng = ChaCha8Rng::seed_from_u64(seed);
         let keys = draw_keys(&mut rng);
         let model = draw_model(&mut rng);
-        let mut design = Self { numbers: BTreeMap::new(), keys, model, hardships: Vec::new(), rng };
+        let mut design = Self {
+            numbers: BTreeMap::new(),
+            keys,
+            model,
+            hardships: Vec::new(),
+            rng,
+            weights: Vec::new(),
+            formula: String::new(),
+        };
         design.draw_numbers();
         design.lose_values();
         design
@@ -331,6 +347,12 @@ fn draw_model(rng: &mut ChaCha8Rng) -> Model {
     model
 }
 
+/// The key of a term such as `factor(aud):x1`, and the number that it multiplies.
+pub fn factor_of(term: &str) -> Option<(&str, Option<&str>)> {
+    let (key, rest) = term.strip_prefix("factor(")?.split_once(')')?;
+    Some((key, rest.strip_prefix(':')))
+}
+
 impl Model {
     /// Its section of a pipeline file. `rename` gives the name to write for each column.
     pub fn section(&self, name: &str, rename: &dyn Fn(&str) -> String) -> String {
@@ -354,11 +376,15 @@ impl Model {
             Vec::from_iter(restrictions),
             keys(&self.effects),
             keys(&self.absorb),
-            keys(&self.cluster),
+            keys(if self.serial.is_some() { &[] } else { &self.cluster }),
             Vec::from_iter(sweeps),
         );
         text += &format!("common_effects = {}\nsmall = {}\n", self.common_effects, self.small);
-        text + if self.robust { "errors = 'robust'\n" } else { "" }
+        text.extend(self.weighting.map(|kind| format!("weights = 'w'\nweight_type = '{kind}'\n")));
+        match self.serial {
+            Some((kind, lags)) => text + &format!("errors = '{kind}'\nlags = {lags}\n"),
+            None => text + if self.robust { "errors = 'robust'\n" } else { "" },
+        }
     }
 
     /// Every variable, in the order in which the pipeline first names it.

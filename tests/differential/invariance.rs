@@ -3,7 +3,7 @@
 use rand::RngExt;
 
 use super::compare::TOLERANCE;
-use super::draw::Design;
+use super::draw::{Design, factor_of};
 use crate::support::{Row, index};
 
 /// Keys under other names and with their levels in the other order, and a regressor in other units.
@@ -69,7 +69,8 @@ impl Twin {
             }
             _ => name.to_string(),
         };
-        (is_allowed && !model.estimators.is_empty())
+        let has_factor = model.variables().into_iter().any(|name| factor_of(name).is_some());
+        (is_allowed && !has_factor && !model.estimators.is_empty())
             .then(|| Self { change, section: model.section("twin", &rename) })
     }
 

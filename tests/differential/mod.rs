@@ -8,7 +8,9 @@ mod algebra;
 mod compare;
 mod dense;
 mod draw;
+mod extras;
 mod invariance;
+mod numbers;
 mod sample;
 
 use std::collections::BTreeMap;
@@ -28,11 +30,16 @@ const QUICK: std::ops::Range<u64> = 0..120;
 
 /// As Parquet, or as R writes CSV. Returns the file's name.
 fn write_rows(design: &mut Design, scratch: &Scratch) -> &'static str {
-    let numbers = design.numbers.iter().map(|(name, values)| {
-        let values =
-            Float64Array::from_iter(values.iter().map(|value| (!value.is_nan()).then_some(*value)));
-        (*name, Arc::new(values) as ArrayRef)
-    });
+    let is_read = |name: &str| name != "x3" || design.formula.is_empty();
+    let weights = design.model.weighting.map(|_| (&"w", &design.weights));
+    let numbers = design.numbers.iter().filter(|(name, _)| is_read(name)).chain(weights).map(
+        |(name, values)| {
+            let values = Float64Array::from_iter(
+                values.iter().map(|value| (!value.is_nan()).then_some(*value)),
+            );
+            (*name, Arc::new(values) as ArrayRef)
+        },
+    );
     let keys = design
         .keys
         .iter()
@@ -95,7 +102,8 @@ fn check(design: &mut Design, scratch: &Scratch) -> Result<(Vec<Finding>, usize)
     let (input, twin) = (write_rows(design, scratch), Twin::draw(design));
     let threads = design.rng.random_range(1..4).to_string();
     let pipeline = format!(
-        "output = {{ panel = false, report = false }}\n{VARIABLES}{}{}",
+        "output = {{ panel = false, report = false }}\n{VARIABLES}{}{}{}",
+        design.formula,
         design.model.section("drawn", &str::to_string),
         twin.as_ref().map_or("", |twin| &twin.section)
     );
@@ -141,6 +149,7 @@ fn drawn_designs_match_the_dense_implementation_and_their_twins() {
     });
     let outcomes = seeds.clone().into_par_iter().map(|seed| {
         let (mut design, scratch) = (Design::draw(seed), Scratch::new());
+        design.draw_extras();
         let outcome = check(&mut design, &scratch);
         outcome.inspect_err(|difference| {
             for (folder, name) in std::env::var_os("EQLA_KEEP")

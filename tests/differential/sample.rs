@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::algebra::*;
-use super::draw::{Crossed, Design, Model};
+use super::draw::{Crossed, Design, Model, factor_of};
 
 type Level = Vec<i64>;
 
@@ -20,7 +20,11 @@ pub struct Term {
 pub struct Sample<'a> {
     design: &'a Design,
     pub model: &'a Model,
+    /// A row with a frequency weight is there so many times.
     rows: Vec<usize>,
+    /// The root of each row's weight, by which all its values are multiplied.
+    roots: Column,
+
     pub singletons: usize,
     absorbed: Qr,
 }
@@ -44,12 +48,20 @@ impl<'a> Sample<'a> {
             [&model.effects[..], &model.absorb, &model.cluster].concat().concat(),
         );
         let is_used = |&row: &usize| {
-            variables.iter().all(|name| !design.numbers[name][row].is_nan())
+            variables.iter().all(|name| match factor_of(name) {
+                Some((key, _)) => design.keys[key][row].is_some(),
+                None => !design.numbers[name][row].is_nan(),
+            }) && design.weights.get(row).is_none_or(|&weight| weight > 0.0)
                 && keys.iter().all(|key| design.keys[key][row].is_some())
                 && group.is_none_or(|(key, level)| design.keys[key][row] == Some(level))
         };
-        let rows = (0..design.rows()).filter(is_used).collect();
-        let mut sample = Self { design, model, rows, singletons: 0, absorbed: Qr::default() };
+        let has_copies = model.weighting == Some("frequency");
+        let copies = |row: usize| {
+            std::iter::repeat_n(row, if has_copies { design.weights[row] as usize } else { 1 })
+        };
+        let rows = (0..design.rows()).filter(is_used).flat_map(copies).collect();
+        let mut sample =
+            Self { design, model, rows, roots: Vec::new(), singletons: 0, absorbed: Qr::default() };
         while let Some(alone) = model
             .absorb
             .iter()
@@ -58,6 +70,14 @@ impl<'a> Sample<'a> {
             sample.rows.remove(alone[0]);
             sample.singletons += 1;
         }
+        let weight =
+            |row: &usize| quad(*design.weights.get(*row).filter(|_| !has_copies).unwrap_or(&1.0));
+        let total = sample.rows.iter().fold(Quad::ZERO, |sum, row| sum + weight(row));
+        sample.roots = sample
+            .rows
+            .iter()
+            .map(|row| (weight(row) * quad(sample.n() as f64) / total).sqrt())
+            .collect();
         sample.absorbed = sample.span_of(&model.absorb);
         sample
     }
@@ -83,7 +103,7 @@ impl<'a> Sample<'a> {
                 keys.join("#"),
                 Vec::from_iter(level.iter().map(i64::to_string)).join("#")
             ),
-            values: (0..self.n()).map(|at| quad(u8::from(members.contains(&at)))).collect(),
+            values: self.weighted((0..self.n()).map(|at| quad(u8::from(members.contains(&at))))),
             allowance: 0.0,
         };
         self.members(keys).into_iter().map(dummy).collect()
@@ -113,7 +133,42 @@ impl<'a> Sample<'a> {
     }
 
     pub fn variable(&self, name: &str) -> Term {
-        self.made(name, self.rows.iter().map(|&row| quad(self.design.numbers[name][row])).collect())
+        self.made(
+            name,
+            self.weighted(self.rows.iter().map(|&row| quad(self.design.numbers[name][row]))),
+        )
+    }
+
+    /// The columns of a term. A factor's are those of its levels but the first, unless that is alone.
+    pub fn columns(&self, name: &str) -> Vec<Term> {
+        let Some((key, times)) = factor_of(name) else { return vec![self.variable(name)] };
+        let levels = self.members(&[key]);
+        let column = |(level, members): (&Level, &Vec<usize>)| {
+            let value = |(at, &row): (usize, &usize)| {
+                quad(if members.contains(&at) {
+                    times.map_or(1.0, |name| self.design.numbers[name][row])
+                } else {
+                    0.0
+                })
+            };
+            self.made(
+                &name.replace(&format!("factor({key})"), &format!("{key}={}", level[0])),
+                self.weighted(self.rows.iter().enumerate().map(value)),
+            )
+        };
+        levels.iter().skip(usize::from(levels.len() > 1)).map(column).collect()
+    }
+
+    pub fn weighted(&self, values: impl IntoIterator<Item = Quad>) -> Column {
+        values.into_iter().zip(&self.roots).map(|(value, root)| value * *root).collect()
+    }
+
+    pub fn unweighted(&self, values: &[Quad]) -> Column {
+        values.iter().zip(&self.roots).map(|(value, root)| *value / *root).collect()
+    }
+
+    pub fn ones(&self) -> Column {
+        self.roots.clone()
     }
 
     /// The length of what may be rounding in a variable's values.
@@ -136,8 +191,11 @@ impl<'a> Sample<'a> {
     /// Whether a variable is far from zero, has a far outlier, or takes few values, as its powers show.
     pub fn is_hard(&self, name: &str) -> bool {
         let x = self.variable(name).values;
-        let powers = (0..4)
-            .map(|power| x.iter().map(|x| (0..power).fold(Quad::ONE, |all, _| all * *x)).collect());
+        let powers = (0..4).map(|power| {
+            self.weighted(
+                self.unweighted(&x).iter().map(|x| (0..power).fold(Quad::ONE, |all, _| all * *x)),
+            )
+        });
         let terms: Vec<Term> = powers.map(|values| self.made("", values)).collect();
         let lower =
             Qr::spanning(&Vec::from_iter(terms[..3].iter().map(|term| term.values.clone())));
@@ -146,13 +204,12 @@ impl<'a> Sample<'a> {
     }
 
     pub fn centred(&self, values: &[Quad]) -> Column {
-        Qr::of(&[vec![Quad::ONE; self.n()]]).outside(values)
+        Qr::of(&[self.ones()]).outside(values)
     }
 
     /// The intercept and the dummies. Without an intercept the first effect has all its levels.
     pub fn fixed_terms(&self, intercept: bool) -> Vec<Term> {
-        let one =
-            Term { name: "intercept".into(), values: vec![Quad::ONE; self.n()], allowance: 0.0 };
+        let one = Term { name: "intercept".into(), values: self.ones(), allowance: 0.0 };
         let mut terms = Vec::from_iter((intercept && self.model.absorb.is_empty()).then_some(one));
         for (at, keys) in self.model.effects.iter().enumerate() {
             terms.extend(self.dummies(keys).into_iter().skip(usize::from(intercept || at > 0)));
@@ -165,12 +222,38 @@ impl<'a> Sample<'a> {
         let signed = |sign: f64, keys: &[&str]| {
             Vec::from_iter(self.members(keys).into_values().map(|rows| (sign, rows)))
         };
+        if let Some((kind, lags)) = self.model.serial {
+            return self.pairs_of_years(
+                if kind == "newey_west" { &["year", "firm"] } else { &["year"] },
+                lags,
+            );
+        }
         match &self.model.cluster[..] {
             [] => (0..self.n()).map(|at| (1.0, vec![at])).collect(),
             [only] => signed(1.0, only),
             both => [signed(1.0, &both[0]), signed(1.0, &both[1]), signed(-1.0, &both.concat())]
                 .concat(),
         }
+    }
+
+    /// Twice the product of two sums is the square of both together, less the square of each.
+    fn pairs_of_years(&self, keys: &[&str], lags: i64) -> Vec<(f64, Vec<usize>)> {
+        let (members, mut sets) = (self.members(keys), Vec::new());
+        for (level, rows) in &members {
+            sets.push((1.0, rows.clone()));
+            for apart in 1..=lags {
+                let Some(later) = members.get(&[&[level[0] + apart], &level[1..]].concat()) else {
+                    continue;
+                };
+                let weight = 1.0 - apart as f64 / (lags + 1) as f64;
+                sets.extend([
+                    (weight, [&rows[..], later].concat()),
+                    (-weight, rows.clone()),
+                    (-weight, later.clone()),
+                ]);
+            }
+        }
+        sets
     }
 
     pub fn cluster_count(&self) -> Option<usize> {

@@ -67,7 +67,7 @@ fn every_code_is_in_the_manual_and_has_a_case_here() {
     let read = |path: &str| std::fs::read_to_string(repository().join(path)).unwrap();
     let (manual, cases) = (
         read("docs/notices.md"),
-        ["notices/data", "notices/fits", "real_files/advice", "real_files/blanks"]
+        ["notices/data", "notices/fits", "real_files/advice", "real_files/blanks", "study/hazards"]
             .map(|name| read(&format!("tests/{name}.rs")))
             .concat(),
     );

@@ -54,6 +54,6 @@ wide["gross_ppe"] = wide.ppe_at_cost.fillna(wide.fixed_assets + wide.accumulated
 wide["taxes_payable"] = wide.accrued_taxes.mask(has_balance_sheet & wide.accrued_taxes.isna(), 0)
 items = """sales depreciation operating_profit interest pretax_profit earnings equity short_term_debt capital_employed
 fixed_assets cash current_assets current_liabilities assets_employed total_debt total_assets gross_ppe receivables
-taxes_payable operating_cash_flow"""
+taxes_payable operating_cash_flow cost_of_sales inventory selling_expenses research advertising"""
 found = wide[items.split()].add_prefix("its_").assign(firm=wide.cik, period_end=pd.to_datetime(wide.ddate.astype(str)))
 found.to_csv(sys.stdout, index=False)

@@ -51,6 +51,7 @@ codes! {
     RestrictionsRejected "restrictions_rejected" "The data reject the restrictions.",
     TermOmitted "term_omitted" "Other terms span a term.",
     NotFitted "not_fitted" "A fit could not be computed.",
+    TwoStepBias "two_step_bias" "A model uses the results of another.",
 
     WeakInstruments "weak_instruments" "The instruments are weak.",
     OveridentificationRejected "overidentification_rejected" "The instruments contradict each other.",

@@ -24,7 +24,8 @@ struct Factor {
 }
 
 pub(crate) struct Absorption {
-    counts: Vec<f64>,
+    /// Each cell's, which is its count where rows have none.
+    weights: Vec<f64>,
     factors: Vec<Factor>,
     /// The number of firms, if their effects are absorbed.
     firms: Option<u64>,
@@ -99,7 +100,7 @@ impl Absorption {
         }
         let factors = absorb.factors.iter().filter(|_| iterated.is_none());
         Self {
-            counts: counts(group),
+            weights: group.filled().map(|(_, cell)| cell.moments.weight()).collect(),
             factors: factors.map(|keys| factor(table, group, keys)).collect(),
             firms: absorb.firm.then(|| group.filled().map(|(_, cell)| cell.firms).sum()),
             links,
@@ -110,7 +111,7 @@ impl Absorption {
     /// Each effect's number of levels, and the pairs of cells that tie its levels together.
     fn effects(&self) -> Vec<(u64, Vec<(usize, usize)>)> {
         let by_firm = self.firms.map(|firms| {
-            let mut sets = Sets::new(self.counts.len());
+            let mut sets = Sets::new(self.weights.len());
             self.links.iter().for_each(|link| sets.join(link.0, link.1));
             (firms, Vec::from_iter(sets.ties()))
         });
@@ -142,7 +143,7 @@ impl Absorption {
         }
         let levels = |at: usize| effects[at].0;
         let connected = |a: usize, b: usize| {
-            let mut sets = Sets::new(self.counts.len());
+            let mut sets = Sets::new(self.weights.len());
             effects[a]
                 .1
                 .iter()
@@ -159,7 +160,7 @@ impl Absorption {
     }
 
     fn by_cell<T: Real>(&self, mut by_level: &[T]) -> Vec<T> {
-        let mut sums = vec![T::from(0.0); self.counts.len()];
+        let mut sums = vec![T::from(0.0); self.weights.len()];
         for factor in &self.factors {
             sums.iter_mut().zip(&factor.level_of).for_each(|(sum, &level)| *sum += by_level[level]);
             by_level = &by_level[factor.levels..];
@@ -168,10 +169,10 @@ impl Absorption {
     }
 
     /// D′MDα, for the dummies D and the demeaning by firm M.
-    fn apply<T: Real>(&self, alpha: &[T]) -> Vec<T> {
+    fn apply<T: Real>(&self, alpha: &[T], weights: &[T]) -> Vec<T> {
         let effects = self.by_cell(alpha);
         let mut sums: Vec<T> =
-            effects.iter().zip(&self.counts).map(|(&effect, &n)| effect * T::from(n)).collect();
+            effects.iter().zip(weights).map(|(&effect, &weight)| effect * weight).collect();
         for &(a, b, weight) in &self.links {
             let (a, b) = (a as usize, b as usize);
             sums[a] -= T::from(weight) * effects[b];
@@ -184,7 +185,7 @@ impl Absorption {
 
     /// The effects that give `target`, to within a share of `variance`.
     fn solve(&self, target: &[f64], variance: f64) -> Option<Vec<f64>> {
-        let sizes = self.by_level(&self.counts);
+        let sizes = self.by_level(&self.weights);
         let (mut alpha, mut left) = (vec![0.0_f64; target.len()], target.to_vec());
         let (mut direction, mut previous) = (alpha.clone(), 1.0);
         for _ in 0..1000 + 10 * target.len() {
@@ -194,7 +195,7 @@ impl Absorption {
                 return alpha.iter().all(|a| a.is_finite()).then_some(alpha);
             }
             direction.iter_mut().zip(&step).for_each(|(d, s)| *d = s + *d * energy / previous);
-            let moved = self.apply(&direction);
+            let moved = self.apply(&direction, &self.weights);
             let length = energy / dot(&direction, &moved);
             alpha.iter_mut().zip(&direction).for_each(|(a, d)| *a += length * d);
             left.iter_mut().zip(&moved).for_each(|(l, m)| *l -= length * m);
@@ -204,7 +205,12 @@ impl Absorption {
     }
 
     /// The effects that give `target` to the precision of `T`, and what is left of it.
-    fn solve_precisely<T: Real>(&self, target: &[T], variance: f64) -> Option<(Vec<T>, Vec<T>)> {
+    fn solve_precisely<T: Real>(
+        &self,
+        target: &[T],
+        weights: &[T],
+        variance: f64,
+    ) -> Option<(Vec<T>, Vec<T>)> {
         let (mut alpha, mut left) = (vec![T::from(0.0); target.len()], target.to_vec());
         for round in 0..T::SOLVER_ROUNDS {
             let rounded: Vec<f64> = left.iter().map(|value| value.rounded()).collect();
@@ -212,7 +218,7 @@ impl Absorption {
             alpha.iter_mut().zip(step).for_each(|(effect, step)| *effect += T::from(step));
             left = target
                 .iter()
-                .zip(self.apply(&alpha))
+                .zip(self.apply(&alpha, weights))
                 .map(|(&whole, given)| whole - given)
                 .collect();
         }
@@ -226,13 +232,15 @@ impl Absorption {
         cells: &[&M],
         total: &M,
     ) -> Outcome<Partialled<M::Number>> {
-        let mut centres = vec![Vec::new(); self.counts.len()];
-        let mut solved = Vec::new();
+        let mut centres = vec![Vec::new(); self.weights.len()];
+        let (mut solved, weights) =
+            (Vec::new(), Vec::from_iter(cells.iter().map(|cell| cell.weight())));
         for &column in columns {
             let mean = total.mean(column);
-            let gap = |cell: &&M| M::Number::from(cell.count() as f64) * (cell.mean(column) - mean);
+            let gap = |cell: &&M| cell.weight() * (cell.mean(column) - mean);
             let target = self.by_level(&Vec::from_iter(cells.iter().map(gap)));
-            let found = self.solve_precisely(&target, total.comoment(column, column).rounded());
+            let found =
+                self.solve_precisely(&target, &weights, total.comoment(column, column).rounded());
             let found = found.filter(|_| self.iterated.is_none_or(|effects| effects.has_converged));
             let (alpha, left) = found.ok_or_else(|| {
                 FitStatus::NotConverged

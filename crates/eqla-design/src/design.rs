@@ -42,6 +42,8 @@ pub enum Precision {
 pub struct Design {
     /// The group's real rows.
     pub n: u64,
+    /// What makes their weights add up to that.
+    pub weight_scale: f64,
     /// The number of dummy columns.
     pub dummies: usize,
     /// The levels of the first effect, if all have dummies, as equations with no intercept need.
@@ -102,7 +104,7 @@ impl Design {
             let reason = format!("the squares of {} are too large; rescale it", names[at + 1]);
             return Err(FitStatus::Overflow.because(reason));
         }
-        let n = products.n;
+        let (n, weight_scale) = (products.n, products.weight_scale);
         let digits = digits::judge(system, options, &products, &sizes, n.saturating_sub(absorbed));
         let error = digits.error.max(known_error);
 
@@ -142,6 +144,7 @@ impl Design {
             variables.map(|(mean, squares)| (*mean, (squares / (n as f64 - 1.0)).sqrt()));
         Ok(Self {
             n,
+            weight_scale,
             dummies: dummies.names.len(),
             complete_levels: dummies.complete_levels,
             absorbed,

@@ -4,6 +4,8 @@
 //! [`CovarianceRequests`] asks the real ones for what those cannot give.
 
 mod absorb;
+mod categories;
+mod coding;
 mod design;
 mod digits;
 mod dummies;
@@ -20,6 +22,8 @@ mod span;
 mod system;
 
 pub use absorb::singleton_cells;
+pub use categories::{Categorical, CategoricalTerm, Category, LevelColumn, TermPart};
+pub use coding::Coding;
 pub use design::{Design, Precision, TOLERATED_ERROR};
 pub use digits::ERROR;
 pub use dummies::MAX_DUMMIES;
@@ -28,7 +32,7 @@ pub use linalg::{
     RANK_FLOOR, Whitening, beside, complement, eigen, inverse_root, orthonormal, outside,
     quadratic_form, rest_of, spanning_columns, whiten,
 };
-pub use options::{CovarianceKind, Divisor, Estimator, FitOptions, Indicators, Method};
+pub use options::{CovarianceKind, Divisor, Estimator, FitOptions, Indicators, Method, Weighting};
 pub use outcome::{Failure, FitStatus, Outcome};
 pub use requests::{Basis, CovarianceRequests, Place, Scores};
 pub use restrictions::{

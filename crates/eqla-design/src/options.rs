@@ -119,6 +119,34 @@ pub struct FitOptions {
     pub leave_one_out: bool,
     /// The estimators must then include `ols`, and `2sls` if a regressor is endogenous.
     pub audit: bool,
+    /// The kind of the rows' weights, if they have any.
+    pub weighting: Option<Weighting>,
+    /// The sweep's key and the lags, if Fama and MacBeth's errors allow for years that are alike.
+    pub fama_macbeth: Option<(String, u32)>,
+}
+
+/// What a row's weight means.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Weighting {
+    /// The row's error has a variance in inverse proportion to it.
+    #[default]
+    Analytic,
+    /// The row stands for so many copies of itself.
+    Frequency,
+    /// It is the inverse of the chance that the row was sampled.
+    Probability,
+}
+
+impl Weighting {
+    /// Its name in a pipeline.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Analytic => "analytic",
+            Self::Frequency => "frequency",
+            Self::Probability => "probability",
+        }
+    }
 }
 
 /// A kind of standard errors.
@@ -131,6 +159,8 @@ pub enum CovarianceKind {
     Robust,
     /// One key, or two and their intersection.
     Clustered(Vec<Clustering>),
+    /// Errors that allow for correlation between years, by windows of this kind and so many lags.
+    Serial(Clustering, Option<u32>),
 }
 
 impl CovarianceKind {
@@ -140,6 +170,7 @@ impl CovarianceKind {
             Self::Plain => &[],
             Self::Robust => &[Clustering { scope: Scope::Row, is_intersection: false }],
             Self::Clustered(clusterings) => clusterings,
+            Self::Serial(clustering, _) => std::slice::from_ref(clustering),
         }
     }
 
@@ -148,9 +179,20 @@ impl CovarianceKind {
         !matches!(self, Self::Plain)
     }
 
-    /// Whether it has clusters.
-    pub fn is_clustered(&self) -> bool {
-        matches!(self, Self::Clustered(_))
+    /// Whether it lets rows be correlated.
+    pub fn ties_rows(&self) -> bool {
+        matches!(self, Self::Clustered(_) | Self::Serial(..))
+    }
+
+    /// Whether it is Driscoll and Kraay's.
+    pub fn sums_years(&self) -> bool {
+        matches!(self, Self::Serial(Clustering { scope: Scope::YearWindows, .. }, _))
+    }
+
+    /// Its lags in a fit of so many years, if it has any.
+    pub fn lags(&self, years: impl FnOnce() -> usize) -> Option<u32> {
+        let Self::Serial(_, lags) = self else { return None };
+        Some(lags.unwrap_or_else(|| years().isqrt().isqrt() as u32))
     }
 
     /// Whether it has two cluster keys.

@@ -10,6 +10,8 @@ use crate::system::System;
 /// The centred cross-products of the dummies and then the system's variables.
 pub(crate) struct Products<T> {
     pub n: u64,
+    /// What makes the rows' weights add up to `n`. The co-moments have it in them.
+    pub weight_scale: f64,
     pub dummies: usize,
     /// Zero where effects are absorbed.
     pub means: Vec<T>,
@@ -45,7 +47,9 @@ impl<T: Real> Products<T> {
                 products.comoments[place(first + i, first + j)] = total.comoment(column, other);
             }
         }
-        let summed = |at: usize| (products.means[at].rounded(), products.get(at, at).rounded());
+        let scale = T::from(total.count() as f64) / total.weight();
+        let summed =
+            |at: usize| (products.means[at].rounded(), (scale * products.get(at, at)).rounded());
         products.summed = (0..products.means.len()).map(summed).collect();
         products.centres = vec![products.means[first..].to_vec()];
 
@@ -54,6 +58,8 @@ impl<T: Real> Products<T> {
                 absorption.partial_out(&columns, cells, &total)?;
             products.means.fill(T::from(0.0));
         }
+        products.weight_scale = scale.rounded();
+        products.comoments.iter_mut().for_each(|sum| *sum = *sum * scale);
         Ok(products)
     }
 
@@ -64,10 +70,10 @@ impl<T: Real> Products<T> {
         total: &M,
         dummies: &Dummies,
     ) -> Self {
-        let (first, n) = (dummies.names.len(), T::from(total.count() as f64));
+        let (first, n) = (dummies.names.len(), total.weight());
         let mut comoments = vec![T::from(0.0); place(first + columns.len(), 0)];
         for (cell, active) in cells.iter().zip(&dummies.of_cell) {
-            let count = T::from(cell.count() as f64);
+            let count = cell.weight();
             for (position, &dummy) in active.iter().enumerate() {
                 for &earlier in &active[..=position] {
                     comoments[place(dummy, earlier)] += count;
@@ -86,6 +92,7 @@ impl<T: Real> Products<T> {
         }
         Self {
             n: total.count(),
+            weight_scale: 1.0,
             dummies: first,
             means: counts.into_iter().map(|count| count / n).collect(),
             comoments,

@@ -3,8 +3,7 @@
 use std::rc::Rc;
 
 use eqla_moments::rows::{
-    Block, Gram, GroupAnswers, GroupRequest, HigherMoments, Orthonormalising, Output, Scope,
-    SweepRequest,
+    Block, Gram, GroupAnswers, GroupRequest, HigherMoments, Orthonormalising, Output, SweepRequest,
 };
 use faer::linalg::solvers::{Qr, SolveLstsq};
 use faer::{ColRef, Mat, MatRef};
@@ -145,12 +144,13 @@ impl<'a> CovarianceRequests<'a> {
         let answers = answered.map(|(_, answers)| answers);
         let clusters = answers.and_then(|answers| {
             let counted = sweep.clusterings.iter().zip(&answers.clusters);
-            let keys = counted.filter(|(c, _)| c.scope != Scope::Row && !c.is_intersection);
+            let keys = counted.filter(|(c, _)| c.scope.counts_clusters() && !c.is_intersection);
             keys.map(|(_, count)| *count).min()
         });
         let earlier = answered.map(|(request, _)| request.clone()).unwrap_or_default();
         let request = GroupRequest {
             rows: design.n,
+            weight_scale: design.weight_scale,
             dummies: design.dummies,
             orthonormalising: orthonormalising(design),
             outputs: Vec::new(),

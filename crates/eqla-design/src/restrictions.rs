@@ -69,6 +69,37 @@ impl Restrictions {
         Ok(checked)
     }
 
+    /// The same, with a line for each level where one names a whole categorical term. `levels` gives
+    /// the terms that one of an equation stands for. Several in a line are paired level by level.
+    pub(crate) fn spread(
+        &self,
+        levels: impl Fn(usize, &str) -> Option<Vec<String>>,
+    ) -> Result<Self, Contradiction> {
+        let mut written = Vec::new();
+        for line in &self.independent {
+            let names =
+                Vec::from_iter(line.terms.iter().map(|part| levels(part.equation, &part.term)));
+            let counts = BTreeSet::from_iter(names.iter().flatten().map(Vec::len));
+            let Some(&count) = counts.first().filter(|_| counts.len() == 1) else {
+                written.push(line.clone());
+                continue;
+            };
+            for level in 0..count {
+                let mut own = line.clone();
+                let parts = own
+                    .terms
+                    .iter_mut()
+                    .zip(&names)
+                    .filter_map(|(part, names)| Some((part, names.as_ref()?)));
+                parts.for_each(|(part, names)| part.term.clone_from(&names[level]));
+                written.push(own);
+            }
+        }
+        let mut spread = Self::try_new(written)?;
+        spread.redundant.extend_from_slice(&self.redundant);
+        Ok(spread)
+    }
+
     /// The restrictions that earlier ones do not imply.
     pub fn independent(&self) -> &[Restriction] {
         &self.independent

@@ -1,5 +1,6 @@
 //! What is to be estimated.
 
+use crate::categories::Categorical;
 use crate::restrictions::Restrictions;
 
 /// The name of the constant term.
@@ -26,6 +27,8 @@ pub struct System {
     pub powers: Vec<[usize; 2]>,
     /// Regressors, each with the variable that takes its place in fitted values and residuals.
     pub predicted_with: Vec<(usize, usize)>,
+    /// The variables that stand for a column for each level. Only a [`Coding`](crate::Coding) of them is fitted.
+    pub categorical: Categorical,
 }
 
 /// Effects that are partialled out rather than estimated.

@@ -2,6 +2,8 @@
 
 pub mod accruals;
 pub mod disclosure;
+pub mod earnings;
+mod fama_french;
 mod names;
 mod observation;
 mod period;
@@ -10,6 +12,7 @@ mod sic;
 pub mod synthetic;
 mod vector;
 
+pub use fama_french::{fama_french_12, fama_french_48};
 pub use names::{FLOWS, Flow, ITEMS, Item, Measure, Status};
 pub use observation::Observation;
 pub use period::{YearCutoff, periods_are_years_apart};

@@ -14,6 +14,7 @@ use pulp::{Arch, Simd, WithSimd};
 
 use crate::moments::{Moments, PADDING};
 use crate::scattered::{MOST_VARIABLES, Records};
+use crate::weights::Weights;
 
 /// Rows are centred on their cell's mean so far, or on the first of them in an empty cell. This
 /// bounds the digits that an outlying centre can cost, and keeps the tile in L1 cache.
@@ -67,6 +68,36 @@ impl CellAccumulator {
         self.group_by_cell(rows, cell_of_row);
         self.warm_touched_cells();
         Arch::new().dispatch(FoldBatch { accumulator: self, columns });
+    }
+
+    /// The same for rows that may have weights. An accumulator's rows all do, or none.
+    pub fn update_weighted(
+        &mut self,
+        columns: &[&[f64]],
+        rows: &[u32],
+        cell_of_row: &[u32],
+        weights: Weights<'_>,
+    ) {
+        if weights.values.is_none() {
+            return self.update(columns, rows, cell_of_row);
+        }
+        let values = &mut self.totals[..self.width];
+        Arch::new().dispatch(
+            #[inline(always)]
+            || {
+                for &row in rows {
+                    values
+                        .iter_mut()
+                        .zip(columns)
+                        .for_each(|(value, column)| *value = column[row as usize]);
+                    self.cells[cell_of_row[row as usize] as usize].add_weighted(
+                        values,
+                        weights.of(row),
+                        weights.copies(row),
+                    );
+                }
+            },
+        );
     }
 
     /// The rows that a cell has so far.

@@ -1,6 +1,7 @@
 //! Moments by cell, and the groups that merging cells gives.
 
 use std::cmp::Ordering;
+use std::collections::BTreeSet;
 use std::slice::from_ref;
 
 use foldhash::HashMap;
@@ -61,6 +62,8 @@ pub struct Cell {
     pub absorbed: Option<Absorbed>,
     /// Those of its rows in which a variable is at an extreme of its group. They are not stored.
     pub extremes: Vec<Extreme>,
+    /// Its rows' years, rising, noted only where their number sets the lags of the errors.
+    pub years: Vec<i32>,
 }
 
 /// What effects that were found by iteration took from one group.
@@ -100,7 +103,7 @@ impl Owner {
 impl Cell {
     /// A cell of which only the moments are known.
     pub fn new(labels: Vec<Label>, moments: Moments) -> Self {
-        let (singletons, firms, links, undemeaned, owner, precise, absorbed, extremes) =
+        let (singletons, firms, links, undemeaned, owner, precise, absorbed, extremes, years) =
             Default::default();
         Self {
             labels,
@@ -113,6 +116,7 @@ impl Cell {
             precise,
             absorbed,
             extremes,
+            years,
         }
     }
 
@@ -122,6 +126,13 @@ impl Cell {
         self.precise = self.precise.as_ref().map(|precise| precise.select(variables));
         self.undemeaned =
             variables.iter().filter_map(|&at| self.undemeaned.get(at).copied()).collect();
+    }
+
+    /// Whether a variable that is never negative is more than zero in some row. Where firms' means were
+    /// removed, that is known of the firms first seen here.
+    pub fn has_any(&self, variable: usize) -> bool {
+        let before = self.undemeaned.get(variable).and_then(Description::max);
+        before.map_or(self.moments.mean(variable) != 0.0, |most| most > 0.0)
     }
 
     fn merge(&mut self, other: Self) {
@@ -139,6 +150,9 @@ impl Cell {
         self.firms += other.firms;
         self.links.extend(other.links);
         self.extremes.extend(other.extremes);
+        self.years.extend(other.years);
+        self.years.sort_unstable();
+        self.years.dedup();
         let described = self.undemeaned.len().max(other.undemeaned.len());
         self.undemeaned.resize(described, Description::default());
         self.undemeaned.iter_mut().zip(&other.undemeaned).for_each(|(own, more)| own.merge(more));
@@ -161,7 +175,7 @@ impl Cell {
 }
 
 /// Cells with distinct labels, in label order.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct CellTable {
     keys: Vec<String>,
     cells: Vec<Cell>,
@@ -297,6 +311,11 @@ impl<'a> Group<'a> {
     /// The rows that were left out as singletons.
     pub fn singletons(&self) -> u64 {
         self.cells.iter().map(|(_, cell)| cell.singletons).sum()
+    }
+
+    /// The number of distinct years that were noted in its cells.
+    pub fn years(&self) -> usize {
+        BTreeSet::from_iter(self.cells.iter().flat_map(|(_, cell)| &cell.years)).len()
     }
 
     /// The cells that have rows, with their positions in the table.

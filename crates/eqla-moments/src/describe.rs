@@ -36,6 +36,9 @@ pub struct Description {
     squares: f64,
     min: f64,
     max: f64,
+    /// The sum of the values' weights. Zero if they have none.
+    #[serde(default)]
+    weight: f64,
 }
 
 impl Description {
@@ -43,7 +46,21 @@ impl Description {
     ///
     /// Of `count` values with this mean, these squared deviations from it, and this range.
     pub fn new(count: u64, mean: f64, squares: f64, (min, max): (f64, f64)) -> Self {
-        Self { count, mean, squares, min, max }
+        Self { count, mean, squares, min, max, weight: 0.0 }
+    }
+
+    /// The same, where the mean and the squares are of values whose weights have this sum.
+    pub(crate) fn weighing(self, weight: f64) -> Self {
+        Self { weight, ..self }
+    }
+
+    /// The same of the values less their mean.
+    pub(crate) fn centred(self) -> Self {
+        Self { mean: 0.0, ..self }
+    }
+
+    fn total_weight(&self) -> f64 {
+        if self.weight > 0.0 { self.weight } else { self.count as f64 }
     }
 
     /// The count, mean, squared deviations and range, as [`Description::new`] takes them.
@@ -65,11 +82,12 @@ impl Description {
         if self.count == 0 {
             *self = *other;
         } else if other.count > 0 {
-            let share = other.count as f64 / (self.count + other.count) as f64;
+            let share = other.total_weight() / (self.total_weight() + other.total_weight());
             let gap = other.mean - self.mean;
-            self.squares += other.squares + gap * gap * self.count as f64 * share;
+            self.squares += other.squares + gap * gap * self.total_weight() * share;
             self.mean += gap * share;
             self.count += other.count;
+            self.weight += other.weight;
             self.min = self.min.min(other.min);
             self.max = self.max.max(other.max);
         }
@@ -87,7 +105,8 @@ impl Description {
 
     /// The standard deviation, with the divisor n − 1.
     pub fn std_dev(&self) -> Option<f64> {
-        (self.count > 1).then(|| (self.squares / (self.count - 1) as f64).sqrt())
+        let squares = self.squares * (self.count as f64 / self.total_weight());
+        (self.count > 1).then(|| (squares / (self.count - 1) as f64).sqrt())
     }
 
     /// The least value.
@@ -157,6 +176,7 @@ impl WithSimd for Describe<'_> {
             squares: (simd.reduce_sum_f64s(squares) - sum * sum / count).max(0.0),
             min: simd.reduce_min_f64s(min),
             max: simd.reduce_max_f64s(max),
+            weight: 0.0,
         }
     }
 }

@@ -205,3 +205,16 @@ impl<G: Fn(u32) -> u32, N: Fn(u32) -> (u32, RowName)> WithSimd for Search<'_, G,
         }
     }
 }
+
+impl RowName {
+    /// Such as ` (firm 7, year 2010)`. Empty if the row has no keys.
+    pub fn in_brackets(&self) -> String {
+        let firm = self.firm.as_ref().map(|firm| match firm {
+            FirmKey::Integer(number) => format!("firm {number}"),
+            FirmKey::Text(text) => format!("firm {text}"),
+        });
+        let keys =
+            Vec::from_iter(firm.into_iter().chain(self.year.map(|year| format!("year {year}"))));
+        if keys.is_empty() { String::new() } else { format!(" ({})", keys.join(", ")) }
+    }
+}

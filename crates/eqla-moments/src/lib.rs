@@ -17,6 +17,7 @@ mod precise;
 pub mod rows;
 mod scattered;
 mod spells;
+mod weights;
 mod within;
 
 pub use accumulate::CellAccumulator;
@@ -24,7 +25,9 @@ pub use cells::{Absorbed, Cell, CellTable, Group, Label, Owner, compare_labels, 
 pub use describe::{Description, Part, percentile_positions};
 pub use extremes::{Extreme, ExtremeFinder, FirmKey, RowName};
 pub use links::Place;
-pub use mean::Mean;
+pub use mean::{Mean, Totals};
 pub use moments::{Moments, Real, Summed};
 pub use precise::{PreciseAccumulator, PreciseMoments, Refined};
+pub use spells::for_each_spell;
+pub use weights::Weights;
 pub use within::{Demeaned, FirmDemeaner};

@@ -5,6 +5,7 @@
 use foldhash::HashMap;
 
 use crate::spells::for_each_link;
+use crate::weights::Weights;
 
 /// A cell's place: the cell of all its keys but the last, and its level of that one.
 pub type Place = (u32, u32);
@@ -18,7 +19,7 @@ pub(crate) struct Links {
     /// The usual spell differs only in its last key, the year, and so is a coarser cell and a set of
     /// levels. Those of one coarser cell are added up together, which saves a look-up for each pair.
     waiting: Vec<(u32, u128)>,
-    cells: Vec<u32>,
+    cells: Vec<(u32, f64)>,
 }
 
 fn members(mut set: u128) -> impl Iterator<Item = usize> {
@@ -43,12 +44,20 @@ impl Links {
         32 * self.weights.len()
     }
 
-    pub fn add(&mut self, spell: &[u32], cell_of_row: &[u32], places: &[Place]) {
-        match as_set(spell, cell_of_row, places) {
+    pub fn add(
+        &mut self,
+        spell: &[u32],
+        cell_of_row: &[u32],
+        places: &[Place],
+        weights: Weights<'_>,
+    ) {
+        match as_set(spell, cell_of_row, places).filter(|_| weights.values.is_none()) {
             Some(set) => self.waiting.push(set),
-            None => for_each_link(spell, cell_of_row, &mut self.cells, |pair, rows| {
-                *self.weights.entry(pair).or_default() += rows / spell.len() as f64;
-            }),
+            None => {
+                for_each_link(spell, (cell_of_row, weights), &mut self.cells, |pair, weight| {
+                    *self.weights.entry(pair).or_default() += weight;
+                })
+            }
         }
         if self.waiting.len() >= MOST_WAITING {
             self.add_waiting(places);

@@ -40,6 +40,8 @@ pub trait Summed: Clone {
 
     /// The number of rows.
     fn count(&self) -> u64;
+    /// The sum of their weights.
+    fn weight(&self) -> Self::Number;
     /// A variable's mean.
     fn mean(&self, variable: usize) -> Self::Number;
     /// The sum of the products of two variables' distances from their means.
@@ -53,6 +55,8 @@ pub trait Summed: Clone {
 pub struct Moments {
     width: usize,
     pub(crate) count: u64,
+    /// The sum of the rows' weights. `None` if they have none.
+    pub(crate) weight: Option<f64>,
     pub(crate) means: Vec<f64>,
     /// Row-major. Only the lower triangle is meaningful.
     pub(crate) comoments: Vec<f64>,
@@ -62,7 +66,13 @@ impl Moments {
     /// The moments of no rows.
     pub fn empty(width: usize) -> Self {
         let stride = width.next_multiple_of(PADDING);
-        Self { width, count: 0, means: vec![0.0; stride], comoments: vec![0.0; stride * stride] }
+        Self {
+            width,
+            count: 0,
+            weight: None,
+            means: vec![0.0; stride],
+            comoments: vec![0.0; stride * stride],
+        }
     }
 
     /// The heap bytes that moments of this many variables hold.
@@ -120,7 +130,8 @@ impl Moments {
 
     /// The moments of some of the variables, in the order given.
     pub fn select(&self, variables: &[usize]) -> Self {
-        let mut chosen = Self { count: self.count, ..Self::empty(variables.len()) };
+        let mut chosen =
+            Self { count: self.count, weight: self.weight, ..Self::empty(variables.len()) };
         let stride = chosen.means.len();
         for (i, &first) in variables.iter().enumerate() {
             chosen.means[i] = self.means[first];
@@ -140,8 +151,8 @@ impl Moments {
         if self.count == 0 {
             return self.clone_from(other);
         }
-        let share = other.count as f64 / (self.count + other.count) as f64;
-        let weight = self.count as f64 * share;
+        let share = other.weight() / (self.weight() + other.weight());
+        let weight = self.weight() * share;
         let stride = self.means.len();
         for i in 0..self.width {
             let weighted_gap = weight * (other.means[i] - self.means[i]);
@@ -154,6 +165,23 @@ impl Moments {
             *mean += (other_mean - *mean) * share;
         }
         self.count += other.count;
+        self.weight = self.weight.map(|own| own + other.weight());
+    }
+
+    /// Adds one row of `values`, which it overwrites, by West's update.
+    #[inline(always)]
+    pub(crate) fn add_weighted(&mut self, values: &mut [f64], weight: f64, copies: u64) {
+        let (before, stride) = (self.weight(), self.means.len());
+        let share = weight / (before + weight);
+        for (value, mean) in values.iter_mut().zip(&mut self.means) {
+            *value -= *mean;
+            *mean += *value * share;
+        }
+        for (i, line) in self.comoments.chunks_exact_mut(stride).take(values.len()).enumerate() {
+            let weighted = before * share * values[i];
+            line.iter_mut().zip(&values[..=i]).for_each(|(sum, gap)| *sum += weighted * gap);
+        }
+        (self.count, self.weight) = (self.count + copies, Some(before + weight));
     }
 }
 
@@ -162,6 +190,10 @@ impl Summed for Moments {
 
     fn count(&self) -> u64 {
         self.count
+    }
+
+    fn weight(&self) -> f64 {
+        self.weight.unwrap_or(self.count as f64)
     }
 
     fn mean(&self, variable: usize) -> f64 {
@@ -179,15 +211,15 @@ impl Summed for Moments {
 
 impl Serialize for Moments {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        (self.width, self.count, self.packed()).serialize(serializer)
+        (self.width, self.count, self.weight, self.packed()).serialize(serializer)
     }
 }
 
 impl<'de> Deserialize<'de> for Moments {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        let (width, count, values): (usize, u64, Vec<f64>) =
+        let (width, count, weight, values): (usize, u64, Option<f64>, Vec<f64>) =
             Deserialize::deserialize(deserializer)?;
-        let moments = Self::from_packed(width, count, &values);
+        let moments = Self::from_packed(width, count, &values).map(|own| Self { weight, ..own });
         moments.ok_or_else(|| serde::de::Error::custom("moments of the wrong length"))
     }
 }

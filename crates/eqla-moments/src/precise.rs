@@ -10,6 +10,7 @@ use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 use crate::moments::{Real, Summed};
 use crate::spells::{for_each_link, for_each_spell};
+use crate::weights::Weights;
 
 impl Real for Quad {
     const SOLVER_ROUNDS: usize = 2;
@@ -28,6 +29,7 @@ fn place(first: usize, second: usize) -> usize {
 #[derive(Clone, Debug, PartialEq)]
 pub struct PreciseMoments {
     count: u64,
+    weight: Quad,
     means: Vec<Quad>,
     /// The lower triangle, row by row.
     comoments: Vec<Quad>,
@@ -46,7 +48,7 @@ impl PreciseMoments {
         }
         let mut means: Vec<Quad> = values.chunks(2).map(|pair| Quad(pair[0], pair[1])).collect();
         let comoments = means.split_off(width);
-        Some(Self { count, means, comoments })
+        Some(Self { count, weight: Quad::from(count as f64), means, comoments })
     }
 
     /// The moments of some of the variables, in the order given.
@@ -55,7 +57,7 @@ impl PreciseMoments {
             variables[..=at].iter().map(move |&second| self.comoments[place(first, second)])
         });
         let means = variables.iter().map(|&at| self.means[at]).collect();
-        Self { count: self.count, means, comoments: pairs.collect() }
+        Self { count: self.count, weight: self.weight, means, comoments: pairs.collect() }
     }
 }
 
@@ -64,6 +66,10 @@ impl Summed for PreciseMoments {
 
     fn count(&self) -> u64 {
         self.count
+    }
+
+    fn weight(&self) -> Quad {
+        self.weight
     }
 
     fn mean(&self, variable: usize) -> Quad {
@@ -81,8 +87,8 @@ impl Summed for PreciseMoments {
         if self.count == 0 {
             return self.clone_from(other);
         }
-        let share = Quad::from(other.count as f64) / Quad::from((self.count + other.count) as f64);
-        let weight = Quad::from(self.count as f64) * share;
+        let share = other.weight / (self.weight + other.weight);
+        let weight = self.weight * share;
         let gaps: Vec<Quad> = other.means.iter().zip(&self.means).map(|(a, b)| *a - *b).collect();
         for (i, &gap) in gaps.iter().enumerate() {
             for (j, &other_gap) in gaps[..=i].iter().enumerate() {
@@ -92,43 +98,57 @@ impl Summed for PreciseMoments {
             self.means[i] += gap * share;
         }
         self.count += other.count;
+        self.weight += other.weight;
     }
 }
 
 impl Serialize for PreciseMoments {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        (self.means.len(), self.count, self.packed()).serialize(serializer)
+        (self.means.len(), self.count, [self.weight.0, self.weight.1], self.packed())
+            .serialize(serializer)
     }
 }
 
 impl<'de> Deserialize<'de> for PreciseMoments {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        let (width, count, values): (usize, u64, Vec<f64>) =
+        let (width, count, [high, low], values): (usize, u64, [f64; 2], Vec<f64>) =
             Deserialize::deserialize(deserializer)?;
-        let moments = Self::from_packed(width, count, &values);
+        let moments = Self::from_packed(width, count, &values)
+            .map(|own| Self { weight: Quad(high, low), ..own });
         moments.ok_or_else(|| serde::de::Error::custom("moments of the wrong length"))
     }
 }
 
 /// One cell's sums and sums of products, measured from its first row.
-#[derive(Clone, Default)]
+#[derive(Clone)]
 struct Sums {
     count: u64,
+    weight: Quad,
     origin: Vec<Quad>,
     totals: Vec<Quad>,
     products: Vec<Quad>,
 }
 
 impl Sums {
-    fn add(&mut self, row: &mut [Quad]) {
+    const EMPTY: Self = Self {
+        count: 0,
+        weight: Quad::ZERO,
+        origin: Vec::new(),
+        totals: Vec::new(),
+        products: Vec::new(),
+    };
+
+    fn add(&mut self, row: &mut [Quad], weight: Quad, copies: u64) {
         if self.count == 0 {
             self.origin = row.to_vec();
             self.totals = vec![Quad::ZERO; row.len()];
             self.products = vec![Quad::ZERO; place(row.len(), 0)];
         }
-        self.count += 1;
+        self.count += copies;
+        self.weight += weight;
         row.iter_mut().zip(&self.origin).for_each(|(value, origin)| *value -= *origin);
-        for (at, &value) in row.iter().enumerate() {
+        for at in 0..row.len() {
+            let value = weight * row[at];
             self.totals[at] += value;
             for (sum, &other) in self.products[place(at, 0)..].iter_mut().zip(&row[..=at]) {
                 *sum += value * other;
@@ -137,13 +157,13 @@ impl Sums {
     }
 
     fn into_moments(self) -> PreciseMoments {
-        let Self { count, origin: mut means, totals, products: mut comoments } = self;
+        let Self { count, weight, origin: mut means, totals, products: mut comoments } = self;
         for (i, &total) in totals.iter().enumerate() {
-            let shift = total / Quad::from(count as f64);
+            let shift = total / weight;
             means[i] += shift;
             (0..=i).for_each(|j| comoments[place(i, j)] -= shift * totals[j]);
         }
-        PreciseMoments { count, means, comoments }
+        PreciseMoments { count, weight, means, comoments }
     }
 }
 
@@ -164,11 +184,11 @@ pub struct PreciseAccumulator {
 impl PreciseAccumulator {
     /// An accumulator for a list of this many cells.
     pub fn new(cells: usize) -> Self {
-        Self { cells: vec![Sums::default(); cells], links: BTreeMap::new() }
+        Self { cells: vec![Sums::EMPTY; cells], links: BTreeMap::new() }
     }
 
     /// Adds the listed `rows` of `columns`, each to the cell `cell_of_row[row]`.
-    pub fn update(&mut self, columns: &[&[f64]], rows: &[u32], cell_of_row: &[u32]) {
+    pub fn update(&mut self, columns: &[&[f64]], rows: (&[u32], Weights<'_>), cell_of_row: &[u32]) {
         self.add_less(&vec![Quad::ZERO; columns.len()], columns, rows, cell_of_row);
     }
 
@@ -176,36 +196,53 @@ impl PreciseAccumulator {
     pub fn update_within_firms(
         &mut self,
         columns: &[&[f64]],
-        rows: &[u32],
+        (rows, weights): (&[u32], Weights<'_>),
         starts: &[usize],
         group_of_row: &[u32],
         cell_of_row: &[u32],
     ) {
         let mut cells = Vec::new();
         let add_spell = |spell: &[u32]| {
-            if spell.len() == 1 {
+            if weights.count(spell) == 1 {
                 return;
             }
-            let length = Quad::from(spell.len() as f64);
+            let weight = |row: u32| Quad::from(weights.of(row));
+            let whole = spell.iter().fold(Quad::ZERO, |sum, &row| sum + weight(row));
             let mean = |column: &&[f64]| {
-                let values = spell.iter().map(|&row| Quad::from(column[row as usize]));
-                values.fold(Quad::ZERO, |sum, value| sum + value) / length
+                let values =
+                    spell.iter().map(|&row| weight(row) * Quad::from(column[row as usize]));
+                values.fold(Quad::ZERO, |sum, value| sum + value) / whole
             };
-            self.add_less(&Vec::from_iter(columns.iter().map(mean)), columns, spell, cell_of_row);
-            for_each_link(spell, cell_of_row, &mut cells, |pair, rows| {
-                *self.links.entry(pair).or_insert(Quad::ZERO) += Quad::from(rows) / length;
+            self.add_less(
+                &Vec::from_iter(columns.iter().map(mean)),
+                columns,
+                (spell, weights),
+                cell_of_row,
+            );
+            for_each_link(spell, (cell_of_row, weights), &mut cells, |pair, weight: Quad| {
+                *self.links.entry(pair).or_insert(Quad::ZERO) += weight;
             });
         };
         for_each_spell(rows, starts, |row| group_of_row[row as usize], add_spell);
     }
 
-    fn add_less(&mut self, means: &[Quad], columns: &[&[f64]], rows: &[u32], cell_of_row: &[u32]) {
+    fn add_less(
+        &mut self,
+        means: &[Quad],
+        columns: &[&[f64]],
+        (rows, weights): (&[u32], Weights<'_>),
+        cell_of_row: &[u32],
+    ) {
         let mut values = means.to_vec();
-        for row in rows.iter().map(|&row| row as usize) {
+        for &row in rows {
             for ((value, column), &mean) in values.iter_mut().zip(columns).zip(means) {
-                *value = Quad::from(column[row]) - mean;
+                *value = Quad::from(column[row as usize]) - mean;
             }
-            self.cells[cell_of_row[row] as usize].add(&mut values);
+            self.cells[cell_of_row[row as usize] as usize].add(
+                &mut values,
+                Quad::from(weights.of(row)),
+                weights.copies(row),
+            );
         }
     }
 

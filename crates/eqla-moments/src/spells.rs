@@ -1,8 +1,11 @@
 //! Spells: the rows that one firm has in one group.
 
+use crate::moments::Real;
+use crate::weights::Weights;
+
 /// Calls `each` with the rows that one firm has in one group. `starts` are the rows at which
 /// firms begin, and `rows` rise.
-pub(crate) fn for_each_spell(
+pub fn for_each_spell(
     rows: &[u32],
     starts: &[usize],
     group_of_row: impl Fn(u32) -> u32,
@@ -27,19 +30,25 @@ pub(crate) fn for_each_spell(
     }
 }
 
-/// Calls `each` with every pair of the cells that a spell has rows in, and the product of those
-/// numbers of rows. `cells` is room to work in.
-pub(crate) fn for_each_link(
+/// Calls `each` with every pair of the cells that a spell has rows in, and the product of its weights
+/// in those over its whole weight. `cells` is room to work in.
+pub(crate) fn for_each_link<T: Real>(
     spell: &[u32],
-    cell_of_row: &[u32],
-    cells: &mut Vec<u32>,
-    mut each: impl FnMut((u32, u32), f64),
+    (cell_of_row, weights): (&[u32], Weights<'_>),
+    cells: &mut Vec<(u32, T)>,
+    mut each: impl FnMut((u32, u32), T),
 ) {
     cells.clear();
-    cells.extend(spell.iter().map(|&row| cell_of_row[row as usize]));
-    cells.sort_unstable();
-    let runs = || cells.chunk_by(|a, b| a == b);
-    for (at, a) in runs().enumerate() {
-        runs().skip(at).for_each(|b| each((a[0], b[0]), (a.len() * b.len()) as f64));
+    cells.extend(spell.iter().map(|&row| (cell_of_row[row as usize], T::from(weights.of(row)))));
+    let whole = cells.iter().fold(T::from(0.0), |sum, cell| sum + cell.1);
+    cells.sort_by_key(|cell| cell.0);
+    cells.dedup_by(|later, first| {
+        if later.0 == first.0 {
+            first.1 += later.1;
+        }
+        later.0 == first.0
+    });
+    for (at, a) in cells.iter().enumerate() {
+        cells[at..].iter().for_each(|b| each((a.0, b.0), a.1 * b.1 / whole));
     }
 }

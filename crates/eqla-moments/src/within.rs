@@ -4,13 +4,14 @@ use crate::cells::Cell;
 use crate::describe::Description;
 use crate::links::{Links, Place};
 use crate::spells::for_each_spell;
+use crate::weights::Weights;
 
 /// Replaces a spell's values by their distances from their mean, and describes them as they were.
 #[inline]
-pub(crate) fn remove_mean(values: &mut [f64]) -> Description {
+pub(crate) fn remove_mean(values: &mut [f64], spell: &[u32], weights: Weights<'_>) -> Description {
     // Measured from the first row, a value that never changes becomes exactly zero.
     let first = values[0];
-    let mean = values.iter().map(|value| value - first).sum::<f64>() / values.len() as f64;
+    let mean = weights.mean(spell, values.iter().map(|value| value - first));
     let (mut squares, mut least, mut most) = (0.0, first, first);
     for value in values.iter_mut() {
         least = if *value < least { *value } else { least };
@@ -18,7 +19,12 @@ pub(crate) fn remove_mean(values: &mut [f64]) -> Description {
         *value = *value - first - mean;
         squares += *value * *value;
     }
-    Description::new(values.len() as u64, first + mean, squares, (least, most))
+    if weights.values.is_none() {
+        return Description::new(values.len() as u64, first + mean, squares, (least, most));
+    }
+    let weight: f64 = spell.iter().map(|&row| weights.of(row)).sum();
+    let squares = weight * weights.mean(spell, values.iter().map(|value| value * value));
+    Description::new(weights.count(spell), first + mean, squares, (least, most)).weighing(weight)
 }
 
 /// What demeaning by firm leaves to be known about the cells.
@@ -58,7 +64,7 @@ impl FirmDemeaner {
     pub fn demean(
         &mut self,
         columns: &[&[f64]],
-        rows: &[u32],
+        (rows, weights): (&[u32], Weights<'_>),
         starts: &[usize],
         group_of_row: &[u32],
         (cell_of_row, places): (&[u32], &[Place]),
@@ -72,14 +78,14 @@ impl FirmDemeaner {
         let group = |row: u32| group_of_row[row as usize];
         for_each_spell(rows, starts, group, |spell| {
             let first = cell_of_row[spell[0] as usize] as usize;
-            if spell.len() == 1 {
+            if weights.count(spell) == 1 {
                 self.singletons[first] += 1;
                 return;
             }
             self.firms[first] += 1;
             out.rows.extend_from_slice(spell);
             out.spells.push((out.rows.len(), first));
-            self.links.add(spell, cell_of_row, places);
+            self.links.add(spell, cell_of_row, places, weights);
         });
         out.cells.clear();
         out.cells.extend(out.rows.iter().map(|&row| cell_of_row[row as usize]));
@@ -91,7 +97,7 @@ impl FirmDemeaner {
         let mut start = 0;
         for &(end, first) in &out.spells {
             for (values, all) in out.columns.iter_mut().zip(&mut self.undemeaned[first * width..]) {
-                all.merge(&remove_mean(&mut values[start..end]));
+                all.merge(&remove_mean(&mut values[start..end], &out.rows[start..end], weights));
             }
             start = end;
         }

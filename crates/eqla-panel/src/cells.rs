@@ -1,5 +1,6 @@
 //! Numbers the combinations of some keys, so that consumers can keep their state in plain vectors.
 
+use std::borrow::Cow;
 use std::hash::Hash;
 
 use arrow::array::{Array, ArrayRef, AsArray};
@@ -11,7 +12,7 @@ use foldhash::HashMap;
 
 use crate::exact::key_label;
 use crate::forms::label;
-use crate::stage::frame::Frame;
+use crate::frame::Frame;
 
 /// The cell indexes of one pass. Consumers with the same keys share one.
 #[derive(Default)]
@@ -97,7 +98,7 @@ impl CellIndex {
 /// Some combinations of keys, known by their labels and numbered as a list has them.
 pub(crate) struct ListedCells<'a> {
     index: usize,
-    listed: HashMap<&'a [Label], u32>,
+    listed: HashMap<Cow<'a, [Label]>, u32>,
     /// For each cell of the index, its number in the list.
     numbers: Vec<u32>,
 }
@@ -105,19 +106,31 @@ pub(crate) struct ListedCells<'a> {
 impl<'a> ListedCells<'a> {
     pub fn new(
         keys: Vec<Slot>,
-        cells: impl Iterator<Item = (&'a [Label], u32)>,
+        cells: impl Iterator<Item = (impl Into<Cow<'a, [Label]>>, u32)>,
         indexes: &mut CellIndexes,
     ) -> Self {
-        Self { index: indexes.register(keys), listed: cells.collect(), numbers: Vec::new() }
+        let listed = cells.map(|(labels, number)| (labels.into(), number)).collect();
+        Self { index: indexes.register(keys), listed, numbers: Vec::new() }
     }
 
-    /// Each row's number in the list. Takes out of `rows` those that are in no listed cell.
-    pub fn place(&mut self, rows: &mut Vec<u32>, indexes: &CellIndexes) -> Vec<u32> {
+    pub fn into_owned(self) -> ListedCells<'static> {
+        let listed =
+            self.listed.into_iter().map(|(labels, number)| (labels.into_owned().into(), number));
+        ListedCells { index: self.index, listed: listed.collect(), numbers: self.numbers }
+    }
+
+    /// Each row's number in the list, or one past any list.
+    pub fn numbers(&mut self, indexes: &CellIndexes) -> Vec<u32> {
         let index = &indexes[self.index];
         for cell in self.numbers.len()..index.len() {
             self.numbers.push(self.listed.get(&index.labels(cell)[..]).copied().unwrap_or(UNSEEN));
         }
-        let of_row = Vec::from_iter(index.of_row.iter().map(|&cell| self.numbers[cell as usize]));
+        index.of_row.iter().map(|&cell| self.numbers[cell as usize]).collect()
+    }
+
+    /// The same, and takes out of `rows` those that are in no listed cell.
+    pub fn place(&mut self, rows: &mut Vec<u32>, indexes: &CellIndexes) -> Vec<u32> {
+        let of_row = self.numbers(indexes);
         rows.retain(|&row| of_row[row as usize] != UNSEEN);
         of_row
     }

@@ -164,7 +164,7 @@ Error::pipeline(format!("the expression is not valid: {cause}")).at(&sql.place)
             let name = operand.source.map_or("NAME", |source| &source.name);
             let word: String = word.escape_debug().take(80).collect();
             bad.error = Error::data(format!("`{word}` is not a number")).help(format!(
-                "if the column holds categories, write  effects = [{name:?}]  for a dummy for each, or  ({name} = '{word}')  for one; if that means missing, set  format.missing = [\"{word}\"]"
+                "if the column holds categories, write  factor({name})  or  effects = [{name:?}]  for a dummy for each, or  ({name} = '{word}')  for one; if that means missing, set  format.missing = [\"{word}\"]"
             ));
         }
         let Some(&SourceColumn { at: column, ref name, .. }) = operand.source else {

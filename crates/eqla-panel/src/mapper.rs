@@ -73,7 +73,7 @@ impl Mapper {
         });
         let spelt_amounts: BTreeSet<usize> = amounts.map(|input| input.from).collect();
         let mut filled = Vec::new();
-        for (input, slot) in asked.mapping.filled_inputs() {
+        for (input, slot) in eqla_spec::filled_inputs(&asked.mapping) {
             let own = Sql::of(input, &asked.mapping.columns[slot.column()].sql.place);
             let (values, _) = Expression::new(&own, Form::Natural, compiler, |at| {
                 operand(&asked.layout, &empty, at)

@@ -4,8 +4,8 @@ use std::fmt::Write;
 use std::sync::Arc;
 
 use arrow::array::{
-    Array, ArrayRef, BooleanArray, RecordBatch, StringViewArray, StringViewBuilder, UInt32Array,
-    UInt64Array,
+    Array, ArrayRef, BooleanArray, Float64Array, RecordBatch, StringViewArray, StringViewBuilder,
+    UInt32Array, UInt64Array,
 };
 use arrow::buffer::NullBuffer;
 use arrow::compute::nullif;
@@ -15,7 +15,7 @@ use eqla_spec::Slot;
 use eqla_spec::plan::Preparation;
 
 use crate::exact::key_label;
-use crate::stage::frame::Frame;
+use crate::frame::Frame;
 
 /// The set of rows that a value is ordered within.
 pub const GROUP: Slot = Slot::mapped(0);
@@ -33,6 +33,9 @@ pub const RESIDUAL: Slot = Slot::mapped(2);
 pub const FIRM: Slot = Slot::mapped(3);
 /// Of residuals: the number of their series among all of the model's.
 pub const SERIES: Slot = Slot::mapped(4);
+
+/// The value of a row that has none and still gets its group's result. It sorts last.
+pub const NO_VALUE: f64 = f64::INFINITY;
 
 /// The columns of a variable's values.
 pub fn values_schema() -> SchemaRef {
@@ -52,7 +55,14 @@ pub fn values_of(
     let keys =
         preparation.by.iter().map(|&slot| key_label(&frame.slots[slot]).map_err(|bad| bad.error));
     let keys: Vec<StringViewArray> = keys.collect::<Result<_, _>>()?;
-    let (values, rows) = (&frame.slots[preparation.of], frame.status.len());
+    let (mut values, rows) = (frame.slots[preparation.of].clone(), frame.status.len());
+    if preparation.treatment.fills_group() {
+        let filled = frame
+            .numbers(preparation.of)
+            .iter()
+            .map(|&value| if value.is_nan() { NO_VALUE } else { value });
+        values = Arc::new(Float64Array::from_iter_values(filled));
+    }
     let present =
         keys.iter().map(Array::nulls).chain([values.nulls()]).flatten().map(NullBuffer::inner);
     let takes_part = present.fold(frame.placed.clone(), |all, more| &all & more);
@@ -67,7 +77,7 @@ pub fn values_of(
     }
     let columns: Vec<ArrayRef> = vec![
         Arc::new(groups.finish()),
-        nullif(values, &BooleanArray::new(!&takes_part, None))?,
+        nullif(&values, &BooleanArray::new(!&takes_part, None))?,
         Arc::new(UInt32Array::from_value(part, rows)),
         Arc::new(UInt64Array::from_iter_values(first..first + rows as u64)),
     ];

@@ -67,7 +67,9 @@ impl Adjustment {
                 find_tables(&[&preparation], &first, counted, &mut reader).await?.pop().flatten();
             let cut_offs = found.ok_or_else(input_changed)?.groups;
             for (number, series) in request.series.iter_mut().enumerate() {
-                series.bounds = cut_offs.get(&[Some(number.to_string())][..]).copied();
+                series.bounds = cut_offs
+                    .get(&[Some(number.to_string())][..])
+                    .map(|bounds| (bounds[0], bounds[1]));
             }
         }
         let reads = if model.adjustments.match_on.is_some() {

@@ -1,4 +1,4 @@
-//! Finds group means, and the exact percentiles that `winsorise` and `truncate` cut at, without a sort.
+//! Finds groups' statistics and exact percentiles, without a sort.
 //!
 //! One pass counts every variable's values in coarse bins, which brackets each percentile. The
 //! next counts the distinct values in those brackets, or finer bins where they hold too many.
@@ -21,6 +21,9 @@ const MOST_EXACT_VALUES: u64 = 1 << 20;
 
 /// The bits that a pass settles of a bracket that holds too many values for that.
 const BITS_SETTLED: u32 = 16;
+
+/// A variable that needs more searches than this is ordered instead.
+const MOST_SEARCHES: usize = 1 << 22;
 
 /// The search for the value at one position of a group's order.
 #[derive(Clone, Copy)]
@@ -56,23 +59,19 @@ impl Search {
     }
 }
 
-/// For each group, the two values around the lower percentile and the two around the upper.
-type Searches = Vec<(Vec<Label>, [Search; 4])>;
+/// For each group, the two values around each percentile.
+type Searches = Vec<(Vec<Label>, Vec<Search>)>;
 /// What all tasks counted of one variable. `None` if one of them gave up.
 pub(crate) type Counts = Option<BTreeMap<Vec<Label>, GroupCount>>;
 
 /// What the first pass for a preparation counts. It is no rank.
 pub(crate) fn first_count(preparation: &Preparation) -> CountRequest {
-    let counting =
-        if percents(preparation).is_some() { Counting::FirstBins } else { Counting::Mean };
+    let counting = match preparation.treatment {
+        Treatment::Mean | Treatment::Sum | Treatment::Count => Counting::Mean,
+        Treatment::StdDev | Treatment::Min | Treatment::Max => Counting::Totals,
+        _ => Counting::FirstBins,
+    };
     CountRequest { of: preparation.of, by: preparation.by.clone(), counting, may_give_up: true }
-}
-
-fn percents(preparation: &Preparation) -> Option<[f64; 2]> {
-    match preparation.treatment {
-        Treatment::Winsorise(low, high) | Treatment::Truncate(low, high) => Some([low, high]),
-        Treatment::Rank | Treatment::Mean => None,
-    }
 }
 
 /// The table of each preparation, given what the `first` requests have `counted`. All share each pass.
@@ -87,15 +86,14 @@ pub(crate) async fn find_tables(
 ) -> Stoppable<Vec<Option<GroupTable>>> {
     let (mut tables, mut searches) = (Vec::new(), Vec::new());
     for (own, counts) in preparations.iter().zip(counted) {
-        let (table, begun) = match (percents(own), counts) {
-            (Some(percents), Some(groups)) => (None, begin(percents, groups)),
-            (None, Some(groups)) => {
-                let means = groups
+        let (table, begun) = match (&own.treatment.percents()[..], counts) {
+            ([], Some(groups)) => {
+                let groups = groups
                     .into_iter()
-                    .filter_map(|(labels, count)| Some((labels, count.mean.value()?)));
-                let groups = means.map(|(labels, mean)| (labels, (mean, mean))).collect();
-                (Some(GroupTable { into: own.into, groups }), None)
+                    .map(|(labels, count)| (labels, vec![own.treatment.statistic(&count.totals)]));
+                (Some(GroupTable { into: own.into, groups: groups.collect(), fit: None }), None)
             }
+            (percents, Some(groups)) => (None, begin(percents, groups)),
             (_, None) => (None, None),
         };
         tables.push(table);
@@ -113,31 +111,45 @@ pub(crate) async fn find_tables(
             *own = own.take().and_then(|groups| narrow(groups, counts, most_exact));
         }
     }
-    let cut_offs = |(labels, searches): (Vec<Label>, [Search; 4])| {
-        let [a, b, c, d] = searches.map(|search| search.bracket.least());
-        (labels, (a.midpoint(b), c.midpoint(d)))
+    let cut_offs = |(labels, searches): (Vec<Label>, Vec<Search>)| {
+        let around = searches.as_chunks().0.iter();
+        (
+            labels,
+            around.map(|[low, high]| low.bracket.least().midpoint(high.bracket.least())).collect(),
+        )
     };
     let found = preparations.iter().zip(searches).map(|(own, groups)| {
-        Some(GroupTable { into: own.into, groups: groups?.into_iter().map(cut_offs).collect() })
+        Some(GroupTable {
+            into: own.into,
+            groups: groups?.into_iter().map(cut_offs).collect(),
+            fit: None,
+        })
     });
-    Ok(tables.into_iter().zip(found).map(|(means, cut_offs)| means.or(cut_offs)).collect())
+    Ok(tables
+        .into_iter()
+        .zip(found)
+        .map(|(statistics, cut_offs)| statistics.or(cut_offs))
+        .collect())
 }
 
-fn begin(percents: [f64; 2], groups: BTreeMap<Vec<Label>, GroupCount>) -> Option<Searches> {
+fn begin(percents: &[f64], groups: BTreeMap<Vec<Label>, GroupCount>) -> Option<Searches> {
+    (groups.len() * 2 * percents.len() <= MOST_SEARCHES).then_some(())?;
     let begun = groups.into_iter().map(|(labels, GroupCount { bins, .. })| {
         let count = bins.iter().map(|bin| bin.1).sum();
-        let [(a, b), (c, d)] = percents.map(|percent| percentile_positions(count, percent));
-        let [a, b, c, d] = [a, b, c, d].map(|position| {
+        let positions = percents
+            .iter()
+            .flat_map(|&percent| <[u64; 2]>::from(percentile_positions(count, percent)));
+        let searches = positions.map(|position| {
             Search { bracket: Bracket::WHOLE, count, position }
                 .narrowed(&bins, Bracket::FIRST_BIN_BITS)
         });
-        Some((labels, [a?, b?, c?, d?]))
+        Some((labels, searches.collect::<Option<_>>()?))
     });
     begun.collect()
 }
 
 /// A group's open searches, without those that share the bracket of the one before.
-fn distinct(searches: &[Search; 4]) -> Vec<Search> {
+fn distinct(searches: &[Search]) -> Vec<Search> {
     let mut open = Vec::from_iter(searches.iter().copied().filter(Search::is_open));
     open.sort_by_key(|search| search.bracket.first);
     open.dedup_by_key(|search| search.bracket);
@@ -146,7 +158,7 @@ fn distinct(searches: &[Search; 4]) -> Vec<Search> {
 
 fn next_count<'a>(
     first: &CountRequest,
-    groups: impl Iterator<Item = &'a (Vec<Label>, [Search; 4])>,
+    groups: impl Iterator<Item = &'a (Vec<Label>, Vec<Search>)>,
     most_exact: u64,
 ) -> CountRequest {
     let groups = groups.map(|(labels, searches)| {
@@ -203,7 +215,7 @@ pub(crate) fn take_counts(tasks: &mut [TaskFindings], variables: usize) -> Vec<C
         {
             let all = groups.entry(labels).or_default();
             all.bins.extend(more.bins);
-            all.mean.merge(&more.mean);
+            all.totals.merge(&more.totals);
         }
         for GroupCount { bins, .. } in groups.values_mut() {
             bins.sort();

@@ -7,7 +7,9 @@ use eqla_base::Stoppable;
 use eqla_design::Absorb;
 use eqla_moments::Label;
 use eqla_moments::levels::{EffectSolver, LevelLayout, LevelQuery, Survey};
-use eqla_panel::{Keeping, KeptRows, LevelRequest, PassRequest, TaskFindings, require_few_levels};
+use eqla_panel::{
+    Keeping, KeptLevels, KeptRows, LevelRequest, PassRequest, TaskFindings, require_few_levels,
+};
 use eqla_results::SampleFindings;
 use eqla_spec::Slot;
 use eqla_spec::plan::{AbsorbedLevels, Sample};
@@ -33,6 +35,7 @@ struct Surveyed {
     groups: BTreeMap<Vec<Label>, usize>,
     survey: Survey,
     codes: Option<Arc<KeptRows>>,
+    kept: KeptLevels,
 }
 
 /// Gives `sample` its effects in place of their keys, and finds the moments of what they leave.
@@ -77,7 +80,7 @@ pub(crate) async fn absorb_by_levels(
         cell.absorbed = Some(absorbed[group]);
     }
     let rows: u64 = layout.effects[0].clone().map(|level| survey.rows[level] as u64).sum();
-    if found.counts.used == rows { Ok(found) } else { Err(input_changed().into()) }
+    if found.cells.rows() == rows { Ok(found) } else { Err(input_changed().into()) }
 }
 
 async fn ask(
@@ -120,11 +123,7 @@ impl Search {
                 singleton_cells: Vec::new(),
                 ..sample.clone()
             },
-            levels: AbsorbedLevels {
-                keys,
-                labels,
-                effects: vec![0.0; levels * sample.variables.len()],
-            },
+            levels: AbsorbedLevels { keys, labels, effects: vec![0.0; levels * sample.width()] },
             clusters: absorb
                 .clusters
                 .iter()
@@ -154,7 +153,7 @@ impl Search {
             effects,
             group_of_level,
             groups: groups.len(),
-            width: self.sample.variables.len(),
+            width: self.sample.width(),
             cluster_keys: self.clusters.len(),
             within_firms: self.sample.within_firms.is_some(),
         });
@@ -164,14 +163,15 @@ impl Search {
             clusters: self.clusters.clone(),
         };
         let mut tasks = ask(request, reader).await?;
+        let kept = KeptLevels::of(&self.sample, layout.effects.len());
         let codes = take_parts(&mut tasks, Keeping::Levels)
-            .map(|parts| Arc::new(KeptRows::bare(layout.effects.len(), parts)));
+            .map(|parts| Arc::new(KeptRows::bare(kept.columns(), parts)));
         let survey =
             tasks.into_iter().filter_map(|task| task.levels.survey).reduce(|mut all, more| {
                 all.merge(&more);
                 all
             });
-        Ok(Surveyed { layout, groups, survey: survey.expect("a pass has a task"), codes })
+        Ok(Surveyed { layout, groups, survey: survey.expect("a pass has a task"), codes, kept })
     }
 
     /// Each round reads only the rows' levels.
@@ -208,11 +208,9 @@ impl Surveyed {
     async fn ask(&self, query: LevelQuery, runner: &mut impl RunPass) -> Stoppable<Vec<f64>> {
         let mut sums = query.zeros();
         if let Some(codes) = self.codes.clone() {
-            for task in ask(
-                LevelRequest::Query(query, self.layout.effects.len()),
-                &mut Reader::of_table(runner, codes),
-            )
-            .await?
+            for task in
+                ask(LevelRequest::Query(query, self.kept), &mut Reader::of_table(runner, codes))
+                    .await?
             {
                 sums.iter_mut().zip(task.levels.sums).for_each(|(sum, more)| *sum += more);
             }

@@ -48,7 +48,12 @@ impl<'a> Fitting<'a> {
         samples: &[Sample],
         purpose: Purpose,
     ) -> Option<ScoreRequest> {
-        let (model, sweep, whole) = (self.model, self.sweep, std::mem::take(&mut self.fit.request));
+        if purpose == Purpose::Weighting && !self.has_late_residuals() {
+            return None;
+        }
+        let (model, sweep, mut whole) =
+            (self.model, self.sweep, std::mem::take(&mut self.fit.request));
+        whole.writes &= purpose != Purpose::Weighting;
         let request = match (purpose == Purpose::LateResiduals, self.has_late_residuals()) {
             (false, false) => whole,
             (false, true) => whole.without_outputs(),
@@ -75,12 +80,7 @@ impl<'a> Fitting<'a> {
                 .map(|group| sweep.group_name(&group.labels))
                 .collect(),
             sample: sample.clone(),
-            variables: model
-                .system
-                .variables
-                .iter()
-                .map(|own| sample.variables[own.column])
-                .collect(),
+            variables: model.system.variables.iter().map(|own| own.column).collect(),
             cluster_slots: model.cluster_slots.clone(),
             request,
         })
@@ -90,6 +90,8 @@ impl<'a> Fitting<'a> {
         if answers.needs_refit() {
             *self = Self::new(self.model, self.sweep, findings, Some(&answers));
         }
-        self.fit.residual_shapes = answers.residual_shapes();
+        if self.model.options.weighting.is_none() {
+            self.fit.residual_shapes = answers.residual_shapes();
+        }
     }
 }

@@ -6,14 +6,16 @@
 mod adjusting;
 mod cut_offs;
 mod effects;
+mod first_stage;
 mod fitting;
 mod gathering;
 mod merge;
 mod pass;
 mod preparing;
 mod reader;
+mod sampling;
 mod solving;
 
-pub use gathering::{Gathered, gather_moments};
+pub use gathering::gather_moments;
 pub use pass::{Pass, Purpose, Reads, RunPass};
-pub use solving::{solve, solve_from_moments};
+pub use solving::{Gathered, solve, solve_from_moments};

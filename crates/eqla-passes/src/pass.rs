@@ -23,11 +23,17 @@ pub struct Pass {
 pub enum Purpose {
     /// The funnel, and the columns that later passes replay, if some variable is prepared.
     Deriving,
-    /// The counts that narrow down percentiles, or the sums behind group means. It is repeated.
+    /// The counts that narrow down percentiles, or the sums behind groups' statistics. It is repeated.
     CutOffs,
     /// One variable's values in order: for a rank, or for groups too many to count.
     Ordering,
-    /// Every sample's moments, the cleaned panel, and all that is not yet counted. Every run makes it.
+    /// The levels of one model's categories.
+    Levels,
+    /// The moments of the models whose results others use.
+    FirstStage,
+    /// The sums that GMM's estimates come from, in those models.
+    Weighting,
+    /// Every other sample's moments, the cleaned panel, and all that is not yet counted. Every run makes it.
     Moments,
     /// The moments again, without the rows that are alone in an absorbed effect. It may be repeated.
     WithoutSingletons,
@@ -74,6 +80,8 @@ impl Purpose {
             Self::CutOffs => "finding cut-offs",
             Self::Deriving | Self::Moments => "reading",
             Self::Ordering => "ordering values",
+            Self::Levels => "listing levels",
+            Self::FirstStage | Self::Weighting => "reading for a first stage",
             Self::Effects => "absorbing effects",
             Self::WithoutSingletons => "dropping singletons",
             Self::Digits => "reading for more digits",

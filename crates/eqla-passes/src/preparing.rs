@@ -11,49 +11,68 @@ use crate::cut_offs::{count, find_tables, first_count, take_counts};
 use crate::pass::{Pass, Purpose, Reads, RunPass};
 use crate::reader::{Reader, take_parts, worth_keeping};
 
-/// Derives the rows once, and leaves `reader` able to prepare them. Gives what the tasks found for
-/// the request that was answered `first`.
-///
-/// `moments` is the request of the pass that is to follow, and `later` are the slots that those after it read.
-pub(crate) async fn prepare(
-    plan: &Plan,
-    first: PassRequest,
-    moments: &PassRequest,
-    later: Vec<Slot>,
-    reader: &mut Reader<'_, impl RunPass>,
-) -> Stoppable<Vec<TaskFindings>> {
-    let keeping = |request: &PassRequest, is_needed| {
-        let mut wanted = [request.wanted(&plan.stage.keys).slots, later.clone()].concat();
-        wanted.extend(plan.preparations.iter().map(|own| own.into));
-        KeepRequest {
-            slots: worth_keeping(&plan.stage, wanted),
-            has_status: request.needs_status(),
-            is_needed,
-        }
-    };
-    // The panel is wide, and is derived again sooner than it is kept. But an ordered column fits
-    // only the rows that were kept, and a volatile expression would not give the same values twice.
-    let all = keeping(moments, true);
-    let mut has_all =
-        plan.is_volatile() || plan.preparations.iter().any(|own| own.treatment == Treatment::Rank);
-    let keeps = if has_all {
-        all.clone()
-    } else {
-        keeping(&PassRequest { panel: None, ..moments.clone() }, false)
-    };
+/// Derives the rows once, and then finds what prepares them, round by round.
+pub(crate) struct Preparing<'a> {
+    plan: &'a Plan,
+    /// The request for the pass over the input, until that is made.
+    first: Option<PassRequest>,
+    /// What the tasks found for it.
+    pub found: Vec<TaskFindings>,
+    moments: &'a PassRequest,
+    /// What that pass keeps, and all that the later ones read.
+    keeps: KeepRequest,
+    all: KeepRequest,
+    has_all: bool,
+}
 
-    let (mut first, mut found) = (Some(first), Vec::new());
-    for round in plan.preparations.chunk_by(|a, b| a.round == b.round) {
+impl<'a> Preparing<'a> {
+    /// `moments` is the request of the pass that is to follow, and `later` are the slots that those after it read.
+    pub fn new(
+        plan: &'a Plan,
+        first: PassRequest,
+        moments: &'a PassRequest,
+        later: Vec<Slot>,
+    ) -> Self {
+        let keeping = |request: &PassRequest, is_needed| {
+            let mut wanted = [request.wanted(&plan.stage.keys).slots, later.clone()].concat();
+            wanted.extend(plan.preparations.iter().map(|own| own.into));
+            KeepRequest {
+                slots: worth_keeping(&plan.stage, wanted),
+                has_status: request.needs_status(),
+                is_needed,
+            }
+        };
+        // The panel is wide, and is derived again sooner than it is kept. But an ordered column fits
+        // only the rows that were kept, and a volatile expression would not give the same values twice.
+        let all = keeping(moments, true);
+        let has_all = plan.is_volatile()
+            || plan.preparations.iter().any(|own| own.treatment == Treatment::Rank);
+        let keeps = if has_all {
+            all.clone()
+        } else {
+            keeping(&PassRequest { panel: None, ..moments.clone() }, false)
+        };
+        Self { plan, first: Some(first), found: Vec::new(), moments, keeps, all, has_all }
+    }
+
+    /// Leaves `reader` able to give the preparations of a round.
+    pub async fn prepare(
+        &mut self,
+        round: usize,
+        reader: &mut Reader<'_, impl RunPass>,
+    ) -> Stoppable<()> {
+        let (stage, preparations) =
+            (&self.plan.stage, self.plan.preparations.iter().filter(|own| own.round == round));
         let (mut ordered, counted): (Vec<_>, Vec<_>) =
-            round.iter().partition(|own| own.treatment == Treatment::Rank);
+            preparations.partition(|own| own.treatment == Treatment::Rank);
         let requests = Vec::from_iter(counted.iter().map(|own| first_count(own)));
-        let counts = match first.take() {
+        let counts = match self.first.take() {
             Some(first) => {
                 let request = PassRequest { counts: requests.clone(), ..first };
-                found = reader
-                    .read_and_keep(Purpose::Deriving, request, &plan.stage, keeps.clone())
+                self.found = reader
+                    .read_and_keep(Purpose::Deriving, request, stage, self.keeps.clone())
                     .await?;
-                take_counts(&mut found, requests.len())
+                take_counts(&mut self.found, requests.len())
             }
             None => count(requests.clone(), reader).await?,
         };
@@ -66,18 +85,18 @@ pub(crate) async fn prepare(
             }
         }
         if !ordered.is_empty()
-            && !std::mem::replace(&mut has_all, true)
-            && reader.kept_for(moments).is_none()
+            && !std::mem::replace(&mut self.has_all, true)
+            && reader.kept_for(self.moments).is_none()
         {
             reader
-                .read_and_keep(Purpose::Deriving, PassRequest::default(), &plan.stage, all.clone())
+                .read_and_keep(Purpose::Deriving, PassRequest::default(), stage, self.all.clone())
                 .await?;
         }
         for own in ordered {
             order(own, reader).await?;
         }
+        Ok(())
     }
-    Ok(found)
 }
 
 /// Adds to the kept rows what a preparation makes of them.

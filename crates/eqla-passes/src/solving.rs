@@ -8,18 +8,28 @@ use eqla_moments::rows::Answers;
 use eqla_panel::{Keeping, PassRequest, PrecisionRequest};
 use eqla_results::{Findings, ModelResult, Results, SweepResult};
 use eqla_spec::plan::{Model, Plan, Sample};
+use eqla_stats::SweepFit;
 use rayon::ThreadPool;
 use rayon::prelude::*;
 
 use crate::adjusting::Adjustment;
 use crate::fitting::Fitting;
-use crate::gathering::Gathered;
+
 use crate::merge::{by_request, input_changed};
 use crate::pass::{Purpose, RunPass};
-use crate::reader::{Reader, take_parts};
+use crate::reader::{Reader, Rows, take_parts};
 
 /// Sums for robust errors are held in memory by every task.
 const MAX_SUM_BYTES: usize = 4 << 30;
+
+/// The moments of every sample, and the way back to the rows that they are of.
+pub struct Gathered {
+    /// What has been found so far.
+    pub findings: Findings,
+    pub(crate) rows: Rows,
+    /// The plan's, with what has been found of their absorbed effects.
+    pub(crate) samples: Vec<Sample>,
+}
 
 /// Fits every sweep of every model, and makes the further passes that the fits turn out to need.
 /// Each of those serves all models at once.
@@ -39,6 +49,21 @@ pub async fn solve<'a>(
     drop(reader);
     solving.adjust_residuals(runner).await?;
     Ok(solving.finish())
+}
+
+/// The estimates of a plan's sweeps, in order, each with its request for residuals unanswered.
+pub(crate) async fn estimate(
+    plan: &Plan,
+    (findings, samples): (&mut Findings, &[Sample]),
+    (pool, progress): (&ThreadPool, &Progress),
+    reader: &mut Reader<'_, impl RunPass>,
+) -> Result<Vec<SweepFit>> {
+    let mut solving = Solving::new(plan, std::mem::take(findings), pool, progress);
+    progress.go_on()?;
+    solving.refine(samples, reader).await?;
+    solving.answer_requests(Purpose::Weighting, samples, reader).await?;
+    *findings = solving.findings;
+    Ok(solving.fittings.into_iter().map(|own| own.fit).collect())
 }
 
 /// Fits every sweep from the moments alone. No model may need the rows.

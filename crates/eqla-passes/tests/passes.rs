@@ -106,12 +106,20 @@ fn bounds(values: &[f64], preparation: &str) -> ((f64, f64), usize) {
     let mut catalog = Catalog::default();
     catalog.add_table([("x".into(), ColumnKind::Number)]);
     let plan = resolve(&PipelineFile::parse(&text).unwrap(), &catalog).unwrap();
+    let pool = rayon::ThreadPoolBuilder::new().num_threads(1).build().unwrap();
     let mut runner = InMemory { plan: &plan, values, passes: Vec::new() };
-    futures::executor::block_on(gather_moments(&plan, &mut runner)).unwrap();
+    futures::executor::block_on(gather_moments(
+        &mut plan.clone(),
+        &pool,
+        &Default::default(),
+        &mut runner,
+    ))
+    .unwrap();
     assert!(runner.passes[1..].iter().all(|pass| matches!(pass.reads, Reads::Kept(_))));
     let last = runner.passes.pop().unwrap();
     assert_eq!(last.purpose, Purpose::Moments);
-    (last.request.tables[0].groups[&Vec::new()], runner.passes.len())
+    let marks = &last.request.tables[0].groups[&Vec::new()];
+    ((marks[0], marks[marks.len() - 1]), runner.passes.len())
 }
 
 fn cut_offs(values: &[f64], low: usize, high: usize) -> ((f64, f64), usize) {

@@ -221,7 +221,7 @@ impl Described {
 }
 
 /// What was found of one sample.
-#[derive(Debug)]
+#[derive(Debug, Default)]
 pub struct SampleFindings {
     /// What became of its rows.
     pub counts: SampleCounts,

@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 
 use eqla_base::{InputFile, WrittenFile, hive_values};
+use eqla_design::System;
 use eqla_ledger::Status;
 use eqla_spec::Catalog;
 use eqla_spec::plan::Plan;
@@ -115,6 +116,9 @@ pub struct ModelFacts {
     pub name: String,
     /// The effects that have dummies.
     pub effects: Vec<String>,
+    /// The terms that are no dummies of those, though their names start alike, such as `year=2003:x`.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub products: Vec<String>,
     /// The absorbed effects, with `#` between crossed keys. The first release did not store them.
     #[serde(default)]
     pub absorbed: Option<Vec<String>>,
@@ -167,6 +171,7 @@ impl Manifest {
         let models = results.models.iter().map(|result| ModelFacts {
             name: result.model.name.clone(),
             effects: result.model.system.effect_names().collect(),
+            products: products(&result.model.system),
             absorbed: Some(result.model.system.absorbed_names()),
             cluster: Some(result.model.cluster.clone()),
             sweeps: Vec::from_iter(result.sweeps.iter().map(|own| SweepFacts {
@@ -225,8 +230,10 @@ impl Manifest {
 
     /// Whether a term of a model is a level of one of its effects.
     pub fn is_dummy(&self, model: &str, term: &str) -> bool {
-        let effects = self.model(model).map_or(&[][..], |facts| &facts.effects);
-        effects.iter().any(|key| term.strip_prefix(key).is_some_and(|rest| rest.starts_with('=')))
+        self.model(model).is_some_and(|facts| {
+            facts.effects.iter().any(|key| starts_with_level(term, key))
+                && !facts.products.iter().any(|own| own == term)
+        })
     }
 
     /// A model's section of the resolved pipeline. Null if it has none.
@@ -245,6 +252,18 @@ impl Manifest {
         let first = self.outputs.iter().find_map(|file| file.path.strip_prefix("panel/"));
         hive_values(first.unwrap_or_default()).into_iter().map(|(key, _)| key).collect()
     }
+}
+
+fn starts_with_level(term: &str, key: &str) -> bool {
+    term.strip_prefix(key).is_some_and(|rest| rest.starts_with('='))
+}
+
+fn products(system: &System) -> Vec<String> {
+    let names = system.variables.iter().map(|variable| &variable.name);
+    names
+        .filter(|name| system.effect_names().any(|key| starts_with_level(name, &key)))
+        .cloned()
+        .collect()
 }
 
 /// A key that is not set is absent from a pipeline file, since TOML has no null.

@@ -93,6 +93,10 @@ eqla_moments::named! {
         Robust = "robust",
         /// They also allow for correlation within clusters.
         Clustered = "clustered",
+        /// They allow for correlation between a firm's near years.
+        NeweyWest = "newey_west",
+        /// They allow for correlation between all firms' near years.
+        DriscollKraay = "driscoll_kraay",
     }
 }
 
@@ -102,6 +106,8 @@ impl From<&CovarianceKind> for StandardErrors {
             CovarianceKind::Plain => Self::Plain,
             CovarianceKind::Robust => Self::Robust,
             CovarianceKind::Clustered(_) => Self::Clustered,
+            CovarianceKind::Serial(..) if kind.sums_years() => Self::DriscollKraay,
+            CovarianceKind::Serial(..) => Self::NeweyWest,
         }
     }
 }

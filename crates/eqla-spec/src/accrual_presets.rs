@@ -20,7 +20,11 @@ pub(crate) const PRESETS: &[(&str, &str)] = presets![
     "kothari",
     "kothari_matched",
     "dechow_dichev",
-    "mcnichols"
+    "mcnichols",
+    "ball_shivakumar",
+    "abnormal_cash_flow",
+    "abnormal_production",
+    "abnormal_expenses"
 ];
 
 const MOST_AR_LAGS: i64 = 5;

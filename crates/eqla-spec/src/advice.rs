@@ -1,8 +1,8 @@
 //! Lines that a message can offer for the pipeline file.
 
-use crate::expression::{as_name, parse};
 use crate::plan::Plan;
 use crate::vendor::quoted;
+use eqla_formula::expression::{as_name, parse};
 
 impl Plan {
     /// The condition that keeps the periods that end in December. `None` without period ends.

@@ -4,8 +4,8 @@ use std::collections::{HashMap, HashSet};
 
 use eqla_base::{ColumnKind, Error, Result, normalised};
 
-use crate::habits::respelt;
 use crate::vendor::Offered;
+use eqla_formula::habits::respelt;
 
 /// One column of the input or of a lookup.
 #[derive(Clone, Debug)]

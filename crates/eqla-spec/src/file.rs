@@ -4,7 +4,7 @@ use std::path::Path;
 
 use eqla_base::composed;
 use eqla_base::format::{FormatSection, Pivot, Source, Tags};
-use eqla_design::{Divisor, Indicators};
+use eqla_design::{Divisor, Indicators, Weighting};
 use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
 
@@ -230,6 +230,10 @@ pub(crate) struct ModelSection {
     #[serde(rename = "where")]
     pub filter: Option<String>,
     pub errors: Option<ErrorsSetting>,
+    pub lags: Option<u32>,
+    pub fama_macbeth_lags: Option<u32>,
+    pub weights: Option<String>,
+    pub weight_type: Option<Weighting>,
     pub cluster: Option<OneOrMore>,
     pub hypotheses: Option<Hypotheses>,
     pub pagan_hall: Option<PaganHall>,
@@ -321,4 +325,6 @@ pub(crate) enum Sweeps {
 pub(crate) enum ErrorsSetting {
     Plain,
     Robust,
+    NeweyWest,
+    DriscollKraay,
 }

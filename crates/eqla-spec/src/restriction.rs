@@ -2,10 +2,11 @@
 
 use eqla_base::{Error, Result};
 use eqla_design::{INTERCEPT, Restriction, RestrictionTerm, System};
+use eqla_formula::outside_brackets;
 use sqlparser::dialect::GenericDialect;
 use sqlparser::tokenizer::{Token, Tokenizer};
 
-use crate::expression::{parse, term_name};
+use eqla_formula::expression::{parse, term_name};
 
 const MAX_DEPTH: usize = 32;
 
@@ -161,8 +162,17 @@ impl<'a> Reader<'a> {
             _ if names.len() == 1 => 0,
             _ => return Err(self.expected("equation.term")),
         };
-        let written = term_name(&parse(&self.term_text())?);
-        Ok(RestrictionTerm { equation, term: self.known_term(equation, written)?, weight: 1.0 })
+        self.peek();
+        let mut parts = vec![term_name(&parse(&self.term_text())?)];
+        while self.take(&Token::Colon) {
+            self.peek();
+            parts.push(term_name(&parse(&self.term_text())?));
+        }
+        Ok(RestrictionTerm {
+            equation,
+            term: known_term(self.system, equation, &parts.join(":"))?,
+            weight: 1.0,
+        })
     }
 
     /// A name, a call, or arithmetic in brackets.
@@ -179,27 +189,48 @@ impl<'a> Reader<'a> {
         }
         text
     }
+}
 
-    fn known_term(&self, equation: usize, written: String) -> Result<String> {
-        let system = self.system;
-        // Levels are known only once the rows are read.
-        if written
-            .split_once('=')
-            .is_some_and(|(key, _)| system.effect_names().any(|name| name == key))
-        {
-            return Ok(written);
-        }
-        let equation = &system.equations[equation];
-        let mut terms: Vec<&str> = equation.intercept.then_some(INTERCEPT).into_iter().collect();
-        terms.extend(equation.regressors.iter().map(|&at| system.variables[at].name.as_str()));
-        match find(&written, &terms) {
-            Some(at) => Ok(terms[at].to_string()),
-            None => {
-                Err(Error::pipeline(format!("equation {} has no term `{written}`", equation.name))
-                    .suggest(&written, &terms))
-            }
+/// The name by which the results know a term of an equation.
+pub(crate) fn known_term(system: &System, equation: usize, written: &str) -> Result<String> {
+    let equation = &system.equations[equation];
+    let mut terms: Vec<&str> = equation.intercept.then_some(INTERCEPT).into_iter().collect();
+    terms.extend(equation.regressors.iter().map(|&at| system.variables[at].name.as_str()));
+    if let Some(at) = find(written, &terms) {
+        return Ok(terms[at].to_string());
+    }
+    if let Some(product) = terms.iter().find_map(|term| in_order_of(term, written)) {
+        return Ok(product);
+    }
+    // Levels are known only once the rows are read.
+    let keys = system
+        .effect_names()
+        .chain(system.categorical.categories.iter().map(|own| own.name.clone()));
+    match Vec::from_iter(keys)
+        .iter()
+        .any(|key| written.strip_prefix(key).is_some_and(|rest| rest.starts_with('=')))
+    {
+        true => Ok(written.to_string()),
+        false => {
+            Err(Error::pipeline(format!("equation {} has no term `{written}`", equation.name))
+                .suggest(written, &terms))
         }
     }
+}
+
+/// The parts of `written` in the order that `term` has them, if they are its parts or levels of those.
+fn in_order_of(term: &str, written: &str) -> Option<String> {
+    let (mut given, mut ordered) = (outside_brackets(written, &[':']), Vec::new());
+    for part in outside_brackets(term, &[':']) {
+        let key = part.strip_prefix("factor(").and_then(|rest| rest.strip_suffix(')'));
+        let is_level = |own: &&str| {
+            key.and_then(|key| own.strip_prefix(key)).is_some_and(|rest| rest.starts_with('='))
+        };
+        let (same, level) = (find(part, &given), given.iter().position(is_level));
+        let own = given.remove(same.or(level)?);
+        ordered.push(if same.is_some() { part } else { own });
+    }
+    given.is_empty().then(|| ordered.join(":"))
 }
 
 /// By exact name, else ignoring case.

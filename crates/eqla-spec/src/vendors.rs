@@ -57,6 +57,10 @@ impl Recognised {
     }
 }
 
+/// Pipelines of the first release mean a column by these names, so a preset never hides one.
+const LATER_ITEMS: [&str; 5] =
+    ["cost_of_sales", "inventory", "selling_expenses", "research", "advertising"];
+
 /// The items that `input.preset` looked for and did not find.
 pub(crate) struct Unmapped(Vec<Match>);
 
@@ -100,6 +104,9 @@ pub(crate) fn expand(file: &mut PipelineFile, view: &View<'_>) -> Result<Unmappe
         conditions.extend(lines.filter_map(|line| vendor.fill(line, &columns)));
         for item in vendor.items(&columns) {
             match item.expression {
+                Some(_)
+                    if LATER_ITEMS.contains(&&item.name[..])
+                        && !matches!(view.find(&item.name), Ok(None)) => {}
                 Some(text) => drop(file.items.entry(item.name).or_insert(Expression::Text(text))),
                 None if file.items.contains_key(&item.name)
                     || !matches!(view.find(&item.name), Ok(None)) => {}

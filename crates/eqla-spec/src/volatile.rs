@@ -4,9 +4,9 @@ use std::ops::ControlFlow;
 
 use sqlparser::ast::{Expr, visit_expressions};
 
-use crate::expression::parse;
-use crate::habits::function_name;
 use crate::plan::{Plan, Step};
+use eqla_formula::expression::parse;
+use eqla_formula::habits::function_name;
 
 #[rustfmt::skip]
 const VOLATILE: [&str; 10] = [

@@ -109,6 +109,16 @@ impl Covariance {
         true
     }
 
+    /// Gives no error at all to each coefficient whose variance is zero where `plain`'s is not, and returns those.
+    pub fn withhold_zeros(&mut self, plain: &Self) -> Vec<usize> {
+        let zeros = Vec::from_iter(
+            (0..self.variances.len())
+                .filter(|&term| self.variances[term] == 0.0 && plain.variance(term) > 0.0),
+        );
+        zeros.iter().for_each(|&term| self.variances[term] = f64::NAN);
+        zeros
+    }
+
     /// Gives no variance to each coefficient that has at most `share` of its plain one. Returns
     /// those whose variance was negative.
     pub fn clear_under(&mut self, share: f64, plain: &Self) -> Vec<usize> {

@@ -110,7 +110,7 @@ pub struct ReducedForm {
 /// An equation's slopes that are free of one another, in their own units.
 #[derive(Clone, Debug)]
 pub(crate) struct Slopes {
-    /// Positions among the equation's regressors.
+    /// Positions among the system's variables.
     pub regressors: Vec<usize>,
     pub values: Col<f64>,
     pub covariance: Mat<f64>,

@@ -10,6 +10,10 @@ use crate::fit::{Fit, ReducedForm};
 /// Every fit and test of one group.
 #[derive(Clone, Debug)]
 pub struct GroupFit {
+    /// The lags of its errors, if they have any.
+    pub lags: Option<u32>,
+    /// Whether it lacks a category's usual base, and so measures from another.
+    pub is_rebased: bool,
     /// One for each key of the sweep.
     pub labels: Vec<Label>,
     /// Its rows.

@@ -1,7 +1,7 @@
 //! Fits every group of a sweep, in parallel.
 
 use eqla_design::{
-    CovarianceRequests, Design, FitOptions, FitStatus, Method, Outcome, Precision, System,
+    Coding, CovarianceRequests, Design, FitOptions, FitStatus, Method, Outcome, Precision, System,
     TOLERATED_ERROR, examine, tied_outcome,
 };
 use eqla_moments::rows::{
@@ -100,7 +100,7 @@ impl SweepSolver<'_> {
         request.total_series();
         let (tests_across_groups, spreads) = match self.by {
             [] => Default::default(),
-            _ => across_groups(self.system, self.options, &groups),
+            _ => across_groups(self.system, self.options, self.by, &groups),
         };
         SweepFit {
             groups,
@@ -136,8 +136,10 @@ impl SweepSolver<'_> {
         request: &SweepRequest,
         answers: Option<(&GroupRequest, &GroupAnswers)>,
     ) -> SolvedGroup {
-        let Self { system, options, .. } = *self;
+        let (options, coding) = (self.options, Coding::new(self.system, &group));
         let mut fit = GroupFit {
+            is_rebased: coding.as_ref().is_some_and(Coding::is_rebased),
+            lags: options.errors.lags(|| group.years()),
             labels: group.labels.clone(),
             n: group.rows(),
             singletons: group.singletons(),
@@ -149,7 +151,10 @@ impl SweepSolver<'_> {
             unrestricted_reduced_form: None,
         };
         let mut imprecise_cells = Vec::new();
-        let design = self.admit(&group).and_then(|()| self.design(&group));
+        let tentative = coding.as_ref().map(Coding::tentative);
+        let design = self
+            .admit(&group)
+            .and_then(|()| self.design(tentative.as_ref().unwrap_or(self.system), &group));
         let design = design.and_then(|design| {
             let Precision::Lacking(error) = design.precision else { return Ok(design) };
             imprecise_cells.extend(group.filled().map(|(position, _)| position));
@@ -160,15 +165,19 @@ impl SweepSolver<'_> {
                 )
             })
         });
-        let design = match design {
-            Ok(design) => design,
+        let settled = design.and_then(|design| {
+            Ok((coding.as_ref().map(|own| own.settled(&design)).transpose()?, design))
+        });
+        let (settled, design) = match settled {
+            Ok(settled) => settled,
             Err(failure) => {
-                let failed = |&e| Fit::failed(e, system.equations.len(), &failure);
+                let failed = |&e| Fit::failed(e, self.system.equations.len(), &failure);
                 fit.fits.extend(options.estimators.iter().map(failed));
                 let (asked, cells) = Default::default();
                 return SolvedGroup { fit, asked, cells, imprecise_cells };
             }
         };
+        let system = settled.as_ref().unwrap_or(self.system);
         let cells = Vec::from_iter(group.filled().map(|(_, cell)| cell));
         fit.geometry = system
             .equations
@@ -187,7 +196,14 @@ impl SweepSolver<'_> {
             fit.unrestricted_reduced_form =
                 Some(unrestricted_reduced_form(setting, &mut analysis.requests));
         }
+        analysis.requests.request.lags = fit.lags.unwrap_or(0);
         fit.fits = analysis.run(haus_c.as_ref());
+        for (at, fitted) in fit.fits.iter_mut().flat_map(|own| own.equations.iter_mut().enumerate())
+        {
+            fitted.iter_mut().for_each(|own| {
+                own.notes.extend(coding.iter().flat_map(|coding| coding.notes(system, at)))
+            });
+        }
         if options.audit {
             fit.audit = analysis.audit();
         }
@@ -206,8 +222,8 @@ impl SweepSolver<'_> {
         SolvedGroup { fit, asked, cells, imprecise_cells }
     }
 
-    fn design(&self, group: &Group<'_>) -> Outcome<Design> {
-        let Self { system, options, table, .. } = *self;
+    fn design(&self, system: &System, group: &Group<'_>) -> Outcome<Design> {
+        let Self { options, table, .. } = *self;
         let design = Design::new(system, options, table, group, 0.0)?;
         let is_ordinary = design.precision == Precision::Ordinary;
         match is_ordinary.then(|| error_under_restrictions(system, &design, options)) {

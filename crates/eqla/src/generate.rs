@@ -7,7 +7,7 @@ use std::sync::Arc;
 use arrow::array::{ArrayRef, Float64Array, Int32Array, Int64Array, RecordBatch, StringArray};
 use eqla_base::{Error, Result};
 use eqla_ledger::synthetic::{Statement, statements};
-use eqla_ledger::{Item, Observation, accruals, disclosure};
+use eqla_ledger::{Item, Observation, accruals, disclosure, earnings};
 use parquet::arrow::ArrowWriter;
 use parquet::basic::Compression;
 use parquet::file::properties::WriterProperties;
@@ -26,6 +26,8 @@ pub(crate) enum Study {
     Disclosure,
     /// Firms that follow the Jones model, for the accrual presets
     Accruals,
+    /// Firms that manage their earnings, for a whole study in two stages
+    Earnings,
 }
 
 /// Gives the next so many rows.
@@ -44,6 +46,11 @@ impl Study {
                 "disclosure-",
                 include_str!("../../../pipelines/disclosure.toml"),
                 study_source(disclosure::COLUMNS, disclosure::observations(seed)),
+            ),
+            Self::Earnings => (
+                "earnings-",
+                include_str!("../../../pipelines/earnings_management.toml"),
+                study_source(earnings::COLUMNS, earnings::observations(seed)),
             ),
             Self::Accruals => (
                 "accruals-",
@@ -75,7 +82,8 @@ pub(crate) fn generate(
     // The user may have edited it since the last time.
     let pipeline = folder.join("pipeline.toml");
     if !pipeline.exists() {
-        let text = format!("{pipeline_text}\n[input]\npath = \"{prefix}*.parquet\"\n");
+        let (rest, input) = pipeline_text.split_once("\n[input]\n").unwrap_or((pipeline_text, ""));
+        let text = format!("{rest}\n[input]\npath = \"{prefix}*.parquet\"\n{input}");
         std::fs::write(pipeline, text).map_err(|cause| failure(cause.into()))?;
     }
     Ok(())
@@ -165,8 +173,12 @@ fn study_batch<const N: usize>(
     for (at, name) in names.into_iter().enumerate() {
         columns.push((
             name,
-            Arc::new(Float64Array::from_iter_values(rows.iter().map(|row| row.values[at]))),
+            Arc::new(Float64Array::from_iter(
+                rows.iter().map(|row| Some(row.values[at]).filter(|value| !value.is_nan())),
+            )),
         ));
     }
-    Ok(RecordBatch::try_from_iter(columns)?)
+    Ok(RecordBatch::try_from_iter_with_nullable(
+        columns.into_iter().map(|(name, array)| (name, array, true)),
+    )?)
 }

@@ -210,8 +210,7 @@ fn describe(plan: &Plan, frame: &Frame, row: usize, before: Option<usize>) -> Fi
             flows,
         }
     });
-    let models =
-        plan.models.iter().filter(|_| plan.preparations.is_empty() && frame.placed.value(row));
+    let models = plan.models.iter().filter(|_| plan.stage.rounds() == 0 && frame.placed.value(row));
     let models = models.map(|model| {
         (model.name.clone(), left_out(&plan.samples[model.sweeps[0].sample], frame, row))
     });

@@ -1,5 +1,5 @@
 //! Walks a narrow table that is in order of group and value, and replaces each value by its rank,
-//! its match's residual, its winsorised or truncated form, or its group's mean.
+//! its match's residual, its winsorised or truncated form, or a statistic of its group.
 //!
 //! A row's result depends on its whole group, which may not fit in memory. So the rows wait in one
 //! temporary file, and their values in another, where any percentile is one seek away.
@@ -15,8 +15,8 @@ use arrow::ipc::reader::StreamReader;
 use arrow::ipc::writer::StreamWriter;
 use datafusion::execution::SendableRecordBatchStream;
 use eqla_base::{Stop, Stoppable, scratch_failure};
-use eqla_moments::{Mean, percentile_positions};
-use eqla_panel::narrow::{GROUP, RESIDUAL, VALUE};
+use eqla_moments::{Totals, percentile_positions};
+use eqla_panel::narrow::{GROUP, NO_VALUE, RESIDUAL, VALUE};
 use eqla_panel::{Firm, compact};
 use eqla_spec::Slot;
 use eqla_spec::plan::Treatment;
@@ -37,7 +37,8 @@ struct Group {
     /// Its first position among the values.
     start: u64,
     count: u64,
-    mean: Mean,
+    /// Those of its rows that have a value, which come first.
+    present: u64,
 }
 
 /// Rows with one value, and the sum of what they carry.
@@ -57,7 +58,8 @@ struct Walker {
     groups: std::vec::IntoIter<Group>,
     group: Group,
     position: u64,
-    bounds: (f64, f64),
+    /// The group's percentiles, or its statistic.
+    marks: Vec<f64>,
     /// The positions of the run of equal values in hand.
     ties: std::ops::Range<u64>,
     /// For matching, the runs before, at and after those positions.
@@ -116,31 +118,39 @@ impl Walker {
     }
 
     fn percentile(&mut self, percent: f64) -> io::Result<f64> {
-        let (low, high) = percentile_positions(self.group.count, percent);
+        let (low, high) = percentile_positions(self.group.present, percent);
         Ok(f64::midpoint(
             self.value_at(self.group.start + low)?,
             self.value_at(self.group.start + high)?,
         ))
     }
 
-    /// The result for the next row that has a value.
+    fn find_marks(&mut self, treatment: Treatment) -> io::Result<Vec<f64>> {
+        let (percents, Group { start, present, .. }) = (treatment.percents(), self.group);
+        if !percents.is_empty() && present > 0 {
+            return percents.into_iter().map(|percent| self.percentile(percent)).collect();
+        }
+        let mut totals = Totals::default();
+        for position in start..start + present {
+            totals.add(self.value_at(position)?);
+        }
+        Ok(vec![treatment.statistic(&totals)])
+    }
+
+    /// The result for the next row that has a group.
     fn treat(&mut self, value: f64) -> io::Result<Option<f64>> {
         if self.position == self.group.start + self.group.count {
             self.group = self.groups.next().expect("every value is in a group");
-            if let Walk::Prepare(Treatment::Winsorise(low, high) | Treatment::Truncate(low, high)) =
-                self.walk
+            if let Walk::Prepare(treatment) = self.walk
+                && treatment != Treatment::Rank
             {
-                self.bounds = (self.percentile(low)?, self.percentile(high)?);
+                self.marks = self.find_marks(treatment)?;
             }
         }
-        let (position, Group { start, count, mean }, (low, high)) =
-            (self.position, self.group, self.bounds);
+        let (position, Group { start, count, .. }) = (self.position, self.group);
         self.position += 1;
         let Walk::Prepare(treatment) = self.walk else { return self.nearest(position) };
         Ok(match treatment {
-            Treatment::Winsorise(..) => Some(value.max(low).min(high)),
-            Treatment::Truncate(..) => (low..=high).contains(&value).then_some(value),
-            Treatment::Mean => mean.value(),
             Treatment::Rank => {
                 if position >= self.ties.end {
                     self.ties = position..position + 1;
@@ -151,6 +161,7 @@ impl Walker {
                 let below = (self.ties.start + self.ties.end - 1) as f64 / 2.0 - start as f64;
                 (count > 1).then(|| below / (count - 1) as f64)
             }
+            _ => Some(treatment.apply(value, &self.marks)).filter(|result| !result.is_nan()),
         })
     }
 
@@ -198,9 +209,7 @@ pub(super) fn stream(walk: Walk, mut input: SendableRecordBatchStream) -> Batche
                 let group = groups.last_mut().expect("it was just added");
                 group.count += run.len() as u64;
                 for row in run {
-                    if walk == Walk::Prepare(Treatment::Mean) {
-                        group.mean.add(own.value(row));
-                    }
+                    group.present += u64::from(own.value(row) != NO_VALUE);
                     for column in [own].into_iter().chain(carried) {
                         values
                             .write_all(&column.value(row).to_le_bytes())
@@ -220,7 +229,7 @@ pub(super) fn stream(walk: Walk, mut input: SendableRecordBatchStream) -> Batche
             groups: groups.into_iter(),
             group: Group::default(),
             position: 0,
-            bounds: (0.0, 0.0),
+            marks: Vec::new(),
             ties: 0..0,
             runs: [None; 3],
         };

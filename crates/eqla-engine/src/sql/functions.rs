@@ -1,20 +1,22 @@
 //! SQL functions whose result is missing outside their domain, as in Stata. DataFusion's own stop
 //! the run at the first negative root, or give a NaN that compares above every number. Also the
-//! functions of SIC codes.
+//! functions of SIC codes, and those of rolling windows.
 
 use std::sync::Arc;
 
-use arrow::array::{ArrayRef, Float64Array, StringViewArray};
+use arrow::array::{ArrayRef, Float64Array, Int64Array, StringViewArray};
 use arrow::datatypes::DataType;
 use datafusion::error::{DataFusionError, Result};
 use datafusion::logical_expr::{
     ColumnarValue, Expr, ScalarFunctionArgs, ScalarUDF, ScalarUDFImpl, Signature, Volatility,
 };
-use eqla_ledger::{SIC_CODES, sic_division};
+use eqla_ledger::{SIC_CODES, fama_french_12, fama_french_48, sic_division};
 use eqla_panel::{first_inexact, number};
-use eqla_spec::FINITE_FUNCTION;
+use eqla_spec::{FINITE_FUNCTION, ROLLING_FUNCTIONS};
 
 const SIC_FUNCTIONS: [&str; 3] = ["sic4", "sic2", "sic_division"];
+
+const INDUSTRY_FUNCTIONS: [&str; 2] = ["ff12", "ff48"];
 
 const EXACT_FUNCTION: &str = "eqla_exact";
 
@@ -26,9 +28,18 @@ fn function(name: &'static str, arguments: usize) -> ScalarUDF {
 }
 
 pub(crate) fn all() -> impl Iterator<Item = Arc<ScalarUDF>> {
-    let unary = [FINITE_FUNCTION, "sqrt", "ln", "log10", "log2"].into_iter().chain(SIC_FUNCTIONS);
+    let unary = [FINITE_FUNCTION, "sqrt", "ln", "log10", "log2"]
+        .into_iter()
+        .chain(SIC_FUNCTIONS)
+        .chain(INDUSTRY_FUNCTIONS);
+    let rolling = ROLLING_FUNCTIONS.map(|name| {
+        ScalarUDF::new_from_impl(Total {
+            name,
+            signature: Signature::variadic_any(Volatility::Immutable),
+        })
+    });
     let binary = ["power", "pow"].map(|name| function(name, 2));
-    unary.map(|name| function(name, 1)).chain(binary).map(Arc::new)
+    unary.map(|name| function(name, 1)).chain(binary).chain(rolling).map(Arc::new)
 }
 
 /// The same number, or an error if it is so large that its last digits are lost.
@@ -52,7 +63,11 @@ impl ScalarUDFImpl for Total {
     }
 
     fn return_type(&self, _: &[DataType]) -> Result<DataType> {
-        Ok(if SIC_FUNCTIONS.contains(&self.name) { DataType::Utf8View } else { DataType::Float64 })
+        Ok(match self.name {
+            name if SIC_FUNCTIONS.contains(&name) => DataType::Utf8View,
+            name if INDUSTRY_FUNCTIONS.contains(&name) => DataType::Int64,
+            _ => DataType::Float64,
+        })
     }
 
     fn invoke_with_args(&self, call: ScalarFunctionArgs) -> Result<ColumnarValue> {
@@ -74,6 +89,12 @@ impl ScalarUDFImpl for Total {
             name if SIC_FUNCTIONS.contains(&name) => {
                 return Ok(ColumnarValue::Array(Arc::new(sic(name, &x)?)));
             }
+            name if INDUSTRY_FUNCTIONS.contains(&name) => {
+                return Ok(ColumnarValue::Array(Arc::new(industry(name, &x)?)));
+            }
+            name if ROLLING_FUNCTIONS.contains(&name) => {
+                rolling(name, &x, &(1..call.args.len()).map(argument).collect::<Result<Vec<_>>>()?)
+            }
             "sqrt" => x.unary(f64::sqrt),
             "ln" => x.unary(f64::ln),
             "log10" => x.unary(f64::log10),
@@ -85,15 +106,52 @@ impl ScalarUDFImpl for Total {
 }
 
 /// Vendors write zero or less for an unknown code.
+fn sic_code(value: Option<f64>) -> Result<Option<u16>> {
+    match value.filter(|&value| value > 0.0).map(|value| (value, value as u16)) {
+        None => Ok(None),
+        Some((value, code)) if f64::from(code) == value && SIC_CODES.contains(&code) => {
+            Ok(Some(code))
+        }
+        Some((value, _)) => {
+            Err(DataFusionError::Execution(format!("{value} is not a four-digit SIC code")))
+        }
+    }
+}
+
 fn sic(function: &str, codes: &Float64Array) -> Result<StringViewArray> {
-    let label = |value: f64| match value as u16 {
-        _ if value <= 0.0 => Ok(None),
-        code if f64::from(code) == value && SIC_CODES.contains(&code) => Ok(match function {
-            "sic4" => Some(format!("{code:04}")),
-            "sic2" => Some(format!("{:02}", code / 100)),
-            _ => sic_division(code).map(String::from),
-        }),
-        _ => Err(DataFusionError::Execution(format!("{value} is not a four-digit SIC code"))),
+    let label = |code: u16| match function {
+        "sic4" => Some(format!("{code:04}")),
+        "sic2" => Some(format!("{:02}", code / 100)),
+        _ => sic_division(code).map(String::from),
     };
-    codes.iter().map(|code| code.map_or(Ok(None), label)).collect()
+    codes.iter().map(|value| Ok(sic_code(value)?.and_then(label))).collect()
+}
+
+fn industry(function: &str, codes: &Float64Array) -> Result<Int64Array> {
+    let number: fn(u16) -> Option<u8> =
+        if function == "ff12" { |code| Some(fama_french_12(code)) } else { fama_french_48 };
+    codes.iter().map(|value| Ok(sic_code(value)?.and_then(number).map(i64::from))).collect()
+}
+
+/// NaN stands for missing, in the `years` and in the result.
+fn rolling(function: &str, least: &Float64Array, years: &[Float64Array]) -> Float64Array {
+    let ([sum_function, mean_function, _], mut window) = (ROLLING_FUNCTIONS, Vec::new());
+    let result = |(row, &least): (usize, &f64)| {
+        window.clear();
+        window.extend(years.iter().map(|year| year.values()[row]).filter(|value| !value.is_nan()));
+        let count = window.len() as f64;
+        if count < least {
+            return f64::NAN;
+        }
+        // Measured from the first, values that are all equal have exactly that mean, and no spread.
+        let shift = window.iter().map(|value| value - window[0]).sum::<f64>() / count;
+        match function {
+            name if name == sum_function => window.iter().sum(),
+            name if name == mean_function => window[0] + shift,
+            _ => (window.iter().map(|value| (value - window[0] - shift).powi(2)).sum::<f64>()
+                / (count - 1.0))
+                .sqrt(),
+        }
+    };
+    Float64Array::from_iter_values(least.values().iter().enumerate().map(result))
 }

@@ -5,6 +5,8 @@ use std::ops::Range;
 use pulp::Arch;
 use serde::{Deserialize, Serialize};
 
+use crate::weights::Weights;
+
 /// A direction's values for one level are padded to a multiple of this.
 pub const LANES: usize = 8;
 
@@ -16,6 +18,8 @@ pub struct Coded<'a> {
     pub levels: &'a [&'a [u32]],
     /// The rows at which spells end, if firm effects are absorbed.
     pub spell_ends: Option<&'a [usize]>,
+    /// The rows' weights.
+    pub weights: Weights<'a>,
 }
 
 /// A sum over rows, for each level.
@@ -36,9 +40,14 @@ impl Coded<'_> {
     fn count(&self, is_dropped: &[bool], counts: &mut [f64]) {
         let is_left = |&row: &usize| !self.levels.iter().any(|of| is_dropped[of[row] as usize]);
         for spell in self.spells() {
-            if self.spell_ends.is_none() || spell.clone().filter(is_left).nth(1).is_some() {
+            let copies = |row: usize| self.weights.copies(row as u32);
+            if self.spell_ends.is_none()
+                || spell.clone().filter(is_left).map(copies).sum::<u64>() > 1
+            {
                 for row in spell.filter(is_left) {
-                    self.levels.iter().for_each(|of| counts[of[row] as usize] += 1.0);
+                    self.levels
+                        .iter()
+                        .for_each(|of| counts[of[row] as usize] += copies(row) as f64);
                 }
             }
         }
@@ -50,20 +59,26 @@ impl Coded<'_> {
         for spell in self.spells() {
             for at in 0..vectors {
                 values.clear();
-                let mut total = [0.0; LANES];
+                let (mut total, mut whole) = ([0.0; LANES], 0.0);
                 for row in spell.clone() {
                     let mut value = [0.0; LANES];
                     for levels in self.levels {
                         add(&mut value, &alpha[levels[row] as usize * vectors + at], 1.0);
                     }
-                    add(&mut total, &value, 1.0);
+                    let weight = self.weights.of(row as u32);
+                    add(&mut total, &value, weight);
+                    whole += weight;
                     values.push(value);
                 }
-                let share = if self.spell_ends.is_some() { -1.0 / spell.len() as f64 } else { 0.0 };
+                let share = if self.spell_ends.is_some() { -1.0 / whole } else { 0.0 };
                 for (row, value) in spell.clone().zip(&mut values) {
                     add(value, &total, share);
                     for levels in self.levels {
-                        add(&mut sums[levels[row] as usize * vectors + at], value, 1.0);
+                        add(
+                            &mut sums[levels[row] as usize * vectors + at],
+                            value,
+                            self.weights.of(row as u32),
+                        );
                     }
                 }
             }

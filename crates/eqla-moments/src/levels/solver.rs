@@ -9,7 +9,7 @@ const CONVERGED: f64 = 1e-26;
 /// The search for effects. Vectors are by level and variable, and scalars by group and variable.
 pub struct EffectSolver<'a> {
     layout: &'a LevelLayout,
-    rows: &'a [f64],
+    weights: &'a [f64],
     stride: usize,
     effects: Vec<f64>,
     left: Vec<f64>,
@@ -33,7 +33,7 @@ impl<'a> EffectSolver<'a> {
             effects: vec![0.0; left.len()],
             direction: vec![0.0; left.len()],
             energies: vec![f64::INFINITY; enough.len()],
-            rows: &survey.rows,
+            weights: &survey.weights,
             layout,
             stride,
             left,
@@ -58,13 +58,14 @@ impl<'a> EffectSolver<'a> {
 
     fn turn(&mut self) {
         let mut energies = vec![0.0; self.energies.len()];
-        self.places()
-            .for_each(|(at, level, own)| energies[own] += self.left[at].powi(2) / self.rows[level]);
+        self.places().for_each(|(at, level, own)| {
+            energies[own] += self.left[at].powi(2) / self.weights[level]
+        });
         let earlier = std::mem::replace(&mut self.energies, energies);
         self.places().for_each(|(at, level, own)| {
             let carried = self.direction[at] * self.energies[own] / earlier[own];
             self.direction[at] =
-                if self.is_open(own) { self.left[at] / self.rows[level] + carried } else { 0.0 };
+                if self.is_open(own) { self.left[at] / self.weights[level] + carried } else { 0.0 };
         });
     }
 

@@ -8,6 +8,7 @@ use super::connected::{Sets, rank_of_effects};
 use crate::cells::{Absorbed, Owner};
 use crate::describe::Description;
 use crate::spells::for_each_spell;
+use crate::weights::Weights;
 use crate::within::remove_mean;
 
 /// The levels of a sample's absorbed effects.
@@ -39,6 +40,8 @@ impl LevelLayout {
 pub struct Survey {
     /// Each level's rows.
     pub rows: Vec<f64>,
+    /// The sum of their weights.
+    pub weights: Vec<f64>,
     /// By level and variable, the sum of what the effects so far leave.
     pub sums: Vec<f64>,
     /// By group and variable, what the effects so far leave.
@@ -68,6 +71,7 @@ impl<'a> Surveyor<'a> {
         let levels = layout.group_of_level.len();
         let survey = Survey {
             rows: vec![0.0; levels],
+            weights: vec![0.0; levels],
             sums: vec![0.0; levels * width],
             left: vec![Description::default(); groups * width],
             given: vec![Description::default(); groups * width],
@@ -86,7 +90,7 @@ impl<'a> Surveyor<'a> {
     pub fn update(
         &mut self,
         [given, left]: [&[&[f64]]; 2],
-        (rows, starts): (&[u32], &[usize]),
+        (rows, starts, weights): (&[u32], &[usize], Weights<'_>),
         levels: &[Vec<u32>],
         clusters: &[Vec<u64>],
         mut each: impl FnMut(&[u32]),
@@ -94,7 +98,7 @@ impl<'a> Surveyor<'a> {
         let (layout, survey, mut values) = (self.layout, &mut self.survey, Vec::new());
         let group_of_row = |row: u32| layout.group_of_level[levels[0][row as usize] as usize];
         for_each_spell(rows, starts, group_of_row, |spell| {
-            if layout.within_firms && spell.len() == 1 {
+            if layout.within_firms && weights.count(spell) == 1 {
                 return;
             }
             each(spell);
@@ -103,24 +107,25 @@ impl<'a> Surveyor<'a> {
             let describe = |column: &[f64], values: &mut Vec<f64>| {
                 values.clear();
                 values.extend(rows().map(|row| column[row]));
-                remove_mean(values)
+                remove_mean(values, spell, weights)
             };
             for at in 0..width {
                 survey.given[group * width + at].merge(&describe(given[at], &mut values));
-                let (count, mean, squares, range) = describe(left[at], &mut values).parts();
-                let mean = if layout.within_firms { 0.0 } else { mean };
-                survey.left[group * width + at]
-                    .merge(&Description::new(count, mean, squares, range));
-                for (row, value) in rows().zip(&values) {
+                let left = describe(left[at], &mut values);
+                let left = if layout.within_firms { left.centred() } else { left };
+                survey.left[group * width + at].merge(&left);
+                for (&row, value) in spell.iter().zip(&values) {
+                    let part = weights.of(row) * (value + left.parts().1);
                     levels
                         .iter()
-                        .for_each(|of| survey.sums[of[row] as usize * width + at] += value + mean);
+                        .for_each(|of| survey.sums[of[row as usize] as usize * width + at] += part);
                 }
             }
             survey.firms[group] += 1;
-            levels
-                .iter()
-                .for_each(|of| rows().for_each(|row| survey.rows[of[row] as usize] += 1.0));
+            for (of, &row) in levels.iter().flat_map(|of| spell.iter().map(move |row| (of, row))) {
+                survey.rows[of[row as usize] as usize] += weights.copies(row) as f64;
+                survey.weights[of[row as usize] as usize] += weights.of(row);
+            }
             survey.tie(layout, group, spell, levels, clusters);
         });
     }
@@ -158,6 +163,7 @@ impl Survey {
             own.iter_mut().zip(more).for_each(|(own, more)| merge(own, more));
         }
         pairwise(&mut self.rows, &other.rows, |own, more| *own += more);
+        pairwise(&mut self.weights, &other.weights, |own, more| *own += more);
         pairwise(&mut self.sums, &other.sums, |own, more| *own += more);
         pairwise(&mut self.left, &other.left, Description::merge);
         pairwise(&mut self.given, &other.given, Description::merge);

@@ -6,10 +6,12 @@ use pulp::{Scalar, Simd};
 use serde::{Deserialize, Serialize};
 
 use super::gram::{Gram, Queue};
-use super::request::{Clustering, GroupRequest, HigherMoments, SweepRequest};
+use super::request::{GroupRequest, HigherMoments, Scope, SweepRequest};
 use super::score::{Layout, Score};
 use super::series::{Series, Shape};
+use super::windows::windows;
 use crate::cells::Label;
+use crate::weights::Weights;
 
 /// What the rows said to one group's request.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -61,17 +63,17 @@ impl OpenAnswers {
         }
     }
 
+    /// Adds the square of a cluster of one clustering, `sign` times.
     #[inline(always)]
     pub fn add_cluster<S: Simd>(
         &mut self,
         simd: S,
         request: &GroupRequest,
-        (at, clustering): (usize, &Clustering),
+        (at, sign): (usize, f64),
         score: &Score,
     ) {
         self.sums.clusters[at] += 1;
-        let (forms, sign) =
-            (Layout::of(request).forms, if clustering.is_intersection { -1.0 } else { 1.0 });
+        let forms = Layout::of(request).forms;
         for ((probe, gram), queue) in
             request.probes.iter().zip(&mut self.sums.probes).zip(&mut self.probe_queues)
         {
@@ -91,13 +93,14 @@ impl OpenAnswers {
         }
     }
 
-    /// Adds rows that are in one cell.
+    /// Adds the `values` of rows that are in one cell.
     #[inline(always)]
     pub fn add_higher_moments<S: Simd>(
         &mut self,
         simd: S,
         request: &GroupRequest,
-        rows: &[f64],
+        values: &[f64],
+        (rows, weights): (&[u32], Weights<'_>),
         dummies: &[usize],
     ) {
         let (Some(higher), Some(gram)) = (&request.higher, &mut self.sums.higher) else {
@@ -109,8 +112,9 @@ impl OpenAnswers {
         self.values.resize(self.repeated.len(), 1.0);
         self.run_sums.clear();
         self.run_sums.resize(self.repeated.len() * gram.shape.stride(), 0.0);
-        for row in rows.chunks_exact(layout.width()) {
-            let mut slots = gram.next(simd, &mut self.higher_queue, 1.0).iter_mut();
+        for (row, &position) in values.chunks_exact(layout.width()).zip(rows) {
+            let copies = weights.copies(position) as f64;
+            let mut slots = gram.next(simd, &mut self.higher_queue, copies).iter_mut();
             for (&feature, slot) in higher.features.iter().zip(&mut slots) {
                 *slot = row[feature];
             }
@@ -182,13 +186,34 @@ impl Answers {
                 open.entry((group, clustering, labels)).or_default().merge(&score);
             }
         }
-        for ((group, at, _), score) in open {
-            groups[group].add_cluster(
-                Scalar::new(),
-                &request.groups[group],
-                (at, &request.clusterings[at]),
-                &score,
-            );
+        let open = Vec::from_iter(open);
+        for clusters in open.chunk_by(|(a, _), (b, _)| (a.0, a.1) == (b.0, b.1)) {
+            let (group, at, _) = clusters[0].0;
+            let (answers, asked, clustering) =
+                (&mut groups[group], &request.groups[group], request.clusterings[at]);
+            if clustering.scope == Scope::Anywhere {
+                clusters.iter().for_each(|(_, score)| {
+                    answers.add_cluster(Scalar::new(), asked, (at, clustering.sign()), score)
+                });
+                continue;
+            }
+            let year = |labels: &[Label]| {
+                labels[0]
+                    .as_deref()
+                    .and_then(|year| year.parse().ok())
+                    .expect("these clusters are years")
+            };
+            let mut by_year: Vec<(i32, &Score)> =
+                clusters.iter().map(|(key, score)| (year(&key.2), score)).collect();
+            by_year.sort_by_key(|(year, _)| *year);
+            for (window, share) in
+                windows(&Vec::from_iter(by_year.iter().map(|(year, _)| *year)), asked.lags)
+            {
+                let mut sum = Score::default();
+                by_year[window].iter().for_each(|(_, score)| sum.merge(score));
+                answers.add_cluster(Scalar::new(), asked, (at, share), &sum);
+            }
+            answers.sums.clusters[at] = by_year.len() as u64;
         }
         Self { groups: groups.into_iter().map(OpenAnswers::close).collect(), request, shapes }
     }

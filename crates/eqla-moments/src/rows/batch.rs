@@ -1,5 +1,7 @@
 //! The rows that a scorer is given, and the residuals that it gives back.
 
+use crate::weights::Weights;
+
 /// Some whole firms' rows, as a scorer reads them.
 pub struct Batch<'a> {
     /// One for each of the system's variables.
@@ -17,6 +19,10 @@ pub struct Batch<'a> {
     /// For each clustering, a number for each row's cluster. With [`Scope::Firm`] it need only
     /// tell one firm's clusters apart.
     pub cluster_of_row: &'a [&'a [u32]],
+    /// The rows' weights.
+    pub weights: Weights<'a>,
+    /// The rows' years. Empty if the table has none.
+    pub years: &'a [i32],
 }
 
 /// What is not asked for, or does not exist, is NaN.

@@ -35,10 +35,9 @@ impl Direct {
             places.push((cell.group as u32, group.outputs.len() as u32));
             table.extend(&cell.centre);
             for output in &group.outputs {
-                let (form, dummies) = group.forms[output.form].split_at(1 + variables);
-                let constant = form[0] + cell.dummies.iter().map(|&at| dummies[at]).sum::<f64>();
+                let (constant, weights) = group.form_in(output.form, cell);
                 table.extend([output.series as f64, output.dependent as f64, constant]);
-                table.extend(&form[1..]);
+                table.extend(weights);
             }
             table.resize(places.len() * stride, 0.0);
         }
@@ -51,7 +50,7 @@ impl Direct {
         for &row in batch.rows {
             let (at, cell) = (row as usize, batch.cell_of_row[row as usize] as usize);
             let (group, outputs) = self.places[cell];
-            self.rows_of_group[group as usize] += 1;
+            self.rows_of_group[group as usize] += batch.weights.copies(row);
             let (centre, rest) = self.table[cell * self.stride..].split_at(variables);
             for output in rest.chunks_exact(HEADER + variables).take(outputs as usize) {
                 let terms = batch.columns.iter().zip(centre).zip(&output[HEADER..]);

@@ -13,6 +13,7 @@ pub(crate) mod request;
 mod score;
 mod scorer;
 mod series;
+mod windows;
 
 pub use self::answers::{Answers, GroupAnswers, Scored};
 pub use self::batch::{Batch, Residual};

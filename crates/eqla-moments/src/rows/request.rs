@@ -101,6 +101,12 @@ pub struct Clustering {
     pub is_intersection: bool,
 }
 
+impl Clustering {
+    pub(super) fn sign(self) -> f64 {
+        if self.is_intersection { -1.0 } else { 1.0 }
+    }
+}
+
 /// How far a cluster's rows may be spread.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Scope {
@@ -110,6 +116,24 @@ pub enum Scope {
     Firm,
     /// A cluster's rows may be anywhere, so its sum is kept to the end.
     Anywhere,
+    /// Newey and West's: the clusters are the windows of one firm's years.
+    FirmWindows,
+    /// Driscoll and Kraay's: the clusters are years, and windows of those are summed.
+    YearWindows,
+    /// The same where the rows are one series, so that years are not counted as clusters.
+    SeriesWindows,
+}
+
+impl Scope {
+    /// Whether the number of its clusters sets the degrees of freedom.
+    pub fn counts_clusters(self) -> bool {
+        matches!(self, Self::Firm | Self::Anywhere | Self::YearWindows)
+    }
+
+    /// Whether other tasks may have rows of a cluster.
+    pub(super) fn spans_firms(self) -> bool {
+        matches!(self, Self::Anywhere | Self::YearWindows | Self::SeriesWindows)
+    }
 }
 
 /// What one group asks of the rows.
@@ -117,6 +141,10 @@ pub enum Scope {
 pub struct GroupRequest {
     /// The rows that its moments had.
     pub rows: u64,
+    /// What makes its rows' weights add up to that.
+    pub weight_scale: f64,
+    /// The most years that two rows of a window are apart.
+    pub lags: u32,
     /// The number of its dummies.
     pub dummies: usize,
     /// The steps that make the features orthonormal, in order. None unless the group is refined.
@@ -199,6 +227,22 @@ pub struct Output {
 }
 
 impl GroupRequest {
+    /// A form's constant in a cell, and its weights on the variables less the cell's centre.
+    pub fn form_in(&self, form: usize, cell: &CellRequest) -> (f64, Vec<f64>) {
+        let (features, dummies) = self.forms[form].split_at(self.forms[form].len() - self.dummies);
+        let mut weights = features.to_vec();
+        for step in self.orthonormalising.iter().rev() {
+            weights[step.feature] /= step.length;
+            for (part, earlier) in step.parts.iter().zip(&self.orthonormalising) {
+                weights[earlier.feature] -= part * weights[step.feature];
+            }
+        }
+        let constant = weights.remove(0) + cell.dummies.iter().map(|&at| dummies[at]).sum::<f64>();
+        let lost =
+            cell.centre[weights.len()..].iter().zip(&weights).map(|(lost, weight)| lost * weight);
+        (constant - lost.sum::<f64>(), weights)
+    }
+
     pub(crate) fn probe_shape(&self, probe: &[Block]) -> GramShape {
         let dense = probe.iter().map(|block| block.features.len()).sum();
         GramShape { dense, dummies: self.dummies, per_dummy: probe.len() }

@@ -10,6 +10,7 @@ use super::batch::{Batch, Residual};
 use super::direct::Direct;
 use super::request::{GroupRequest, Scope, SweepRequest};
 use super::score::{Layout, Score};
+use super::windows::windows;
 use crate::cells::Label;
 use crate::moments::PADDING;
 use crate::spells::for_each_spell;
@@ -77,7 +78,7 @@ impl<'a> Scorer<'a> {
             }
             (done, warm) = (done + rows.len(), warm.saturating_sub(rows.len()));
             let group = group_of_row(rows[0]) as usize;
-            if rows.len() > usize::from(request.within_firms)
+            if batch.weights.count(rows) > u64::from(request.within_firms)
                 && !request.groups[group].forms.is_empty()
             {
                 arch.dispatch(Spell { scorer: self, batch, rows, group, residuals });
@@ -152,7 +153,7 @@ impl WithSimd for Spell<'_, '_> {
         let width = layout.width();
         let open =
             groups[group].get_or_insert_with(|| open_group(request, sweep.clusterings.len()));
-        open.answers.sums.rows += rows.len() as u64;
+        open.answers.sums.rows += batch.weights.count(rows);
         let cell_at = |position: usize| batch.cell_of_row[rows[position] as usize] as usize;
 
         gather_features(sweep, batch, rows, layout, values);
@@ -176,8 +177,8 @@ impl WithSimd for Spell<'_, '_> {
                     outcome,
                     forms[output.form],
                 );
-                let slack =
-                    1.0 - output.leverage.iter().map(|&form| forms[form].powi(2)).sum::<f64>();
+                let leverage = output.leverage.iter().map(|&form| forms[form].powi(2)).sum::<f64>();
+                let slack = 1.0 - leverage * weight_of_copy(request, batch, rows[position]);
                 if !output.leverage.is_empty() && slack > LEAST_SLACK {
                     found.leave_one_out = found.residual / slack;
                 }
@@ -192,6 +193,7 @@ impl WithSimd for Spell<'_, '_> {
                 simd,
                 request,
                 run_values,
+                (&rows[run[0]..], batch.weights),
                 &sweep.cells[cell_at(run[0])].dummies,
             );
         }
@@ -199,7 +201,25 @@ impl WithSimd for Spell<'_, '_> {
             return;
         }
 
+        weigh_forms(sweep, request, batch, rows, values);
         for (at, clustering) in sweep.clusterings.iter().enumerate() {
+            if clustering.scope == Scope::FirmWindows {
+                let years = Vec::from_iter(rows.iter().map(|&row| batch.years[row as usize]));
+                for (window, share) in windows(&years, request.lags) {
+                    score.clear();
+                    for run in order[window].chunk_by(|&a, &b| cell_at(a) == cell_at(b)) {
+                        let run_values = &values[run[0] * width..][..run.len() * width];
+                        score.add_rows(
+                            simd,
+                            run_values,
+                            layout,
+                            &sweep.cells[cell_at(run[0])].dummies,
+                        );
+                    }
+                    open.answers.add_cluster(simd, request, (at, share), score);
+                }
+                continue;
+            }
             let cluster = |position: usize| match clustering.scope {
                 Scope::Row => position as u32,
                 _ => batch.cluster_of_row[at][rows[position] as usize],
@@ -209,23 +229,45 @@ impl WithSimd for Spell<'_, '_> {
             order.sort_by_key(|&position| cluster(position));
             for members in order.chunk_by(|&a, &b| cluster(a) == cluster(b)) {
                 score.clear();
-                let sum = match clustering.scope {
-                    Scope::Anywhere => kept.entry((group, at, cluster(members[0]))).or_default(),
-                    Scope::Row | Scope::Firm => &mut *score,
+                let sum = match clustering.scope.spans_firms() {
+                    true => kept.entry((group, at, cluster(members[0]))).or_default(),
+                    false => &mut *score,
                 };
                 let bytes_before = sum.bytes();
                 for run in members.chunk_by(|&a, &b| a + 1 == b && cell_at(a) == cell_at(b)) {
                     let run_values = &values[run[0] * width..][..run.len() * width];
                     sum.add_rows(simd, run_values, layout, &sweep.cells[cell_at(run[0])].dummies);
                 }
-                match clustering.scope {
-                    Scope::Anywhere => *kept_bytes += sum.bytes() - bytes_before,
-                    Scope::Row | Scope::Firm => {
-                        open.answers.add_cluster(simd, request, (at, clustering), sum)
-                    }
+                match clustering.scope.spans_firms() {
+                    true => *kept_bytes += sum.bytes() - bytes_before,
+                    false => open.answers.add_cluster(simd, request, (at, clustering.sign()), sum),
                 }
             }
         }
+    }
+}
+
+#[inline(always)]
+fn weight_of_copy(request: &GroupRequest, batch: &Batch<'_>, row: u32) -> f64 {
+    if batch.weights.are_frequencies { 1.0 } else { request.weight_scale * batch.weights.of(row) }
+}
+
+/// Puts the rows' weights into their scores.
+#[inline(always)]
+fn weigh_forms(
+    sweep: &SweepRequest,
+    request: &GroupRequest,
+    batch: &Batch<'_>,
+    rows: &[u32],
+    values: &mut [f64],
+) {
+    let (Some(weights), layout) = (batch.weights.values, Layout::of(request)) else { return };
+    // A row's copies are one cluster's, but under robust errors each is its own.
+    let are_apart = batch.weights.are_frequencies && sweep.clusterings[0].scope == Scope::Row;
+    for (own, &row) in values.chunks_exact_mut(layout.width()).zip(rows) {
+        let weight = request.weight_scale * weights[row as usize];
+        let factor = if are_apart { weight.sqrt() } else { weight };
+        own[layout.padded_features()..].iter_mut().for_each(|form| *form *= factor);
     }
 }
 
@@ -252,7 +294,7 @@ fn gather_features(
         features[1..].iter_mut().zip(lost).for_each(|(slot, lost)| *slot -= lost);
     }
     for feature in (1..layout.features).take_while(|_| sweep.within_firms) {
-        let mean = values[feature..].iter().step_by(width).sum::<f64>() / rows.len() as f64;
+        let mean = batch.weights.mean(rows, values[feature..].iter().step_by(width).copied());
         values[feature..].iter_mut().step_by(width).for_each(|value| *value -= mean);
     }
 }

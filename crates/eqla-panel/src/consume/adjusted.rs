@@ -16,8 +16,8 @@ use indexmap::IndexSet;
 
 use super::request::{AdjustRequest, Adjusting, ScoreRequest};
 use crate::forms::{missing, restore_nan};
+use crate::frame::Frame;
 use crate::narrow::{FIRM, GROUP, MatchSet, RESIDUAL, VALUE};
-use crate::stage::frame::Frame;
 use crate::stage::kept::bare_batch;
 
 /// The narrow table of the residuals that were `found` in a frame.
@@ -42,7 +42,7 @@ pub(super) fn narrow_residuals(
     bare_batch([
         Arc::new(Int64Array::from_iter_values(found.iter().map(|value| set(value).packed())))
             as ArrayRef,
-        column(sweep.adjustments.match_on.map(|at| sweep.variables[at]), DataType::Float64)?,
+        column(sweep.matched_on(), DataType::Float64)?,
         Arc::new(Float64Array::from_iter_values(found.iter().map(|value| value.residual))),
         column(keys.firm, DataType::Utf8View)?,
         Arc::new(Int32Array::from_iter_values(found.iter().map(|value| set(value).series as i32))),

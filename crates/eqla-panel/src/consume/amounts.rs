@@ -4,7 +4,7 @@ use arrow::array::Array;
 use eqla_results::ColumnCounts;
 use eqla_spec::Slot;
 
-use crate::stage::frame::Frame;
+use crate::frame::Frame;
 
 /// An item is nearly always positive, so a frame's signs are counted only if one of so many values is not.
 const PROBES: usize = 16;

@@ -116,7 +116,9 @@ impl Bins {
                 (ordered_bits(value), &counted[group as usize]);
             let [lower, upper] = near.map(|(first, length)| bits.wrapping_sub(first) < length);
             if lower | upper
-                && let Some((_, free)) = brackets.iter().find(|(own, _)| own.holds(bits))
+                && let Some((own, free)) =
+                    brackets[..brackets.partition_point(|(own, _)| own.first <= bits)].last()
+                && own.holds(bits)
             {
                 *self.hashed.entry((group, bits >> free << free)).or_default() += 1;
             }

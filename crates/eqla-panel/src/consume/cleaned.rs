@@ -12,7 +12,7 @@ use eqla_writer::{Column, Destination, Layout, PartitionWriter, storable};
 
 use crate::cells::CellIndexes;
 use crate::digest::add_numbers;
-use crate::stage::frame::Frame;
+use crate::frame::Frame;
 
 pub(super) struct PanelWriter<'a> {
     output: &'a PanelOutput,

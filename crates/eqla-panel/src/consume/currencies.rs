@@ -7,9 +7,9 @@ use eqla_results::{Currencies, SampleCounts};
 use eqla_spec::Slot;
 use eqla_spec::plan::Sample;
 
-use super::selection::select_rows;
 use crate::cells::CellIndexes;
-use crate::stage::frame::Frame;
+use crate::frame::Frame;
+use crate::selection::select_rows;
 
 /// A text of up to so many bytes lies in its view, which therefore stands for it in any batch.
 const INLINE_BYTES: u32 = 12;

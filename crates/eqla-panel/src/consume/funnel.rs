@@ -9,7 +9,7 @@ use eqla_spec::plan::Keys;
 
 use crate::cells::CellIndexes;
 use crate::forms::YEARS;
-use crate::stage::frame::Frame;
+use crate::frame::Frame;
 
 /// A row is counted under its status, or here if it is usable and was repaired.
 const REPAIRED: usize = Status::Usable as usize + 1;

@@ -1,15 +1,15 @@
-//! Gathers, for each group of a variable, what its cut-offs or its mean are found from.
+//! Gathers, for each group of a variable, what its cut-offs or its statistics are found from.
 
 use std::borrow::Cow;
 
-use eqla_moments::{Label, Mean};
+use eqla_moments::{Label, Totals};
 use eqla_spec::Slot;
 use foldhash::HashMap;
 use serde::{Deserialize, Serialize};
 
 use super::brackets::{Bins, Bracket, Counted};
 use crate::cells::CellIndexes;
-use crate::stage::frame::Frame;
+use crate::frame::Frame;
 
 /// The memory of a group, with the room that its tables keep free.
 const GROUP_BYTES: usize = 512;
@@ -33,8 +33,10 @@ pub struct CountRequest {
 /// What is counted of each group.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub enum Counting {
-    /// Its mean.
+    /// Its number of values, their sum and their mean.
     Mean,
+    /// Their spread and range too.
+    Totals,
     /// All its values, in the first bins.
     FirstBins,
     /// Its values in these brackets.
@@ -46,8 +48,8 @@ pub enum Counting {
 pub struct GroupCount {
     /// Each bin's first ordered bits and count, in order.
     pub bins: Vec<(u64, u64)>,
-    /// The mean.
-    pub mean: Mean,
+    /// Its totals.
+    pub totals: Totals,
 }
 
 /// The groups that have values, by their labels.
@@ -59,7 +61,7 @@ struct Counter<'a> {
     listed: HashMap<&'a [Label], Counted<'a>>,
     /// The next two are for each cell of the index.
     counted: Vec<Counted<'a>>,
-    means: Vec<Mean>,
+    totals: Vec<Totals>,
     bins: Bins,
 }
 
@@ -68,11 +70,14 @@ impl Counter<'_> {
         let (index, mut values) =
             (&indexes[self.index], Cow::Borrowed(frame.numbers(self.asked.of)));
         left_out.iter().for_each(|&row| values.to_mut()[row] = f64::NAN);
-        self.means.resize(index.len(), Mean::default());
+        self.totals.resize(index.len(), Totals::default());
+        let present = values.iter().zip(&index.of_row).filter(|(value, _)| !value.is_nan());
         match self.asked.counting {
             Counting::Mean => {
-                let present = values.iter().zip(&index.of_row).filter(|(value, _)| !value.is_nan());
-                present.for_each(|(&value, &cell)| self.means[cell as usize].add(value));
+                present.for_each(|(&value, &cell)| self.totals[cell as usize].mean.add(value))
+            }
+            Counting::Totals => {
+                present.for_each(|(&value, &cell)| self.totals[cell as usize].add(value))
             }
             Counting::FirstBins => self.bins.count_all(&values, &index.of_row),
             Counting::Within(_) => {
@@ -87,15 +92,15 @@ impl Counter<'_> {
     }
 
     fn bytes(&self) -> usize {
-        if self.asked.may_give_up { self.means.len() * GROUP_BYTES + self.bins.bytes() } else { 0 }
+        if self.asked.may_give_up { self.totals.len() * GROUP_BYTES + self.bins.bytes() } else { 0 }
     }
 
     fn finish(self, indexes: &CellIndexes) -> GroupCounts {
-        let counts = self.bins.by_group(self.means.len()).into_iter().zip(self.means).enumerate();
+        let counts = self.bins.by_group(self.totals.len()).into_iter().zip(self.totals).enumerate();
         counts
-            .filter(|(_, (bins, mean))| !bins.is_empty() || mean.value().is_some())
-            .map(|(cell, (bins, mean))| {
-                (indexes[self.index].labels(cell), GroupCount { bins, mean })
+            .filter(|(_, (bins, totals))| !bins.is_empty() || totals.count() > 0)
+            .map(|(cell, (bins, totals))| {
+                (indexes[self.index].labels(cell), GroupCount { bins, totals })
             })
             .filter(|(labels, _)| !labels.contains(&None))
             .collect()
@@ -112,9 +117,9 @@ impl<'a> Counters<'a> {
                 if let Counting::Within(groups) = &asked.counting { &groups[..] } else { &[] };
             let listed =
                 listed.iter().map(|(labels, own)| (&labels[..], Counted::new(own))).collect();
-            let (index, (counted, means, bins)) =
+            let (index, (counted, totals, bins)) =
                 (indexes.register(asked.by.clone()), Default::default());
-            Some(Counter { asked, index, listed, counted, means, bins })
+            Some(Counter { asked, index, listed, counted, totals, bins })
         };
         Self(requests.iter().map(counter).collect())
     }

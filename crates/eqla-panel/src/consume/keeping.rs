@@ -10,8 +10,8 @@ use eqla_kept::{Keeper, Part, Shelf};
 use serde::{Deserialize, Serialize};
 
 use crate::forms::restore_nan;
+use crate::frame::Frame;
 use crate::narrow::{PART, VALUE};
-use crate::stage::frame::Frame;
 use crate::stage::kept::bare_batch;
 
 /// What a kept part holds.

@@ -2,21 +2,22 @@
 
 use std::sync::Arc;
 
-use arrow::array::{ArrayRef, AsArray, UInt32Array};
+use arrow::array::{ArrayRef, AsArray, Float64Array, UInt32Array};
 use arrow::datatypes::UInt32Type;
 use eqla_base::{Error, Stoppable};
-use eqla_moments::Label;
 use eqla_moments::levels::{Coded, LevelLayout, LevelQuery, Survey, Surveyor};
+use eqla_moments::{Label, Weights};
 use eqla_spec::Slot;
 use eqla_spec::plan::Sample;
 use serde::{Deserialize, Serialize};
 
 use super::keeping::{Keepers, Keeping};
-use super::selection::{Absorber, borrowed, used_rows};
 use crate::cells::CellIndexes;
 use crate::digest::{fold, fold_text};
+use crate::frame::Frame;
+use crate::sample_columns::{SampleColumns, borrowed};
+use crate::selection::{require_weights, used_rows, weights_of};
 use crate::stage::firms::Firm;
-use crate::stage::frame::Frame;
 use crate::stage::kept::batch_of_firms;
 
 /// Every task holds every level, so a key as fine as the rows must stop.
@@ -41,8 +42,28 @@ pub enum LevelRequest {
         /// For each key that errors are clustered by, its firm's slot and its others.
         clusters: Vec<(Option<Slot>, Vec<Slot>)>,
     },
-    /// A sum over the levels that a survey kept, which are those of so many effects.
-    Query(LevelQuery, usize),
+    /// A sum over the levels that a survey kept.
+    Query(LevelQuery, KeptLevels),
+}
+
+/// The table that a survey keeps: each effect's level, and then any weight.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub struct KeptLevels {
+    effects: usize,
+    /// Set if there are weights.
+    are_frequencies: Option<bool>,
+}
+
+impl KeptLevels {
+    /// That of a sample with so many effects.
+    pub fn of(sample: &Sample, effects: usize) -> Self {
+        Self { effects, are_frequencies: sample.weights.as_ref().map(|own| own.are_frequencies) }
+    }
+
+    /// The number of its columns.
+    pub fn columns(self) -> usize {
+        self.effects + usize::from(self.are_frequencies.is_some())
+    }
 }
 
 impl LevelRequest {
@@ -53,7 +74,7 @@ impl LevelRequest {
                 let clusters = clusters.iter().flat_map(|(firm, others)| firm.iter().chain(others));
                 sample.slots().chain(clusters.copied()).collect()
             }
-            Self::Query(_, effects) => (0..*effects).map(Slot::mapped).collect(),
+            Self::Query(_, kept) => (0..kept.columns()).map(Slot::mapped).collect(),
         }
     }
 }
@@ -99,8 +120,8 @@ impl ClusterPrints {
 pub(super) enum LevelFinder<'a> {
     /// For each effect, its index and which of its cells have rows.
     Listing(&'a Sample, Vec<(usize, Vec<bool>)>),
-    Surveying(&'a Sample, Box<Surveyor<'a>>, Absorber<'a>, Vec<ClusterPrints>),
-    Summing(&'a LevelQuery, Vec<f64>),
+    Surveying(&'a Sample, Box<Surveyor<'a>>, Box<SampleColumns<'a>>, Vec<ClusterPrints>),
+    Summing(&'a LevelQuery, KeptLevels, Vec<f64>),
 }
 
 impl<'a> LevelFinder<'a> {
@@ -111,15 +132,15 @@ impl<'a> LevelFinder<'a> {
                 keys.iter().map(|keys| (indexes.register(keys.clone()), Vec::new())).collect(),
             ),
             LevelRequest::Survey { sample, layout, clusters } => {
-                let absorber = Absorber::new(sample, indexes);
+                let columns = Box::new(SampleColumns::new(sample, indexes));
                 let prints = clusters.iter().map(|(firm, others)| ClusterPrints {
                     firm: *firm,
                     index: indexes.register(others.clone()),
                     of_cell: Vec::new(),
                 });
-                Self::Surveying(sample, Box::new(Surveyor::new(layout)), absorber, prints.collect())
+                Self::Surveying(sample, Box::new(Surveyor::new(layout)), columns, prints.collect())
             }
-            LevelRequest::Query(query, _) => Self::Summing(query, query.zeros()),
+            LevelRequest::Query(query, kept) => Self::Summing(query, *kept, query.zeros()),
         }
     }
 
@@ -140,19 +161,20 @@ impl<'a> LevelFinder<'a> {
                 }
                 require_few_levels(sample, effects.iter().map(|(_, levels)| levels.len()).sum())?;
             }
-            Self::Surveying(sample, surveyor, absorber, prints) => {
+            Self::Surveying(sample, surveyor, columns, prints) => {
                 let (mut rows, mut kept, mut starts) =
                     (used_rows(sample, frame), Vec::new(), Vec::new());
-                absorber.place(&mut rows, indexes);
-                let left = absorber.columns(frame, &sample.variables, &rows);
-                let given =
-                    Vec::from_iter(sample.variables.iter().map(|&slot| frame.numbers(slot)));
+                require_weights(sample, frame, &rows, |_| String::new())?;
+                columns.place(&mut rows, indexes);
+                let (all, weights) = (columns.all(), weights_of(sample, frame));
+                let given = columns.given(frame, indexes, &all);
+                let left = columns.left(&given, &all, &rows);
                 let clusters =
                     Vec::from_iter(prints.iter_mut().map(|own| own.of_rows(frame, indexes)));
                 surveyor.update(
-                    [&given, &borrowed(&left)],
-                    (&rows, &frame.starts),
-                    &absorber.levels,
+                    [&borrowed(&given), &borrowed(&left)],
+                    (&rows, &frame.starts, weights),
+                    &columns.levels,
                     &clusters,
                     |spell| {
                         starts.extend(sample.within_firms.as_ref().map(|_| kept.len()));
@@ -164,22 +186,33 @@ impl<'a> LevelFinder<'a> {
                         kept.iter().map(|&row: &u32| levels[row as usize]),
                     )) as ArrayRef
                 };
+                let weights = weights.values.map(|_| {
+                    Arc::new(Float64Array::from_iter_values(
+                        kept.iter().map(|&row| weights.of(row)),
+                    )) as ArrayRef
+                });
                 keepers.push(
                     Keeping::Levels,
-                    batch_of_firms(absorber.levels.iter().map(column).collect(), &starts)?,
+                    batch_of_firms(
+                        columns.levels.iter().map(column).chain(weights).collect(),
+                        &starts,
+                    )?,
                 )?;
             }
-            Self::Summing(query, sums) => {
-                let levels = frame
-                    .slots
-                    .mapped
+            Self::Summing(query, kept, sums) => {
+                let levels = frame.slots.mapped[..kept.effects]
                     .iter()
                     .map(|own| &own.as_primitive::<UInt32Type>().values()[..]);
                 let ends = Vec::from_iter(
                     frame.starts.iter().skip(1).copied().chain([frame.status.len()]),
                 );
                 let spell_ends = (!frame.starts.is_empty()).then_some(&ends[..]);
-                query.add(&Coded { levels: &Vec::from_iter(levels), spell_ends }, sums);
+                let weights =
+                    kept.are_frequencies.map_or(Weights::default(), |are_frequencies| Weights {
+                        values: Some(frame.numbers(Slot::mapped(kept.effects))),
+                        are_frequencies,
+                    });
+                query.add(&Coded { levels: &Vec::from_iter(levels), spell_ends, weights }, sums);
             }
         }
         Ok(())
@@ -197,7 +230,7 @@ impl<'a> LevelFinder<'a> {
                 }))
             }
             Self::Surveying(_, surveyor, ..) => found.survey = Some(surveyor.survey),
-            Self::Summing(_, sums) => found.sums = sums,
+            Self::Summing(.., sums) => found.sums = sums,
         }
         found
     }

@@ -14,7 +14,7 @@ mod precise;
 pub(crate) mod request;
 mod residuals;
 mod scores;
-pub(crate) mod selection;
+
 mod summary;
 mod truncated;
 
@@ -43,7 +43,7 @@ use self::residuals::ResidualWriter;
 use self::scores::SweepScorer;
 use self::truncated::TruncationCounter;
 use crate::cells::CellIndexes;
-use crate::stage::frame::Frame;
+use crate::frame::Frame;
 use crate::stage::kept::batch_of;
 use crate::tally::Tally;
 

@@ -8,15 +8,17 @@ use eqla_base::{Error, Result, Stoppable};
 use eqla_design::MAX_DUMMIES;
 use eqla_moments::{
     Cell, CellAccumulator, ExtremeFinder, FirmDemeaner, FirmKey, Label, Moments, Owner, RowName,
+    Weights,
 };
 use eqla_results::SampleCounts;
 use eqla_spec::Slot;
 use eqla_spec::plan::{Keys, Sample};
 
-use super::selection::{Absorber, borrowed, listed, out_of_reach, select_rows};
 use crate::cells::{CellIndex, CellIndexes};
+use crate::frame::Frame;
+use crate::sample_columns::{SampleColumns, borrowed};
+use crate::selection::{listed, out_of_reach, require_weights, select_rows, weights_of};
 use crate::stage::firms::Firm;
-use crate::stage::frame::Frame;
 
 /// Cells are held in memory by every task, so sweeps by a key as fine as the rows must stop.
 const MAX_CELL_BYTES: usize = 1 << 30;
@@ -28,7 +30,7 @@ const CELL_OVERHEAD: usize = 512;
 pub(super) struct SampleAccumulator<'a> {
     sample: &'a Sample,
     index: usize,
-    absorber: Absorber<'a>,
+    columns: SampleColumns<'a>,
     accumulator: CellAccumulator,
     keys: Keys,
     /// With the index of the groups that it tells apart.
@@ -44,6 +46,8 @@ pub(super) struct SampleAccumulator<'a> {
     singletons: Vec<(bool, u64)>,
     /// The firm's slot and each cell's firms, if the sample notes those.
     owners: Option<(Slot, Vec<Owner>)>,
+    /// Each cell's years, if the sample notes those.
+    years: Vec<Vec<i32>>,
 }
 
 /// Fails if a sample has more dummies than can be fitted.
@@ -74,13 +78,13 @@ impl<'a> SampleAccumulator<'a> {
     pub fn new(sample: &'a Sample, keys: &Keys, indexes: &mut CellIndexes) -> Self {
         Self {
             index: indexes.register(sample.cell_keys.iter().map(|key| key.slot).collect()),
-            absorber: Absorber::new(sample, indexes),
-            accumulator: CellAccumulator::new(sample.variables.len()),
+            columns: SampleColumns::new(sample, indexes),
+            accumulator: CellAccumulator::new(sample.width()),
             seen: Vec::new(),
             keys: *keys,
             extremes: (
                 indexes.register(sample.sweep_keys.clone()),
-                ExtremeFinder::new(sample.variables.len()),
+                ExtremeFinder::new(sample.width()),
             ),
             cells_checked: MAX_DUMMIES,
             counts: SampleCounts::of(sample),
@@ -90,6 +94,7 @@ impl<'a> SampleAccumulator<'a> {
                 .map(|keys| (indexes.register(keys), FirmDemeaner::default())),
             singleton_labels: sample.singleton_cells.iter().map(Vec::as_slice).collect(),
             singletons: Vec::new(),
+            years: Vec::new(),
             owners: keys.firm.filter(|_| sample.notes_firms).map(|slot| (slot, Vec::new())),
             sample,
         }
@@ -97,8 +102,8 @@ impl<'a> SampleAccumulator<'a> {
 
     /// Whether its absorbed effects have so many cells that they had better be found level by level.
     pub fn is_too_large(&self, indexes: &CellIndexes, most_bytes: usize) -> bool {
-        let cells = indexes[self.index].len()
-            * (CELL_OVERHEAD + Moments::bytes_for(self.sample.variables.len()));
+        let cells =
+            indexes[self.index].len() * (CELL_OVERHEAD + Moments::bytes_for(self.sample.width()));
         let links = self.demeaner.as_ref().map_or(0, |(_, demeaner)| demeaner.link_bytes());
         self.sample.absorbs_keys && cells + links > most_bytes.min(MAX_ABSORBED_BYTES)
     }
@@ -110,7 +115,7 @@ impl<'a> SampleAccumulator<'a> {
 
     pub fn consume(&mut self, frame: &Frame, indexes: &CellIndexes) -> Stoppable<()> {
         let index = &indexes[self.index];
-        let most = MAX_CELL_BYTES / Moments::bytes_for(self.sample.variables.len());
+        let most = MAX_CELL_BYTES / Moments::bytes_for(self.sample.width());
         if index.len() > most {
             let keys: Vec<&str> =
                 self.sample.cell_keys.iter().map(|key| key.name.as_str()).collect();
@@ -132,9 +137,16 @@ impl<'a> SampleAccumulator<'a> {
         *self.counts.out_of_reach.get_or_insert(0) +=
             out_of_reach(self.sample, frame, &(&passing ^ &used));
         let mut rows = listed(&used);
+        require_weights(self.sample, frame, &rows, |row| {
+            row_name(&self.keys, frame, row).in_brackets()
+        })?;
         self.drop_singletons(&mut rows, indexes);
-        let columns = self.absorber.columns(frame, &self.sample.variables, &rows);
-        let columns = borrowed(&columns);
+        let all = self.columns.all();
+        let given = self.columns.given(frame, indexes, &all);
+        let columns = self.columns.left(&given, &all, &rows);
+        let (columns, weights) = (borrowed(&columns), weights_of(self.sample, frame));
+        // Leverage is judged only of rows that weigh alike.
+        let searched = |rows: usize| if weights.values.is_some() { 0 } else { rows };
         self.accumulator.grow_to(index.len());
         let (group_of_row, extremes) = (&indexes[self.extremes.0].of_row, &mut self.extremes.1);
         let group = |row: u32| group_of_row[row as usize];
@@ -142,15 +154,15 @@ impl<'a> SampleAccumulator<'a> {
             |row: u32| (index.of_row[row as usize], row_name(&self.keys, frame, row as usize));
         let kept = match &mut self.demeaner {
             None => {
-                self.accumulator.update(&columns, &rows, &index.of_row);
-                extremes.update(&columns, &rows, group, name);
+                self.accumulator.update_weighted(&columns, &rows, &index.of_row, weights);
+                extremes.update(&columns, &rows[..searched(rows.len())], group, name);
                 &rows
             }
             Some((groups, demeaner)) => {
                 let cells = (&index.of_row[..], index.places());
                 let within = demeaner.demean(
                     &columns,
-                    &rows,
+                    (&rows, weights),
                     &frame.starts,
                     &indexes[*groups].of_row,
                     cells,
@@ -159,13 +171,34 @@ impl<'a> SampleAccumulator<'a> {
                 let (all, given) = (Vec::from_iter(0..within.rows.len() as u32), |at: u32| {
                     within.rows[at as usize]
                 });
-                self.accumulator.update(&columns, &all, &within.cells);
-                extremes.update(&columns, &all, |at| group(given(at)), |at| name(given(at)));
+                let values = weights
+                    .values
+                    .map(|_| Vec::from_iter(within.rows.iter().map(|&row| weights.of(row))));
+                self.accumulator.update_weighted(
+                    &columns,
+                    &all,
+                    &within.cells,
+                    Weights { values: values.as_deref(), ..weights },
+                );
+                extremes.update(
+                    &columns,
+                    &all[..searched(all.len())],
+                    |at| group(given(at)),
+                    |at| name(given(at)),
+                );
                 &within.rows
             }
         };
         if let Some((slot, owners)) = &mut self.owners {
             note_firms(owners, &frame.slots[*slot], kept, index);
+        }
+        if let Some(slot) = self.keys.year.filter(|_| self.sample.notes_years) {
+            note_years(
+                &mut self.years,
+                frame.slots[slot].as_primitive::<Int32Type>().values(),
+                kept,
+                index,
+            );
         }
         // At each doubling, so that effects for a million firms are refused at the start.
         if index.len() > 2 * self.cells_checked {
@@ -188,7 +221,7 @@ impl<'a> SampleAccumulator<'a> {
         // All are counted, and then those that stay are counted off.
         rows.iter().for_each(|&row| self.singletons[cell(row)].1 += 1);
         rows.retain(|&row| !self.singletons[cell(row)].0);
-        self.absorber.place(rows, indexes);
+        self.columns.place(rows, indexes);
         rows.iter().for_each(|&row| self.singletons[cell(row)].1 -= 1);
     }
 
@@ -203,6 +236,7 @@ impl<'a> SampleAccumulator<'a> {
         }
         let owners = self.owners.into_iter().flat_map(|(_, owners)| owners);
         cells.iter_mut().zip(owners).for_each(|(cell, owner)| cell.owner = owner);
+        cells.iter_mut().zip(self.years).for_each(|(cell, years)| cell.years = years);
         self.counts.lacks_group_extremes = self.extremes.1.is_pooled();
         self.extremes
             .1
@@ -222,6 +256,16 @@ fn note_firms(owners: &mut Vec<Owner>, firms: &ArrayRef, rows: &[u32], index: &C
         let owner = &mut owners[index.of_row[row as usize] as usize];
         if *owner != Owner::Several {
             *owner = owner.and(Owner::One(Firm::at(firms, row as usize).fingerprint()));
+        }
+    }
+}
+
+fn note_years(noted: &mut Vec<Vec<i32>>, years: &[i32], rows: &[u32], index: &CellIndex) {
+    noted.resize(index.len(), Vec::new());
+    for row in rows.iter().map(|&row| row as usize) {
+        let own = &mut noted[index.of_row[row] as usize];
+        if let Err(at) = own.binary_search(&years[row]) {
+            own.insert(at, years[row]);
         }
     }
 }

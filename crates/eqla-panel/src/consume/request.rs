@@ -12,7 +12,7 @@ use super::groups::CountRequest;
 use super::levels::LevelRequest;
 use crate::narrow::{FIRM, GROUP, PART, RESIDUAL, VALUE};
 use crate::stage::derive::Wanted;
-use crate::stage::prepare::GroupTable;
+use crate::stage::table::GroupTable;
 
 /// What is asked of a pass.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -171,12 +171,19 @@ pub struct ScoreRequest {
     pub group_names: Vec<String>,
     /// The sample that its rows are.
     pub sample: Sample,
-    /// The slots of its variables, in the system's order.
-    pub variables: Vec<Slot>,
+    /// The positions of its variables among the sample's columns, in the system's order.
+    pub variables: Vec<usize>,
     /// The slots that tell apart the clusters of each clustering.
     pub cluster_slots: Vec<Vec<Slot>>,
     /// What its fits ask.
     pub request: SweepRequest,
+}
+
+impl ScoreRequest {
+    /// The slot of the variable that its residuals are matched on.
+    pub(crate) fn matched_on(&self) -> Option<Slot> {
+        self.adjustments.match_on.map(|at| self.sample.variables[self.variables[at]])
+    }
 }
 
 /// The columns that some model of the run asks for. Every file has the same.

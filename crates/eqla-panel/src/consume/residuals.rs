@@ -14,7 +14,7 @@ use indexmap::IndexSet;
 
 use super::request::ScoreRequest;
 use crate::forms::{missing, restore_nan};
-use crate::stage::frame::Frame;
+use crate::frame::Frame;
 
 /// Where one sweep's texts are in the file's dictionaries.
 struct Codes {
@@ -117,9 +117,8 @@ impl<'a> ResidualWriter<'a> {
             columns.push(column!(Float64Array, value => finite(value.spread)));
         }
         if sweep.columns.for_adjusting {
-            let matched_on = sweep.adjustments.match_on.map(|at| sweep.variables[at]);
             columns.push(column!(UInt32Array, _value => codes.sweep));
-            columns.push(key(matched_on, DataType::Float64)?);
+            columns.push(key(sweep.matched_on(), DataType::Float64)?);
         }
         self.table.push(&columns)
     }

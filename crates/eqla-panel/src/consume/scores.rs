@@ -7,9 +7,10 @@ use eqla_moments::rows::{Batch, Residual, Scored, Scorer, Shape, trace};
 use eqla_spec::plan::Keys;
 
 use super::request::ScoreRequest;
-use super::selection::{Absorber, borrowed, listed_cells, used_rows};
 use crate::cells::{CellIndexes, ListedCells};
-use crate::stage::frame::Frame;
+use crate::frame::Frame;
+use crate::sample_columns::{SampleColumns, borrowed};
+use crate::selection::{listed_cells, used_rows, weights_of};
 
 /// Clusters that are not within firms are held in memory by every task.
 const MAX_CLUSTER_BYTES: usize = 1 << 30;
@@ -19,7 +20,7 @@ pub(super) struct SweepScorer<'a> {
     scorer: Scorer<'a>,
     shapes: Vec<Shape>,
     cells: ListedCells<'a>,
-    absorber: Absorber<'a>,
+    columns: SampleColumns<'a>,
     cluster_indexes: Vec<usize>,
 }
 
@@ -27,7 +28,7 @@ impl<'a> SweepScorer<'a> {
     pub fn new(asked: &'a ScoreRequest, indexes: &mut CellIndexes) -> Self {
         Self {
             scorer: Scorer::new(&asked.request),
-            absorber: Absorber::new(&asked.sample, indexes),
+            columns: SampleColumns::new(&asked.sample, indexes),
             cells: listed_cells(
                 &asked.sample,
                 asked.request.cells.iter().map(|cell| &cell.labels[..]),
@@ -51,14 +52,19 @@ impl<'a> SweepScorer<'a> {
     ) -> Stoppable<Vec<Residual>> {
         let mut rows = used_rows(&self.asked.sample, frame);
         let cell_of_row = self.cells.place(&mut rows, indexes);
-        self.absorber.place(&mut rows, indexes);
-        let columns = self.absorber.columns(frame, &self.asked.variables, &rows);
-        let outcomes = Vec::from_iter(self.asked.variables.iter().map(|&slot| frame.numbers(slot)));
+        self.columns.place(&mut rows, indexes);
+        let given = self.columns.given(frame, indexes, &self.asked.variables);
+        let columns = self.columns.left(&given, &self.asked.variables, &rows);
+        let years = keys
+            .year
+            .map_or(&[][..], |year| frame.slots[year].as_primitive::<Int32Type>().values());
         let clusters: Vec<&[u32]> =
             self.cluster_indexes.iter().map(|&at| &indexes[at].of_row[..]).collect();
         let batch = Batch {
             columns: &borrowed(&columns),
-            outcomes: &outcomes,
+            outcomes: &borrowed(&given),
+            weights: weights_of(&self.asked.sample, frame),
+            years,
             rows: &rows,
             starts: &frame.starts,
             cell_of_row: &cell_of_row,
@@ -73,8 +79,7 @@ impl<'a> SweepScorer<'a> {
                 .into());
         }
         let mut follows = vec![false; frame.status.len()];
-        if let Some((_, year)) = keys.panel().filter(|_| !residuals.is_empty()) {
-            let years = frame.slots[year].as_primitive::<Int32Type>().values();
+        if keys.panel().is_some() && !residuals.is_empty() {
             follows[1..]
                 .iter_mut()
                 .zip(years.windows(2))

@@ -9,7 +9,7 @@ use eqla_results::Described;
 use eqla_spec::plan::Summary;
 
 use crate::forms::number;
-use crate::stage::frame::Frame;
+use crate::frame::Frame;
 
 pub(super) fn empty(summaries: &[Summary]) -> Vec<Described> {
     let described = |summary: &Summary| {

@@ -12,7 +12,7 @@ use eqla_spec::plan::{Keys, Preparation};
 
 use super::funnel::{funnel_cell, register};
 use crate::cells::CellIndexes;
-use crate::stage::frame::Frame;
+use crate::frame::Frame;
 
 pub(super) struct TruncationCounter<'a> {
     truncations: &'a [Preparation],

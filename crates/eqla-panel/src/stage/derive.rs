@@ -10,13 +10,15 @@ use eqla_ledger::{Amounts, Measure, Position, Reconciled, Status, reconcile};
 use eqla_spec::plan::{Keys, Ledger, Stage, Step};
 use eqla_spec::{BySlot, Slot};
 
-use super::frame::{Frame, all_present, has_keys};
 use super::kept::frame_of;
-use super::prepare::{GroupTable, Preparer};
+use super::predict::Predictor;
+use super::prepare::Preparer;
 use super::shift::{Link, Timeline};
+use super::table::GroupTable;
 use crate::cells::CellIndexes;
 use crate::expression::{Compiler, Expression, Operand, empty_columns};
 use crate::forms::{missing, restore_nan};
+use crate::frame::{Frame, all_present, has_keys};
 
 /// What a stage is to derive.
 pub struct Wanted {
@@ -52,7 +54,10 @@ enum Compiled {
         of: Slot,
         years: i32,
     },
-    Prepare(Option<Preparer>),
+    /// Its table is still to be found.
+    Unknown,
+    Prepare(Preparer),
+    Predict(Box<Predictor>),
 }
 
 pub(super) struct Deriver {
@@ -104,6 +109,7 @@ impl Deriver {
         };
         let built_on = Vec::from_iter(needed.iter().flat_map(|&slot| stage.inputs_of(slot)));
         let numbers = || missing(&DataType::Float64, 0);
+        let table_of = |slot: Slot| wanted.tables.iter().find(|table| table.into == slot).cloned();
         for (slot, step) in (0..).map(Slot::derived).zip(&stage.steps) {
             let (compiled, empty) = match (kept_at(slot), step) {
                 (Some(at), _) => (Compiled::Kept(at), columns[at].clone()),
@@ -123,13 +129,20 @@ impl Deriver {
                     (Compiled::Compute(expression), empty)
                 }
                 (_, Step::Prepare(preparation)) => {
-                    let table = wanted.tables.iter().find(|table| table.into == slot).cloned();
-                    (
-                        Compiled::Prepare(
-                            table.map(|table| Preparer::new(preparation, table, &mut indexes)),
-                        ),
-                        numbers(),
-                    )
+                    let prepare =
+                        |table| Compiled::Prepare(Preparer::new(preparation, table, &mut indexes));
+                    (table_of(slot).map_or(Compiled::Unknown, prepare), numbers())
+                }
+                (_, Step::Estimate(estimate)) => {
+                    let predict = |table: Arc<GroupTable>| match table.fit {
+                        Some(_) => Compiled::Predict(Box::new(Predictor::new(estimate, table))),
+                        None => Compiled::Prepare(Preparer::of_coefficient(
+                            &estimate.reads,
+                            table,
+                            &mut indexes,
+                        )),
+                    };
+                    (table_of(slot).map_or(Compiled::Unknown, predict), numbers())
                 }
             };
             steps.push(compiled);
@@ -190,8 +203,9 @@ impl Deriver {
                         });
                     links[at].apply(&frame.slots[*of])?
                 }
-                Compiled::Prepare(None) => missing(&DataType::Float64, rows),
-                Compiled::Prepare(Some(preparer)) => {
+                Compiled::Predict(predictor) => predictor.predict(&frame)?,
+                Compiled::Unknown => missing(&DataType::Float64, rows),
+                Compiled::Prepare(preparer) => {
                     if !assigned.contains(&preparer.index) {
                         self.indexes.assign_one(preparer.index, &frame)?;
                         assigned.push(preparer.index);

@@ -11,7 +11,7 @@ use eqla_base::Stoppable;
 use eqla_ledger::Status;
 use eqla_spec::{BySlot, Slot};
 
-use super::frame::Frame;
+use crate::frame::Frame;
 
 const ADMITTED: &str = "admitted";
 const PLACED: &str = "placed";

@@ -6,11 +6,13 @@
 pub(crate) mod derive;
 pub(crate) mod edges;
 pub(crate) mod firms;
-pub(crate) mod frame;
+
 pub(crate) mod kept;
-pub(crate) mod prepare;
+mod predict;
+mod prepare;
 pub(crate) mod repeats;
 mod shift;
+pub(crate) mod table;
 
 use arrow::array::{ArrayRef, AsArray, BooleanArray, RecordBatch};
 use arrow::buffer::BooleanBuffer;
@@ -25,9 +27,9 @@ use serde::{Deserialize, Serialize};
 use self::derive::{Deriver, Wanted};
 use self::edges::pack_edge;
 use self::firms::{Firm, FirmCutter, Stretch, WholeFirms};
-use self::frame::{Frame, all_present};
 use self::repeats::{Repeats, best_row, is_quarterly};
 use crate::expression::Compiler;
+use crate::frame::{Frame, all_present};
 
 /// What a task may assume about the firms that it is given.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]

@@ -1,82 +1,83 @@
-//! Winsorises, truncates and gives group means as rows stream, by tables that earlier passes found.
+//! Winsorises, truncates, and gives groups' statistics and coefficients as rows stream, by tables that earlier passes found.
 
 use std::sync::Arc;
 
 use arrow::array::ArrayRef;
-use eqla_moments::Label;
+use eqla_moments::Totals;
 use eqla_spec::Slot;
-use eqla_spec::plan::Preparation;
-use foldhash::HashMap;
-use serde::{Deserialize, Serialize};
+use eqla_spec::plan::{Preparation, Treatment};
 
-use super::frame::Frame;
+use super::table::{GroupTable, Marks};
 use crate::cells::CellIndexes;
 use crate::forms::with_nan_as_null;
-
-/// Those of a group that has none, such as the rows that lack a key.
-const NO_BOUNDS: (f64, f64) = (f64::NAN, f64::NAN);
-
-/// What a preparation needs to know of each group.
-#[derive(Debug, Serialize, Deserialize)]
-pub struct GroupTable {
-    /// The slot that the preparation fills.
-    pub into: Slot,
-    /// Each group's bounds, by its labels. A group's mean is both of them.
-    pub groups: HashMap<Vec<Label>, (f64, f64)>,
-}
+use crate::frame::Frame;
 
 pub(super) struct Preparer {
-    of: Slot,
-    truncates: bool,
+    /// `None` if every row gets its group's one mark.
+    treated: Option<(Treatment, Slot)>,
     table: Arc<GroupTable>,
     pub index: usize,
-    /// For each cell of the index.
-    bounds: Vec<(f64, f64)>,
+    marks: Marks,
 }
 
 impl Preparer {
     pub fn new(
-        preparation: &Preparation,
+        &Preparation { treatment, of, ref by, .. }: &Preparation,
         table: Arc<GroupTable>,
         indexes: &mut CellIndexes,
     ) -> Self {
-        let index = indexes.register(preparation.by.clone());
+        let unlisted =
+            vec![treatment.statistic(&Totals::default()); treatment.percents().len().max(1)];
         Self {
-            of: preparation.of,
-            truncates: preparation.truncates(),
+            treated: Some((treatment, of)),
             table,
-            index,
-            bounds: Vec::new(),
+            index: indexes.register(by.clone()),
+            marks: Marks::new(unlisted),
+        }
+    }
+
+    pub fn of_coefficient(by: &[Slot], table: Arc<GroupTable>, indexes: &mut CellIndexes) -> Self {
+        Self {
+            treated: None,
+            table,
+            index: indexes.register(by.to_vec()),
+            marks: Marks::new(vec![f64::NAN]),
         }
     }
 
     /// Its index has numbered the frame's rows.
     pub fn prepare(&mut self, frame: &Frame, indexes: &CellIndexes) -> ArrayRef {
         let index = &indexes[self.index];
-        for cell in self.bounds.len()..index.len() {
-            self.bounds
-                .push(self.table.groups.get(&index.labels(cell)).copied().unwrap_or(NO_BOUNDS));
-        }
-        let values = frame.numbers(self.of).iter().copied();
-        let mut held: Vec<f64> = match self.bounds[..] {
-            [bounds] => values.map(|value| within(value, bounds)).collect(),
-            _ => values
-                .zip(&index.of_row)
-                .map(|(value, &cell)| within(value, self.bounds[cell as usize]))
+        self.marks.extend(&self.table, index);
+        let marks = index.of_row.iter().map(|&cell| self.marks.of(cell));
+        let mut results: Vec<f64> = match self.treated {
+            None => marks.map(|marks| marks[0]).collect(),
+            Some((Treatment::Winsorise(..), of)) if index.len() == 1 => {
+                let bounds = [self.marks.of(0)[0], self.marks.of(0)[1]];
+                frame.numbers(of).iter().map(|&value| within(value, &bounds)).collect()
+            }
+            Some((Treatment::Winsorise(..), of)) => frame
+                .numbers(of)
+                .iter()
+                .zip(marks)
+                .map(|(&value, bounds)| within(value, bounds))
+                .collect(),
+            Some((treatment, of)) => frame
+                .numbers(of)
+                .iter()
+                .zip(marks)
+                .map(|(&value, marks)| treatment.apply(value, marks))
                 .collect(),
         };
-        for (held, &value) in
-            held.iter_mut().zip(frame.numbers(self.of)).take_while(|_| self.truncates)
-        {
-            *held = if *held == value { value } else { f64::NAN };
-        }
-        (!&frame.placed).set_indices().for_each(|row| held[row] = f64::NAN);
-        Arc::new(with_nan_as_null(held))
+        (!&frame.placed).set_indices().for_each(|row| results[row] = f64::NAN);
+        Arc::new(with_nan_as_null(results))
     }
 }
 
-/// NaN if the value or the bounds are.
-fn within(value: f64, (low, high): (f64, f64)) -> f64 {
+/// Winsorises without a branch, as nearly every study does it. NaN if the value or the bounds are.
+#[inline]
+fn within(value: f64, bounds: &[f64]) -> f64 {
+    let (low, high) = (bounds[0], bounds[1]);
     let raised = if value < low { low } else { value };
     let held = if raised > high { high } else { raised };
     if low.is_nan() { low } else { held }

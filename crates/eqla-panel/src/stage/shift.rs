@@ -60,9 +60,15 @@ impl Timeline<'_> {
             let ends = self.starts.iter().skip(1).chain([&rows]);
             let sources = self.starts.iter().zip(ends).flat_map(|(&start, &end)| {
                 (start..end).map(move |row| {
-                    let at =
-                        self.years[start..end].binary_search(&(self.years[row] - years)).ok()?;
-                    comparable(row, start + at).then_some((start + at) as u32)
+                    let (wanted, without_gaps) =
+                        (self.years[row] - years, row.wrapping_add_signed(-years as isize));
+                    let source = match (start..end).contains(&without_gaps)
+                        && self.years[without_gaps] == wanted
+                    {
+                        true => without_gaps,
+                        false => start + self.years[start..end].binary_search(&wanted).ok()?,
+                    };
+                    comparable(row, source).then_some(source as u32)
                 })
             });
             let sources: UInt32Array = sources.collect();

@@ -141,6 +141,7 @@ pub(super) fn decode(table: &RecordBatch, sample: usize, width: usize) -> Option
             owner: Default::default(),
             absorbed: None,
             extremes: Vec::new(),
+            years: Vec::new(),
             precise,
             labels,
             moments,

@@ -35,6 +35,10 @@ fn require_no_rows(model: &Model) -> Result<()> {
         _ if options.errors.is_robust() => {
             ("robust and clustered errors", "remove `errors` and `cluster`")
         }
+        _ if options.weighting.is_some() => ("weights", "remove `weights`"),
+        _ if !model.system.categorical.terms.is_empty() => {
+            ("factor terms", "write them as `effects`")
+        }
         _ if options.residuals => ("residuals", "set  residuals = false"),
         _ if options.describe_residuals => {
             ("the residuals' shape", "set  describe_residuals = false")
@@ -80,6 +84,9 @@ impl StoredMoments {
         let catalog = self.catalog();
         let mut signatures = Signatures::new(plan, &catalog);
         plan.models.iter().try_for_each(require_no_rows)?;
+        if let Some(estimate) = plan.stage.estimates().next() {
+            return Err(cannot(format!("the rows are needed for `{}`", estimate.text)).help(RUN_IT));
+        }
         if signatures.rows() != self.rows {
             return Err(cannot("the input, its filter, the keys, the items or the screens are not those of that run").help(RUN_IT));
         }

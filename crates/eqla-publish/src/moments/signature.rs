@@ -107,6 +107,8 @@ impl<'a> Signatures<'a> {
                 .filter(|need| plan.can_lack(need.slot))
                 .map(|need| self.presence(need.slot)),
         );
+        parts.extend(sample.weights.as_ref().map(|_| "weighted".to_string()));
+        parts.extend(sample.categories.first().map(|_| "with levels".to_string()));
         digest(&parts)
     }
 
@@ -130,6 +132,15 @@ impl<'a> Signatures<'a> {
                     }
                     Treatment::Rank => "Rank".to_string(),
                     Treatment::Mean => "Mean".to_string(),
+                    Treatment::Sum => "Sum".to_string(),
+                    Treatment::Count => "Count".to_string(),
+                    Treatment::StdDev => "StdDev".to_string(),
+                    Treatment::Min => "Min".to_string(),
+                    Treatment::Max => "Max".to_string(),
+                    Treatment::Percentile(percent) => {
+                        format!("Percentile({})", percent_word(percent))
+                    }
+                    Treatment::QuantileGroup(groups) => format!("QuantileGroup({groups})"),
                 };
                 vec![other, self.slot(step.of), self.all(&step.by)]
             }
@@ -140,6 +151,8 @@ impl<'a> Signatures<'a> {
             Some(Step::Compute(Mapped { sql, form })) => {
                 vec![sql_digest(sql, |slot| self.slot(slot)), form_word(*form)]
             }
+            // A plan that has one is never refitted, so it need only differ from all else.
+            Some(Step::Estimate(estimate)) => vec!["Estimate".to_string(), estimate.text.clone()],
             Some(Step::Measure(measure)) => vec![measure.name().to_string()],
             Some(Step::Shift { of, years }) => vec![self.slot(*of), years.to_string()],
         };

@@ -1,7 +1,8 @@
 //! Each model's sample, its pooled estimators side by side, and how its sweeps went.
 
 use eqla_base::Result;
-use eqla_results::{FittedBy, Run};
+use eqla_design::Weighting;
+use eqla_results::{FittedBy, Run, SpreadRow};
 use eqla_spec::plan::{Model, POOLED, Plan};
 use eqla_stats::Verdict;
 use indexmap::{IndexMap, IndexSet};
@@ -13,9 +14,9 @@ use super::columns::{
 use super::comparisons::comparisons;
 use super::layout::{number, wrap};
 use super::specification::{equations, errors_and_effects, instrumented};
-use crate::numbers::count;
+use crate::numbers::{USUAL_STARS, count, stars};
 use crate::terminal::audit::audits;
-use crate::titles::r2_title;
+use crate::titles::{lags_title, r2_title};
 use crate::view::group::GroupView;
 use crate::view::sweep::SweepView;
 use crate::view::{ModelView, read_models};
@@ -33,8 +34,13 @@ pub fn models(plan: &Plan, run: &Run) -> Result<String> {
 }
 
 fn model(planned: &Model, view: &ModelView<'_>) -> String {
-    let mut text =
-        format!("\n{}", wrap(0, &format!("Model {}: n = {}", view.name, count(view.used))));
+    let has_copies = planned.options.weighting == Some(Weighting::Frequency);
+    let size = if has_copies {
+        format!("{} rows", count(view.used))
+    } else {
+        format!("n = {}", count(view.used))
+    };
+    let mut text = format!("\n{}", wrap(0, &format!("Model {}: {size}", view.name)));
     let dropped = view.left_out.iter().map(|row| match &row.variable[..] {
         "" => format!("{} {}", count(row.rows), row.reason),
         variable => format!("{} without {variable}", count(row.rows)),
@@ -44,7 +50,14 @@ fn model(planned: &Model, view: &ModelView<'_>) -> String {
     }
     text += &equations(planned);
     text += &instrumented(planned);
-    text += &wrap(2, &errors_and_effects(planned));
+    let fits = || view.pooled.iter().flat_map(|group| &group.fits);
+    text += &wrap(2, &errors_and_effects(planned, fits().find_map(|fit| fit.lags)));
+    text.extend(
+        fits()
+            .next()
+            .filter(|_| has_copies)
+            .map(|fit| wrap(2, &format!("with their copies, n = {}", count(fit.n)))),
+    );
     if let Some(group) = &view.pooled {
         let estimators = Vec::from_iter(group.estimators());
         text.extend(estimators.chunks(MOST_COLUMNS).map(|some| side_by_side(group, some)));
@@ -54,7 +67,11 @@ fn model(planned: &Model, view: &ModelView<'_>) -> String {
         text.extend(planned.options.audit.then(|| audits(group)));
     }
     text += &residuals(view, POOLED);
-    text.extend(view.sweeps.iter().map(|sweep| tally(sweep) + &residuals(view, &sweep.name)));
+    text.extend(
+        view.sweeps
+            .iter()
+            .map(|sweep| tally(sweep) + &fama_macbeth(sweep) + &residuals(view, &sweep.name)),
+    );
     text
 }
 
@@ -135,6 +152,34 @@ fn tally(sweep: &SweepView) -> String {
             &format!("; {} verdicts of {}", count(times), verdict.map_or("none", Verdict::name));
     }
     format!("\n{}", wrap(2, &text))
+}
+
+fn fama_macbeth(sweep: &SweepView) -> String {
+    let mut text = String::new();
+    for rows in
+        sweep.fama_macbeth.chunk_by(|a, b| (a.estimator, &a.equation) == (b.estimator, &b.equation))
+    {
+        let SpreadRow { estimator, equation, lags, .. } = &rows[0];
+        text += &wrap(
+            2,
+            &format!(
+                "Fama-MacBeth means of {}, {equation}, with {} and the factor T/(T - 1)",
+                estimator.name(),
+                lags_title(lags.as_slice())
+            ),
+        );
+        for row in rows {
+            let [mean, error] =
+                [row.mean, row.std_error].map(|value| number(value.unwrap_or(f64::NAN)));
+            let cells = [
+                format!("{mean}{:STARS$}", stars(row.p_value, &USUAL_STARS)),
+                format!("({error})"),
+                format!("T = {}", row.groups),
+            ];
+            text += &line(&format!("    {}", row.term), cells);
+        }
+    }
+    text
 }
 
 fn residuals(model: &ModelView<'_>, sweep: &str) -> String {

@@ -1,10 +1,11 @@
 //! A model as it was understood.
 
-use eqla_design::{EffectTies, Role};
+use eqla_design::{CovarianceKind, EffectTies, Role};
 use eqla_results::StandardErrors;
 use eqla_spec::plan::Model;
 
 use super::layout::wrap;
+use crate::titles::{errors_title, lags_title};
 
 /// A model's equations, for the terminal.
 pub fn equations(model: &Model) -> String {
@@ -43,12 +44,15 @@ pub(super) fn instrumented(model: &Model) -> String {
     }
 }
 
-/// A model's standard errors and effects, for the terminal.
-pub fn errors_and_effects(model: &Model) -> String {
-    let mut text = format!("{} errors", StandardErrors::from(&model.options.errors).name());
-    if !model.cluster.is_empty() {
+/// A model's standard errors, weights and effects, for the terminal. `lags` are those of its pooled fit, once that is known.
+pub fn errors_and_effects(model: &Model, lags: Option<u64>) -> String {
+    let mut text = format!("{} errors", errors_title(StandardErrors::from(&model.options.errors)));
+    if let CovarianceKind::Serial(_, chosen) = model.options.errors {
+        text += &format!(", with {}", lags_title(lags.or(chosen.map(u64::from)).as_slice()));
+    } else if !model.cluster.is_empty() {
         text += &format!(", by {}", model.cluster.join(" and "));
     }
+    text.extend(model.options.weighting.map(|kind| format!("; {} weights", kind.name())));
     if !model.system.effects.is_empty() {
         let kind = match model.system.ties {
             EffectTies::Own => "",

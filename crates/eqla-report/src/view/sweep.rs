@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, HashSet};
 
 use eqla_base::Result;
 use eqla_design::FitStatus;
-use eqla_results::{FitRow, FittedBy, Rows, Run, TestRow};
+use eqla_results::{FitRow, FittedBy, Rows, Run, SpreadRow, TestRow};
 use eqla_spec::plan::POOLED;
 use eqla_stats::{TestKind, Verdict};
 
@@ -16,6 +16,8 @@ pub(crate) struct SweepView {
     pub groups: Vec<SweptGroup>,
     /// How often the audit gave each verdict, or none.
     pub verdicts: BTreeMap<Option<Verdict>, u64>,
+    /// The means across years, if the model sets their lags.
+    pub fama_macbeth: Vec<SpreadRow>,
 }
 
 pub(crate) struct SweptGroup {
@@ -45,6 +47,8 @@ impl SweepView {
 /// The sweeps that have keys. The rows of `fits` come sweep by sweep and group by group, and the
 /// manifest says how many groups each sweep has.
 pub(super) fn read_sweeps(run: &Run) -> Result<Vec<SweepView>> {
+    let mut spreads: Vec<SpreadRow> = run.rows(Rows::All)?;
+    spreads.retain(|row| row.lags.is_some());
     let (mut sweeps, mut sweep_of_group) = (Vec::new(), Vec::new());
     for model in &run.manifest.models {
         for facts in model.sweeps.iter().filter(|sweep| !sweep.keys.is_empty()) {
@@ -55,6 +59,9 @@ pub(super) fn read_sweeps(run: &Run) -> Result<Vec<SweepView>> {
                 keys: facts.keys.clone(),
                 groups: Vec::new(),
                 verdicts: BTreeMap::new(),
+                fama_macbeth: spreads
+                    .extract_if(.., |row| row.model == model.name && row.group == facts.name)
+                    .collect(),
             });
         }
     }

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use eqla_base::{Code, Notice};
 use eqla_design::{Estimator, Geometry, Influence};
-use eqla_moments::FirmKey;
+
 use eqla_spec::plan::{Model, Sweep};
 use eqla_stats::{GroupFit, LEVEL, SweepFit, TestKind, p_text};
 use indexmap::IndexSet;
@@ -21,7 +21,11 @@ pub(super) fn under(estimator: Estimator, notice: Notice) -> Notice {
     Notice { estimator: estimator.name().to_string(), ..notice }
 }
 
-pub(super) fn of_group(model: &Model, group: &GroupFit) -> impl Iterator<Item = Notice> {
+pub(super) fn of_group(
+    model: &Model,
+    group: &GroupFit,
+    is_winsorised: bool,
+) -> impl Iterator<Item = Notice> {
     let fitted = || {
         group
             .fits
@@ -35,14 +39,23 @@ pub(super) fn of_group(model: &Model, group: &GroupFit) -> impl Iterator<Item = 
         .enumerate()
         .filter(move |(at, _)| fitted().any(|(own, _)| own == *at));
     let of_equations = shapes.flat_map(move |(at, geometry)| {
-        let influential = geometry.influential.as_ref().map(|row| influence(model, group, row));
+        let influential =
+            geometry.influential.as_ref().map(|row| influence(model, group, row, is_winsorised));
         let found = collinearity(model, geometry).into_iter().chain(influential);
         found.map(move |notice| notice.in_equation(&model.system.equations[at].name))
     });
     let clusters =
         fitted().find_map(|(_, fit)| fit.clusters).filter(|&clusters| clusters < FEW_CLUSTERS[1]);
     of_equations.chain(clusters.map(|clusters| {
-        let message = format!("errors rest on {clusters} clusters, and with under {} they are too small; cluster by a finer key", FEW_CLUSTERS[1]);
+        let (units, way_out) = if model.options.errors.sums_years() {
+            ("years", "cluster by firm")
+        } else {
+            ("clusters", "cluster by a finer key")
+        };
+        let message = format!(
+            "errors rest on {clusters} {units}, and with under {} they are too small; {way_out}",
+            FEW_CLUSTERS[1]
+        );
         let notice = if clusters < FEW_CLUSTERS[0] { Code::warning } else { Code::note };
         notice(Code::FewClusters, message).about(model.cluster.join(", ")).valued(clusters as f64)
     }))
@@ -67,15 +80,12 @@ fn collinearity(model: &Model, geometry: &Geometry) -> Option<Notice> {
     Some(Code::NearlyCollinear.warning(message).about(name(variable)).valued(inflation))
 }
 
-fn influence(model: &Model, group: &GroupFit, row: &Influence) -> Notice {
+fn influence(model: &Model, group: &GroupFit, row: &Influence, is_winsorised: bool) -> Notice {
+    let way_out =
+        if is_winsorised { "fit larger groups" } else { "set  winsorise.before = [1, 99]" };
     let Influence { name, furthest: (variable, value), leverage, cooks_distance } = row;
     let term = &model.system.variables[*variable].name;
-    let firm = name.firm.as_ref().map(|firm| match firm {
-        FirmKey::Integer(number) => format!("firm {number}"),
-        FirmKey::Text(text) => format!("firm {text}"),
-    });
-    let keys = Vec::from_iter(firm.into_iter().chain(name.year.map(|year| format!("year {year}"))));
-    let place = if keys.is_empty() { String::new() } else { format!(" ({})", keys.join(", ")) };
+    let place = name.in_brackets();
     let value = if (1e-3..1e6).contains(&value.abs()) {
         format!("{value:.3}")
     } else {
@@ -88,7 +98,7 @@ fn influence(model: &Model, group: &GroupFit, row: &Influence) -> Notice {
         String::new()
     };
     let message = format!(
-        "one row of {}{place} decides the fit: {term} is {amount}, leverage {leverage:.2}{distance}; check it, or set  winsorise.before = [1, 99]",
+        "one row of {}{place} decides the fit: {term} is {amount}, leverage {leverage:.2}{distance}; check it, or {way_out}",
         group.n
     );
     Code::InfluentialRow.warning(message).about(term).valued(cooks_distance.max(*leverage))

@@ -6,6 +6,7 @@ mod instruments;
 pub(crate) mod spelling;
 
 use eqla_base::{Code, Notice};
+use eqla_design::{Role, Variable};
 use eqla_spec::Catalog;
 use eqla_spec::plan::Model;
 
@@ -27,10 +28,23 @@ pub fn find_notices(
         found.extend(data::sample_loss(plan, findings, catalog, model));
         found.extend(data::mixed_currencies(findings, model));
         found.extend(fits::identity(result));
+        found.extend(model.options.weighting.map(|_| {
+            Code::InfluenceUnchecked.note("the search for a row that decides a fit, and the residuals' shape, have no weighted form; fit it once without weights to see them")
+        }));
         for sweep in &result.sweeps {
             let is_unchecked = !sweep.sweep.keys.is_empty()
                 && findings.samples[sweep.sweep.sample].counts.lacks_group_extremes;
-            of_sweep(model, sweep, has_rows && is_unchecked, &mut found);
+            let slot = |variable: &Variable| {
+                plan.samples[sweep.sweep.sample].variables.get(variable.column).copied()
+            };
+            let is_winsorised = model
+                .system
+                .variables
+                .iter()
+                .filter(|own| own.role != Role::Auxiliary)
+                .filter_map(slot)
+                .all(|slot| plan.stage.is_prepared(slot));
+            of_sweep(model, sweep, (has_rows && is_unchecked, is_winsorised), &mut found);
         }
         found[first..].iter_mut().for_each(|notice| notice.model.clone_from(&model.name));
     }
@@ -44,13 +58,13 @@ pub fn find_notices(
 fn of_sweep(
     model: &Model,
     SweepResult { sweep, fit }: &SweepResult<'_>,
-    is_unchecked: bool,
+    (is_unchecked, is_winsorised): (bool, bool),
     found: &mut Vec<Notice>,
 ) {
     for group in &fit.groups {
         let first = found.len();
         found.extend(
-            fits::of_group(model, group)
+            fits::of_group(model, group, is_winsorised)
                 .filter(|own| !is_unchecked || own.code != Code::InfluentialRow),
         );
         found.extend(instruments::of_group(model, group));

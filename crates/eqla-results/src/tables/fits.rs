@@ -44,6 +44,8 @@ table! {
         r2_kind: Option<R2Kind>,
         /// Where effects are absorbed, the R² that it would have with their dummies.
         overall_r2: Option<f64>,
+        /// The lags of Newey-West or Driscoll-Kraay errors.
+        lags: Option<u64>,
     }
 }
 
@@ -79,6 +81,7 @@ pub(super) fn fill_fits(table: &mut Filling<'_, FitRow>) {
                     iterations: fitted.map(|_| fit.iterations.into()),
                     overall_r2: fitted.and_then(|own| own.overall_r2),
                     r2_kind: fitted.map(|_| place.model.system.r2_kind(at)),
+                    lags: fitted.and(group.lags).map(u64::from),
                 });
             }
         }

@@ -25,6 +25,8 @@ table! {
         median: Option<f64>,
         /// The 75th.
         upper_quartile: Option<f64>,
+        /// The lags of the error, if it has any.
+        lags: Option<u64>,
     }
 }
 
@@ -39,6 +41,7 @@ pub(super) fn fill_spreads(table: &mut Filling<'_, SpreadRow>) {
                 equation: place.equation(spread.equation),
                 term: &spread.term,
                 groups: spread.groups,
+                lags: spread.lags.map(u64::from),
                 mean: Some(spread.mean.value),
                 std_error: Some(spread.mean.std_error),
                 fama_macbeth_t: spread.mean.statistic,

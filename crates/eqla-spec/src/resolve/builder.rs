@@ -1,21 +1,24 @@
 //! Gathers the variables, equations and keys that a model's settings name.
 
-use eqla_base::{Error, Result};
-use eqla_design::{Equation, INTERCEPT, Role, Variable};
+use eqla_base::{Error, Result, normalised};
+use eqla_design::{
+    Categorical, CategoricalTerm, Category, Equation, INTERCEPT, Role, TermPart, Variable,
+};
+use eqla_formula::{EXAMPLE, Formula, Part, Term, listed_terms, not_a_term};
 use eqla_ledger::Status;
 use sqlparser::ast::Expr;
 
+use super::draft::{Source, source_of};
 use super::lists::push_new;
 use super::names::{Names, grouping_key};
-use crate::expression::{Usage, term_name};
 use crate::file::ModelSection;
-use crate::formula::Formula;
+use crate::levels::MAX_VARIABLES;
+use crate::plan::Slot;
 use crate::plan::{Form, Named, Treatment};
-use crate::slot::Slot;
+use eqla_formula::expression::{Usage, parse, term_name};
 
 // A fit's work grows with the cube of these.
 const MAX_EQUATIONS: usize = 50;
-const MAX_VARIABLES: usize = 500;
 const MAX_COEFFICIENTS: usize = 1000;
 
 fn within_limit(count: usize, limit: usize, what: &str) -> Result<()> {
@@ -33,6 +36,9 @@ pub(super) struct Builder<'a, 'b> {
     /// The slot of each variable.
     pub slots: Vec<Slot>,
     pub keys: Vec<Named>,
+    pub categorical: Categorical,
+    /// The key of each category.
+    pub categories: Vec<Named>,
     /// What is done to every variable first, and in what groups.
     winsorising: Option<(Treatment, Vec<Slot>)>,
 }
@@ -45,6 +51,8 @@ impl<'a, 'b> Builder<'a, 'b> {
             variables: Vec::new(),
             slots: Vec::new(),
             keys: Vec::new(),
+            categorical: Categorical::default(),
+            categories: Vec::new(),
             winsorising: None,
         }
     }
@@ -91,8 +99,13 @@ impl<'a, 'b> Builder<'a, 'b> {
     /// The variable that a setting names. If it is new, it is neither regressor nor instrument.
     pub fn named(&mut self, key: &str, text: &str, is_winsorised: bool) -> Result<usize> {
         let (place, known) = (self.place(key), self.variables.len());
-        let expr = self.names.parse(text).map_err(|error| error.at(&place))?;
-        let at = self.variable(&expr, &place, is_winsorised)?;
+        let [term] = &self.listed(key, text)?[..] else { return Err(not_a_term(text).at(place)) };
+        let at = self.variable(term, &place, is_winsorised)?;
+        if self.categorical.term_of(at).is_some() {
+            return Err(Error::pipeline(format!("`{text}` has a column for each level"))
+                .at(place)
+                .help("name one variable"));
+        }
         self.variables[known..].iter_mut().for_each(|new| new.role = Role::Auxiliary);
         Ok(at)
     }
@@ -101,28 +114,121 @@ impl<'a, 'b> Builder<'a, 'b> {
         [("c0 * c0", 2), ("c0 * c0 * c0", 3)].map(|(text, power)| {
             let slot = self.names.slots.number_from(text, self.slots[at], &self.place("haus_c"));
             let name = format!("power({}, {power})", self.variables[at].name);
-            self.add(name, slot, Role::Auxiliary, false)
+            let variable = self.add(name, slot, Role::Auxiliary, false);
+            let term = self
+                .categorical
+                .term_of(at)
+                .map(|term| CategoricalTerm { variable, ..term.clone() });
+            self.categorical.terms.extend(term);
+            variable
         })
     }
 
-    fn variable(&mut self, expr: &Expr, place: &str, is_winsorised: bool) -> Result<usize> {
-        let mut slot = self.names.slot(expr, Usage::Number, Form::Number, place)?;
+    pub fn source_of(&self, variable: usize) -> Source {
+        source_of(&self.categorical, &self.categories, variable, self.slots[variable])
+    }
+
+    /// The terms that an entry of a list stands for.
+    pub fn listed(&self, key: &str, text: &str) -> Result<Vec<Term>> {
+        listed_terms(text, &|name| self.names.is_known(name).unwrap_or(false))
+            .map_err(|error| error.at(self.place(key)))
+    }
+
+    /// A number's name and slot, and whether it is a lag.
+    fn number(
+        &mut self,
+        text: &str,
+        place: &str,
+        is_winsorised: bool,
+    ) -> Result<(String, Slot, bool)> {
+        let expr = self.names.parse(text).map_err(|error| error.at(place))?;
+        let mut slot = self.names.slot(&expr, Usage::Number, Form::Number, place)?;
         let lagged = self.names.slots.is_lagged(slot);
         if let Some((treatment, by)) = self.winsorising.clone().filter(|_| is_winsorised) {
             slot =
                 self.names.slots.prepare(format!("{place}: winsorise {expr}"), treatment, slot, by);
         }
-        if let Some(known) = self.slots.iter().position(|&known| known == slot) {
+        Ok((term_name(&expr), slot, lagged))
+    }
+
+    fn category(&mut self, text: &str, base: Option<&str>, place: &str) -> Result<usize> {
+        let key = grouping_key(self.names, text, place)?;
+        let at =
+            self.categories.iter().position(|known| known.slot == key.slot).unwrap_or_else(|| {
+                self.categorical.categories.push(Category {
+                    name: key.name.clone(),
+                    base: None,
+                    levels: Vec::new(),
+                });
+                self.categories.push(key);
+                self.categories.len() - 1
+            });
+        let (Category { name, base: known, .. }, base) =
+            (&mut self.categorical.categories[at], base.map(|base| normalised(base).into_owned()));
+        if let Some((first, second)) =
+            known.as_ref().zip(base.as_ref()).filter(|(first, second)| first != second)
+        {
+            return Err(Error::pipeline(format!("{name} is given the bases {first} and {second}"))
+                .at(place)
+                .help("give one, which holds for all the model's terms"));
+        }
+        *known = known.take().or(base);
+        Ok(at)
+    }
+
+    /// A term's parts and source, and whether it is a lag. Its numbers are winsorised before they are multiplied.
+    pub fn read(
+        &mut self,
+        term: &Term,
+        place: &str,
+        is_winsorised: bool,
+    ) -> Result<(Vec<TermPart>, Source, bool)> {
+        let (mut parts, mut numbers, mut keys, mut are_lags) =
+            (Vec::new(), Vec::new(), Vec::new(), true);
+        for part in &term.parts {
+            match part {
+                Part::Number(text) => {
+                    let (name, slot, lagged) = self.number(text, place, is_winsorised)?;
+                    parts.push(TermPart::Number(name));
+                    numbers.push(slot);
+                    are_lags &= lagged;
+                }
+                Part::Category(text, base) => {
+                    let at = self.category(text, base.as_deref(), place)?;
+                    push_new(&mut parts, TermPart::Category(at));
+                    push_new(&mut keys, self.categories[at].slot);
+                }
+            }
+        }
+        keys.sort();
+        let lagged = are_lags && !numbers.is_empty();
+        Ok((parts, (self.names.slots.product(numbers, place), keys), lagged))
+    }
+
+    /// The variable of a term. If it is new, it is exogenous.
+    pub fn variable(&mut self, term: &Term, place: &str, is_winsorised: bool) -> Result<usize> {
+        let (parts, source, lagged) = self.read(term, place, is_winsorised)?;
+        if let Some(known) = (0..self.slots.len()).find(|&at| self.source_of(at) == source) {
             return Ok(known);
         }
-        let name = term_name(expr);
+        let names = parts.iter().map(|part| match part {
+            TermPart::Number(name) => name.clone(),
+            TermPart::Category(at) => format!("factor({})", self.categories[*at].name),
+        });
+        let name = Vec::from_iter(names).join(":");
         if name == INTERCEPT {
             return Err(Error::pipeline("`intercept` is the name of the constant term")
                 .at(place)
                 .help("give the column another name under [variables]"));
         }
         within_limit(self.variables.len() + 1, MAX_VARIABLES, "variables")?;
-        Ok(self.add(name, slot, Role::Exogenous, lagged))
+        let variable = self.add(name, source.0, Role::Exogenous, lagged);
+        self.categorical.terms.extend((!source.1.is_empty()).then(|| CategoricalTerm {
+            variable,
+            parts,
+            columns: Vec::new(),
+        }));
+        Ok(variable)
     }
 
     /// Returns its position, which is also its column until the model shares a sample.
@@ -137,15 +243,30 @@ impl<'a, 'b> Builder<'a, 'b> {
         let mut equations: Vec<Equation> = Vec::new();
         for (name, text) in section.equations.iter().flatten() {
             let place = self.place(&format!("equation {name}"));
-            let formula = Formula::parse(text).map_err(|error| error.at(&place))?;
-            let mut used = Vec::new();
-            for term in [&formula.dependent].into_iter().chain(&formula.regressors) {
+            let formula = Formula::parse(text, &|name| self.names.is_known(name).unwrap_or(false))
+                .map_err(|error| error.at(&place))?;
+            let (outcome, mut used, mut written) = (
+                Term {
+                    parts: vec![Part::Number(formula.dependent.to_string())],
+                    is_implied: false,
+                },
+                Vec::new(),
+                Vec::new(),
+            );
+            for term in [&outcome].into_iter().chain(&formula.terms) {
+                require_brackets(term, used.is_empty()).map_err(|error| error.at(&place))?;
                 let variable = self.variable(term, &place, true)?;
-                if used.contains(&variable) {
-                    let message = format!("`{}` appears twice in one equation", term_name(term));
+                if used.first() == Some(&variable)
+                    || (!term.is_implied && written.contains(&variable))
+                {
+                    let message = format!(
+                        "`{}` appears twice in one equation",
+                        self.variables[variable].name
+                    );
                     return Err(Error::pipeline(message).at(place).help("remove one of them"));
                 }
-                used.push(variable);
+                written.extend((!term.is_implied).then_some(variable));
+                push_new(&mut used, variable);
             }
             if used.len() == 1 && !formula.intercept {
                 let error = Error::pipeline("the equation has nothing to estimate").at(place);
@@ -166,18 +287,13 @@ impl<'a, 'b> Builder<'a, 'b> {
         Ok(equations)
     }
 
-    /// The slot of a variable that a setting names, which does not join the model by that.
-    pub fn slot_of(&mut self, key: &str, text: &str) -> Result<Slot> {
-        let place = self.place(key);
-        let expr = self.names.parse(text).map_err(|error| error.at(&place))?;
-        self.names.slot(&expr, Usage::Number, Form::Number, &place)
-    }
-
-    /// The variable that an entry of `instruments` names. If it is new, it is exogenous.
-    pub fn instrument(&mut self, text: &str) -> Result<usize> {
-        let place = self.place("instruments");
-        let expr = self.names.parse(text).map_err(|error| error.at(&place))?;
-        self.variable(&expr, &place, true)
+    /// The rows' weights, and what drops those of no weight.
+    pub fn weights(&mut self, text: &str) -> Result<(Named, Named)> {
+        let place = self.place("weights");
+        let (name, slot, _) = self.number(text, &place, false)?;
+        let unless_zero =
+            self.names.slots.number_from("CASE WHEN c0 = 0 THEN NULL ELSE 1.0 END", slot, &place);
+        Ok((Named::new(name, slot), Named::new("zero_weight", unless_zero)))
     }
 
     /// The keys that `texts` list, once each, and each as the parts that it crosses. A text that
@@ -215,6 +331,23 @@ impl<'a, 'b> Builder<'a, 'b> {
         }
         Ok(listed)
     }
+}
+
+/// Outside brackets, a regressor's signs are the equation's own.
+fn require_brackets(term: &Term, is_outcome: bool) -> Result<()> {
+    for part in &term.parts {
+        let Part::Number(text) = part else { continue };
+        let expr = parse(text).map_err(|error| error.help(EXAMPLE))?;
+        if !is_outcome
+            && matches!(
+                expr,
+                Expr::BinaryOp { .. } | Expr::UnaryOp { .. } | Expr::JsonAccess { .. }
+            )
+        {
+            return Err(not_a_term(text));
+        }
+    }
+    Ok(())
 }
 
 pub(super) fn bounds(written: Option<[f64; 2]>, key: &str) -> Result<Option<(f64, f64)>> {

@@ -1,7 +1,8 @@
 //! Which estimators a model gets, and warnings where they do not suit its other settings.
 
 use eqla_base::{Code, Error, Notice, Result};
-use eqla_design::{Estimator, Method, Role, System};
+use eqla_design::{CovarianceKind, Estimator, Method, Role, System};
+use eqla_moments::rows::{Clustering, Scope};
 
 use super::draft::Draft;
 use super::lists::push_new;
@@ -81,6 +82,12 @@ pub(super) fn warnings(draft: &Draft, slots: &Slots) -> Vec<Notice> {
             Vec::from_iter(draft.effects_absorbed.iter().map(|keys| keys.join("#"))).join(" and ");
         warnings.push(Code::SettingUnused.warning(format!("with `absorb`, its effects for {effects} are absorbed too, so they are neither reported nor tied")));
     }
+    if matches!(
+        draft.options.errors,
+        CovarianceKind::Serial(Clustering { scope: Scope::SeriesWindows, .. }, _)
+    ) {
+        warnings.push(Code::SettingUnused.note("with no firm, its rows are taken for one series, and those of one year are summed; for a panel, set `firm` under [keys]"));
+    }
     if draft.options.iterate && !estimators.iter().any(|e| e.method.is_gls()) {
         warnings.push(
             Code::SettingUnused
@@ -95,7 +102,11 @@ pub(super) fn warnings(draft: &Draft, slots: &Slots) -> Vec<Notice> {
             );
         }
         let instruments = system.variables_with(Role::Exogenous).count();
-        for equation in system.equations.iter().filter(|eq| eq.regressors.len() > instruments) {
+        for equation in system
+            .equations
+            .iter()
+            .filter(|eq| eq.regressors.len() > instruments && system.categorical.terms.is_empty())
+        {
             warnings.push(Code::TooFewInstruments.warning(format!(
                 "equation {} has more regressors than the system has instruments, so only \
                  restrictions can identify it",

@@ -7,20 +7,26 @@ use sqlparser::ast::Expr;
 
 use super::slots::Slots;
 use crate::catalog::{Catalog, View};
-use crate::expression::{QUOTING_HELP, Scope, Usage, compile, parse};
 use crate::file::{Duplicates, KeysSection, PipelineFile};
+use crate::plan::Slot;
 use crate::plan::{Form, Input, JoinKey, Keys, Repeated, Sql, Treatment};
-use crate::slot::Slot;
 use crate::vendors::Unmapped;
+use eqla_formula::calls::EstimateCall;
+use eqla_formula::expression::{QUOTING_HELP, Scope, Usage, compile, parse};
 
 /// Items that no flow needs. They can be mapped, and then used like any variable.
-const FURTHER_ITEMS: [&str; 6] = [
+const FURTHER_ITEMS: [&str; 11] = [
     "total_assets",
     "gross_ppe",
     "receivables",
     "taxes_payable",
     "operating_cash_flow",
     "market_value",
+    "cost_of_sales",
+    "inventory",
+    "selling_expenses",
+    "research",
+    "advertising",
 ];
 
 pub(super) fn resolve_joins(file: &PipelineFile, catalog: &Catalog) -> Result<Vec<Vec<JoinKey>>> {
@@ -63,7 +69,11 @@ impl Scope for SourceScope<'_> {
     }
 
     fn shift(&mut self, _: &Expr, _: i32, _: Usage) -> Result<Input> {
-        Err(too_early("lag, lead and diff are"))
+        Err(too_early("rolling values, lag, lead and diff are"))
+    }
+
+    fn estimate(&mut self, call: EstimateCall) -> Result<Input> {
+        Err(too_early(&format!("`{}` is", call.text)))
     }
 
     fn prepare(&mut self, text: String, _: Treatment, _: &Expr, _: &[Expr]) -> Result<Input> {

@@ -9,10 +9,10 @@ use std::ops::ControlFlow;
 use sqlparser::ast::{BinaryOperator, Expr, visit_expressions, visit_expressions_mut};
 
 use super::slots::Slots;
-use crate::expression::{FINITE_FUNCTION, parse};
-use crate::habits::{arguments, function_name};
+use crate::plan::Slot;
 use crate::plan::{Sql, Step, Treatment};
-use crate::slot::Slot;
+use eqla_formula::expression::{FINITE_FUNCTION, parse};
+use eqla_formula::habits::{arguments, function_name};
 
 /// The number of a distinct value.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -55,6 +55,7 @@ impl Lineage {
                 self.expression(&computed.sql, &inputs)
             }
             Some(Step::Measure(measure)) => self.origin(format!("flow {}", measure.name())),
+            Some(Step::Estimate(_)) => self.origin(format!("estimate {slot:?}")),
             Some(&Step::Shift { of, years }) => {
                 let of = self.value(slots, of);
                 self.origin(format!("shift {} {years}", of.0))
@@ -62,6 +63,22 @@ impl Lineage {
         };
         self.of_slot.insert(slot, value);
         value
+    }
+
+    /// The value of a term that is a slot times the dummies of some `keys`.
+    pub fn term(&mut self, slots: &Slots, (slot, keys): &(Slot, Vec<Slot>)) -> Value {
+        let number = self.value(slots, *slot);
+        let mut operands = Vec::from_iter(keys.iter().map(|&key| self.value(slots, key)));
+        operands.sort();
+        operands.push(number);
+        if keys.is_empty() {
+            number
+        } else {
+            self.computed(
+                format!("levels {:?}", Vec::from_iter(operands.iter().map(|own| own.0))),
+                &operands,
+            )
+        }
     }
 
     /// Whether `value` is `part`, or is computed from it.

@@ -4,16 +4,19 @@ mod builder;
 mod clusters;
 pub(crate) mod conversion;
 mod draft;
+mod estimates;
 mod estimators;
 mod input;
 mod lineage;
 mod lists;
 mod model;
+mod models;
 mod names;
 mod outputs;
 mod residuals;
 mod roles;
 mod samples;
+mod second_stage;
 mod slots;
 mod units;
 
@@ -22,14 +25,13 @@ use std::collections::BTreeSet;
 use eqla_base::{Code, Error, Result};
 use eqla_ledger::DEFAULT_TOLERANCE;
 
-use self::draft::Draft;
 use self::names::Names;
 use self::slots::Slots;
 use crate::catalog::Catalog;
-use crate::expression::Usage;
 use crate::file::{Expression, PipelineFile};
 use crate::plan::{Form, Ledger, Mapping, Plan, Stage};
-use crate::{accrual_presets, presets, publishing, vendors};
+use crate::{accrual_presets, publishing, vendors};
+use eqla_formula::expression::Usage;
 
 /// Checks a pipeline against the input's columns, and gives its plan.
 ///
@@ -58,14 +60,15 @@ pub fn resolve(file: &PipelineFile, catalog: &Catalog) -> Result<Plan> {
         defining: Vec::new(),
         place: String::new(),
         warnings: Vec::new(),
+        models: models::named(&resolved.models)?,
+        awaited: None,
         slots,
         keys,
         view,
         items,
     };
     let tolerance = resolve_tolerance(&mut resolved)?;
-    resolve_variables(&mut names)?;
-    let drafts = resolve_models(&mut resolved, &mut names)?;
+    let drafts = models::resolve_all(&mut resolved.models, &mut names)?;
     if let (Err(no_flows), true) = (&names.amounts, drafts.is_empty() && file.variables.is_empty())
     {
         return Err(no_flows.clone().detail("with no [[model]], a run only derives the flows"));
@@ -86,6 +89,7 @@ pub fn resolve(file: &PipelineFile, catalog: &Catalog) -> Result<Plan> {
 
     warnings.append(&mut names.warnings);
     warnings.extend(drafts.iter().flat_map(|draft| estimators::warnings(draft, &names.slots)));
+    warnings.extend(second_stage::notices(&drafts, &names.slots));
     if names.keys.firm.is_none() && drafts.iter().any(|draft| draft.options.residuals) {
         warnings.push(
             Code::ResidualsWithoutFirm
@@ -159,44 +163,4 @@ fn resolve_ledger(
         slots.push(names.slots.map(sql.clone(), Form::Number));
     }
     Some(Ledger { amounts: slots, flows_are_mapped: amounts.are_flows, tolerance })
-}
-
-fn resolve_variables(names: &mut Names<'_>) -> Result<()> {
-    let mut taken = outputs::reserved_names(names);
-    for at in 0..names.variables.len() {
-        let name = names.variables[at].0.to_lowercase();
-        if name.is_empty() || taken.contains(&name) {
-            return Err(Error::pipeline(format!(
-                "the name `{name}` is already a column of the panel"
-            ))
-            .at("[variables]")
-            .help("choose another name; case does not tell names apart"));
-        }
-        taken.push(name);
-        names.variable(at)?;
-    }
-    Ok(())
-}
-
-fn resolve_models(resolved: &mut PipelineFile, names: &mut Names<'_>) -> Result<Vec<Draft>> {
-    let keys = names.keys.named();
-    let mut drafts: Vec<Draft> = Vec::new();
-    for (number, section) in (1..).zip(&mut resolved.models) {
-        let is_new = |name: &String| !name.is_empty() && drafts.iter().all(|d| d.name != *name);
-        let Some(name) = section.name.clone().filter(is_new) else {
-            return Err(Error::pipeline("each model needs a name of its own")
-                .at(format!("model number {number}"))
-                .help("set  name = \"...\"  to one that no other model has"));
-        };
-        let mut resolve = || {
-            *section = presets::expand(section, |key| keys.iter().any(|known| known.name == key))?;
-            // A preset means the flows, never source columns that happen to share their names.
-            if let (Some(_), Err(no_flows)) = (section.preset.take(), &names.amounts) {
-                return Err(no_flows.clone());
-            }
-            model::resolve_model(&name, section, names)
-        };
-        drafts.push(resolve().map_err(|error| error.at(format!("model {name}")))?);
-    }
-    Ok(drafts)
 }

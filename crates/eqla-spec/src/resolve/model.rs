@@ -3,17 +3,17 @@
 use eqla_base::{Error, Result};
 use eqla_design::{
     Divisor, EffectTies, Estimator, FitOptions, Hypothesis, Indicators, Method, Restrictions,
-    System,
+    System, TermPart,
 };
 
 use super::builder::Builder;
 use super::draft::Draft;
 use super::estimators::estimators;
-use super::lists::push_new;
+use super::lists::{names_of, push_new};
 use super::names::Names;
 use super::{clusters, residuals, roles};
 use crate::file::{CommonEffects, Hypotheses, ModelSection, OneOrMore, PaganHall, Sweeps};
-use crate::resolve::lists::names_of;
+use crate::plan::Named;
 use crate::restriction::parse_restriction;
 
 /// Fills in the section's defaults as it goes.
@@ -24,6 +24,7 @@ pub(super) fn resolve_model(
 ) -> Result<Draft> {
     let mut builder = Builder::new(name, names);
     builder.winsorise(section)?;
+    clusters::lift_absorbed(section, &builder)?;
     let mut equations = builder.equations(section)?;
     let warnings = roles::assign(&mut builder, section, &equations)?;
     let effects = builder.crossed_keys("effects", section.effects.get_or_insert_default())?;
@@ -39,7 +40,9 @@ pub(super) fn resolve_model(
     let filter =
         section.filter.as_deref().map(|text| builder.condition("where", text)).transpose()?;
     let drops = section.drop.iter().flatten().map(|(reason, text)| builder.drop(reason, text));
-    let drops = drops.collect::<Result<_>>()?;
+    let mut drops: Vec<Named> = drops.collect::<Result<_>>()?;
+    let weights = weights(section, &mut builder, &mut drops)?;
+    let fama_macbeth = clusters::fama_macbeth(section, &sweeps, &builder)?;
     let regressors: Vec<usize> = equations.iter().flat_map(|eq| eq.regressors.clone()).collect();
     let (adjustments, predicted_with) = residuals::adjustments(section, &mut builder, &regressors)?;
     let is_haus_c = |name: &String| {
@@ -64,7 +67,9 @@ pub(super) fn resolve_model(
         }
     }
 
+    require_once(&builder, &effects)?;
     let mut system = System {
+        categorical: builder.categorical,
         ties: ties(section, equations.len())?,
         variables: builder.variables,
         equations,
@@ -90,14 +95,16 @@ pub(super) fn resolve_model(
         min_rows: *section.min_rows.get_or_insert(0),
         // By default it runs only where the rows are read again in any case, and taken to be independent.
         pagan_hall: match *section.pagan_hall.get_or_insert(PaganHall::Wanted(
-            (residuals || errors.is_robust()) && !errors.is_clustered(),
+            (residuals || errors.is_robust()) && !errors.ties_rows(),
         )) {
             PaganHall::Wanted(wanted) => wanted.then_some(Indicators::Levels),
             PaganHall::With(indicators) => Some(indicators),
         },
         audit: *section.audit.get_or_insert(false),
-        describe_residuals: section.describe_residuals == Some(true),
+        describe_residuals: section.describe_residuals == Some(true) && weights.is_none(),
         leave_one_out: residuals && section.leave_one_out == Some(true),
+        weighting: section.weight_type,
+        fama_macbeth,
         small,
         errors,
         residuals,
@@ -114,11 +121,47 @@ pub(super) fn resolve_model(
         drops,
         adjustments,
         keys,
+        categories: builder.categories,
+        weights,
         clusters,
         cluster_slots,
         effects_absorbed,
         warnings,
     })
+}
+
+fn weights(
+    section: &mut ModelSection,
+    builder: &mut Builder<'_, '_>,
+    drops: &mut Vec<Named>,
+) -> Result<Option<Named>> {
+    match (&section.weights, section.weight_type) {
+        (None, None) => Ok(None),
+        (None, Some(_)) => Err(Error::pipeline("weight_type is set, and there are no weights")
+            .help("set  weights = \"w\", or remove it")),
+        (Some(text), _) => {
+            let (weights, unless_zero) = builder.weights(text)?;
+            drops.push(unless_zero);
+            section.weight_type.get_or_insert_default();
+            Ok(Some(weights))
+        }
+    }
+}
+
+/// An effect's dummies and a category's would have the same names.
+fn require_once(builder: &Builder<'_, '_>, effects: &[Vec<String>]) -> Result<()> {
+    for term in &builder.categorical.terms {
+        if let [TermPart::Category(at)] = term.parts[..]
+            && effects.contains(&vec![builder.categories[at].name.clone()])
+        {
+            let name = &builder.categories[at].name;
+            return Err(Error::pipeline(format!("{name} is both a term and one of the `effects`"))
+                .help(format!(
+                    "remove it from `effects`, or write only the products, as in  factor({name}):x"
+                )));
+        }
+    }
+    Ok(())
 }
 
 fn ties(section: &mut ModelSection, equations: usize) -> Result<EffectTies> {

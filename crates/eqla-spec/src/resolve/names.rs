@@ -6,14 +6,18 @@ use eqla_base::{Code, ColumnKind, Error, Notice, Result};
 use eqla_ledger::Measure;
 use sqlparser::ast::Expr;
 
+use super::draft::Draft;
+use super::estimates::resolve_estimate;
 use super::input::{Amounts, require_panel, source_input};
+use super::lists::push_new;
 use super::slots::Slots;
 use crate::catalog::View;
-use crate::expression::{QUOTING_HELP, Scope, Usage, compile, parse, term_name};
+use crate::plan::Slot;
 use crate::plan::{Form, Input, Keys, Mapped, Named, Parsing, Sql, Step, Treatment};
 use crate::restriction::find;
-use crate::slot::Slot;
-use crate::{habits, key_list};
+use eqla_formula::calls::EstimateCall;
+use eqla_formula::expression::{QUOTING_HELP, Scope, Usage, compile, parse, term_name};
+use eqla_formula::{habits, key_list};
 
 /// Resolving recurses through variables that are not yet defined.
 const MAX_NESTING: usize = 100;
@@ -32,6 +36,10 @@ pub(super) struct Names<'a> {
     /// Where the expression in hand was written.
     pub place: String,
     pub warnings: Vec<Notice>,
+    /// Each model's name, and the model once it is resolved.
+    pub models: Vec<(String, Option<Draft>)>,
+    /// The model that has to be resolved before the expression that just failed can be.
+    pub awaited: Option<usize>,
 }
 
 impl Names<'_> {
@@ -194,13 +202,32 @@ impl Scope for Names<'_> {
     fn shift(&mut self, of: &Expr, years: i32, usage: Usage) -> Result<Input<Slot>> {
         let form = if usage == Usage::Number { Form::Number } else { Form::Natural };
         let of = self.slot(of, usage, form, &self.place.clone())?;
-        require_panel(&self.keys, "lag, lead and diff need")?;
-        let slot = self.slots.step(Step::Shift { of, years });
+        require_panel(
+            &self.keys,
+            if years == 0 { "rolling values need" } else { "lag, lead and diff need" },
+        )?;
+        let slot = if years == 0 { of } else { self.slots.step(Step::Shift { of, years }) };
         Ok(self.read(slot, usage))
     }
 
+    fn estimate(&mut self, call: EstimateCall) -> Result<Input<Slot>> {
+        let known = Vec::from_iter(self.models.iter().map(|(name, _)| &name[..]));
+        let unknown = || {
+            Error::pipeline(format!("`{}` names no model", call.text)).suggest(&call.model, &known)
+        };
+        let model = find(&call.model, &known).ok_or_else(unknown)?;
+        let Some(draft) = &self.models[model].1 else {
+            self.awaited = Some(model);
+            return Err(Error::pipeline(format!("`{}` is not yet known", call.text)));
+        };
+        Ok(Input::plain(resolve_estimate(call, (model, draft), &mut self.slots)?))
+    }
+
     fn warn(&mut self, warning: String) {
-        self.warnings.push(Code::DoubtfulExpression.warning(format!("{}: {warning}", self.place)));
+        push_new(
+            &mut self.warnings,
+            Code::DoubtfulExpression.warning(format!("{}: {warning}", self.place)),
+        );
     }
 }
 

@@ -13,7 +13,10 @@ use crate::publishing::OutputSection;
 pub(super) fn own_variables(names: &Names<'_>, drafts: &[Draft]) -> Vec<Named> {
     let defined = names.variables.iter().zip(names.defined.iter().flatten());
     let mut listed: Vec<Named> = defined.map(|((name, _), &slot)| Named::new(name, slot)).collect();
-    let used = drafts.iter().flat_map(|draft| draft.system.variables.iter().zip(&draft.slots));
+    let used = drafts.iter().flat_map(|draft| {
+        let all = draft.system.variables.iter().zip(&draft.slots).enumerate();
+        all.filter(|(at, _)| draft.system.categorical.term_of(*at).is_none()).map(|(_, own)| own)
+    });
     for (variable, &slot) in used.filter(|(variable, _)| variable.role != Role::Auxiliary) {
         let is_flow = |slot| matches!(names.slots.step_of(slot), Some(Step::Measure(_)));
         let is_standard = match names.slots.step_of(slot) {

@@ -2,6 +2,7 @@
 
 use eqla_base::{Code, Error, Notice, Result};
 use eqla_design::{Equation, Role};
+use eqla_formula::Term;
 
 use super::builder::Builder;
 use super::lineage::{Lineage, Value};
@@ -9,9 +10,9 @@ use crate::file::ModelSection;
 
 /// Dependent variables are endogenous without being listed, as in Stata's reg3, and so is a
 /// regressor that is a function of an endogenous variable. Returns warnings.
-pub(super) fn assign(
+pub(super) fn assign<'s>(
     builder: &mut Builder<'_, '_>,
-    section: &ModelSection,
+    section: &'s ModelSection,
     equations: &[Equation],
 ) -> Result<Vec<Notice>> {
     equations.iter().for_each(|eq| builder.variables[eq.dependent].role = Role::Endogenous);
@@ -21,13 +22,21 @@ pub(super) fn assign(
         return Ok(Vec::new());
     }
     let mut lineage = Lineage::default();
-    let slots = builder.slots.iter().copied();
-    let in_equations: Vec<Value> =
-        slots.map(|slot| lineage.value(&builder.names.slots, slot)).collect();
+    let in_equations: Vec<Value> = (0..builder.slots.len())
+        .map(|at| lineage.term(&builder.names.slots, &builder.source_of(at)))
+        .collect();
+    let terms = |key: &str, texts: &'s [String]| -> Result<Vec<(&'s String, Term)>> {
+        let each = texts.iter().map(|text| {
+            Ok(Vec::from_iter(builder.listed(key, text)?.into_iter().map(|term| (text, term))))
+        });
+        Ok(each.collect::<Result<Vec<_>>>()?.concat())
+    };
+    let (endogenous, instruments) =
+        (terms("endogenous", endogenous)?, terms("instruments", instruments)?);
 
-    for text in endogenous {
-        let slot = builder.slot_of("endogenous", text)?;
-        let value = lineage.value(&builder.names.slots, slot);
+    for (text, term) in endogenous {
+        let (_, source, _) = builder.read(&term, &builder.place("endogenous"), false)?;
+        let value = lineage.term(&builder.names.slots, &source);
         if !in_equations.contains(&value) {
             let terms: Vec<&str> = builder.variables.iter().map(|v| v.name.as_str()).collect();
             return Err(Error::pipeline(format!("`{text}` is in no equation"))
@@ -44,15 +53,15 @@ pub(super) fn assign(
     };
 
     let (mut warnings, mut vouched_for) = (Vec::new(), Vec::new());
-    for text in instruments {
-        let at = builder.instrument(text)?;
+    for (text, term) in instruments {
+        let at = builder.variable(&term, &builder.place("instruments"), true)?;
         let slot = builder.slots[at];
         if builder.variables[at].role == Role::Endogenous {
             return Err(Error::pipeline(format!("`{text}` is endogenous"))
                 .at(builder.place("instruments"))
                 .help("remove it from `instruments`"));
         }
-        let value = lineage.value(&builder.names.slots, slot);
+        let value = lineage.term(&builder.names.slots, &builder.source_of(at));
         vouched_for.push(value);
         // Ranks and group means are customary instruments, which the audit has its own word on.
         let is_customary = builder.names.slots.origin(slot).1.is_some();

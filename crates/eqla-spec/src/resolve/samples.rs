@@ -1,12 +1,12 @@
 //! Gives models that need the same rows and cells one sample, so they share an accumulator.
 
-use eqla_design::{Role, System};
+use eqla_design::{CovarianceKind, Role, System, Weighting};
 
 use super::draft::Draft;
 use super::lists::{names_of, push_new};
 use super::slots::{Presence, Slots};
 use super::units::Denomination;
-use crate::plan::{Keyed, Keys, Model, Named, Sample, Sweep};
+use crate::plan::{CategoryKey, Keyed, Keys, Model, Named, Sample, SampleWeights, Sweep};
 
 pub(super) fn share_samples(
     drafts: Vec<Draft>,
@@ -28,6 +28,8 @@ pub(super) fn share_samples(
             cluster_slots,
             drops,
             adjustments,
+            categories,
+            weights,
             ..
         } = draft;
         let named = |wanted: &[String]| -> Vec<Named> {
@@ -43,13 +45,23 @@ pub(super) fn share_samples(
             .zip(&variable_slots)
             .map(|(v, &slot)| Named::new(&v.name, slot));
         let (mut presences, mut needs) = (Vec::new(), drops.clone());
-        for variable in variables.chain(named(&effect_keys)).chain(clusters.concat()) {
+        let year = table_keys
+            .year
+            .filter(|_| options.errors.lags(|| 0).is_some())
+            .map(|slot| Named::new("year", slot));
+        let others = categories.iter().chain(&weights).chain(&year).cloned();
+        for variable in variables.chain(named(&effect_keys)).chain(clusters.concat()).chain(others)
+        {
             let presence = slots.presence(variable.slot);
             if push_new(&mut presences, presence.clone()) + drops.len() == needs.len() {
                 needs.push(Named::new(need_name(&presence, variable.name), variable.slot));
             }
         }
 
+        let weights = weights.map(|variable| SampleWeights {
+            variable,
+            are_frequencies: options.weighting == Some(Weighting::Frequency),
+        });
         let keyed = keyed(table_keys, &needs, slots);
         let mut terms = system.variables.iter().zip(&variable_slots);
         let term_with_units = terms
@@ -67,7 +79,15 @@ pub(super) fn share_samples(
             let cell_keys = named(&[&swept[..], &effect_keys].concat());
             let sample = push_new(
                 &mut kinds,
-                (filter, drops.clone(), presences.clone(), cell_keys.clone(), own),
+                (
+                    filter,
+                    drops.clone(),
+                    presences.clone(),
+                    cell_keys.clone(),
+                    own,
+                    weights.clone(),
+                    categories.first().map(|_| number),
+                ),
             );
             let is_effect = |&at: &usize| {
                 draft.sweeps.concat().is_empty()
@@ -82,6 +102,13 @@ pub(super) fn share_samples(
                     needs: needs.clone(),
                     reasons: drops.len(),
                     variables: Vec::new(),
+                    categories: categories
+                        .iter()
+                        .map(|key| CategoryKey { slot: key.slot, levels: Vec::new() })
+                        .collect(),
+                    dummies: Vec::new(),
+                    weights: weights.clone(),
+                    notes_years: false,
                     pooled_effects: pooled_effects.clone(),
                     within_firms: absorbs_firms
                         .then(|| named(by).iter().map(|key| key.slot).collect()),
@@ -105,6 +132,8 @@ pub(super) fn share_samples(
                 |key: &&Named| swept.contains(&key.name) || sweep_keys.contains(&key.slot);
             *sweep_keys = cell_keys.iter().filter(is_swept).map(|key| key.slot).collect();
             samples[sample].notes_currencies |= term_with_units.is_some();
+            samples[sample].notes_years |=
+                matches!(options.errors, CovarianceKind::Serial(_, None));
             samples[sample].pooled_effects.retain(|at| pooled_effects.contains(at));
             // The same for every sweep: they share a sample, or each has a new one.
             columns = variable_slots

@@ -1,9 +1,9 @@
 //! The columns of the panel stage, each made once however often it is asked for.
 
-use std::collections::HashMap;
+use std::collections::{BTreeSet, HashMap};
 
-use crate::plan::{Form, Input, Mapped, Preparation, Sql, Step, Treatment};
-use crate::slot::Slot;
+use crate::plan::Slot;
+use crate::plan::{Estimate, Form, Input, Mapped, Preparation, Sql, Step, Treatment};
 
 #[derive(Default)]
 pub(super) struct Slots {
@@ -55,6 +55,7 @@ impl Slots {
             Step::Measure(measure) => Identity::Measure(measure.position()),
             Step::Shift { of, years } => Identity::Shift(*of, *years),
             Step::Prepare(preparation) => Identity::Prepared(preparation.into),
+            Step::Estimate(estimate) => Identity::Prepared(estimate.into),
             Step::Compute(Mapped { sql, form }) => {
                 Identity::Computed(sql.text.clone(), sql.inputs.clone(), *form)
             }
@@ -76,6 +77,52 @@ impl Slots {
         self.step(Step::Prepare(Preparation { text, treatment, of, by, into, round }))
     }
 
+    /// The slot of an estimate, whatever its `into` says.
+    pub fn estimate(&mut self, estimate: Estimate) -> Slot {
+        let fit =
+            |own: &Estimate| (own.model, own.sweep, own.estimator, own.equation, own.part.clone());
+        let known = self
+            .steps
+            .iter()
+            .position(|step| matches!(step, Step::Estimate(own) if fit(own) == fit(&estimate)));
+        let into = Slot::derived(known.unwrap_or(self.steps.len()));
+        self.step(Step::Estimate(Estimate { into, ..estimate }))
+    }
+
+    /// The models' results that a slot is made of.
+    pub fn estimates_behind(&self, slot: Slot) -> Vec<&Estimate> {
+        let (mut open, mut found) = (BTreeSet::from([slot]), Vec::new());
+        while let Some(slot) = open.pop_last() {
+            match self.step_of(slot) {
+                Some(Step::Estimate(estimate)) => found.push(estimate),
+                Some(Step::Compute(computed)) => {
+                    open.extend(computed.sql.inputs.iter().map(|input| input.from))
+                }
+                Some(&Step::Shift { of, .. } | &Step::Prepare(Preparation { of, .. })) => {
+                    open.extend([of])
+                }
+                Some(Step::Measure(_)) | None => {}
+            }
+        }
+        found
+    }
+
+    /// The product of some numbers, in whatever order. That of none is one.
+    pub fn product(&mut self, mut of: Vec<Slot>, place: &str) -> Slot {
+        if let [only] = of[..] {
+            return only;
+        }
+        of.sort();
+        let text = Vec::from_iter((0..of.len()).map(|at| format!("c{at}"))).join(" * ");
+        let text = if of.is_empty() { "1.0".to_string() } else { text };
+        let sql = Sql {
+            text,
+            inputs: of.into_iter().map(Input::plain).collect(),
+            place: place.to_string(),
+        };
+        self.step(Step::Compute(Mapped { sql, form: Form::Number }))
+    }
+
     /// A slot that is no step.
     pub fn mapped(&self, slot: Slot) -> &Mapped {
         &self.mapped[slot.column()]
@@ -86,13 +133,14 @@ impl Slots {
     }
 
     /// The last round of preparation that a slot waits for.
-    fn round(&self, slot: Slot) -> usize {
+    pub fn round(&self, slot: Slot) -> usize {
         match self.step_of(slot) {
             Some(Step::Shift { of, .. }) => self.round(*of),
             Some(Step::Compute(computed)) => {
                 computed.sql.inputs.iter().map(|input| self.round(input.from)).max().unwrap_or(0)
             }
             Some(Step::Prepare(preparation)) => preparation.round,
+            Some(Step::Estimate(estimate)) => estimate.round,
             Some(Step::Measure(_)) | None => 0,
         }
     }
@@ -108,7 +156,18 @@ impl Slots {
             (_, Some(&Preparation { of, treatment: Treatment::Mean, .. })) => {
                 (of, Some("a group mean"))
             }
-            (_, Some(trimmed)) => (trimmed.of, None),
+            (
+                _,
+                Some(&Preparation {
+                    of,
+                    treatment: Treatment::Winsorise(..) | Treatment::Truncate(..),
+                    ..
+                }),
+            ) => (of, None),
+            (_, Some(&Preparation { of, treatment: Treatment::QuantileGroup(_), .. })) => {
+                (of, Some("a quantile group"))
+            }
+            (_, Some(other)) => (other.of, Some("a group statistic")),
             _ => return (slot, None),
         };
         let (root, inner) = self.origin(of);
@@ -154,7 +213,7 @@ impl Slots {
     pub fn form(&self, slot: Slot) -> Form {
         match self.step_of(slot) {
             None => self.mapped[slot.column()].form,
-            Some(Step::Measure(_) | Step::Prepare(_)) => Form::Number,
+            Some(Step::Measure(_) | Step::Prepare(_) | Step::Estimate(_)) => Form::Number,
             Some(Step::Compute(computed)) => computed.form,
             Some(Step::Shift { of, .. }) => self.form(*of),
         }
@@ -170,6 +229,7 @@ impl Slots {
                 Step::Compute(computed) => computed.sql.inputs.iter().any(|input| of(input.from)),
                 Step::Shift { of: from, .. } => of(*from),
                 Step::Prepare(preparation) => preparation.reads().any(of),
+                Step::Estimate(estimate) => estimate.reads.iter().copied().any(of),
             });
         }
         needs.last() == Some(&true)

@@ -8,12 +8,13 @@ use sqlparser::ast::{BinaryOperator, Expr, UnaryOperator};
 use super::input::{is_item, source_sql};
 use super::names::Names;
 use super::slots::Slots;
-use crate::expression::{FINITE_FUNCTION, Usage, parse};
 use crate::file::PipelineFile;
-use crate::habits::{arguments, function_name};
-use crate::plan::{Form, PositiveItem, Sql, Step, Treatment};
-use crate::slot::{BySlot, Slot};
+use crate::plan::{BySlot, Slot};
+use crate::plan::{Estimated, Form, PositiveItem, Sql, Step, Treatment};
 use crate::vendors::{as_sql, quoted};
+use eqla_formula::calls::ROLLING_FUNCTIONS;
+use eqla_formula::expression::{FINITE_FUNCTION, Usage, parse};
+use eqla_formula::habits::{arguments, function_name};
 
 #[rustfmt::skip]
 const POSITIVE_ITEMS: [&str; 12] = [
@@ -117,7 +118,9 @@ impl Units {
                     .collect(),
             ),
             Expr::Function(call) => match function_name(call).as_str() {
-                name if UNIT_KEEPING.contains(&name) => alike(arguments(call)),
+                name if UNIT_KEEPING.contains(&name) || ROLLING_FUNCTIONS.contains(&name) => {
+                    alike(arguments(call))
+                }
                 "sign" | "signum" => Self::Money(0),
                 _ => alike(arguments(call)).transformed(),
             },
@@ -168,10 +171,16 @@ impl Denomination {
                 Step::Measure(_) => Units::Money(0),
                 Step::Compute(computed) => Units::of_sql(&computed.sql, |slot| units[slot]),
                 Step::Shift { of, .. } => units[*of],
-                Step::Prepare(prepared) if prepared.treatment == Treatment::Rank => {
-                    units[prepared.of].transformed()
-                }
-                Step::Prepare(prepared) => units[prepared.of],
+                Step::Prepare(prepared) => match prepared.treatment {
+                    Treatment::Rank | Treatment::QuantileGroup(_) => {
+                        units[prepared.of].transformed()
+                    }
+                    _ => units[prepared.of],
+                },
+                Step::Estimate(estimate) => match estimate.part {
+                    Estimated::Residual | Estimated::Fitted => units[estimate.reads[0]],
+                    Estimated::Coefficient(_) => Units::Unknown,
+                },
             });
         }
         Self(units)

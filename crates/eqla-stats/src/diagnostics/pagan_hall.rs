@@ -1,7 +1,8 @@
 //! Pagan and Hall's test of constant variance, which stays valid when other equations lack it.
 
 use eqla_design::{
-    Basis, CovarianceRequests, FitStatus, Indicators, Outcome, Place, Precision, complement, whiten,
+    Basis, CovarianceRequests, FitStatus, Indicators, Outcome, Place, Precision, Weighting,
+    complement, whiten,
 };
 use eqla_moments::rows::{Block, Factor, Gram, HigherMoments};
 use faer::{Col, Mat};
@@ -33,6 +34,13 @@ pub(crate) fn pagan_hall<'a>(
     kind: Indicators,
 ) {
     let (task, solution) = (&fitted.task, &fitted.solution);
+    if let Some(weighting) = task.options.weighting.filter(|&own| own != Weighting::Frequency) {
+        let lack = not_applicable(format!("it has no form for {} weights", weighting.name()));
+        for at in 0..solution.failures.len() {
+            tests.add(TestKind::PaganHall, Some(at), Err(lack.clone()));
+        }
+        return;
+    }
     let instruments = requests.basis(&instrument_columns(task.system, task.design));
     let mut request = HigherMoments { features: instruments.features(), ..Default::default() };
     let levels = request.features.len();
@@ -97,7 +105,7 @@ pub(crate) fn pagan_hall<'a>(
         layout.indicators.extend(dummies.map(|dummy| sums.shape.of_dummy(dummy, 0)));
         let outcome = statistic(fitted, equation, sums, &layout, [&instruments, &regressors]);
         let test = tests.add(TestKind::PaganHall, Some(equation), outcome).of(kind.name());
-        if task.options.errors.is_clustered() {
+        if task.options.errors.ties_rows() {
             test.noting("assumes independent rows");
         }
     }

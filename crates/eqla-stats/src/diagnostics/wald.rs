@@ -120,7 +120,10 @@ pub(crate) fn joint_slopes(
     let has_clusters = solution.clusters.is_none_or(|clusters| clusters > free.len() as u64);
     let block = solution.covariance.block(&free);
     has_clusters.then(|| Slopes {
-        regressors: free.iter().map(|term| term - first).collect(),
+        regressors: free
+            .iter()
+            .map(|term| fitted.task.system.equations[equation].regressors[term - first])
+            .collect(),
         values: Col::from_fn(free.len(), |i| solution.beta[free[i]] / scale(i)),
         covariance: Mat::from_fn(free.len(), free.len(), |i, j| {
             block[(i, j)] / scale(i) / scale(j)

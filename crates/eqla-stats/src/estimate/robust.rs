@@ -132,6 +132,19 @@ impl Task<'_> {
                 "two-way clustering gave {name}{others} a negative variance, which was set to zero"
             ));
         }
+        let unknown = if self.options.errors.sums_years() {
+            covariance.withhold_zeros(plain)
+        } else {
+            Vec::new()
+        };
+        if !unknown.is_empty() {
+            let names =
+                Vec::from_iter(unknown.iter().map(|&term| self.design.name(terms[term].column)));
+            notes.push(format!(
+                "no Driscoll-Kraay error, as the scores add up to zero in every year; cluster by firm instead: {}",
+                names.join(", ")
+            ));
+        }
         notes
     }
 

@@ -74,6 +74,7 @@ impl Study {
                 hypotheses: Vec::new(),
                 powers: Vec::new(),
                 predicted_with: Vec::new(),
+                categorical: Default::default(),
             },
             options: FitOptions::default(),
         }
@@ -107,7 +108,11 @@ impl Study {
         let mut table = CellTable::new(vec!["g".to_string()], vec![cells.collect()]);
         // Precise moments are used only by a group that needs them.
         let mut precise = PreciseAccumulator::new(table.cells().len());
-        precise.update(&columns, &Vec::from_iter(0..self.levels.len() as u32), &self.levels);
+        precise.update(
+            &columns,
+            (&Vec::from_iter(0..self.levels.len() as u32), Default::default()),
+            &self.levels,
+        );
         assert!(table.refine(&Vec::from_iter(0..table.cells().len()), vec![precise.finish()]));
         let sweep = SweepSolver { system: &self.system, options: &options, table: &table, by };
         let SweepFit { groups, request, .. } = sweep.fit(None);
@@ -124,6 +129,8 @@ impl Study {
             starts: &[],
             cell_of_row: &self.levels,
             cluster_of_row: &[],
+            weights: Default::default(),
+            years: &[],
         };
         scorer.update(&batch, &mut Vec::new());
         let share = scorer.finish(|_, _| Vec::new());

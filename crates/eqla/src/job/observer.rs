@@ -11,7 +11,10 @@ pub(crate) trait Observer: Sync {
     fn warn(&self, warning: &str);
     /// Says at once what the run's notices will say again at its end.
     fn warn_of(&self, notices: &[Notice]) {
-        notices.iter().for_each(|notice| self.warn(&notice.to_string()));
+        notices
+            .iter()
+            .filter(|notice| notice.severity == eqla_base::Severity::Warning)
+            .for_each(|notice| self.warn(&notice.to_string()));
     }
     fn scanned(&self, _findings: &Findings, _catalog: &Catalog) {}
     /// The run's tables are written, and fetched.

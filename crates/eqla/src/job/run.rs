@@ -17,7 +17,7 @@ use rayon::ThreadPool;
 use super::checked::Checked;
 use super::observer::Observer;
 use super::publish::Publisher;
-use super::settings::{Job, Outcome, VERSION, output};
+use super::settings::{Job, Outcome, VERSION, output, solver_pool};
 use super::timings::Timings;
 
 /// Where a cluster's executors find converted input.
@@ -71,13 +71,16 @@ impl Job {
         let shared = (!checked.engine.is_local())
             .then(|| Location::parse(&format!("{place}/{STAGED}")))
             .transpose()?;
+        let pool = self.pool()?;
         let scanning = checked.read(None, shared.as_ref(), observer, async |checked: &Checked| {
             let mut runner = Runner::new(&checked.engine, &checked.sources, &checked.plan, &place);
-            Ok(gather_moments(&checked.plan, &mut runner)
+            let mut plan = checked.plan.clone();
+            Ok(gather_moments(&mut plan, &pool, &self.progress, &mut runner)
                 .await?
-                .map(|gathered| (gathered, runner.history)))
+                .map(|gathered| (plan, gathered, runner.history)))
         });
-        let (mut gathered, history) = timings.of("scan", scanning).await?;
+        let (with_levels, mut gathered, history) = timings.of("scan", scanning).await?;
+        checked.plan = with_levels;
         gathered.findings.blanks =
             Blanks::of(&checked.plan, &gathered.findings, checked.sources.catalog());
         let findings = &gathered.findings;
@@ -88,7 +91,7 @@ impl Job {
         require_usable_rows(plan, findings)
             .inspect_err(|_| observer.warn_of(&input_notices(plan, findings)))?;
 
-        let (pool, mut runner) = (self.pool()?, Runner::new(engine, sources, plan, &place));
+        let mut runner = Runner::new(engine, sources, plan, &place);
         runner.history = history;
         let mut results =
             timings.of("solve", solve(plan, gathered, &pool, &self.progress, &mut runner)).await?;
@@ -118,8 +121,7 @@ impl Job {
     }
 
     pub(super) fn pool(&self) -> Result<ThreadPool> {
-        let pool = rayon::ThreadPoolBuilder::new().num_threads(self.resources.threads).build();
-        pool.map_err(|cause| Error::system(format!("cannot start threads: {cause}")))
+        solver_pool(self.resources.threads)
     }
 
     /// Of a run that has read nothing.
@@ -135,7 +137,11 @@ impl Job {
             executors,
             threads,
             memory_limit,
-            warnings: warnings.iter().map(Notice::to_string).collect(),
+            warnings: warnings
+                .iter()
+                .filter(|notice| notice.severity == eqla_base::Severity::Warning)
+                .map(Notice::to_string)
+                .collect(),
             timings,
             inputs,
         }

@@ -107,3 +107,8 @@ pub(crate) fn output(name: &str) -> Result<(Location, Output)> {
     let Location { store, path, local, .. } = location.clone();
     Ok((location, Output { store, path, local, name: name.to_string() }))
 }
+
+pub(super) fn solver_pool(threads: usize) -> Result<rayon::ThreadPool> {
+    let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build();
+    pool.map_err(|cause| eqla_base::Error::system(format!("cannot start threads: {cause}")))
+}

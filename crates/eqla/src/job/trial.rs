@@ -11,6 +11,7 @@ use eqla_spec::plan::Plan;
 
 use super::checked::Checked;
 use super::observer::Observer;
+use super::settings::solver_pool;
 
 pub(crate) struct Trial {
     pub plan: Plan,
@@ -32,10 +33,13 @@ impl Trial {
             Checked::open(&file, None, Resources::default(), progress, &Unheard).await?,
             Scratch::default(),
         );
-        let place = scratch.path().to_string_lossy();
+        let (place, pool) =
+            (scratch.path().to_string_lossy(), solver_pool(Resources::default().threads)?);
         let gathering = async |own: &Checked| {
             gather_moments(
-                &own.plan,
+                &mut own.plan.clone(),
+                &pool,
+                progress,
                 &mut Runner::new(&own.engine, &own.sources, &own.plan, &place),
             )
             .await

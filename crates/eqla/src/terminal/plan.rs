@@ -47,7 +47,7 @@ fn describe(model: &Model) -> String {
         list("endogenous", with(Role::Endogenous));
         list("instruments", with(Role::Exogenous));
     }
-    list("with", vec![errors_and_effects(model)]);
+    list("with", vec![errors_and_effects(model, None)]);
     let mut restrictions: Vec<&String> =
         system.restrictions.independent().iter().map(|r| &r.text).collect();
     restrictions.dedup();

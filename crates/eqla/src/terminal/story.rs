@@ -57,7 +57,7 @@ pub(crate) fn story(plan: &Plan, firm: &str, year: i32, story: &Story) -> String
             );
         }
     }
-    if !plan.preparations.is_empty() && !plan.models.is_empty() {
+    if plan.stage.rounds() > 0 && !plan.models.is_empty() {
         text += "\nWhether the models use it depends on other firms' rows, and is not shown.\n";
     }
     text

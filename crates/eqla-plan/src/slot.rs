@@ -86,3 +86,19 @@ impl<T> IndexMut<Slot> for BySlot<T> {
         }
     }
 }
+
+/// A slot, with the name that the user knows it by.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Named {
+    /// The name.
+    pub name: String,
+    /// The slot.
+    pub slot: Slot,
+}
+
+impl Named {
+    /// Names a slot.
+    pub fn new(name: impl Into<String>, slot: Slot) -> Self {
+        Self { name: name.into(), slot }
+    }
+}

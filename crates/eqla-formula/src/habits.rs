@@ -35,11 +35,13 @@ const FOREIGN_FUNCTIONS: [(&[&str], &str); 14] = [
     (&["l", "shift"], "write  lag(x)  or  lag(x, 2)"),
 ];
 
-pub(crate) fn function_name(call: &Function) -> String {
+/// In lower case.
+pub fn function_name(call: &Function) -> String {
     call.name.to_string().to_lowercase()
 }
 
-pub(crate) fn arguments(call: &mut Function) -> Vec<&mut Expr> {
+/// A call's arguments that are expressions.
+pub fn arguments(call: &mut Function) -> Vec<&mut Expr> {
     let FunctionArguments::List(list) = &mut call.args else {
         return Vec::new();
     };
@@ -51,7 +53,7 @@ pub(crate) fn arguments(call: &mut Function) -> Vec<&mut Expr> {
 }
 
 /// The way to write a name that nothing has, if it is in Stata's or R's spelling.
-pub(crate) fn respelt(name: &str) -> Option<String> {
+pub fn respelt(name: &str) -> Option<String> {
     if name.contains('#') {
         let help = "write a product as  (a * b); keys are crossed under `effects`, `absorb`, `cluster` or `by`";
         return Some(help.to_string());
@@ -220,7 +222,7 @@ fn honour_call(call: &mut Function) -> Result<()> {
 }
 
 /// A warning for `least(greatest(x, a), b)`, which is how R and pandas users hold a value in bounds.
-pub(crate) fn warning(expr: &mut Expr) -> Option<String> {
+pub fn warning(expr: &mut Expr) -> Option<String> {
     let written = |expr: &mut Expr, names: [&str; 2]| {
         let Expr::Function(call) = expr else { return None };
         let name = function_name(call);

@@ -3,6 +3,7 @@
 //! Outside brackets these signs would also be arithmetic, and a sum of two keys is a key that no
 //! one means. So between bare keys `+` lists and the others cross, and brackets keep arithmetic.
 
+use crate::split::outside_brackets;
 use eqla_base::{Error, Result};
 use sqlparser::ast::{BinaryOperator, Expr};
 
@@ -15,10 +16,7 @@ const AS_CATEGORY: [&str; 4] = ["factor(", "as.factor(", "as_factor(", "C("];
 
 /// The keys that `text` lists, each as the parts that it crosses. `is_known` says whether some
 /// text, signs and all, is the name of a column or a variable.
-pub(crate) fn split(
-    text: &str,
-    is_known: &dyn Fn(&str) -> Result<bool>,
-) -> Result<Vec<Vec<String>>> {
+pub fn split(text: &str, is_known: &dyn Fn(&str) -> Result<bool>) -> Result<Vec<Vec<String>>> {
     if is_known(text)? {
         return Ok(vec![vec![text.to_string()]]);
     }
@@ -99,29 +97,6 @@ fn without_category_mark<'a>(
         .or(part.strip_prefix("i."))
         .unwrap_or(part)
         .trim())
-}
-
-/// The trimmed pieces between those of `signs` that are in no brackets or quotes.
-fn outside_brackets<'a>(text: &'a str, signs: &[char]) -> Vec<&'a str> {
-    let (mut pieces, mut start, mut depth, mut quote) = (Vec::new(), 0, 0, None);
-    for (at, character) in text.char_indices() {
-        match (quote, character) {
-            (Some(open), _) if open == character => quote = None,
-            (Some(_), _) => {}
-            (_, '"' | '\'' | '`') => quote = Some(character),
-            (_, '(' | '[') => depth += 1,
-            (_, ')' | ']') => depth -= 1,
-            // SQL's cast.
-            (_, ':') if text[at + 1..].starts_with(':') || text[..at].ends_with(':') => {}
-            _ if depth == 0 && signs.contains(&character) => {
-                pieces.push(text[start..at].trim());
-                start = at + character.len_utf8();
-            }
-            _ => {}
-        }
-    }
-    pieces.push(text[start..].trim());
-    pieces
 }
 
 #[cfg(test)]

@@ -1,16 +1,18 @@
-//! A sample's rows and values, as every consumer of it sees them.
-
-use std::borrow::Cow;
+//! A sample's rows, as every consumer of it sees them.
 
 use arrow::array::{Array, AsArray};
 use arrow::buffer::BooleanBuffer;
-use eqla_moments::Label;
+use eqla_base::{Error, Result};
+use eqla_moments::{Label, Weights};
 use eqla_results::SampleCounts;
-use eqla_spec::Slot;
-use eqla_spec::plan::{Keyed, Sample};
+
+use eqla_spec::plan::{Keyed, Named, Sample, SampleWeights};
 
 use crate::cells::{CellIndexes, ListedCells};
-use crate::stage::frame::Frame;
+use crate::frame::Frame;
+
+/// Millions of rows with more copies than this could not be counted.
+const MOST_COPIES: f64 = 1e12;
 
 /// The rows of `frame` that have the keys that a sample needs.
 pub fn keyed_rows(sample: &Sample, frame: &Frame) -> BooleanBuffer {
@@ -50,7 +52,7 @@ pub fn select_rows(
 }
 
 /// How many of the `dropped` rows are among their firm's first or last, which no lag or lead can have.
-pub(super) fn out_of_reach(sample: &Sample, frame: &Frame, dropped: &BooleanBuffer) -> u64 {
+pub(crate) fn out_of_reach(sample: &Sample, frame: &Frame, dropped: &BooleanBuffer) -> u64 {
     let ((before, after), rows) = (sample.reach, dropped.len());
     let firms = frame.starts.iter().zip(frame.starts.iter().skip(1).chain([&rows]));
     let ends = firms.flat_map(|(&start, &end)| {
@@ -60,18 +62,18 @@ pub(super) fn out_of_reach(sample: &Sample, frame: &Frame, dropped: &BooleanBuff
     ends.filter(|&row| dropped.value(row)).count() as u64
 }
 
-pub(super) fn listed(rows: &BooleanBuffer) -> Vec<u32> {
+pub(crate) fn listed(rows: &BooleanBuffer) -> Vec<u32> {
     let mut listed = Vec::with_capacity(rows.len());
     rows.set_slices().for_each(|(start, end)| listed.extend(start as u32..end as u32));
     listed
 }
 
 /// The rows of `frame` that a sample uses.
-pub(super) fn used_rows(sample: &Sample, frame: &Frame) -> Vec<u32> {
+pub(crate) fn used_rows(sample: &Sample, frame: &Frame) -> Vec<u32> {
     listed(&select_rows(sample, frame, &mut SampleCounts::of(sample)).0)
 }
 
-pub(super) fn listed_cells<'a>(
+pub(crate) fn listed_cells<'a>(
     sample: &Sample,
     cells: impl Iterator<Item = &'a [Label]>,
     indexes: &mut CellIndexes,
@@ -79,58 +81,40 @@ pub(super) fn listed_cells<'a>(
     ListedCells::new(sample.cell_keys.iter().map(|key| key.slot).collect(), cells.zip(0..), indexes)
 }
 
-pub(super) fn borrowed<'a>(columns: &'a [Cow<'_, [f64]>]) -> Vec<&'a [f64]> {
-    columns.iter().map(AsRef::as_ref).collect()
+/// A sample's weights in a frame.
+pub(crate) fn weights_of<'f>(sample: &Sample, frame: &'f Frame) -> Weights<'f> {
+    sample.weights.as_ref().map_or(Weights::default(), |own| Weights {
+        values: Some(frame.numbers(own.variable.slot)),
+        are_frequencies: own.are_frequencies,
+    })
 }
 
-/// Takes from a sample's variables the effects that were found level by level, if it has any.
-pub(super) struct Absorber<'a> {
-    sample: &'a Sample,
-    effects: Vec<ListedCells<'a>>,
-    /// For each effect, the level of each row of the frame in hand.
-    pub levels: Vec<Vec<u32>>,
-}
-
-impl<'a> Absorber<'a> {
-    pub fn new(sample: &'a Sample, indexes: &mut CellIndexes) -> Self {
-        let mut numbers = 0..;
-        let effects =
-            sample.levels.iter().flat_map(|levels| levels.keys.iter().zip(&levels.labels));
-        let effects = effects.map(|(keys, labels)| {
-            ListedCells::new(
-                keys.clone(),
-                labels.iter().map(Vec::as_slice).zip(&mut numbers),
-                indexes,
-            )
-        });
-        Self { sample, effects: effects.collect(), levels: Vec::new() }
-    }
-
-    /// Takes out of `rows` those that are singletons.
-    pub fn place(&mut self, rows: &mut Vec<u32>, indexes: &CellIndexes) {
-        self.levels = self.effects.iter_mut().map(|effect| effect.place(rows, indexes)).collect();
-    }
-
-    /// Some of the sample's `variables`, less the effects in the `rows` that were placed.
-    pub fn columns<'f>(
-        &self,
-        frame: &'f Frame,
-        variables: &[Slot],
-        rows: &[u32],
-    ) -> Vec<Cow<'f, [f64]>> {
-        let column = |&slot: &Slot| {
-            let (mut values, all) = (Cow::Borrowed(frame.numbers(slot)), &self.sample.variables);
-            if let Some(found) = &self.sample.levels {
-                let at = all.iter().position(|&own| own == slot).expect("it is the sample's");
-                for levels in &self.levels {
-                    let values = values.to_mut();
-                    for row in rows.iter().map(|&row| row as usize) {
-                        values[row] -= found.effects[levels[row] as usize * all.len() + at];
-                    }
-                }
-            }
-            values
-        };
-        variables.iter().map(column).collect()
-    }
+/// Fails if one of `rows` has a weight that is none. `place` names a row.
+pub(crate) fn require_weights(
+    sample: &Sample,
+    frame: &Frame,
+    rows: &[u32],
+    place: impl Fn(usize) -> String,
+) -> Result<()> {
+    let Some(SampleWeights { variable: Named { name, slot }, are_frequencies }) = &sample.weights
+    else {
+        return Ok(());
+    };
+    let values = frame.numbers(*slot);
+    let is_count = |weight: f64| weight.fract() == 0.0 && weight <= MOST_COPIES;
+    let is_bad = |&row: &usize| values[row] < 0.0 || (*are_frequencies && !is_count(values[row]));
+    let Some(row) = rows.iter().map(|&row| row as usize).find(is_bad) else { return Ok(()) };
+    let error = match values[row] {
+        weight if weight < 0.0 => {
+            Error::data(format!("the weight {weight} is negative")).help(format!(
+                "correct it, or leave such rows out with  where = {:?}",
+                format!("{name} >= 0")
+            ))
+        }
+        weight => Error::data(format!(
+            "the frequency weight {weight} is not a whole number up to {MOST_COPIES:e}"
+        ))
+        .help("set  weight_type = \"analytic\"  or \"probability\""),
+    };
+    Err(error.at(format!("weights `{name}`{}", place(row))))
 }

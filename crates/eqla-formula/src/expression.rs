@@ -8,22 +8,24 @@ use std::ops::ControlFlow;
 
 use eqla_base::{ColumnKind, Error, LARGEST_EXACT, Result, normalised};
 use sqlparser::ast::{
-    BinaryOperator as Op, Expr, Function, FunctionArg, FunctionArgExpr, FunctionArguments,
-    UnaryOperator, Value, VisitMut, VisitorMut,
+    BinaryOperator as Op, Expr, FunctionArg, FunctionArgExpr, FunctionArguments, UnaryOperator,
+    Value, VisitMut, VisitorMut,
 };
 use sqlparser::dialect::GenericDialect;
 use sqlparser::parser::{Parser, ParserError};
 use sqlparser::tokenizer::Token;
 
+use crate::calls::{EstimateCall, estimated, prepared, rolled, shifted};
 use crate::habits;
 use crate::habits::{arguments, function_name};
-use crate::plan::{Input, Parsing, Sql, Treatment};
+use eqla_plan::{Input, Parsing, Sql, Treatment};
 
 /// The engine supplies it: its argument as floating point, with NaN and the infinities as null.
 /// SQL would otherwise rank NaN above every number.
 pub const FINITE_FUNCTION: &str = "eqla_finite";
 
-pub(crate) const QUOTING_HELP: &str =
+/// The way out for text that cannot be parsed.
+pub const QUOTING_HELP: &str =
     "put a column name that has spaces in double quotes, and text in single quotes";
 
 /// Planning recurses over an expression, so its size is bounded before the stack is.
@@ -36,26 +38,32 @@ const NUMBER_FUNCTIONS: [&str; 16] = [
     "sign", "signum", "sqrt", "trunc",
 ];
 #[rustfmt::skip]
-const TEXT_FUNCTIONS: [&str; 23] = [
-    "btrim", "char_length", "concat", "concat_ws", "contains", "ends_with", "left", "length",
+const TEXT_FUNCTIONS: [&str; 25] = [
+    "btrim", "char_length", "concat", "concat_ws", "contains", "ends_with", "ff12", "ff48", "left", "length",
     "lower", "lpad", "ltrim", "regexp_like", "regexp_replace", "replace", "right", "rpad", "rtrim",
     "sic2", "sic4", "sic_division", "split_part", "starts_with", "upper",
 ];
 
 const DATE_FUNCTIONS: [&str; 2] = ["month", "year"];
 
+/// The use that an expression makes of a value, which decides how text is read.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Usage {
+pub enum Usage {
+    /// In arithmetic.
     Number,
+    /// In a cast that gives missing where it fails.
     NumberOrMissing,
     /// Cast to an integer, or compared with one that only an identifier would equal.
     Whole,
+    /// In a function of text.
     Text,
     /// Beside something in quotes, which may be a date.
     Quoted,
     /// Tested for being some word, which may be one for missing.
     Word,
+    /// In a function of dates.
     Date,
+    /// In no way that tells.
     Any,
 }
 
@@ -78,12 +86,15 @@ impl Usage {
 }
 
 /// Where the names in an expression come from.
-pub(crate) trait Scope {
+pub trait Scope {
     /// A source column or a slot.
     type From: Copy + PartialEq;
 
+    /// What a name stands for.
     fn name(&mut self, name: &str, usage: Usage) -> Result<Input<Self::From>>;
+    /// A lag, or for negative `years` a lead.
     fn shift(&mut self, of: &Expr, years: i32, usage: Usage) -> Result<Input<Self::From>>;
+    /// A value that depends on other firms' rows.
     fn prepare(
         &mut self,
         text: String,
@@ -91,10 +102,14 @@ pub(crate) trait Scope {
         of: &Expr,
         by: &[Expr],
     ) -> Result<Input<Self::From>>;
+    /// A model's result.
+    fn estimate(&mut self, call: EstimateCall) -> Result<Input<Self::From>>;
+    /// Hears of an expression that may not mean what it seems to.
     fn warn(&mut self, _warning: String) {}
 }
 
-pub(crate) fn parse(text: &str) -> Result<Expr> {
+/// Reads one expression.
+pub fn parse(text: &str) -> Result<Expr> {
     habits::refuse_double_minus(text)?;
     let parsed = || {
         let mut parser =
@@ -121,7 +136,7 @@ pub(crate) fn parse(text: &str) -> Result<Expr> {
 }
 
 /// The name that an expression consists of, if it is only a name.
-pub(crate) fn as_name(expr: &Expr) -> Option<String> {
+pub fn as_name(expr: &Expr) -> Option<String> {
     match expr {
         Expr::Identifier(name) => Some(name.value.clone()),
         Expr::CompoundIdentifier(parts) => {
@@ -133,11 +148,12 @@ pub(crate) fn as_name(expr: &Expr) -> Option<String> {
 }
 
 /// How a term is named in the results: as written, with even spacing.
-pub(crate) fn term_name(expr: &Expr) -> String {
+pub fn term_name(expr: &Expr) -> String {
     as_name(expr).unwrap_or_else(|| expr.to_string())
 }
 
-pub(crate) fn compile<S: Scope>(
+/// The SQL that the engine runs for an expression, whose names `scope` resolves.
+pub fn compile<S: Scope>(
     expr: &Expr,
     usage: Usage,
     place: &str,
@@ -215,11 +231,24 @@ impl<S: Scope> Rewriter<'_, S> {
             (_, Expr::Function(call)) => match function_name(call).as_str() {
                 "lag" => shifted(call).and_then(|(of, k)| self.scope.shift(&of, k, usage))?,
                 "lead" => shifted(call).and_then(|(of, k)| self.scope.shift(&of, -k, usage))?,
-                "winsorise" | "winsorize" | "truncate" | "rank" | "group_mean"
-                    if call.over.is_none() =>
-                {
-                    let (text, (treatment, of, by)) = (call.to_string(), prepared(call)?);
-                    self.scope.prepare(text, treatment, &of, &by)?
+                "residual" | "fitted" | "coefficient" => self.scope.estimate(estimated(call)?)?,
+                name @ ("rolling_sum" | "rolling_mean" | "rolling_sd") => {
+                    let (of, years, least) = rolled(call)?;
+                    let mut parts = vec![least.to_string()];
+                    for before in 0..years {
+                        parts.push(
+                            placeholder(
+                                &mut self.inputs,
+                                self.scope.shift(&of, before, Usage::Number)?,
+                            )
+                            .to_string(),
+                        );
+                    }
+                    *expr = Expr::value(Value::Placeholder(format!(
+                        "eqla_{name}({})",
+                        parts.join(", ")
+                    )));
+                    return Ok(());
                 }
                 "diff" => {
                     let (of, years) = shifted(call)?;
@@ -230,7 +259,37 @@ impl<S: Scope> Rewriter<'_, S> {
                     *expr = Expr::Nested(Box::new(change));
                     return Ok(());
                 }
-                _ => return Ok(()),
+                name => {
+                    let Some(found) = prepared(call) else { return Ok(()) };
+                    let (text, (treatment, mut of, by)) = (call.to_string(), found?);
+                    if name.starts_with("standardi") {
+                        let mut statistic = |treatment| {
+                            Ok(placeholder(
+                                &mut self.inputs,
+                                self.scope.prepare(text.clone(), treatment, &of, &by)?,
+                            ))
+                        };
+                        let [mean, spread]: [Result<Expr>; 2] =
+                            [Treatment::Mean, Treatment::StdDev].map(&mut statistic);
+                        let gap = Expr::BinaryOp {
+                            left: Box::new(Expr::Nested(Box::new(of))),
+                            op: Op::Minus,
+                            right: Box::new(mean?),
+                        };
+                        let ratio = Expr::BinaryOp {
+                            left: Box::new(Expr::Nested(Box::new(gap))),
+                            op: Op::Divide,
+                            right: Box::new(spread?),
+                        };
+                        *expr = Expr::Nested(Box::new(ratio));
+                        return Ok(());
+                    }
+                    if treatment == Treatment::Count {
+                        // Text is counted too.
+                        of = parse(&format!("CASE WHEN ({of}) IS NOT NULL THEN 1 END"))?;
+                    }
+                    self.scope.prepare(text, treatment, &of, &by)?
+                }
             },
             _ => return Ok(()),
         };
@@ -253,50 +312,6 @@ fn make_finite(expr: &mut Expr) {
         std::mem::swap(arguments(function)[0], expr);
     }
     *expr = call;
-}
-
-fn shifted(call: &mut Function) -> Result<(Expr, i32)> {
-    let (name, written) = (function_name(call), call.to_string());
-    let is_plain = call.over.is_none()
-        && matches!(&call.args, FunctionArguments::List(list)
-            if list.args.iter().all(|arg| matches!(arg, FunctionArg::Unnamed(_))));
-    let parts = match &arguments(call)[..] {
-        [of] => Some(((*of).clone(), 1)),
-        [of, years] => years.to_string().parse::<u8>().ok().map(|k| ((*of).clone(), i32::from(k))),
-        _ => None,
-    };
-    parts.filter(|(_, years)| is_plain && *years > 0).ok_or_else(|| {
-        Error::pipeline(format!("cannot read `{written}`"))
-            .help(format!("write {name}(x), or {name}(x, k) with k a whole number from 1 to 255"))
-    })
-}
-
-/// The treatment, the value, and the keys of the groups.
-fn prepared(call: &mut Function) -> Result<(Treatment, Expr, Vec<Expr>)> {
-    let (name, written) = (function_name(call), call.to_string());
-    let given: Vec<Expr> = arguments(call).into_iter().map(|argument| argument.clone()).collect();
-    let percent =
-        |at: usize| given.get(at)?.to_string().parse().ok().filter(|p| (0.0..=100.0).contains(p));
-    let bounds = percent(1).zip(percent(2)).filter(|(low, high)| low < high);
-    let (treatment, first_key, form) = match name.as_str() {
-        "rank" => (Some(Treatment::Rank), 1, "(x)"),
-        "group_mean" => (Some(Treatment::Mean), 1, "(x)"),
-        "truncate" => (
-            bounds.map(|(low, high)| Treatment::Truncate(low, high)),
-            3,
-            "(x, 1, 99) with rising percentiles",
-        ),
-        _ => (
-            bounds.map(|(low, high)| Treatment::Winsorise(low, high)),
-            3,
-            "(x, 1, 99) with rising percentiles",
-        ),
-    };
-    match treatment.zip(given.first()) {
-        Some((treatment, of)) => Ok((treatment, of.clone(), given[first_key..].to_vec())),
-        None => Err(Error::pipeline(format!("cannot read `{written}`"))
-            .help(format!("write {name}{form}, and put any keys to group by last"))),
-    }
 }
 
 /// An expression's direct operands, and the use that it makes of them.

@@ -29,7 +29,7 @@ pub struct Frame {
 
 impl Frame {
     /// Rows that are only counted: as `status`, or as missing a key where they do.
-    pub(super) fn set_aside(batch: &RecordBatch, keys: &Keys, status: Status) -> Self {
+    pub(crate) fn set_aside(batch: &RecordBatch, keys: &Keys, status: Status) -> Self {
         let has_keys = has_keys(batch, keys);
         Self {
             slots: BySlot::of_mapped(batch.columns().to_vec()),
@@ -52,7 +52,7 @@ impl Frame {
     }
 }
 
-pub(super) fn all_present(
+pub(crate) fn all_present(
     batch: &RecordBatch,
     slots: impl IntoIterator<Item = Slot>,
 ) -> BooleanBuffer {
@@ -60,7 +60,7 @@ pub(super) fn all_present(
     nulls.fold(BooleanBuffer::new_set(batch.num_rows()), |all, nulls| &all & nulls.inner())
 }
 
-pub(super) fn has_keys(batch: &RecordBatch, keys: &Keys) -> BooleanBuffer {
+pub(crate) fn has_keys(batch: &RecordBatch, keys: &Keys) -> BooleanBuffer {
     all_present(
         batch,
         [keys.firm, keys.year, keys.jurisdiction, keys.industry].into_iter().flatten(),

@@ -6,8 +6,8 @@ use sqlparser::ast::{Expr, VisitMut, VisitorMut};
 
 use crate::expression::parse;
 use crate::habits::{arguments, function_name};
-use crate::plan::{Form, Input, Mapping};
-use crate::slot::Slot;
+use eqla_plan::Slot;
+use eqla_plan::{Form, Input, Mapping};
 
 /// The first arguments of `coalesce`, but for those within another.
 #[derive(Default)]
@@ -31,22 +31,20 @@ impl VisitorMut for Filled {
     }
 }
 
-impl Mapping {
-    /// Each source column that an amount can do without, once, and the slot of that amount.
-    pub fn filled_inputs(&self) -> Vec<(Input, Slot)> {
-        let mut found: Vec<(Input, Slot)> = Vec::new();
-        for (slot, mapped) in self
-            .slots()
-            .filter(|(_, mapped)| mapped.form == Form::Number && mapped.sql.sole_input().is_none())
-        {
-            let mut filled = Filled::default();
-            let _ = parse(&mapped.sql.text).map(|mut expr| expr.visit(&mut filled));
-            for input in filled.0.into_iter().map(|at| mapped.sql.inputs[at]) {
-                found.extend(
-                    found.iter().all(|known| known.0.from != input.from).then_some((input, slot)),
-                );
-            }
+/// Each source column that an amount can do without, once, and the slot of that amount.
+pub fn filled_inputs(mapping: &Mapping) -> Vec<(Input, Slot)> {
+    let mut found: Vec<(Input, Slot)> = Vec::new();
+    for (slot, mapped) in mapping
+        .slots()
+        .filter(|(_, mapped)| mapped.form == Form::Number && mapped.sql.sole_input().is_none())
+    {
+        let mut filled = Filled::default();
+        let _ = parse(&mapped.sql.text).map(|mut expr| expr.visit(&mut filled));
+        for input in filled.0.into_iter().map(|at| mapped.sql.inputs[at]) {
+            found.extend(
+                found.iter().all(|known| known.0.from != input.from).then_some((input, slot)),
+            );
         }
-        found
     }
+    found
 }
