@@ -34,6 +34,8 @@ pub enum Finding {
     ConservativeCount,
     /// Haus-C declines powers that are nearly collinear, and says so.
     PowersDeclined,
+    /// The rows are copies of so few that they fit exactly, and the dense errors are only rounding.
+    CopiesFitExactly,
 }
 
 /// Each part's equation, term and weight, and the constant that they add up to.

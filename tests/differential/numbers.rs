@@ -19,6 +19,18 @@ impl Comparison<'_> {
             "singular_covariance" => Some(Lack::Covariance),
             other => return Err(format!("the status is {other}")),
         };
+        let columns = problem
+            .equations
+            .iter()
+            .map(|own| own.terms.len())
+            .chain(problem.instruments.as_ref().map(Qr::rank));
+        let distinct = self.sample.distinct_rows();
+        if distinct < self.sample.n()
+            && Some(distinct.saturating_sub(problem.absorbed.0)) <= columns.max()
+        {
+            self.findings.push(Finding::CopiesFitExactly);
+            return Ok(());
+        }
         match (problem.fit(), lack) {
             (Ok(fit), None) => return self.compare_numbers(problem, &fit),
             (Err(expected), Some(found)) if expected == found => {

@@ -86,6 +86,10 @@ impl<'a> Sample<'a> {
         self.rows.len()
     }
 
+    pub fn distinct_rows(&self) -> usize {
+        BTreeSet::from_iter(&self.rows).len()
+    }
+
     /// For each level, the positions of its rows.
     pub fn members(&self, keys: &[&str]) -> BTreeMap<Level, Vec<usize>> {
         let mut members: BTreeMap<Level, Vec<usize>> = BTreeMap::new();

@@ -4,6 +4,7 @@
 
 mod log;
 mod read;
+mod store;
 mod write;
 
 pub use log::{LOG_FOLDER, Log};

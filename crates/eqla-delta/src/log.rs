@@ -13,6 +13,8 @@ use object_store::path::Path;
 use object_store::prefix::PrefixStore;
 use url::Url;
 
+use crate::store::WithinFolders;
+
 /// The folder within a table that holds its log.
 pub const LOG_FOLDER: &str = "_delta_log";
 
@@ -46,7 +48,9 @@ impl Log {
                 location.root.clone(),
             ),
         };
-        let engine = DefaultEngineBuilder::new(store).with_task_executor(EXECUTOR.clone()?).build();
+        let engine = DefaultEngineBuilder::new(Arc::new(WithinFolders(store)))
+            .with_task_executor(EXECUTOR.clone()?)
+            .build();
         Ok(Self { location: location.clone(), url, engine: Arc::new(engine) })
     }
 
