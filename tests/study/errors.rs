@@ -29,6 +29,7 @@ fn settings_that_contradict_each_other() {
         ("y ~ factor(g)", "effects = ['g']", "both a term and"),
         ("y ~ quantile_group(x, 1)", "", "2 to 1000 groups"),
         ("y ~ rolling_sd(x, 2, 3)", "", "rolling_sd(x, 5, 3)"),
+        ("y ~ x*factor(g)", "hypotheses = ['x:g=b = 0']", "\"x:g=LEVEL\""),
         ("y ~ residual(m)", "", "circle"),
         ("y ~ residual(n)", "", "names no model"),
     ] {

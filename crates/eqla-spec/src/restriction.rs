@@ -212,8 +212,13 @@ pub(crate) fn known_term(system: &System, equation: usize, written: &str) -> Res
     {
         true => Ok(written.to_string()),
         false => {
-            Err(Error::pipeline(format!("equation {} has no term `{written}`", equation.name))
-                .suggest(written, &terms))
+            let error =
+                Error::pipeline(format!("equation {} has no term `{written}`", equation.name));
+            let mut keys = system.categorical.categories.iter().map(|own| &own.name[..]);
+            match keys.find(|key| outside_brackets(written, &[':']).contains(key)) {
+                Some(key) => Err(error.help(format!("put a term with a level in double quotes, as in  \"{}\", or write  factor({key})  for all its levels", written.replace(key, &format!("{key}=LEVEL"))))),
+                None => Err(error.suggest(written, &terms)),
+            }
         }
     }
 }
