@@ -3,6 +3,7 @@
 
 text_firm: with the firm as text.
 one_file:  as one file.
+long:      with a row for each of ten items of a firm-year.
 managers:  with a column of managers, who move among firms.
 wide:      its first rows as a vendor exports them, among many sparse columns, in plain and gzipped CSV.
 """
@@ -22,6 +23,17 @@ OPTIONS = {"compression": "snappy", "use_dictionary": ["jurisdiction", "industry
 ROW_GROUP_ROWS = 131_072
 MANAGERS, YEARLY_TURNOVER = 50_000, 0.2
 WIDE_ROWS, WIDE_COLUMNS, FILLED_SHARE, BLOCK_ROWS = 500_000, 900, 0.25, 10_000
+LONG_KEYS = ["firm", "year", "jurisdiction", "industry"]
+LONG_ITEMS = ["assets_employed", "current_liabilities", "earnings", "total_debt", "sales", "market_value"]
+LONG_ITEMS += ["cash", "equity", "interest", "depreciation"]
+
+
+def lengthened(table: pa.Table) -> pa.Table:
+    keys = table.select(LONG_KEYS)
+    return pa.concat_tables(
+        keys.append_column("item", pa.repeat(item, len(table))).append_column("value", table[item])
+        for item in LONG_ITEMS
+    )
 
 
 def with_managers(table: pa.Table, seed: int) -> pa.Table:
@@ -64,6 +76,8 @@ def main() -> None:
         table = pq.read_table(part)
         if layout == "managers":
             table = with_managers(table, seed)
+        elif layout == "long":
+            table = lengthened(table)
         else:
             table = table.set_column(0, "firm", pc.utf8_lpad(table["firm"].cast(pa.string()), 8, "0"))
         pq.write_table(table, target / part.name, ROW_GROUP_ROWS, **OPTIONS)

@@ -35,8 +35,17 @@ def by_year(bench: Bench) -> Iterator[bool]:
     yield agree("runs", ordered.latest, unordered.latest)
 
 
+def pivot(bench: Bench) -> Iterator[bool]:
+    wide, long = (
+        bench.eqla(layout, pipeline, bench.panel(layout), "--memory-limit", "2GB")
+        for layout, pipeline in (("by_firm", "effects.toml"), ("long", "long.toml"))
+    )
+    bench.race(f"effects.toml from {tenfold(bench)} long rows, in 2 GB", wide, long)
+    yield agree("runs", wide.latest, long.latest)
+
+
 def main() -> None:
-    Bench.from_arguments(__doc__).run_parts(study, by_year)
+    Bench.from_arguments(__doc__).run_parts(study, by_year, pivot)
 
 
 if __name__ == "__main__":
