@@ -50,8 +50,20 @@ impl Search {
         let later = &bins[bins.partition_point(|bin| bin.0 < self.bracket.first)..];
         for &(first, count) in later.iter().take_while(|bin| self.bracket.holds(bin.0)) {
             if (seen..seen + count).contains(&self.position) {
-                let bracket = Bracket { first, free_bits };
-                found = Some(Self { bracket, count, position: self.position - seen });
+                let (bracket, before) = match first - self.bracket.first {
+                    _ if free_bits == 0 || self.bracket == Bracket::WHOLE => {
+                        (Bracket { first, free_bits }, seen)
+                    }
+                    0 => (Bracket { first, free_bits: 0 }, 0),
+                    // The least value was counted apart, but lies in this bin's bracket.
+                    1 => (Bracket { free_bits, ..self.bracket }, 0),
+                    _ => (Bracket { first, free_bits }, seen),
+                };
+                found = Some(Self {
+                    bracket,
+                    count: seen + count - before,
+                    position: self.position - before,
+                });
             }
             seen += count;
         }
@@ -230,4 +242,30 @@ pub(crate) fn take_counts(tasks: &mut [TaskFindings], variables: usize) -> Vec<C
         .into_iter()
         .map(merged)
         .collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_search_finds_every_position_and_ends_at_once_on_a_round_tie() {
+        let one = 1f64.to_bits() | 1 << 63;
+        let sorted = [0, 0, 0, 1, 1, 2, 70_000, 1 << 32, 1 << 32, (1 << 32) + 1, 1 << 40]
+            .map(|above| one + above);
+        for (position, wanted) in (0..).zip(sorted) {
+            let bracket = Bracket { first: one, free_bits: Bracket::FIRST_BIN_BITS };
+            let (mut search, mut passes) =
+                (Search { bracket, count: sorted.len() as u64, position }, 0);
+            while search.is_open() {
+                let (mut bins, free_bits) = (BTreeMap::new(), search.bin_bits(0));
+                for bits in sorted.into_iter().filter(|&bits| search.bracket.holds(bits)) {
+                    *bins.entry(search.bracket.bin_of(bits, free_bits)).or_default() += 1;
+                }
+                search = search.narrowed(&Vec::from_iter(bins), free_bits).unwrap();
+                passes += 1;
+            }
+            assert_eq!((search.bracket.first, passes == 1), (wanted, wanted == one));
+        }
+    }
 }

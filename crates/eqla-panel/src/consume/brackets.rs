@@ -27,6 +27,12 @@ impl Bracket {
         (bits ^ self.first).checked_shr(self.free_bits).is_none_or(|rest| rest == 0)
     }
 
+    /// The first bits of a value's bin, of so many free bits. The least value has a bin to itself and
+    /// the next starts one above it, since ties at zero or a whole number would fill every finer bin too.
+    pub fn bin_of(self, bits: u64, free_bits: u32) -> u64 {
+        (bits >> free_bits << free_bits).max(self.first + u64::from(bits != self.first))
+    }
+
     /// The least value that it holds.
     pub fn least(self) -> f64 {
         f64::from_bits(if self.first >> 63 == 1 { self.first ^ 1 << 63 } else { !self.first })
@@ -46,12 +52,17 @@ const DOUBLINGS: usize = (1 << (u64::BITS - Bracket::FIRST_BIN_BITS)) / PAGE;
 /// The memory of a hashed bin, with the room that its table keeps free.
 const BIN_BYTES: usize = 64;
 
+/// So many of a batch's first values show whether it is full of ties.
+const GLANCE: usize = 64;
+
 /// The brackets of one group whose values are counted, each with the free bits of its bins.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Counted<'a> {
     brackets: &'a [(Bracket, u32)],
     /// Two stretches that cover them all, as first bits and length. Few values are in either.
     near: [(u64, u64); 2],
+    /// The least values of the outer brackets, as ordered bits. A dummy has no others.
+    ends: Option<[u64; 2]>,
 }
 
 impl<'a> Counted<'a> {
@@ -66,7 +77,9 @@ impl<'a> Counted<'a> {
         let widest_gap =
             (1..brackets.len()).max_by_key(|&at| brackets[at].0.first - brackets[at - 1].0.first);
         let (lower, upper) = brackets.split_at(widest_gap.unwrap_or(0));
-        Self { brackets, near: [cover(lower), cover(upper)] }
+        let ends =
+            brackets.first().zip(brackets.last()).map(|(low, high)| [low.0.first, high.0.first]);
+        Self { brackets, near: [cover(lower), cover(upper)], ends }
     }
 }
 
@@ -111,8 +124,35 @@ impl Bins {
 
     /// Counts the `values` that lie in their group's brackets.
     pub fn count_within(&mut self, values: &[f64], groups: &[u32], counted: &[Counted<'_>]) {
+        let ties = |value: f64, group: u32| {
+            counted[group as usize]
+                .ends
+                .map_or([false; 2], |ends| ends.map(|end| end == ordered_bits(value)))
+        };
+        let glance = values.iter().zip(groups).take(GLANCE);
+        let tied = glance.filter(|&(&value, &group)| ties(value, group).contains(&true)).count();
+        if tied < GLANCE / 16 || counted.len() > DENSE_GROUPS {
+            return self.count_each(values, groups, counted);
+        }
+        // Ties are added up without a search, a hash or a branch that cannot be guessed.
+        let mut counts = vec![[0; 2]; counted.len()];
+        let others = Vec::from_iter(values.iter().zip(groups).map(|(&value, &group)| {
+            let ([low, high], counts) = (ties(value, group), &mut counts[group as usize]);
+            counts[0] += u64::from(low);
+            counts[1] += u64::from(high & !low);
+            std::hint::select_unpredictable(low | high, f64::NAN, value)
+        }));
+        for (group, (own, counts)) in counted.iter().zip(counts).enumerate() {
+            for (end, count) in own.ends.into_iter().flatten().zip(counts) {
+                *self.hashed.entry((group as u32, end)).or_default() += count;
+            }
+        }
+        self.count_each(&others, groups, counted);
+    }
+
+    fn count_each(&mut self, values: &[f64], groups: &[u32], counted: &[Counted<'_>]) {
         for (&value, &group) in values.iter().zip(groups) {
-            let (bits, Counted { brackets, near }) =
+            let (bits, Counted { brackets, near, .. }) =
                 (ordered_bits(value), &counted[group as usize]);
             let [lower, upper] = near.map(|(first, length)| bits.wrapping_sub(first) < length);
             if lower | upper
@@ -120,7 +160,7 @@ impl Bins {
                     brackets[..brackets.partition_point(|(own, _)| own.first <= bits)].last()
                 && own.holds(bits)
             {
-                *self.hashed.entry((group, bits >> free << free)).or_default() += 1;
+                *self.hashed.entry((group, own.bin_of(bits, *free))).or_default() += 1;
             }
         }
     }
