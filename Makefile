@@ -12,7 +12,7 @@ SEAWEEDFS := seaweedfs=4.18
 
 export EQLA_TEST_PYTHON ?= $(abspath $(VENV))/bin/python
 
-.PHONY: build demo cluster-demo image-demo test differential chaos tools lint bench bench-cluster bench-inference bench-accruals bench-scale bench-warehouse verdicts wheel
+.PHONY: build demo paper-double-entry paper-accruals paper-instruments cluster-demo image-demo test differential chaos tools lint bench bench-cluster bench-inference bench-accruals bench-scale bench-warehouse verdicts wheel
 
 build:
 	cargo build --locked
@@ -23,6 +23,10 @@ demo: build
 
 cluster-demo: build
 	deploy/cluster-demo.sh $(EQLA) out
+
+# All of a source paper's tables and figures. INPUT=PATH reads your data in place of generated firms.
+paper-double-entry paper-accruals paper-instruments: paper-%: build
+	exhibits/make.sh $(EQLA) $(subst -,_,$*) out/$* "$$INPUT"
 
 image-demo:
 	deploy/image-demo.sh $(TARGET) $(PROFILE)

@@ -155,11 +155,21 @@ fn prepared_variables_and_the_audit_give_the_local_results() {
 }
 
 #[test]
-fn levels_weights_group_variables_and_second_stages_give_the_local_results() {
+fn levels_weights_group_variables_describes_and_second_stages_give_the_local_results() {
     let scratch = Scratch::new();
     let (cluster, pipeline) =
         (Cluster::start(&scratch, 2), repository().join("tests/study/pipeline.toml"));
     assert_same_on_any_executor(&scratch, &cluster, &["run", pipeline.to_str().unwrap()]);
+    let described = repository().join("tests/paper/pipeline.toml");
+    let run =
+        assert_same_on_any_executor(&scratch, &cluster, &["run", described.to_str().unwrap()]);
+    for name in ["descriptives", "correlations"] {
+        assert_same_table(
+            &run.table(name),
+            &read_csv(&described.with_file_name(format!("{name}.csv"))),
+            1e-9,
+        );
+    }
     scratch.eqla(&["generate", "study", "--rows", "8000", "--study", "earnings"]).succeeded();
     scratch.write_parquet(
         "study/earnings-00000.parquet",

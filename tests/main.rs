@@ -24,6 +24,7 @@ mod nightly;
 mod notices;
 mod object_storage;
 mod outputs;
+mod paper;
 mod postgres;
 mod preparation;
 mod readers;

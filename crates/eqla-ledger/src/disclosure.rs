@@ -1,6 +1,6 @@
 //! Invented firms for the disclosure study that Larcker and Rusticus use as their example.
 //!
-//! Disclosure has no effect on the cost of capital here. Both depend on a risk that no column
+//! Disclosure has no effect on the cost of capital or the bid-ask spread here. All depend on a risk that no column
 //! shows, and the six instruments are what the paper suspects of real ones: they move disclosure
 //! a little, and some of them also carry that risk.
 
@@ -16,7 +16,7 @@ const INDUSTRIES: [&str; 6] =
     ["Chemicals", "Machinery", "Media", "Retail", "Transport", "Utilities"];
 
 /// The names of an observation's values.
-pub const COLUMNS: [&str; 13] = [
+pub const COLUMNS: [&str; 14] = [
     "cost_of_capital",
     "disclosure_score",
     "size",
@@ -30,11 +30,14 @@ pub const COLUMNS: [&str; 13] = [
     "margin",
     "operating_cycle",
     "big_auditor",
+    "spread",
 ];
 
 /// Endless rows in (firm, year) order.
 pub fn observations(seed: u64) -> impl Iterator<Item = Observation<{ COLUMNS.len() }>> {
     let mut rng = ChaCha8Rng::seed_from_u64(seed);
+    // Spreads have draws of their own, so that a seed's other columns do not depend on them.
+    let mut spread_rng = ChaCha8Rng::seed_from_u64(!seed);
     (0..).map(move |row: i64| {
         let (firm, year) = (1 + row / YEARS, (row % YEARS) as i32);
         let industry = firm as usize % INDUSTRIES.len();
@@ -59,6 +62,7 @@ pub fn observations(seed: u64) -> impl Iterator<Item = Observation<{ COLUMNS.len
         let instruments = 0.04 * (owners + growth + plant + margin - cycle + big_auditor);
         let disclosure = 0.3 * size + 0.2 * cover + instruments - 0.2 * risk + talk;
         let climate = 0.01 * (industry as f64 / 3.0 + (f64::from(year) / 2.0).sin());
+        let trading: f64 = spread_rng.sample(StandardNormal);
         let values = [
             0.12 + climate + 0.01 * (risk - 0.5 * size + 0.4 * value + 0.3 * debt + noise),
             65.0 + 3.0 * industry as f64 + 10.0 * disclosure,
@@ -73,6 +77,7 @@ pub fn observations(seed: u64) -> impl Iterator<Item = Observation<{ COLUMNS.len
             0.35 + 0.05 * profit + 0.1 * margin,
             (-1.2 + 0.4 * cycle).exp(),
             big_auditor,
+            (-4.5 + 0.25 * (risk - size - 0.3 * cover + trading)).exp(),
         ];
         Observation { firm, year: FIRST_YEAR + year, industry: INDUSTRIES[industry], values }
     })

@@ -18,6 +18,11 @@ macro_rules! named {
                 match self { $(Self::$variant => $name),* }
             }
 
+                        /// What it is, as a sentence.
+            pub fn meaning(self) -> &'static str {
+                match self { $(Self::$variant => $meaning),* }
+            }
+
             /// The one that has this name.
             pub fn from_name(name: &str) -> Option<Self> {
                 Self::ALL.into_iter().find(|own| own.name() == name)

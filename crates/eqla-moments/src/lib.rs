@@ -6,6 +6,7 @@
 
 mod accumulate;
 mod cells;
+mod central;
 mod describe;
 mod extremes;
 pub mod levels;
@@ -22,6 +23,7 @@ mod within;
 
 pub use accumulate::CellAccumulator;
 pub use cells::{Absorbed, Cell, CellTable, Group, Label, Owner, compare_labels, compare_levels};
+pub use central::Central;
 pub use describe::{Description, Part, percentile_positions};
 pub use extremes::{Extreme, ExtremeFinder, FirmKey, RowName};
 pub use links::Place;

@@ -12,6 +12,9 @@ macro_rules! named {
         pub enum $type { $($(#[$inner])* $variant,)* }
 
         impl $type {
+            /// Every one, in the order of their declaration.
+            pub const ALL: [Self; [$($name),*].len()] = [$(Self::$variant),*];
+
             /// The word by which it is stored.
             pub fn name(self) -> &'static str {
                 match self { $(Self::$variant => $name,)* }

@@ -74,7 +74,8 @@ impl Search {
 /// For each group, the two values around each percentile.
 type Searches = Vec<(Vec<Label>, Vec<Search>)>;
 /// What all tasks counted of one variable. `None` if one of them gave up.
-pub(crate) type Counts = Option<BTreeMap<Vec<Label>, GroupCount>>;
+pub(crate) type Counts = Option<Groups>;
+type Groups = BTreeMap<Vec<Label>, GroupCount>;
 
 /// What the first pass for a preparation counts. It is no rank.
 pub(crate) fn first_count(preparation: &Preparation) -> CountRequest {
@@ -96,21 +97,39 @@ pub(crate) async fn find_tables(
     counted: Vec<Counts>,
     reader: &mut Reader<'_, impl RunPass>,
 ) -> Stoppable<Vec<Option<GroupTable>>> {
-    let (mut tables, mut searches) = (Vec::new(), Vec::new());
+    let (mut statistics, mut asked) = (Vec::new(), Vec::new());
     for (own, counts) in preparations.iter().zip(counted) {
-        let (table, begun) = match (&own.treatment.percents()[..], counts) {
-            ([], Some(groups)) => {
-                let groups = groups
-                    .into_iter()
-                    .map(|(labels, count)| (labels, vec![own.treatment.statistic(&count.totals)]));
-                (Some(GroupTable { into: own.into, groups: groups.collect(), fit: None }), None)
-            }
-            (percents, Some(groups)) => (None, begin(percents, groups)),
-            (_, None) => (None, None),
+        let percents = own.treatment.percents();
+        let statistic = |(labels, count): (&Vec<Label>, &GroupCount)| {
+            (labels.clone(), vec![own.treatment.statistic(&count.totals)])
         };
-        tables.push(table);
-        searches.push(begun);
+        statistics.push(
+            counts
+                .as_ref()
+                .filter(|_| percents.is_empty())
+                .map(|groups| groups.iter().map(statistic).collect()),
+        );
+        asked.push(counts.filter(|_| !percents.is_empty()).map(|groups| (percents, groups)));
     }
+    let found = statistics.into_iter().zip(find_percentiles(asked, first, reader).await?);
+    let tables = preparations.iter().zip(found).map(|(own, (statistics, percentiles))| {
+        Some(GroupTable { into: own.into, groups: percentiles.or(statistics)?, fit: None })
+    });
+    Ok(tables.collect())
+}
+
+/// By each group's labels.
+type Percentiles = foldhash::HashMap<Vec<Label>, Vec<f64>>;
+
+/// For each of the `first` requests, the percentiles that are `asked` of the groups that it counted.
+pub(crate) async fn find_percentiles(
+    asked: Vec<Option<(Vec<f64>, Groups)>>,
+    first: &[CountRequest],
+    reader: &mut Reader<'_, impl RunPass>,
+) -> Stoppable<Vec<Option<Percentiles>>> {
+    let mut searches = Vec::from_iter(
+        asked.into_iter().map(|own| own.and_then(|(percents, groups)| begin(&percents, groups))),
+    );
     while let Some(most_exact) = most_exact(&searches) {
         let is_open =
             |groups: &Searches| groups.iter().flat_map(|(_, own)| own).any(Search::is_open);
@@ -130,21 +149,13 @@ pub(crate) async fn find_tables(
             around.map(|[low, high]| low.bracket.least().midpoint(high.bracket.least())).collect(),
         )
     };
-    let found = preparations.iter().zip(searches).map(|(own, groups)| {
-        Some(GroupTable {
-            into: own.into,
-            groups: groups?.into_iter().map(cut_offs).collect(),
-            fit: None,
-        })
-    });
-    Ok(tables
+    Ok(searches
         .into_iter()
-        .zip(found)
-        .map(|(statistics, cut_offs)| statistics.or(cut_offs))
+        .map(|groups| Some(groups?.into_iter().map(cut_offs).collect()))
         .collect())
 }
 
-fn begin(percents: &[f64], groups: BTreeMap<Vec<Label>, GroupCount>) -> Option<Searches> {
+fn begin(percents: &[f64], groups: Groups) -> Option<Searches> {
     (groups.len() * 2 * percents.len() <= MOST_SEARCHES).then_some(())?;
     let begun = groups.into_iter().map(|(labels, GroupCount { bins, .. })| {
         let count = bins.iter().map(|bin| bin.1).sum();
@@ -228,6 +239,7 @@ pub(crate) fn take_counts(tasks: &mut [TaskFindings], variables: usize) -> Vec<C
             let all = groups.entry(labels).or_default();
             all.bins.extend(more.bins);
             all.totals.merge(&more.totals);
+            all.shape.merge(&more.shape);
         }
         for GroupCount { bins, .. } in groups.values_mut() {
             bins.sort();

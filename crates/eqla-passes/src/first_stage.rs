@@ -1,6 +1,7 @@
 //! Turns the fits of models into the tables by which later variables read their results.
 
 use eqla_design::{CovarianceKind, FitOptions, Method};
+use eqla_moments::CellTable;
 use eqla_panel::{FitLayout, GroupTable};
 use eqla_spec::plan::{Adjustments, Estimate, Estimated, Model, Plan, Sample};
 use eqla_stats::{GroupFit, SweepFit};
@@ -70,5 +71,16 @@ pub(crate) fn table_of(
         into,
         groups: cells.collect(),
         fit: Some(FitLayout { sample: sample.clone(), columns }),
+    }
+}
+
+/// A fit without any term, in the cells that have rows.
+pub(crate) fn table_of_rows(estimate: &Estimate, sample: &Sample, cells: &CellTable) -> GroupTable {
+    let filled = cells.cells().iter().filter(|cell| cell.moments.count() > 0);
+    let fit = Some(FitLayout { sample: sample.clone(), columns: Vec::new() });
+    GroupTable {
+        into: estimate.into,
+        groups: filled.map(|cell| (cell.labels.clone(), vec![0.0])).collect(),
+        fit,
     }
 }

@@ -6,10 +6,11 @@ use std::sync::Arc;
 use eqla_base::{Progress, Result, Stop, Stoppable};
 use eqla_panel::{PassRequest, TaskFindings};
 use eqla_results::{Findings, SampleFindings};
-use eqla_spec::plan::{Plan, Sample, Summary};
+use eqla_spec::plan::{Estimated, Plan, Sample, Summary};
 use rayon::ThreadPool;
 
-use crate::first_stage::{bare_model, fit_of, table_of};
+use crate::describing::{distributions, first_counts};
+use crate::first_stage::{bare_model, fit_of, table_of, table_of_rows};
 use crate::merge::{merge_rows, take_summaries};
 use crate::pass::{Purpose, RunPass};
 use crate::preparing::Preparing;
@@ -72,6 +73,7 @@ impl<R: RunPass> Gathering<'_, R> {
             samples: plan.samples.clone(),
             summaries,
             panel: plan.panel.clone(),
+            counts: first_counts(plan),
             ..PassRequest::default()
         };
         let mut before = Vec::new();
@@ -90,6 +92,7 @@ impl<R: RunPass> Gathering<'_, R> {
             before = preparing.found;
         }
         let mut tasks = self.find_samples(self.open.clone(), Purpose::Moments, request).await?;
+        let distributions = distributions(plan, &mut tasks, &mut self.reader).await?;
         let mut described = [&mut tasks, &mut before].map(|own| take_summaries(own).into_iter());
         if !before.is_empty() {
             // If it read the input again, the mapping counted all again.
@@ -99,7 +102,7 @@ impl<R: RunPass> Gathering<'_, R> {
         findings.summaries.extend(
             plan.summaries.iter().filter_map(|own| described[usize::from(is_early(own))].next()),
         );
-        findings.samples = self.findings.samples;
+        (findings.samples, findings.distributions) = (self.findings.samples, distributions);
         Ok(Gathered { findings, rows: self.reader.rows, samples: self.samples })
     }
 
@@ -134,7 +137,17 @@ impl<R: RunPass> Gathering<'_, R> {
         }
         let sweeps = estimates.iter().flat_map(|own| &self.plan.models[own.model].sweeps);
         let wanted = sweeps.map(|sweep| sweep.sample).filter(|at| self.open.contains(at)).collect();
-        self.find_samples(wanted, Purpose::FirstStage, PassRequest::default()).await?;
+        if !BTreeSet::is_empty(&wanted) {
+            self.find_samples(wanted, Purpose::FirstStage, PassRequest::default()).await?;
+        }
+        for estimate in estimates.extract_if(.., |own| own.part == Estimated::InSample) {
+            let at = self.plan.models[estimate.model].sweeps[estimate.sweep].sample;
+            self.reader.rows.tables.push(Arc::new(table_of_rows(
+                &estimate,
+                &self.samples[at],
+                &self.findings.samples[at].cells,
+            )));
+        }
 
         estimates.sort_by_key(fit_of);
         let by_fit = || estimates.chunk_by(|a, b| fit_of(a) == fit_of(b));

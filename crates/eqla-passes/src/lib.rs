@@ -5,6 +5,7 @@
 
 mod adjusting;
 mod cut_offs;
+mod describing;
 mod effects;
 mod first_stage;
 mod fitting;

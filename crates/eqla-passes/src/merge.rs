@@ -27,6 +27,7 @@ pub(crate) fn merge_rows(tasks: impl Iterator<Item = TaskFindings>) -> Findings 
             *findings.filled.entry(column).or_default() += count;
         }
         findings.quarterly_firms += task.quarterly_firms;
+        findings.firms += task.firms;
         findings.gaps.merge(&task.gaps);
         let firms = findings.typographic_firm.take().into_iter().chain(task.typographic_firm);
         findings.typographic_firm = firms.min();

@@ -10,6 +10,7 @@ use eqla_results::{SampleCounts, SampleFindings};
 use eqla_spec::Slot;
 use eqla_spec::plan::{Model, Plan, Sample, Sweep};
 
+use crate::describing::first_counts;
 use crate::effects::absorb_by_levels;
 use crate::merge::{by_request, input_changed, take_samples};
 use crate::pass::{Purpose, RunPass};
@@ -61,7 +62,9 @@ pub(crate) async fn find_moments(
         samples: asked.clone(),
         ..request
     };
-    let mut tasks = match plan.models.iter().any(|model| model.options.needs_rows()) {
+    let mut tasks = match plan.models.iter().any(|model| model.options.needs_rows())
+        || !plan.describes.is_empty()
+    {
         true => read_again(plan, purpose, request, reader).await?,
         false => reader.read(purpose, request).await?,
     };
@@ -103,7 +106,12 @@ fn keeping(plan: &Plan) -> KeepRequest {
     let is_read_again = |model: &Model| {
         model.options.needs_rows() || plan.samples[model.sweeps[0].sample].absorbs_keys
     };
-    let slots = worth_keeping(&plan.stage, slots_of(plan, is_read_again));
+    let described =
+        first_counts(plan).into_iter().flat_map(|own| own.by.into_iter().chain([own.of]));
+    let slots = worth_keeping(
+        &plan.stage,
+        slots_of(plan, is_read_again).into_iter().chain(described).collect(),
+    );
     KeepRequest { slots, has_status: false, is_needed: plan.is_volatile() }
 }
 

@@ -143,4 +143,6 @@ pub enum Estimated {
     Fitted,
     /// The coefficient of this term.
     Coefficient(String),
+    /// Zero, in just the rows that the model uses.
+    InSample,
 }

@@ -8,16 +8,17 @@ use serde::{Deserialize, Serialize};
 use crate::slot::{Named, Slot};
 
 /// The keys that a sample's rows must have, beside the firm and the year.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Keyed {
     /// The jurisdiction and the industry, as far as the input has them. So it is for the flows.
+    #[default]
     All,
     /// Those of the two that it uses.
     Only(Vec<Slot>),
 }
 
 /// The rows and cells that one or more models share.
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Sample {
     /// The keys that a row needs.
     pub keyed: Keyed,
@@ -98,6 +99,17 @@ pub struct AbsorbedLevels {
 }
 
 impl Sample {
+    /// The moments of some `variables` in each cell, over the rows that have what is `needed`.
+    pub fn plain(variables: Vec<Slot>, needed: Named, cell_keys: Vec<Named>) -> Self {
+        Self {
+            keyed: Keyed::Only(Vec::new()),
+            needs: vec![needed],
+            variables,
+            cell_keys,
+            ..Self::default()
+        }
+    }
+
     /// The number of columns whose moments are gathered.
     pub fn width(&self) -> usize {
         self.variables.len() + self.dummies.len()

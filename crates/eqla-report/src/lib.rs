@@ -3,13 +3,18 @@
 //! All three are drawn from one view of the run's stored tables, so they cannot disagree.
 
 mod figures;
+pub mod formats;
 mod numbers;
 mod page;
+mod selection;
 mod tables;
 pub mod terminal;
 mod titles;
 mod view;
 
+pub use figures::saved::{FigureFormat, FigureKind};
 pub use numbers::count;
 pub use page::report;
-pub use tables::{PaperFormat, TableOptions, table};
+pub use page::saving::{FigureOptions, figures};
+pub use selection::Selection;
+pub use tables::{Brackets, TableKind, TableOptions, tables};

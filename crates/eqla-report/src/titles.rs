@@ -63,9 +63,12 @@ pub(crate) fn listed(setting: &serde_json::Value) -> String {
     }
 }
 
-/// Such as `firm, industry x year`. Where the keys were not stored they are as the `setting` has them,
+/// Such as `firm` and `industry#year`. Where the keys were not stored they are as the `setting` has them,
 /// in which an inner list crosses its keys.
-fn listed_keys(stored: Option<&Vec<String>>, setting: &serde_json::Value) -> String {
+pub(crate) fn listed_keys(
+    stored: Option<&Vec<String>>,
+    setting: &serde_json::Value,
+) -> Vec<String> {
     let written = || match setting.as_array() {
         Some(entries) => entries
             .iter()
@@ -75,29 +78,35 @@ fn listed_keys(stored: Option<&Vec<String>>, setting: &serde_json::Value) -> Str
                     .map_or(listed(entry), |keys| Vec::from_iter(keys.iter().map(listed)).join("#"))
             })
             .collect(),
-        None => vec![listed(setting)],
+        None => Vec::from_iter(setting.as_str().map(String::from)),
     };
-    stored.cloned().unwrap_or_else(written).join(", ").replace('#', " x ")
+    stored.cloned().unwrap_or_else(written)
 }
 
-/// What a table's foot says of a model's errors and effects.
-pub(crate) fn method_note(manifest: &Manifest, model: &str, fits: &[FitRow]) -> String {
+/// What a table's foot says of a model's errors and effects. `shows_t` says whether the brackets hold t, if there are any.
+pub(crate) fn method_note(
+    manifest: &Manifest,
+    model: &str,
+    fits: &[FitRow],
+    shows_t: Option<bool>,
+) -> String {
     let (section, facts) = (manifest.section(model), manifest.model(model));
-    let is_robust =
-        fits.iter().any(|fit| fit.errors.is_some_and(|kind| kind != StandardErrors::Plain));
+    let in_line = |keys: Vec<String>| keys.join(", ").replace('#', " x ");
     let lags = Vec::from_iter(BTreeSet::from_iter(fits.iter().filter_map(|fit| fit.lags)));
-    let serial = fits.iter().find_map(|fit| fit.errors).filter(|_| !lags.is_empty());
-    let mut note =
-        match listed_keys(facts.and_then(|own| own.cluster.as_ref()), &section["cluster"]) {
-            _ if serial.is_some() => format!(
-                "{} standard errors, with {}, in brackets.",
-                serial.map_or("", errors_title),
-                lags_title(&lags)
-            ),
-            keys if !keys.is_empty() => format!("Standard errors clustered by {keys} in brackets."),
-            _ if is_robust => "Robust standard errors in brackets.".to_string(),
-            _ => "Standard errors in brackets.".to_string(),
-        };
+    let errors = match fits.iter().find_map(|fit| fit.errors).unwrap_or(StandardErrors::Plain) {
+        StandardErrors::Plain => "Standard errors".to_string(),
+        StandardErrors::Robust => "Robust standard errors".to_string(),
+        StandardErrors::Clustered => format!(
+            "Standard errors clustered by {}",
+            in_line(listed_keys(facts.and_then(|own| own.cluster.as_ref()), &section["cluster"]))
+        ),
+        serial => format!("{} standard errors with {}", errors_title(serial), lags_title(&lags)),
+    };
+    let mut note = match shows_t {
+        Some(false) => format!("{errors} in brackets."),
+        Some(true) => format!("{errors} give the t statistics in brackets."),
+        None => format!("{errors} give the stars."),
+    };
     if let (Some(weights), Some(kind)) =
         (section["weights"].as_str(), section["weight_type"].as_str())
     {
@@ -108,7 +117,7 @@ pub(crate) fn method_note(manifest: &Manifest, model: &str, fits: &[FitRow]) -> 
     for (stored, key, words) in
         [(effects, "effects", "Effects, not shown"), (absorbed, "absorb", "Absorbed")]
     {
-        let keys = listed_keys(stored, &section[key]);
+        let keys = in_line(listed_keys(stored, &section[key]));
         note.extend((!keys.is_empty()).then(|| format!(" {words}: {keys}.")));
     }
     note

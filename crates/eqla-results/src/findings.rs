@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use eqla_base::WrittenFile;
 use eqla_ledger::Status;
-use eqla_moments::{CellTable, Description, Label, Part};
+use eqla_moments::{CellTable, Central, Description, Label, Part};
 use eqla_spec::plan::Sample;
 use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
@@ -25,6 +25,10 @@ pub struct Findings {
     pub blanks: Blanks,
     /// The firms that seem to report each quarter.
     pub quarterly_firms: u64,
+    /// The firms past the filter. Zero if the table is no panel.
+    pub firms: u64,
+    /// For each describe, each of its sweeps and each of its variables in turn, the groups that have values.
+    pub distributions: Vec<BTreeMap<Vec<Label>, Distributed>>,
     /// For each lookup, the rows past the filter that found no match, and those of them that lack a key.
     pub unmatched: Vec<[u64; 2]>,
     /// What was counted of each mapped slot.
@@ -220,6 +224,18 @@ impl Described {
     }
 }
 
+/// The percentiles that a describe gives.
+pub const DESCRIBED_PERCENTS: [f64; 5] = [1.0, 25.0, 50.0, 75.0, 99.0];
+
+/// One variable's values in one group.
+#[derive(Clone, Debug)]
+pub struct Distributed {
+    /// Their moments and range.
+    pub shape: Central,
+    /// One for each of the [`DESCRIBED_PERCENTS`].
+    pub percentiles: Vec<f64>,
+}
+
 /// What was found of one sample.
 #[derive(Debug, Default)]
 pub struct SampleFindings {
@@ -243,6 +259,9 @@ pub struct SampleCounts {
     /// The dropped rows that are among their firm's first or last, where its lags or leads cannot reach.
     #[serde(default)]
     pub out_of_reach: Option<u64>,
+    /// The firms that have rows in the moments. Zero if the table is no panel.
+    #[serde(default)]
+    pub firms: Option<u64>,
     /// Whether its groups were too many for their extreme rows to be kept.
     #[serde(default)]
     pub lacks_group_extremes: bool,
@@ -270,6 +289,7 @@ impl SampleCounts {
         self.ungrouped += other.ungrouped;
         self.out_of_reach =
             self.out_of_reach.into_iter().chain(other.out_of_reach).reduce(|a, b| a + b);
+        self.firms = self.firms.into_iter().chain(other.firms).reduce(|a, b| a + b);
         self.lacks_group_extremes |= other.lacks_group_extremes;
     }
 }

@@ -47,6 +47,12 @@ pub struct Manifest {
     pub preparation: Vec<String>,
     /// The models.
     pub models: Vec<ModelFacts>,
+    /// The tables of descriptive statistics.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub describes: Vec<DescribeFacts>,
+    /// The firms past the filter, if the input is a panel.
+    #[serde(default)]
+    pub firms: Option<u64>,
     /// The amounts that were a word for missing, by column.
     pub missing_words: IndexMap<String, u64>,
     /// What was blank.
@@ -129,6 +135,15 @@ pub struct ModelFacts {
     pub sweeps: Vec<SweepFacts>,
 }
 
+/// What a reader needs to know of one table of descriptive statistics.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct DescribeFacts {
+    /// Its name.
+    pub name: String,
+    /// Its variables that are winsorised.
+    pub winsorised: Vec<String>,
+}
+
 /// What a reader needs to know of one sweep.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct SweepFacts {
@@ -203,6 +218,15 @@ impl Manifest {
             pipeline: pipeline_json(plan),
             preparation: plan.preparations.iter().map(|step| step.text.clone()).collect(),
             models: models.collect(),
+            describes: plan
+                .describes
+                .iter()
+                .map(|own| DescribeFacts {
+                    name: own.name.clone(),
+                    winsorised: own.winsorised.clone(),
+                })
+                .collect(),
+            firms: Some(results.findings.firms).filter(|&firms| firms > 0),
             missing_words: words
                 .map(|(&at, &count)| (catalog.columns()[at].name.clone(), count))
                 .collect(),

@@ -122,6 +122,16 @@ eqla_moments::named! {
     }
 }
 
+eqla_moments::named! {
+    /// What a correlation is of.
+    pub enum CorrelationKind {
+        /// The values.
+        Pearson = "pearson",
+        /// Their ranks.
+        Spearman = "spearman",
+    }
+}
+
 macro_rules! worded_cells {
     ($($type:ty),*) => {$(
         impl ToCell for $type {
@@ -141,6 +151,7 @@ macro_rules! worded_cells {
 }
 
 worded_cells!(
+    CorrelationKind,
     ResultStatus,
     FittedBy,
     StandardErrors,

@@ -28,6 +28,10 @@ pub struct PipelineFile {
     pub(crate) screen: ScreenSection,
     #[serde(default, rename = "model")]
     pub(crate) models: Vec<ModelSection>,
+    #[serde(default, rename = "describe", skip_serializing_if = "Vec::is_empty")]
+    pub(crate) describes: Vec<DescribeSection>,
+    #[serde(default)]
+    pub(crate) labels: IndexMap<String, String>,
     /// Its `[gates]`.
     #[serde(default)]
     pub gates: Gates,
@@ -327,4 +331,16 @@ pub(crate) enum ErrorsSetting {
     Robust,
     NeweyWest,
     DriscollKraay,
+}
+
+#[derive(Clone, Debug, Deserialize, Serialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct DescribeSection {
+    pub name: Option<String>,
+    pub variables: Option<Vec<String>>,
+    pub sample: Option<String>,
+    #[serde(rename = "where")]
+    pub filter: Option<String>,
+    pub by: Option<Sweeps>,
+    pub correlations: Option<bool>,
 }

@@ -39,6 +39,8 @@ pub struct Plan {
     pub panel: Option<PanelOutput>,
     /// The models.
     pub models: Vec<Model>,
+    /// The tables of descriptive statistics.
+    pub describes: Vec<Describe>,
     /// What the user should know before it runs.
     pub warnings: Vec<Notice>,
 }
@@ -98,6 +100,30 @@ pub struct PanelOutput {
     pub digested: Option<Vec<Slot>>,
 }
 
+/// One table of descriptive statistics.
+#[derive(Clone, Debug)]
+pub struct Describe {
+    /// Its name.
+    pub name: String,
+    /// Its variables, which are missing outside its rows.
+    pub variables: Vec<Named>,
+    /// The names of those that are as its model winsorised them.
+    pub winsorised: Vec<String>,
+    /// The keys of each way in which its rows are divided. None for all together.
+    pub sweeps: Vec<Vec<Named>>,
+    /// For each of those, the position of a sample of the variables and then their ranks. Empty without correlations.
+    pub samples: Vec<usize>,
+}
+
+/// A group's name: `pooled`, or such as `jurisdiction=FR/industry=Energy`.
+pub fn group_name<'a>(keys: impl IntoIterator<Item = &'a String>, labels: &[Label]) -> String {
+    let parts = keys
+        .into_iter()
+        .zip(labels)
+        .map(|(key, label)| format!("{key}={}", label.as_deref().unwrap_or_default()));
+    if labels.is_empty() { POOLED.to_string() } else { Vec::from_iter(parts).join("/") }
+}
+
 /// One model of a plan.
 #[derive(Clone, Debug)]
 pub struct Model {
@@ -147,13 +173,9 @@ pub struct Sweep {
 }
 
 impl Sweep {
-    /// A group's name: `pooled`, or such as `jurisdiction=FR/industry=Energy`.
+    /// The [`group_name`] of one of its groups.
     pub fn group_name(&self, labels: &[Label]) -> String {
-        let parts = self.keys.iter().zip(labels);
-        let parts: Vec<String> = parts
-            .map(|(key, label)| format!("{key}={}", label.as_deref().unwrap_or_default()))
-            .collect();
-        if parts.is_empty() { POOLED.to_string() } else { parts.join("/") }
+        group_name(&self.keys, labels)
     }
 
     /// The name for all its groups together, such as `industry=*`.

@@ -103,6 +103,8 @@ pub struct ResidualCorrelation {
 pub struct ReducedForm {
     /// The endogenous variable.
     pub variable: String,
+    /// Its adjusted R², if it was fitted freely.
+    pub adjusted_r2: Option<f64>,
     /// Its coefficients on the exogenous ones.
     pub coefficients: Vec<Coefficient>,
 }

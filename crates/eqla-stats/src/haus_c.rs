@@ -11,7 +11,9 @@ use faer::Col;
 
 use crate::diagnostics::instruments::test_instruments;
 use crate::diagnostics::kinds::TestKind;
-use crate::diagnostics::measurement::{read_slope, slope_gaps, spread_regression};
+use crate::diagnostics::measurement::{
+    error_correlations, read_slope, slope_gaps, spread_regression,
+};
 use crate::diagnostics::record::{Finding, Tests};
 use crate::diagnostics::statistic::{Statistic, not_applicable};
 use crate::diagnostics::wald::{all_zero, joint_slopes, test_hypotheses};
@@ -186,6 +188,7 @@ impl HausC {
             }
         }
         spread_regression(tests, &artificial, &ols[ols.len() - count..], slopes, added);
+        error_correlations(tests, &artificial, added);
         test_hypotheses(tests, &two_stage);
         test_instruments(tests, &two_stage, requests);
 

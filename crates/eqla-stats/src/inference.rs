@@ -78,6 +78,17 @@ fn cornish_fisher(z: f64, df: f64) -> f64 {
     z * (1.0 + terms.iter().rev().fold(0.0, |sum, term| (sum + term) / df))
 }
 
+/// The two-sided p-value of a correlation over `n` rows.
+pub fn correlation_p_value(correlation: f64, n: u64) -> Option<f64> {
+    let df = n.checked_sub(2).filter(|&df| df > 0)?;
+    let error = ((1.0 - correlation) * (1.0 + correlation) / df as f64).sqrt();
+    if error == 0.0 {
+        Some(0.0)
+    } else {
+        Reference::new(Some(df)).estimate(correlation, error).p_value
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

@@ -26,4 +26,5 @@ pub use diagnostics::record::{Finding, Test, strength};
 pub use diagnostics::statistic::Statistic;
 pub use fit::{Coefficient, EquationFit, Estimate, Fit, ReducedForm, ResidualCorrelation};
 pub use group_fit::GroupFit;
+pub use inference::correlation_p_value;
 pub use sweep::{ARTIFICIAL_SERIES, SweepFit, SweepSolver};

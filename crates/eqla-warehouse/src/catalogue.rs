@@ -11,7 +11,7 @@ const EQUATION: [&str; 4] = ["model", "estimator", "group", "equation"];
 
 /// A table's name, its key, and its comment. In a key, `*` stands for [`EQUATION`].
 #[rustfmt::skip]
-const TABLES: [(&str, &[&str], &str); 18] = [
+const TABLES: [(&str, &[&str], &str); 20] = [
     ("panel", &["firm", "year"], "The cleaned panel: a row for each firm-year"),
     ("residuals", &["firm", "year", "*"], "Fitted values and residuals: a row for each row of each fit"),
     ("adjusted_residuals", &["firm", "year", "*"], "Matched or winsorised residuals"),
@@ -30,6 +30,8 @@ const TABLES: [(&str, &[&str], &str); 18] = [
     ("gaps", &["identity", "low"], "Rows by how far they miss an identity"),
     ("samples", &["model", "reason", "variable"], "Every row read, counted by why each model used it or not"),
     ("summary", &["variable", "part"], "Means, spreads and ranges of the variables"),
+    ("descriptives", &["name", "group", "variable"], "Moments and percentiles of the variables that a describe lists"),
+    ("correlations", &["name", "group", "variable", "other", "kind"], "Pearson and Spearman correlations of those"),
 ];
 
 /// Those columns of a table's key that it `has`.

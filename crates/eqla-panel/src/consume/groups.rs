@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 
-use eqla_moments::{Label, Totals};
+use eqla_moments::{Central, Label, Totals};
 use eqla_spec::Slot;
 use foldhash::HashMap;
 use serde::{Deserialize, Serialize};
@@ -39,6 +39,8 @@ pub enum Counting {
     Totals,
     /// All its values, in the first bins.
     FirstBins,
+    /// The same, and their shape.
+    Shape,
     /// Its values in these brackets.
     Within(Vec<GroupBrackets>),
 }
@@ -50,6 +52,8 @@ pub struct GroupCount {
     pub bins: Vec<(u64, u64)>,
     /// Its totals.
     pub totals: Totals,
+    /// Its shape.
+    pub shape: Central,
 }
 
 /// The groups that have values, by their labels.
@@ -59,9 +63,10 @@ struct Counter<'a> {
     asked: &'a CountRequest,
     index: usize,
     listed: HashMap<&'a [Label], Counted<'a>>,
-    /// The next two are for each cell of the index.
+    /// The next three are for each cell of the index.
     counted: Vec<Counted<'a>>,
     totals: Vec<Totals>,
+    shapes: Vec<Central>,
     bins: Bins,
 }
 
@@ -80,6 +85,11 @@ impl Counter<'_> {
                 present.for_each(|(&value, &cell)| self.totals[cell as usize].add(value))
             }
             Counting::FirstBins => self.bins.count_all(&values, &index.of_row),
+            Counting::Shape => {
+                self.shapes.resize(index.len(), Central::default());
+                present.for_each(|(&value, &cell)| self.shapes[cell as usize].add(value));
+                self.bins.count_all(&values, &index.of_row);
+            }
             Counting::Within(_) => {
                 for cell in self.counted.len()..index.len() {
                     self.counted.push(
@@ -100,7 +110,14 @@ impl Counter<'_> {
         counts
             .filter(|(_, (bins, totals))| !bins.is_empty() || totals.count() > 0)
             .map(|(cell, (bins, totals))| {
-                (indexes[self.index].labels(cell), GroupCount { bins, totals })
+                (
+                    indexes[self.index].labels(cell),
+                    GroupCount {
+                        bins,
+                        totals,
+                        shape: self.shapes.get(cell).copied().unwrap_or_default(),
+                    },
+                )
             })
             .filter(|(labels, _)| !labels.contains(&None))
             .collect()
@@ -117,9 +134,9 @@ impl<'a> Counters<'a> {
                 if let Counting::Within(groups) = &asked.counting { &groups[..] } else { &[] };
             let listed =
                 listed.iter().map(|(labels, own)| (&labels[..], Counted::new(own))).collect();
-            let (index, (counted, totals, bins)) =
+            let (index, (counted, totals, shapes, bins)) =
                 (indexes.register(asked.by.clone()), Default::default());
-            Some(Counter { asked, index, listed, counted, totals, bins })
+            Some(Counter { asked, index, listed, counted, totals, shapes, bins })
         };
         Self(requests.iter().map(counter).collect())
     }

@@ -70,6 +70,8 @@ pub struct TaskFindings {
     pub columns: Vec<ColumnCounts>,
     /// The firms that seem to report each quarter.
     pub quarterly_firms: u64,
+    /// The firms past the filter.
+    pub firms: u64,
     /// The currencies of each sample, by its position, for which they were noted.
     pub currencies: Vec<(usize, Currencies)>,
     /// The first firm, in the order of text, whose key has a typographic character.
@@ -121,6 +123,7 @@ pub struct Consumers<'a> {
     gaps: Gaps,
     columns: Vec<ColumnCounts>,
     quarterly_firms: u64,
+    firms: u64,
     currencies: Vec<(usize, CurrencyNotes<'a>)>,
     typographic_firm: Option<String>,
     /// What the mapping counted, for the findings.
@@ -171,6 +174,7 @@ impl<'a> Consumers<'a> {
             gaps: Gaps::default(),
             columns: Vec::new(),
             quarterly_firms: 0,
+            firms: 0,
             currencies: (asked.samples.iter().enumerate())
                 .filter(|(_, sample)| asked.notes_currencies && sample.notes_currencies)
                 .filter_map(|(at, sample)| {
@@ -217,6 +221,7 @@ impl<'a> Consumers<'a> {
             self.note_spelling(frame);
             amounts::count(&mut self.columns, frame, &self.asked.positive);
             self.quarterly_firms += frame.quarterly_firms;
+            self.firms += frame.starts.len() as u64;
         }
         if frame.placed.count_set_bits() == 0 {
             return Ok(());
@@ -304,6 +309,7 @@ impl<'a> Consumers<'a> {
             gaps: self.gaps,
             columns: self.columns,
             quarterly_firms: self.quarterly_firms,
+            firms: self.firms,
             currencies: self
                 .currencies
                 .into_iter()

@@ -189,6 +189,7 @@ impl<'a> SampleAccumulator<'a> {
                 &within.rows
             }
         };
+        *self.counts.firms.get_or_insert(0) += firms_among(kept, &frame.starts);
         if let Some((slot, owners)) = &mut self.owners {
             note_firms(owners, &frame.slots[*slot], kept, index);
         }
@@ -258,6 +259,17 @@ fn note_firms(owners: &mut Vec<Owner>, firms: &ArrayRef, rows: &[u32], index: &C
             *owner = owner.and(Owner::One(Firm::at(firms, row as usize).fingerprint()));
         }
     }
+}
+
+/// `rows` come firm by firm, and `starts` are the rows at which firms begin.
+fn firms_among(mut rows: &[u32], starts: &[usize]) -> u64 {
+    let ends = starts.iter().skip(1).copied().chain(starts.first().map(|_| usize::MAX));
+    let has_rows = |&end: &usize| {
+        let own = rows.iter().take_while(|&&row| (row as usize) < end).count();
+        rows = &rows[own..];
+        own > 0
+    };
+    ends.filter(has_rows).count() as u64
 }
 
 fn note_years(noted: &mut Vec<Vec<i32>>, years: &[i32], rows: &[u32], index: &CellIndex) {

@@ -84,6 +84,10 @@ impl StoredMoments {
         let catalog = self.catalog();
         let mut signatures = Signatures::new(plan, &catalog);
         plan.models.iter().try_for_each(require_no_rows)?;
+        if let Some(describe) = plan.describes.first() {
+            return Err(cannot(format!("the rows are needed to describe {}", describe.name))
+                .help(format!("remove [[describe]], or {RUN_IT}")));
+        }
         if let Some(estimate) = plan.stage.estimates().next() {
             return Err(cannot(format!("the rows are needed for `{}`", estimate.text)).help(RUN_IT));
         }
@@ -145,6 +149,7 @@ impl StoredMoments {
         Ok(Findings {
             funnel: funnel(run).await?,
             gaps: self.gaps.clone(),
+            firms: run.manifest.firms.unwrap_or(0),
             missing_words,
             blanks: run.manifest.blanks.clone(),
             summaries,

@@ -2,10 +2,10 @@
 
 use maud::{Markup, html};
 
-use super::canvas::{LETTER, WIDTH, at};
-use super::scale::{Scale, clipped};
+use super::canvas::{LETTER, Plot, WIDTH, at};
+use super::scale::{Scale, clipped, wrapped};
 
-const MOST_LETTERS: usize = 18;
+const MOST_LETTERS: usize = 24;
 const SHAPES: [&str; 5] = [
     "m-3.2 0a3.2 3.2 0 1 0 6.4 0a3.2 3.2 0 1 0 -6.4 0",
     "m-2.9 -2.9h5.8v5.8h-5.8z",
@@ -33,7 +33,7 @@ pub(crate) struct Dots {
     pub references: Vec<(f64, String)>,
 }
 
-fn point(series: usize, x: f64, y: f64) -> Markup {
+pub(super) fn point(series: usize, x: f64, y: f64) -> Markup {
     let hollow = if series >= SHAPES.len() { " hollow" } else { "" };
     html! { path class=(format!("s{}{hollow}", series % SHAPES.len())) d=(format!("M{x} {y}{}", SHAPES[series % SHAPES.len()])) {} }
 }
@@ -46,8 +46,19 @@ pub(crate) fn legend(names: impl Iterator<Item = String>) -> Markup {
     }
 }
 
+/// One line or two, each with its distance below the row's middle.
+fn label_lines(label: &str) -> Vec<(f64, String)> {
+    match &wrapped(label, MOST_LETTERS)[..] {
+        [first, rest @ ..] if !rest.is_empty() => vec![
+            (-6.0, clipped(first, MOST_LETTERS)),
+            (6.0, clipped(&rest.join(" "), MOST_LETTERS)),
+        ],
+        _ => vec![(0.0, clipped(label, MOST_LETTERS))],
+    }
+}
+
 impl Dots {
-    pub fn draw(&self) -> Markup {
+    pub fn draw(&self) -> Plot {
         let letters = self.rows.iter().map(|(label, _)| label.chars().count()).max().unwrap_or(0);
         let left = at(10.0 + LETTER * letters.min(MOST_LETTERS) as f64);
         let marks = self.rows.iter().flat_map(|(_, marks)| marks);
@@ -60,28 +71,33 @@ impl Dots {
             self.is_log,
         );
         let top = if self.references.iter().any(|line| !line.1.is_empty()) { 16.0 } else { 2.0 };
-        let row_height = (8.0 * self.lanes as f64 + 8.0).max(20.0);
+        let row_height =
+            (8.0 * self.lanes as f64 + 8.0).max(if letters > MOST_LETTERS { 28.0 } else { 20.0 });
         let bottom = top + row_height * self.rows.len() as f64;
-        html! {
-            svg.plot role="img" aria-label=(self.title) viewBox=(format!("0 0 {WIDTH} {}", bottom + 36.0)) {
-                @for row in (0..self.rows.len()).step_by(2) {
-                    rect.band x="0" y=(top + row_height * row as f64) width=(WIDTH - 18.0) height=(row_height) {}
-                }
-                (scale.axis(top, bottom, &self.title))
-                @for (value, label) in &self.references {
-                    line.reference x1=(scale.place(*value)) x2=(scale.place(*value)) y1=(top) y2=(bottom) {}
-                    text.middle x=(scale.place(*value).min(WIDTH - LETTER * label.len() as f64 / 2.0)) y="11" { (label) }
-                }
-                @for (row, (label, marks)) in self.rows.iter().enumerate() {
-                    @let middle = top + row_height * (row as f64 + 0.5);
-                    text.end x=(left - 6.0) y=(middle + 3.5) { (clipped(label, MOST_LETTERS)) title { (label) } }
-                    @for mark in marks {
-                        @let lane = if self.lanes > 1 { mark.series as f64 - (self.lanes - 1) as f64 / 2.0 } else { 0.0 };
-                        (draw_mark(mark, &scale, middle + 8.0 * lane))
+        Plot::new(
+            &self.title,
+            bottom + 36.0,
+            html! {
+                    @for row in (0..self.rows.len()).step_by(2) {
+                        rect.band x="0" y=(top + row_height * row as f64) width=(WIDTH - 18.0) height=(row_height) {}
                     }
-                }
-            }
-        }
+                    (scale.axis(top, bottom, &self.title))
+                    @for (value, label) in &self.references {
+                        line.reference x1=(scale.place(*value)) x2=(scale.place(*value)) y1=(top) y2=(bottom) {}
+                        text.middle x=(scale.place(*value).min(WIDTH - LETTER * label.len() as f64 / 2.0)) y="11" { (label) }
+                    }
+                    @for (row, (label, marks)) in self.rows.iter().enumerate() {
+                        @let middle = top + row_height * (row as f64 + 0.5);
+                        @for (down, line) in label_lines(label) {
+                            text.end x=(left - 6.0) y=(middle + 3.5 + down) { (line) title { (label) } }
+                        }
+                        @for mark in marks {
+                            @let lane = if self.lanes > 1 { mark.series as f64 - (self.lanes - 1) as f64 / 2.0 } else { 0.0 };
+                            (draw_mark(mark, &scale, middle + 8.0 * lane))
+                        }
+                    }
+            },
+        )
     }
 }
 

@@ -1,8 +1,8 @@
 //! A grid of cells, each coloured by a class. The page's script only swaps classes and texts.
 
-use maud::{Markup, html};
+use maud::html;
 
-use super::canvas::{LETTER, at};
+use super::canvas::{LETTER, Plot, at};
 use super::scale::clipped;
 
 /// Of values. The stylesheet has as many shades, from light to dark.
@@ -26,7 +26,7 @@ pub(crate) struct HeatMap<'a> {
 
 impl HeatMap<'_> {
     /// `classes` and `values` have an entry for each cell.
-    pub fn draw(&self, classes: &str, values: &[String]) -> Markup {
+    pub fn draw(&self, classes: &str, values: &[String]) -> Plot {
         let is_labelled = self.columns.levels.len() <= LABELLED_COLUMNS;
         let (wide, high) = if is_labelled { (64.0, 24.0) } else { (17.0, 17.0) };
         let room = |axis: &Axis| {
@@ -58,8 +58,7 @@ impl HeatMap<'_> {
                 + if is_slanted { (0.65 * room(self.columns) - wide / 2.0).max(4.0) } else { 4.0 }),
             bottom.max(top + LETTER * self.rows.title.len() as f64) + 2.0,
         );
-        html! {
-            svg.heat role="img" aria-label="The estimate in each group" width=(width) height=(height) viewBox=(format!("0 0 {width} {height}")) {
+        let body = html! {
                 text.title x=(left) y="11" { (self.columns.title) }
                 text.title.end transform=(format!("translate(11 {top}) rotate(-90)")) { (self.rows.title) }
                 @for (row, level) in self.rows.levels.iter().enumerate() {
@@ -76,7 +75,28 @@ impl HeatMap<'_> {
                         @if is_labelled { text.middle x=(x + wide / 2.0) y=(y + 15.5) { (value) } }
                     }
                 } }
-            }
-        }
+        };
+        Plot { label: "The estimate in each group".to_string(), is_map: true, width, height, body }
     }
+}
+
+/// The shades, with the `breaks` between them.
+pub(crate) fn ramp(breaks: &[String]) -> Plot {
+    const STEP: f64 = 48.0;
+    Plot::new(
+        "The shades",
+        34.0,
+        html! { @for class in 0..CLASSES {
+            g class=(format!("c{class}")) { rect x=(STEP * class as f64) y="4" width=(STEP) height="12" {} }
+            @if let Some(limit) = breaks.get(class) { text.middle x=(STEP * (class + 1) as f64) y="29" { (limit) } }
+        } },
+    )
+}
+
+/// The fills of cells without an estimate.
+pub(crate) fn patterns() -> maud::Markup {
+    html! { defs {
+        pattern #thin width="4" height="4" patternUnits="userSpaceOnUse" { rect width="4" height="4" fill="#fff" {} circle cx="2" cy="2" r="0.7" fill="#888" {} }
+        pattern #failed width="6" height="6" patternUnits="userSpaceOnUse" { rect width="6" height="6" fill="#fff" {} path d="M0 0L6 6M6 0L0 6" stroke="#b3400a" {} }
+    } }
 }

@@ -1,8 +1,8 @@
 //! Counts in bins.
 
-use maud::{Markup, html};
+use maud::html;
 
-use super::canvas::{WIDTH, at};
+use super::canvas::{Plot, WIDTH, at};
 use super::scale::Scale;
 
 pub(crate) struct Bin {
@@ -14,8 +14,8 @@ pub(crate) struct Bin {
 }
 
 /// `bins` are in order, and have finite ends.
-pub(crate) fn histogram(bins: &[Bin], measured: &str, counted: &str, height: f64) -> Markup {
-    let (Some(first), Some(last)) = (bins.first(), bins.last()) else { return html! {} };
+pub(crate) fn histogram(bins: &[Bin], measured: &str, counted: &str, height: f64) -> Option<Plot> {
+    let (first, last) = (bins.first()?, bins.last()?);
     let (left, right, bottom) = (58.0, WIDTH - 18.0, height - 36.0);
     let across = Scale::exactly((first.low, last.high), (left, right));
     let most = bins.iter().map(|bin| bin.count).max().unwrap_or(0).max(3);
@@ -33,13 +33,15 @@ pub(crate) fn histogram(bins: &[Bin], measured: &str, counted: &str, height: f64
         })
         .collect()
     };
-    html! {
-        svg.plot role="img" aria-label=(format!("{counted} by {measured}")) viewBox=(format!("0 0 {WIDTH} {height}")) {
-            (up.upright_axis(left, right, counted))
-            (across.axis(bottom, bottom, measured))
-            path.bars d=(bars(false)) {}
-            path.bars.tail d=(bars(true)) {}
-            @if first.low < 0.0 && 0.0 < last.high { line.reference x1=(across.place(0.0)) x2=(across.place(0.0)) y1="4" y2=(bottom) {} }
-        }
-    }
+    Some(Plot::new(
+        format!("{counted} by {measured}"),
+        height,
+        html! {
+                (up.upright_axis(left, right, counted))
+                (across.axis(bottom, bottom, measured))
+                path.bars d=(bars(false)) {}
+                path.bars.tail d=(bars(true)) {}
+                @if first.low < 0.0 && 0.0 < last.high { line.reference x1=(across.place(0.0)) x2=(across.place(0.0)) y1="4" y2=(bottom) {} }
+        },
+    ))
 }

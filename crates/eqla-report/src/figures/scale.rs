@@ -109,6 +109,19 @@ fn even_ticks(low: f64, high: f64, most: f64) -> Vec<f64> {
     multiples.filter(|&tick| tick <= high).collect()
 }
 
+/// Lines of about so many letters, broken between words.
+pub(super) fn wrapped(text: &str, letters: usize) -> Vec<String> {
+    let mut lines: Vec<String> = Vec::new();
+    for word in text.split_whitespace() {
+        match lines.last_mut().filter(|line| line.chars().count() + word.chars().count() < letters)
+        {
+            Some(line) => *line += &format!(" {word}"),
+            None => lines.push(word.to_string()),
+        }
+    }
+    lines
+}
+
 /// SVG does not wrap text.
 pub(crate) fn clipped(text: &str, letters: usize) -> String {
     match text.chars().count() > letters {

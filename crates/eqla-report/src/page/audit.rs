@@ -9,7 +9,9 @@ use maud::{Markup, html};
 use super::parts::{aligned, number_cell, table, tests_table};
 use crate::figures::curve::break_even;
 use crate::figures::dots::{Dots, Mark};
+use crate::figures::saved::{Figure, FigureKind};
 use crate::numbers::{USUAL_STARS, figure, short, stars};
+use crate::selection::Labels;
 use crate::titles::{estimator_title, in_words, verdict_title};
 use crate::view::ModelView;
 use crate::view::group::GroupView;
@@ -19,11 +21,18 @@ const MOST_IMPACT_PLOTS: usize = 12;
 struct Audit<'a> {
     equation: &'a str,
     group: &'a GroupView,
+    labels: &'a Labels,
 }
 
 pub(super) fn audit(model: &ModelView<'_>, group: &GroupView) -> Markup {
     let equations = group.equations().into_iter().filter(|_| model.section["audit"] == true);
-    html! { @for equation in equations { (Audit { equation, group }.draw()) } }
+    html! { @for equation in equations { (Audit { equation, group, labels: &Labels::default() }.draw()) } }
+}
+
+/// The figures of one equation's audit. None if it had none.
+pub(super) fn figures(group: &GroupView, equation: &str, labels: &Labels) -> Vec<Figure> {
+    let audit = Audit { equation, group, labels };
+    audit.curves().into_iter().chain(audit.confidence_sets()).chain(audit.impacts()).collect()
 }
 
 impl Audit<'_> {
@@ -33,10 +42,6 @@ impl Audit<'_> {
 
     fn draw(&self) -> Markup {
         let table = |kinds: &[TestKind]| tests_table(&self.tests(kinds), false);
-        let mut curves: IndexMap<&str, Vec<(f64, f64)>> = IndexMap::new();
-        for row in self.group.break_even.iter().filter(|row| row.equation == self.equation) {
-            curves.entry(&row.term).or_default().extend(row.rho_xu.zip(row.rho_zu));
-        }
         let is_instrumented = !self.tests(&[TestKind::PartialR2]).is_empty();
         html! {
             h3 { "Audit of " (self.equation) }
@@ -49,18 +54,35 @@ impl Audit<'_> {
                 h4 { "2. How exogenous the instruments have to be" }
                 div.columns {
                     div { (table(&[TestKind::ExogeneityHurdle])) }
-                    @for (term, points) in &curves { figure { figcaption { "Where IV and OLS break even, for " (term) } (break_even(points)) } }
+                    @for figure in self.curves() { (figure) }
                 }
                 h4 { "3. Whether the size of the effect is plausible" }
-                (table(&[TestKind::EffectOverMean, TestKind::EffectOverSpread]))
+                (table(&[TestKind::EffectOverMean, TestKind::UnitEffectOverMean, TestKind::EffectOverSpread]))
                 h4 { "4. Whether the instruments agree, and IV differs from OLS" }
                 (table(&[TestKind::Sargan, TestKind::HansenJ, TestKind::WuHausman, TestKind::UnconstrainedSecondStage, TestKind::SingleInstrument]))
                 h4 { "5. Inference that weak instruments do not spoil" }
-                div.columns { div { (table(&[TestKind::AndersonRubin, TestKind::Lm, TestKind::Clr, TestKind::ConditionalWald])) } (self.confidence_sets()) }
+                div.columns { div { (table(&[TestKind::AndersonRubin, TestKind::Lm, TestKind::Clr, TestKind::ConditionalWald])) } @if let Some(figure) = self.confidence_sets() { (figure) } }
             }
             h4 { @if is_instrumented { "6. " } "How sensitive OLS is to an omitted variable" }
-            div.columns { (self.sensitivity()) (self.impacts()) }
+            div.columns { (self.sensitivity()) @for figure in self.impacts().take(MOST_IMPACT_PLOTS) { (figure) } }
         }
+    }
+
+    fn curves(&self) -> Vec<Figure> {
+        let mut curves: IndexMap<&str, Vec<(f64, f64)>> = IndexMap::new();
+        for row in self.group.break_even.iter().filter(|row| row.equation == self.equation) {
+            curves.entry(&row.term).or_default().extend(row.rho_xu.zip(row.rho_zu));
+        }
+        curves
+            .iter()
+            .map(|(term, points)| {
+                Figure::new(
+                    FigureKind::BreakEven,
+                    format!("Where IV and OLS break even, for {}", self.labels.of(term)),
+                    [break_even(points)],
+                )
+            })
+            .collect()
     }
 
     fn first_stage(&self) -> Markup {
@@ -73,7 +95,7 @@ impl Audit<'_> {
         )
     }
 
-    fn confidence_sets(&self) -> Markup {
+    fn confidence_sets(&self) -> Option<Figure> {
         let sets = self.group.confidence_sets(self.equation);
         let term = sets.first().map_or("", |(row, _)| &row.term);
         let title = |row: &SetRow| match row.test {
@@ -122,11 +144,23 @@ impl Audit<'_> {
             references: vec![(0.0, String::new())],
             ..Dots::default()
         };
-        html! { @if !sets.is_empty() { figure {
-            figcaption { "95% confidence sets for " (term) }
-            (plot.draw())
-            ul.notes { @for (row, pieces) in &sets { li { (title(row)) ": " (in_words(row.shape.name())) " " (pieces.iter().map(written).collect::<Vec<_>>().join(" and ")) } } }
-        } } }
+        let lines = sets.iter().map(|(row, pieces)| {
+            format!(
+                "{}: {} {}",
+                title(row),
+                in_words(row.shape.name()),
+                Vec::from_iter(pieces.iter().map(written)).join(" and ")
+            )
+        });
+        let note = Vec::from_iter(lines).join("; ");
+        (!sets.is_empty()).then(|| Figure {
+            note,
+            ..Figure::new(
+                FigureKind::ConfidenceSets,
+                format!("95% confidence sets for {}", self.labels.of(term)),
+                [plot.draw()],
+            )
+        })
     }
 
     fn sensitivity(&self) -> Markup {
@@ -140,7 +174,7 @@ impl Audit<'_> {
         } }
     }
 
-    fn impacts(&self) -> Markup {
+    fn impacts(&self) -> impl Iterator<Item = Figure> {
         let plots = self.tests(&[TestKind::Itcv]).into_iter().filter_map(|itcv| {
             let own = self
                 .tests(&[TestKind::Impact])
@@ -153,7 +187,7 @@ impl Audit<'_> {
                 tip: impact.statistic.map(figure).unwrap_or_default(),
             };
             let rows: Vec<_> =
-                own.map(|impact| (impact.term.clone(), vec![mark(impact)])).collect();
+                own.map(|impact| (self.labels.of(&impact.term), vec![mark(impact)])).collect();
             let references = vec![
                 (0.0, String::new()),
                 (itcv.statistic?, format!("ITCV {}", short(itcv.statistic?))),
@@ -170,6 +204,12 @@ impl Audit<'_> {
                 )
             })
         });
-        html! { @for (term, plot) in plots.take(MOST_IMPACT_PLOTS) { figure { figcaption { "The ITCV of " (term) " against the controls" } (plot.draw()) } } }
+        plots.map(|(term, plot)| {
+            Figure::new(
+                FigureKind::Impacts,
+                format!("The ITCV of {} against the controls", self.labels.of(term)),
+                [plot.draw()],
+            )
+        })
     }
 }

@@ -3,10 +3,12 @@
 mod attention;
 mod audit;
 mod model;
+mod paper;
 mod parts;
 mod provenance;
 mod residuals;
 mod sample;
+pub(crate) mod saving;
 mod sweep;
 mod sweep_data;
 
@@ -49,22 +51,24 @@ pub fn report(run: &Run) -> Result<String> {
                 meta name="viewport" content="width=device-width, initial-scale=1";
                 link rel="icon" href="data:,";
                 title { "eqla run " (manifest.run_id) }
-                style { (PreEscaped(include_str!("../../assets/report.css"))) }
+                style { (PreEscaped(include_str!("../../assets/report.css"))) (PreEscaped(crate::figures::saved::STYLE)) (PreEscaped(crate::formats::html::STYLE)) }
             }
             body {
-                (sweep::patterns())
+                svg.definitions aria-hidden="true" { (crate::figures::heat::patterns()) }
                 header {
                     h1 { "eqla report" }
                     p.lead { (what_was_run(run, &funnel)) }
                     nav {
                         a href="#sample" { "The sample" } " "
                         @for (number, facts) in manifest.models.iter().enumerate() { a href=(format!("#model-{number}")) { (facts.name) } " " }
+                        a href="#tables" { "Tables" } " "
                         a href="#provenance" { "Provenance" }
                     }
                     (attention::draw(run)?)
                 }
                 (sample::draw(run, &funnel)?)
                 @for section in sections { (section) }
+                (paper::draw(run, &models)?)
                 (provenance::draw(manifest))
                 script { (PreEscaped(include_str!("../../assets/report.js"))) }
             }

@@ -6,8 +6,11 @@ use indexmap::IndexSet;
 use maud::{Markup, html};
 
 use super::parts::{aligned, number_cell, tests_table};
+use crate::figures::canvas::Plot;
 use crate::figures::dots::{Dots, Mark, legend};
+use crate::figures::saved::{Figure, FigureKind};
 use crate::numbers::{USUAL_STARS, count, figure, star_legend, stars};
+use crate::selection::{Labels, Selection};
 use crate::titles::{estimator_title, in_words, listed, method_note};
 use crate::view::ModelView;
 use crate::view::group::GroupView;
@@ -45,10 +48,10 @@ pub(super) fn pooled(model: &ModelView<'_>, group: &GroupView) -> Markup {
         @for equation in &equations {
             h3 { "Pooled estimates" @if equations.len() > 1 { ", equation " (equation) } }
             (estimates(model.name, group, equation))
-            p.note { (method_note(model.manifest, model.name, &group.fits)) " " (star_legend(&USUAL_STARS).replace(' ', "\u{a0}").replace(",\u{a0}", ", ")) ". " (group.caveat) }
+            p.note { (method_note(model.manifest, model.name, &group.fits, Some(false))) " " (star_legend(&USUAL_STARS).replace(' ', "\u{a0}").replace(",\u{a0}", ", ")) ". " (group.caveat) }
             @if group.terms(equation).len() <= MOST_PLOTTED_TERMS && !group.terms(equation).is_empty() {
                 (legend(estimators.iter().map(|&estimator| estimator_title(estimator))))
-                div.columns.figures { (coefficient_plots(group, equation)) (error_plot(group, equation)) }
+                div.columns.figures { @for figure in figures(group, equation, &Selection::default(), &Labels::default()) { (figure) } }
             }
         }
         @if !notes.is_empty() { ul.notes { @for note in notes { li { (note) } } } }
@@ -91,37 +94,72 @@ fn estimates(model: &str, group: &GroupView, equation: &str) -> Markup {
     }
 }
 
-fn rows(
+/// An equation's coefficients, and their errors.
+pub(super) fn figures(
     group: &GroupView,
     equation: &str,
-    mark: impl Fn(&CoefficientRow) -> Option<(f64, Option<(f64, f64)>)>,
-) -> Vec<(String, Vec<Mark>)> {
-    let marks = |term: &str| {
-        let marks = group.estimators().into_iter().enumerate().filter_map(|(series, estimator)| {
-            let (value, interval) = mark(group.coefficient(estimator, equation, term)?)?;
-            Some(Mark {
-                series,
-                value: Some(value),
-                interval,
-                tip: format!("{term}, {}: {}", estimator_title(estimator), figure(value)),
-            })
-        });
-        marks.collect::<Vec<_>>()
+    selection: &Selection,
+    labels: &Labels,
+) -> [Figure; 2] {
+    let estimators = selection.estimators_among(group.estimators());
+    let rows = |mark: fn(&CoefficientRow) -> Option<Marked>| {
+        let marks = |term: &str| {
+            let marks = estimators.iter().enumerate().filter_map(|(series, &estimator)| {
+                let (value, interval) = mark(group.coefficient(estimator, equation, term)?)?;
+                Some(Mark {
+                    series,
+                    value: Some(value),
+                    interval,
+                    tip: format!("{term}, {}: {}", estimator_title(estimator), figure(value)),
+                })
+            });
+            marks.collect::<Vec<_>>()
+        };
+        let rows = selection
+            .terms_among(group.terms(equation))
+            .into_iter()
+            .map(|term| (labels.of(term), marks(term)));
+        rows.filter(|(_, marks)| !marks.is_empty()).collect()
     };
-    group
-        .terms(equation)
-        .into_iter()
-        .map(|term| (term.to_string(), marks(term)))
-        .filter(|(_, marks)| !marks.is_empty())
-        .collect()
+    let lanes = estimators.len();
+    let slopes =
+        plots(rows(|found| Some((found.estimate?, found.interval()))), OUT_OF_SCALE, |rows| Dots {
+            rows,
+            lanes,
+            title: "estimate and 95% interval".into(),
+            references: vec![(0.0, String::new())],
+            is_log: false,
+        });
+    let errors = plots(
+        rows(|found| Some((found.std_error.filter(|&error| error > 0.0)?, None))),
+        OUT_OF_SCALE.powi(2),
+        |rows| Dots {
+            rows,
+            lanes,
+            title: "standard error, on a log scale".into(),
+            is_log: true,
+            references: Vec::new(),
+        },
+    );
+    let figures = [
+        Figure::new(FigureKind::Coefficients, "Coefficients", slopes),
+        Figure::new(FigureKind::Errors, "Standard errors across estimators", errors),
+    ];
+    figures.map(|own| Figure {
+        legend: estimators.iter().copied().map(estimator_title).collect(),
+        ..own
+    })
 }
+
+/// A value, and any interval.
+type Marked = (f64, Option<(f64, f64)>);
 
 /// One plot for the terms of the usual size, and one for each other.
 fn plots(
     rows: Vec<(String, Vec<Mark>)>,
     spread: f64,
     plot: impl Fn(Vec<(String, Vec<Mark>)>) -> Dots,
-) -> Markup {
+) -> Vec<Plot> {
     let reach =
         |mark: &Mark| mark.interval.map_or(mark.value.unwrap_or(0.0), |(low, high)| high.max(-low));
     let size = |marks: &[Mark]| marks.iter().map(reach).fold(0.0, f64::max);
@@ -131,30 +169,6 @@ fn plots(
     let (together, apart): (Vec<_>, Vec<_>) = rows.into_iter().partition(|(_, marks)| {
         (usual / (OUT_OF_SCALE * spread)..=usual * spread).contains(&size(marks))
     });
-    html! { (plot(together).draw()) @for row in apart { (plot(vec![row]).draw()) } }
-}
-
-fn coefficient_plots(group: &GroupView, equation: &str) -> Markup {
-    let rows = rows(group, equation, |found| Some((found.estimate?, found.interval())));
-    let plot = |rows| Dots {
-        rows,
-        lanes: group.estimators().len(),
-        title: "estimate and 95% interval".into(),
-        references: vec![(0.0, String::new())],
-        is_log: false,
-    };
-    html! { figure { figcaption { "Coefficients" } (plots(rows, OUT_OF_SCALE, plot)) } }
-}
-
-fn error_plot(group: &GroupView, equation: &str) -> Markup {
-    let rows =
-        rows(group, equation, |found| Some((found.std_error.filter(|&error| error > 0.0)?, None)));
-    let plot = |rows| Dots {
-        rows,
-        lanes: group.estimators().len(),
-        title: "standard error, on a log scale".into(),
-        is_log: true,
-        references: Vec::new(),
-    };
-    html! { figure { figcaption { "Standard errors across estimators" } (plots(rows, OUT_OF_SCALE.powi(2), plot)) } }
+    let all = [together].into_iter().chain(apart.into_iter().map(|row| vec![row]));
+    all.filter(|rows| !rows.is_empty()).map(|rows| plot(rows).draw()).collect()
 }

@@ -1,11 +1,14 @@
 //! The shape of a model's residuals, which for an accrual model are the discretionary accruals.
 
+use eqla_design::INTERCEPT;
 use eqla_results::{ResidualBinRow, ResidualShapeRow};
 use eqla_spec::plan::POOLED;
 use maud::{Markup, html};
 
 use crate::figures::histogram::{Bin, histogram};
+use crate::figures::saved::{Figure, FigureKind};
 use crate::numbers::{count, short};
+use crate::selection::Labels;
 use crate::titles::estimator_title;
 use crate::view::ModelView;
 
@@ -55,19 +58,50 @@ fn bins(of: &ResidualShapeRow, all: &[ResidualBinRow]) -> Vec<Bin> {
     bins.collect()
 }
 
-pub(super) fn shapes(model: &ModelView<'_>, all_bins: &[ResidualBinRow]) -> Markup {
-    let equations = model.section["equations"].as_object().cloned().unwrap_or_default();
-    let is_accruals = equations.keys().all(|name| name.ends_with("accruals"));
-    let (heading, measured) = if is_accruals {
-        ("Discretionary accruals", "residual, over last year's assets")
-    } else {
-        ("Residuals", "residual")
+fn is_of_accruals(model: &ModelView<'_>) -> bool {
+    model.residuals.iter().all(|row| row.equation.ends_with("accruals"))
+}
+
+/// Where a pooled fit has only an intercept, that is added back, which gives the histogram of the outcome itself.
+pub(super) fn figure(
+    model: &ModelView<'_>,
+    row: &ResidualShapeRow,
+    all_bins: &[ResidualBinRow],
+    labels: &Labels,
+) -> Figure {
+    let is_alone = |group: &&crate::view::group::GroupView| {
+        row.group == POOLED
+            && group.terms(&row.equation).len() == 1
+            && group.fit(row.estimator, &row.equation).is_some_and(|fit| fit.parameters == Some(1))
     };
+    let mean = model
+        .pooled
+        .as_ref()
+        .filter(is_alone)
+        .and_then(|group| group.coefficient(row.estimator, &row.equation, INTERCEPT)?.estimate);
+    let (mut bins, outcome) = (bins(row, all_bins), labels.of(model.outcome(&row.equation)));
+    let has_several = model.residuals.iter().any(|own| own.equation != row.equation);
+    let (title, measured) = match mean {
+        Some(_) => (outcome.clone(), &outcome[..]),
+        None => (
+            title(row, has_several),
+            if is_of_accruals(model) { "residual, over last year's assets" } else { "residual" },
+        ),
+    };
+    bins.iter_mut().for_each(|bin| {
+        (bin.low, bin.high) = (bin.low + mean.unwrap_or(0.0), bin.high + mean.unwrap_or(0.0))
+    });
+    let note = caption(&ResidualShapeRow { mean: mean.or(row.mean), ..row.clone() });
+    Figure {
+        note,
+        ..Figure::new(FigureKind::Residuals, title, histogram(&bins, measured, "rows", 180.0))
+    }
+}
+
+pub(super) fn shapes(model: &ModelView<'_>, all_bins: &[ResidualBinRow]) -> Markup {
     html! { @if !model.residuals.is_empty() {
-        h3 { (heading) }
+        h3 { @if is_of_accruals(model) { "Discretionary accruals" } @else { "Residuals" } }
         p.note { "The darker bar at each end holds all beyond four standard deviations." }
-        div.multiples { @for row in &model.residuals {
-            figure { figcaption { (title(row, equations.len() > 1)) } (histogram(&bins(row, all_bins), measured, "rows", 180.0)) p.note { (caption(row)) } }
-        } }
+        div.multiples { @for row in &model.residuals { (figure(model, row, all_bins, &Labels::default())) } }
     } }
 }

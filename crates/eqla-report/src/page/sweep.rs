@@ -7,8 +7,9 @@ use serde_json::json;
 
 use super::parts::tests_table;
 use super::sweep_data::{MOST_LEVELS, Series, SeriesName, SweepData};
-use crate::figures::heat::{Axis, CLASSES, HeatMap};
+use crate::figures::heat::{Axis, CLASSES, HeatMap, ramp};
 use crate::figures::histogram::{Bin, histogram};
+use crate::figures::saved::{Figure, FigureKind};
 use crate::numbers::{count, counted, figure, short};
 use crate::titles::estimator_title;
 use crate::view::sweep::SweepView;
@@ -17,14 +18,6 @@ const THIN: char = 't';
 const FAILED: char = 'f';
 /// Colours and bins span the values between these quantiles, so that outliers do not flatten them.
 const TRIM: f64 = 0.025;
-
-/// The fills of cells without an estimate, defined once for the page.
-pub(super) fn patterns() -> Markup {
-    html! { svg.definitions aria-hidden="true" { defs {
-        pattern #thin width="4" height="4" patternUnits="userSpaceOnUse" { rect width="4" height="4" fill="#fff" {} circle cx="2" cy="2" r="0.7" fill="#888" {} }
-        pattern #failed width="6" height="6" patternUnits="userSpaceOnUse" { rect width="6" height="6" fill="#fff" {} path d="M0 0L6 6M6 0L0 6" stroke="#b3400a" {} }
-    } } }
-}
 
 struct Grid {
     axes: [Axis; 2],
@@ -186,7 +179,35 @@ fn heat_map(sweep: &SweepData<'_>, options: Markup) -> Markup {
     }
 }
 
-fn distribution(title: &str, series: &Series) -> Markup {
+/// For each of the `chosen` coefficients under its title, its heat map and its distribution.
+pub(super) fn figures(sweep: &SweepView, chosen: &[(String, &Series)]) -> Vec<Figure> {
+    let grid = Grid::new(sweep);
+    let map = HeatMap { rows: &grid.axes[0], columns: &grid.axes[1], cells: &grid.cells };
+    let both = |(title, series): &(String, &Series)| {
+        let layer = Layer::new(&grid, series);
+        let notes = [
+            (layer.classes.contains(THIN), "Dotted cells have too few rows."),
+            (layer.classes.contains(FAILED), "Crossed cells have no estimate."),
+            (grid.is_cut, "Only the levels with the most rows are drawn."),
+            (sweep.keys.len() > 2, "Each cell is a median over the further keys."),
+        ];
+        let note = Vec::from_iter(notes.into_iter().filter(|own| own.0).map(|own| own.1)).join(" ");
+        [
+            Figure {
+                note,
+                ..Figure::new(
+                    FigureKind::HeatMap,
+                    title,
+                    [map.draw(&layer.classes, &layer.values), ramp(&layer.breaks)],
+                )
+            },
+            distribution(title, series),
+        ]
+    };
+    chosen.iter().flat_map(both).collect()
+}
+
+fn distribution(title: &str, series: &Series) -> Figure {
     let estimates: Vec<f64> = series.values.iter().map(|value| value.1).collect();
     let (low, high) = trimmed_range(estimates.clone());
     let inner = ((estimates.len() as f64).sqrt() as usize * 2).clamp(5, 24);
@@ -209,12 +230,19 @@ fn distribution(title: &str, series: &Series) -> Markup {
         bins[at].count += 1;
     }
     let [lower, median, upper] = series.quartiles.map(|value| value.map(short).unwrap_or_default());
-    html! { figure {
-        figcaption { (title) }
-        (histogram(&bins, "estimate", "groups", 120.0))
-        p.note {
-            "Median " (median) ", quartiles " (lower) " and " (upper) "."
-            @if let Some((mean, t)) = series.mean.zip(series.t) { " Mean " (short(mean)) ", Fama-MacBeth t " (short(t)) "." }
-        }
-    } }
+    let mut note = format!("Median {median}, quartiles {lower} and {upper}.");
+    note.extend(
+        series
+            .mean
+            .zip(series.t)
+            .map(|(mean, t)| format!(" Mean {}, Fama-MacBeth t {}.", short(mean), short(t))),
+    );
+    Figure {
+        note,
+        ..Figure::new(
+            FigureKind::Distribution,
+            title,
+            histogram(&bins, "estimate", "groups", 120.0),
+        )
+    }
 }

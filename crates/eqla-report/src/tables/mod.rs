@@ -1,163 +1,161 @@
-//! Journal-style tables: a column for each estimator, and a panel for each equation.
+//! The tables of a paper, from a run's stored results.
 
-mod latex;
-mod layout;
-mod markdown;
-mod sheets;
+mod checks;
+mod columns;
+mod described;
+mod estimates;
+mod facts;
+mod instruments;
+mod options;
+mod sample;
+mod sweeps;
 
 use eqla_base::{Error, Result};
-use eqla_results::{FitRow, FittedBy, ResultStatus, Rows, Run};
+use eqla_results::{FitRow, Rows, Run, SpreadRow};
 use eqla_spec::plan::POOLED;
-use eqla_stats::TestKind;
 use indexmap::IndexSet;
 
-use self::layout::{Cell, Line, Table};
-use crate::numbers::{p_value, star_legend, stars};
-use crate::titles::{estimator_title, in_words, method_note};
-use crate::view::group::{GroupView, read_group};
+use self::estimates::Shown;
+use self::options::Setting;
+pub use self::options::{Brackets, TableKind, TableOptions};
+use crate::formats::layout::Table;
+use crate::selection::Labels;
+use crate::view::group::read_group;
+use crate::view::{ModelView, read_models};
 
-/// The format of a table for a paper.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum PaperFormat {
-    /// LaTeX, with booktabs.
-    Latex,
-    /// Markdown.
-    Markdown,
-    /// CSV.
-    Csv,
-    /// An Excel workbook.
-    Xlsx,
+/// The tables of one kind, of which there are some. All the run's tables must have been fetched.
+pub fn tables(run: &Run, options: &TableOptions) -> Result<Vec<Table>> {
+    let tables = tables_of(run, &read_models(run)?, options)?;
+    if tables.is_empty() { Err(why_none(run, options)?) } else { Ok(tables) }
 }
 
-/// The choices for a table for a paper.
-#[derive(Clone, Debug)]
-pub struct TableOptions {
-    /// Its format.
-    pub format: PaperFormat,
-    /// The models to show. None for all.
-    pub models: Vec<String>,
-    /// The group whose fits it shows.
-    pub group: String,
-    /// The digits after the decimal point.
-    pub digits: usize,
-    /// The levels of p that earn a star each.
-    pub stars: Vec<f64>,
-}
-
-/// A run's estimates as tables for a paper. Its tables `fits`, `coefficients`, `tests` and `notices` must have been fetched.
-pub fn table(run: &Run, options: &TableOptions) -> Result<Vec<u8>> {
-    let known: Vec<&str> = run.manifest.models.iter().map(|model| model.name.as_str()).collect();
-    if let Some(unknown) = options.models.iter().find(|name| !known.contains(&name.as_str())) {
-        return Err(Error::pipeline(format!("the run has no model `{unknown}`"))
-            .suggest(unknown, &known)
-            .help("it fitted none"));
+/// The same, of which there may be none.
+pub(crate) fn tables_of(
+    run: &Run,
+    views: &[ModelView<'_>],
+    options: &TableOptions,
+) -> Result<Vec<Table>> {
+    let setting = &Setting { run, options, labels: Labels::new(&run.manifest, &options.selection) };
+    match options.kind {
+        TableKind::Descriptives => return described::descriptives(setting),
+        TableKind::Correlations => return described::correlations(setting),
+        _ => {}
     }
-    let is_wanted =
-        |model: &str| options.models.is_empty() || options.models.iter().any(|name| name == model);
-    let groups = read_group(run, &options.group)?;
-    let tables: Vec<Table> = groups
+    let mut names =
+        options.selection.names("model", views.iter().map(|view| view.name).collect())?;
+    if options.kind == TableKind::Coefficients && !options.is_side_by_side {
+        names.sort_by_key(|name| views.iter().position(|view| view.name == *name));
+    }
+    let models = Vec::from_iter(
+        names.into_iter().filter_map(|name| views.iter().find(|view| view.name == name)),
+    );
+    let others =
+        (setting.group() != POOLED).then(|| read_group(run, setting.group())).transpose()?;
+    let shown: Vec<Shown<'_>> = models
         .iter()
-        .filter(|(model, _)| is_wanted(model))
-        .map(|(model, group)| build(run, model, group, options))
+        .map(|&model| {
+            (model, others.as_ref().map_or(model.pooled.as_ref(), |groups| groups.get(model.name)))
+        })
         .collect();
-    if tables.is_empty() {
-        let mut names = IndexSet::new();
-        run.visit::<FitRow>(Rows::All, |row, _| {
-            names.extend(is_wanted(row.model).then(|| row.group.to_string()))
-        })?;
-        let error = Error::pipeline(format!("there is no fit in the group `{}`", options.group))
-            .at("--group");
-        return Err(error
-            .suggest(&options.group, &Vec::from_iter(names))
-            .help("the run has no models"));
-    }
-    match options.format {
-        PaperFormat::Latex => Ok(latex::write(&tables, options.digits).into_bytes()),
-        PaperFormat::Markdown => Ok(markdown::write(&tables, options.digits).into_bytes()),
-        PaperFormat::Csv => {
-            sheets::csv(&tables, options.digits).map_err(|cause| Error::system(cause.to_string()))
+    require_choices(&shown, setting)?;
+
+    let fitted = || shown.iter().filter_map(|&(model, group)| Some((model, group?)));
+    let all_sweeps = || models.iter().flat_map(|model| &model.sweeps);
+    Ok(match options.kind {
+        TableKind::Coefficients if options.is_side_by_side => {
+            Vec::from_iter(estimates::side_by_side(&shown, setting)?)
         }
-        PaperFormat::Xlsx => sheets::xlsx(&tables, options.digits).map_err(|cause| {
-            Error::system(format!("cannot make the workbook: {cause}")).help("use --format csv")
-        }),
-    }
+        TableKind::Sweep if options.is_side_by_side => Vec::from_iter(estimates::side_by_side(
+            &Vec::from_iter(models.iter().map(|&model| (model, None))),
+            setting,
+        )?),
+        TableKind::Coefficients => fitted()
+            .filter_map(|(model, group)| estimates::of_model(model, group, setting).transpose())
+            .collect::<Result<_>>()?,
+        TableKind::Sweep => all_sweeps()
+            .map(|sweep| sweeps::means(sweep, setting))
+            .collect::<Result<Vec<_>>>()?
+            .concat(),
+        TableKind::Counts => all_sweeps().map(|sweep| sweeps::counts(sweep, setting)).collect(),
+        TableKind::Sample => vec![sample::selection(&models, setting)?],
+        TableKind::Tests => fitted()
+            .filter_map(|(model, group)| checks::tests(model, group, setting).transpose())
+            .collect::<Result<_>>()?,
+        TableKind::Residuals => Vec::from_iter(checks::residuals(&models, setting)),
+        TableKind::FirstStage => fitted()
+            .flat_map(|(model, group)| instruments::first_stages(model, group, setting))
+            .collect(),
+        TableKind::Audit => {
+            fitted().flat_map(|(model, group)| instruments::audit(model, group, setting)).collect()
+        }
+        TableKind::Descriptives | TableKind::Correlations => Vec::new(),
+    })
 }
 
-fn build(run: &Run, model: &str, group: &GroupView, options: &TableOptions) -> Table {
-    let (estimators, mut lines) = (group.estimators(), Vec::new());
-    let values = |label: &str, cell: &dyn Fn(FittedBy) -> Option<Cell>| {
-        Line::Values(
-            label.to_string(),
-            estimators.iter().map(|&estimator| cell(estimator).unwrap_or(Cell::Blank)).collect(),
-        )
-    };
-    let has_values = |line: &Line| matches!(line, Line::Values(_, cells) if cells.iter().any(|cell| !matches!(cell, Cell::Blank)));
-    let number = |value: f64| Cell::Estimate(value, String::new());
-    for equation in group.equations() {
-        lines.push(Line::Heading(format!("Equation {equation}")));
-        for term in group.terms(equation) {
-            let found = |estimator: FittedBy| group.coefficient(estimator, equation, term);
-            lines.push(values(term, &|estimator| {
-                let found = found(estimator)?;
-                Some(found.estimate.map_or(Cell::Word("omitted".into()), |value| {
-                    Cell::Estimate(value, stars(found.p_value, &options.stars))
-                }))
-            }));
-            lines.extend(
-                Some(values("", &|estimator| found(estimator)?.std_error.map(Cell::Error)))
-                    .filter(has_values),
-            );
-        }
-        let fit = |estimator: FittedBy| group.fit(estimator, equation);
-        let measures = [
-            values("Not fitted", &|e| {
-                fit(e)
-                    .filter(|fit| fit.status != ResultStatus::Ok)
-                    .map(|fit| Cell::Word(in_words(fit.status.name())))
-            }),
-            values(
-                &format!("R\u{b2}, {}", group.r2_title(equation).unwrap_or_default()),
-                &|estimator| fit(estimator)?.r2.map(number),
-            ),
-            values("R\u{b2}, overall", &|estimator| fit(estimator)?.overall_r2.map(number)),
-        ];
-        lines.extend(measures.into_iter().filter(has_values));
-    }
-    lines.push(Line::Rule);
-    let first_fit = |estimator: FittedBy| group.fits.iter().find(|fit| fit.estimator == estimator);
-    let restrictions = |estimator: FittedBy| {
+/// A misspelt estimator or term would otherwise only leave a table short.
+fn require_choices(shown: &[Shown<'_>], Setting { run, options, .. }: &Setting<'_>) -> Result<()> {
+    let (spreads, groups) =
+        (run.rows::<SpreadRow>(Rows::All)?, || shown.iter().filter_map(|own| own.1));
+    let spreads =
+        || spreads.iter().filter(|row| shown.iter().any(|(model, _)| model.name == row.model));
+    let of_residuals =
+        shown.iter().flat_map(|(model, _)| &model.residuals).map(|row| row.estimator);
+    let estimators = groups()
+        .flat_map(|group| group.estimators())
+        .chain(spreads().map(|row| row.estimator))
+        .chain(of_residuals);
+    options.selection.require_estimators(&Vec::from_iter(IndexSet::<_>::from_iter(
+        estimators.map(|own| own.name()),
+    )))?;
+    let terms = groups().flat_map(|group| {
         group
-            .tests
+            .coefficients
             .iter()
-            .find(|test| test.test == TestKind::Restrictions && test.estimator == estimator)
-    };
-    let foot = [
-        values("Observations", &|estimator| Some(Cell::Count(first_fit(estimator)?.n))),
-        values("Clusters", &|estimator| Some(Cell::Count(first_fit(estimator)?.clusters?))),
-        values("Restrictions (p)", &|estimator| {
-            Some(Cell::Word(p_value(restrictions(estimator)?.p_value?)))
-        }),
-    ];
-    lines.extend(foot.into_iter().filter(has_values));
-    let legend = if options.stars.is_empty() {
-        String::new()
-    } else {
-        format!(" {}.", star_legend(&options.stars))
-    };
-    Table {
-        title: if options.group == POOLED {
-            model.to_string()
-        } else {
-            format!("{model}, {}", options.group)
-        },
-        columns: estimators.iter().map(|&estimator| estimator_title(estimator)).collect(),
-        note: format!(
-            "{}{legend} {}",
-            method_note(&run.manifest, model, &group.fits),
-            group.caveat
+            .map(|row| &row.term[..])
+            .chain(group.reduced_forms.iter().map(|row| &row.term[..]))
+    });
+    options.selection.require_terms(&Vec::from_iter(IndexSet::<_>::from_iter(
+        terms.chain(spreads().map(|row| &row.term[..])),
+    )))
+}
+
+fn why_none(run: &Run, options: &TableOptions) -> Result<Error> {
+    let (group, mut names) = (options.group.as_deref().unwrap_or(POOLED), IndexSet::new());
+    run.visit::<FitRow>(Rows::All, |row, _| {
+        let chosen = &options.selection.models;
+        names.extend(
+            (chosen.is_empty() || chosen.iter().any(|name| name == row.model))
+                .then(|| row.group.to_string()),
         )
-        .trim_end()
-        .to_string(),
-        lines,
-    }
+    })?;
+    let way_out = match options.kind {
+        TableKind::Descriptives => {
+            "add a [[describe]] to the pipeline, and run it; or check --group"
+        }
+        TableKind::Correlations => {
+            "add a [[describe]] of two variables or more to the pipeline, and run it; or check --group"
+        }
+        TableKind::Sweep | TableKind::Counts => {
+            "give a model a sweep, as in  by = [[\"year\"]], in which some group can be fitted"
+        }
+        TableKind::Residuals => "give a model  describe_residuals = true",
+        _ if !names.contains(group) => {
+            let error =
+                Error::pipeline(format!("there is no fit in the group `{group}`")).at("--group");
+            let error = if group == POOLED && !names.is_empty() {
+                error.detail("--kind sweep gives the means across groups")
+            } else {
+                error
+            };
+            return Ok(error.suggest(group, &Vec::from_iter(names)).help("the run has no models"));
+        }
+        TableKind::FirstStage => "give a model `endogenous` and `instruments`",
+        TableKind::Audit => "give a model  audit = true",
+        _ => "choose others with --stat or --estimator",
+    };
+    Ok(Error::pipeline(format!(
+        "the run has nothing for a table of the kind {}",
+        options.kind.name()
+    ))
+    .help(way_out))
 }

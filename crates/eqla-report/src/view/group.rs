@@ -20,7 +20,7 @@ pub(crate) struct GroupView {
     pub correlations: Vec<CorrelationRow>,
     pub tests: Vec<TestRow>,
     /// The unrestricted reduced form, without the dummies.
-    first_stages: Vec<ReducedFormRow>,
+    pub reduced_forms: Vec<ReducedFormRow>,
     sets: Vec<SetRow>,
     pub break_even: Vec<BreakEvenRow>,
     /// What has to be said wherever its estimates are shown.
@@ -60,9 +60,11 @@ pub(crate) fn read_group(run: &Run, group: &str) -> Result<IndexMap<String, Grou
             );
         }
     })?;
-    // Only an audit shows the rest.
-    if run.manifest.models.iter().any(|model| run.manifest.section(&model.name)["audit"] == true) {
-        gather!(first_stages: ReducedFormRow, |row| {
+    // Only instruments and audits give the rest.
+    let has_first_stage =
+        found.values().flat_map(|view| &view.tests).any(|row| row.test == TestKind::PartialR2);
+    if has_first_stage {
+        gather!(reduced_forms: ReducedFormRow, |row| {
             row.estimator == FittedBy::Unrestricted && !run.manifest.is_dummy(&row.model, &row.term)
         });
         gather!(sets: SetRow, |_| true);
@@ -132,7 +134,7 @@ impl GroupView {
         let instrumented = self.audited(equation, &[TestKind::PartialR2]);
         let is_own =
             |row: &&ReducedFormRow| instrumented.iter().any(|test| test.term == row.equation);
-        self.first_stages.iter().filter(is_own).filter(|row| row.estimate.is_some()).collect()
+        self.reduced_forms.iter().filter(is_own).filter(|row| row.estimate.is_some()).collect()
     }
 
     /// An equation's confidence sets, each as its first row and its pieces.

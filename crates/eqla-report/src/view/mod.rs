@@ -18,6 +18,8 @@ pub(crate) struct ModelView<'a> {
     /// Its section of the resolved pipeline.
     pub section: &'a serde_json::Value,
     pub used: u64,
+    /// Those of the rows that are used.
+    pub firms: Option<u64>,
     pub left_out: Vec<SampleRow>,
     pub pooled: Option<GroupView>,
     pub sweeps: Vec<SweepView>,
@@ -37,6 +39,7 @@ pub(crate) fn read_models(run: &Run) -> Result<Vec<ModelView<'_>>> {
             manifest: &run.manifest,
             section: run.manifest.section(name),
             used: used.iter().map(|row| row.rows).sum(),
+            firms: used.iter().find_map(|row| row.firms),
             left_out,
             pooled: pooled.swap_remove(name),
             sweeps: sweeps.extract_if(.., |sweep| sweep.model == name).collect(),
@@ -44,4 +47,12 @@ pub(crate) fn read_models(run: &Run) -> Result<Vec<ModelView<'_>>> {
         }
     });
     Ok(models.collect())
+}
+
+impl ModelView<'_> {
+    /// An equation's outcome, as it was written.
+    pub fn outcome(&self, equation: &str) -> &str {
+        let written = self.section["equations"][equation].as_str().unwrap_or_default();
+        eqla_formula::outside_brackets(written, &['~'])[0].trim_matches('"')
+    }
 }

@@ -2,6 +2,7 @@
 
 pub(crate) mod audit;
 pub(crate) mod coefficients;
+pub(crate) mod described;
 pub(crate) mod fits;
 pub(crate) mod funnel;
 pub(crate) mod notices;
@@ -18,6 +19,7 @@ use rayon::prelude::*;
 
 use self::audit::{fill_break_even, fill_sets};
 use self::coefficients::fill_coefficients;
+use self::described::{fill_descriptives, fill_pairs};
 use self::fits::{fill_correlations, fill_fits};
 use self::funnel::{fill_funnel, fill_gaps};
 use self::notices::fill_notices;
@@ -63,13 +65,19 @@ pub fn encode_tables(results: &Results<'_>) -> Result<Vec<(WrittenFile, Bytes)>,
         listed(fill_shapes),
         listed(fill_bins),
     ];
-    let others = [
+    let mut others = vec![
         listed(fill_funnel),
         listed(fill_gaps),
         listed(fill_samples),
         listed(fill_summary),
         listed(fill_notices),
     ];
+
+    others.extend(
+        [listed(fill_descriptives), listed(fill_pairs)]
+            .into_iter()
+            .filter(|_| !results.plan.describes.is_empty()),
+    );
 
     let taken: Vec<&str> =
         keyed.iter().flat_map(|table| &table.columns).map(|column| column.0).collect();

@@ -30,6 +30,8 @@ table! {
         status: ResultStatus,
         /// The reason, in words.
         note: S,
+        /// The adjusted R² of a form that was fitted freely.
+        adjusted_r2: Option<f64>,
     }
 }
 
@@ -39,36 +41,41 @@ pub(super) fn fill_reduced_form(table: &mut Filling<'_, ReducedFormRow>) {
         for (estimator, forms) in
             [(FittedBy::Unrestricted, &group.unrestricted_reduced_form)].into_iter().chain(solved)
         {
-            let mut push =
-                |equation: &str, term: &str, estimate: Option<Estimate>, status, note: &str| {
-                    table.push(&ReducedFormRow {
-                        model: &place.model.name,
-                        estimator,
-                        group: place.group,
-                        equation,
-                        term,
-                        estimate: estimate.map(|e| e.value),
-                        std_error: estimate.map(|e| e.std_error),
-                        statistic: estimate.and_then(|e| e.statistic),
-                        p_value: estimate.and_then(|e| e.p_value),
-                        conf_low: estimate.map(|e| e.interval.0),
-                        conf_high: estimate.map(|e| e.interval.1),
-                        n: group.n,
-                        status,
-                        note,
-                    });
-                };
+            let mut push = |equation: &str,
+                            term: &str,
+                            estimate: Option<Estimate>,
+                            status,
+                            note: &str,
+                            adjusted_r2| {
+                table.push(&ReducedFormRow {
+                    model: &place.model.name,
+                    estimator,
+                    group: place.group,
+                    equation,
+                    term,
+                    estimate: estimate.map(|e| e.value),
+                    std_error: estimate.map(|e| e.std_error),
+                    statistic: estimate.and_then(|e| e.statistic),
+                    p_value: estimate.and_then(|e| e.p_value),
+                    conf_low: estimate.map(|e| e.interval.0),
+                    conf_high: estimate.map(|e| e.interval.1),
+                    n: group.n,
+                    status,
+                    note,
+                    adjusted_r2,
+                });
+            };
             match forms {
                 None => {}
                 Some(Err(failure)) => {
-                    push("", "", None, ResultStatus::Failed(failure.status), &failure.reason)
+                    push("", "", None, ResultStatus::Failed(failure.status), &failure.reason, None)
                 }
                 Some(Ok(forms)) => {
                     for form in forms {
                         for Coefficient { term, estimate, .. } in &form.coefficients {
                             let status =
                                 estimate.map_or(ResultStatus::Omitted, |_| ResultStatus::Ok);
-                            push(&form.variable, term, *estimate, status, "");
+                            push(&form.variable, term, *estimate, status, "", form.adjusted_r2);
                         }
                     }
                 }

@@ -19,12 +19,41 @@ table! {
         variable: S,
         /// Their number.
         rows: u64,
+        /// For the rows that are used, their firms.
+        firms: Option<u64>,
     }
 }
 
 const USED: &str = "used";
+const MODEL_WHERE: &str = "model_where";
+const MISSING_VARIABLE: &str = "missing_variable";
+const SINGLETON: &str = "singleton";
+
+/// Why a model left some rows out.
+pub enum Loss<'a> {
+    /// They reach no model.
+    Status(Status),
+    /// They fail its `where`.
+    Where,
+    /// They lack this variable.
+    Missing(&'a str),
+    /// They are alone in a level of an absorbed effect.
+    Singleton,
+    /// They meet its `drop` of this name.
+    Dropped(&'a str),
+}
 
 impl SampleRow {
+    /// Its reason, if these are not the rows that are used.
+    pub fn loss(&self) -> Loss<'_> {
+        match &self.reason[..] {
+            MODEL_WHERE => Loss::Where,
+            MISSING_VARIABLE => Loss::Missing(&self.variable),
+            SINGLETON => Loss::Singleton,
+            other => Status::from_name(other).map_or(Loss::Dropped(other), Loss::Status),
+        }
+    }
+
     /// Whether these are the rows that the model uses.
     pub fn is_used(&self) -> bool {
         self.reason == USED
@@ -40,21 +69,27 @@ pub(super) fn fill_samples(table: &mut Filling<'_, SampleRow>) {
         let (sample, counts) = (&plan.samples[at], &findings.samples[at].counts);
         let mut push = |reason: &str, variable: &str, rows: u64| {
             if rows > 0 || reason == USED {
-                table.push(&SampleRow { model: &model.name, reason, variable, rows });
+                table.push(&SampleRow {
+                    model: &model.name,
+                    reason,
+                    variable,
+                    rows,
+                    firms: counts.firms.filter(|&firms| reason == USED && firms > 0),
+                });
             }
         };
         for status in [Status::Filtered, Status::MissingKey, Status::Duplicate] {
             let taken_in = if status == Status::MissingKey { counts.ungrouped } else { 0 };
             push(status.name(), "", findings.funnel.rows_with(status) - taken_in);
         }
-        push("model_where", "", counts.filtered);
+        push(MODEL_WHERE, "", counts.filtered);
         for (at, (need, &rows)) in sample.needs.iter().zip(&counts.lacking).enumerate() {
             match at < sample.reasons {
                 true => push(&need.name, "", rows),
-                false => push("missing_variable", &need.name, rows),
+                false => push(MISSING_VARIABLE, &need.name, rows),
             }
         }
-        push("singleton", "", counts.singletons);
+        push(SINGLETON, "", counts.singletons);
         push(USED, "", counts.used);
     }
 }

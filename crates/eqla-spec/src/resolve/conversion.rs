@@ -48,6 +48,7 @@ pub fn converting(
         positive_items: Vec::new(),
         samples: Vec::new(),
         summaries: Vec::new(),
+        describes: Vec::new(),
         panel: None,
         models: Vec::new(),
         warnings: Vec::new(),

@@ -15,17 +15,7 @@ pub(super) fn resolve_estimate(
     slots: &mut Slots,
 ) -> Result<Slot> {
     let [estimator, sweep, equation] = choose(&call, draft)?;
-    let outcome = draft.slots[draft.system.equations[equation].dependent];
-    let named = draft
-        .keys
-        .iter()
-        .chain(&draft.drops)
-        .chain(&draft.weights)
-        .chain(draft.clusters.iter().flatten())
-        .chain(&draft.categories);
-    let others = draft.slots.iter().chain(&draft.filter).copied().chain(named.map(|own| own.slot));
-    let mut reads = Vec::from_iter([outcome].into_iter().chain(others));
-    let round = 1 + reads.iter().map(|&slot| slots.round(slot)).max().unwrap_or(0);
+    let Estimate { mut reads, into, round, .. } = of_rows((model, draft), equation, slots);
     let mut part = call.part;
     if let Estimated::Coefficient(term) = &mut part {
         *term = known_term(&draft.system, equation, term)?;
@@ -41,9 +31,34 @@ pub(super) fn resolve_estimate(
         equation,
         part,
         reads,
-        into: outcome,
+        into,
         round,
     }))
+}
+
+/// The estimate that tells the rows of a model's pooled fit, or of its first sweep if it has none.
+pub(super) fn of_rows((model, draft): (usize, &Draft), equation: usize, slots: &Slots) -> Estimate {
+    let outcome = draft.slots[draft.system.equations[equation].dependent];
+    let named = draft
+        .keys
+        .iter()
+        .chain(&draft.drops)
+        .chain(&draft.weights)
+        .chain(draft.clusters.iter().flatten())
+        .chain(&draft.categories);
+    let others = draft.slots.iter().chain(&draft.filter).copied().chain(named.map(|own| own.slot));
+    let reads = Vec::from_iter([outcome].into_iter().chain(others));
+    Estimate {
+        text: format!("the rows of model {}", draft.name),
+        sweep: draft.sweeps.iter().position(Vec::is_empty).unwrap_or(0),
+        round: 1 + reads.iter().map(|&slot| slots.round(slot)).max().unwrap_or(0),
+        part: Estimated::InSample,
+        estimator: 0,
+        into: outcome,
+        model,
+        equation,
+        reads,
+    }
 }
 
 /// The positions of the estimator, the sweep and the equation.

@@ -3,6 +3,7 @@
 mod builder;
 mod clusters;
 pub(crate) mod conversion;
+mod describes;
 mod draft;
 mod estimates;
 mod estimators;
@@ -69,7 +70,10 @@ pub fn resolve(file: &PipelineFile, catalog: &Catalog) -> Result<Plan> {
     };
     let tolerance = resolve_tolerance(&mut resolved)?;
     let drafts = models::resolve_all(&mut resolved.models, &mut names)?;
-    if let (Err(no_flows), true) = (&names.amounts, drafts.is_empty() && file.variables.is_empty())
+    let (mut describes, correlated) =
+        describes::resolve_describes(&mut resolved.describes, &drafts, &mut names)?;
+    if let (Err(no_flows), true) =
+        (&names.amounts, drafts.is_empty() && file.variables.is_empty() && describes.is_empty())
     {
         return Err(no_flows.clone().detail("with no [[model]], a run only derives the flows"));
     }
@@ -105,6 +109,9 @@ pub fn resolve(file: &PipelineFile, catalog: &Catalog) -> Result<Plan> {
     let slots = names.slots;
     let (mut samples, models) = samples::share_samples(drafts, &slots, &names.keys, &denomination);
 
+    describes.iter_mut().flat_map(|own| &mut own.samples).for_each(|at| *at += samples.len());
+    samples.extend(correlated);
+
     let (columns, steps, preparations) = slots.finish();
     let stage = Stage { keys: names.keys, duplicates, ledger, steps };
     for sample in &mut samples {
@@ -121,6 +128,7 @@ pub fn resolve(file: &PipelineFile, catalog: &Catalog) -> Result<Plan> {
         summaries,
         panel,
         models,
+        describes,
         warnings,
     })
 }

@@ -123,6 +123,22 @@ impl Slots {
         self.step(Step::Compute(Mapped { sql, form: Form::Number }))
     }
 
+    /// A number, in just the rows that have all the `masks`.
+    pub fn masked(&mut self, of: Slot, masks: &[Slot], place: &str) -> Slot {
+        if masks.is_empty() {
+            return of;
+        }
+        let present =
+            Vec::from_iter((1..=masks.len()).map(|at| format!("c{at} IS NOT NULL"))).join(" AND ");
+        let inputs = [of].iter().chain(masks).copied().map(Input::plain).collect();
+        let sql = Sql {
+            text: format!("CASE WHEN {present} THEN c0 END"),
+            inputs,
+            place: place.to_string(),
+        };
+        self.step(Step::Compute(Mapped { sql, form: Form::Number }))
+    }
+
     /// A slot that is no step.
     pub fn mapped(&self, slot: Slot) -> &Mapped {
         &self.mapped[slot.column()]

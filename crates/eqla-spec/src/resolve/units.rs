@@ -180,6 +180,7 @@ impl Denomination {
                 Step::Estimate(estimate) => match estimate.part {
                     Estimated::Residual | Estimated::Fitted => units[estimate.reads[0]],
                     Estimated::Coefficient(_) => Units::Unknown,
+                    Estimated::InSample => Units::Money(0),
                 },
             });
         }

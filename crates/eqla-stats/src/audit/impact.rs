@@ -49,7 +49,15 @@ pub(super) fn thresholds(tests: &mut Tests<'_>, ols: &Fitted<'_>, at: usize) {
         let f_squared = r * r / (1.0 - r * r);
         let robustness = 2.0 / (1.0 + (1.0 + 4.0 / f_squared).sqrt());
         let t = (f_squared * df as f64).sqrt().copysign(r);
-        tests.add_plain(TestKind::Itcv, Some(at), Statistic::measure(itcv(t, df))).of(name);
+        let threshold = itcv(t, df);
+        tests.add_plain(TestKind::Itcv, Some(at), Statistic::measure(threshold)).of(name);
+        tests
+            .add_plain(
+                TestKind::ItcvCorrelation,
+                Some(at),
+                Statistic::measure(threshold.abs().sqrt()),
+            )
+            .of(name);
         tests
             .add_plain(TestKind::RobustnessValue, Some(at), Statistic::measure(robustness))
             .of(name);

@@ -27,11 +27,11 @@ pub struct BreakEven {
     pub iv_mse: f64,
 }
 
-/// The effect of one standard deviation of each endogenous regressor.
+/// The effect of one unit, and of one standard deviation, of each endogenous regressor.
 pub(super) fn effect_sizes(tests: &mut Tests<'_>, fitted: &Fitted<'_>, at: usize) {
     let (system, design) = (fitted.task.system, fitted.task.design);
     let equation = &system.equations[at];
-    let size = |slope: f64, variable: usize, against: fn((f64, f64)) -> f64| {
+    let size = |slope: f64, variable: Option<usize>, against: fn((f64, f64)) -> f64| {
         let described = design.described.as_ref().ok_or_else(|| {
             not_applicable(
                 "the stored moments lack the means of demeaned variables; use `eqla run`",
@@ -40,8 +40,10 @@ pub(super) fn effect_sizes(tests: &mut Tests<'_>, fitted: &Fitted<'_>, at: usize
         let (mean, spread) = described[equation.dependent];
         // A mean that is only rounding, as of a standardised outcome, is zero.
         let mean = if mean.abs() > 1e-13 * spread { mean } else { 0.0 };
-        Statistic::measure(slope * described[variable].1 / against((mean, spread)))
-            .map_err(|_| not_applicable("it would divide by zero"))
+        Statistic::measure(
+            slope * variable.map_or(1.0, |at| described[at].1) / against((mean, spread)),
+        )
+        .map_err(|_| not_applicable("it would divide by zero"))
     };
     let slopes = fitted.coefficients(at).into_iter().rev().zip(equation.regressors.iter().rev());
     for (Coefficient { term, estimate, .. }, &variable) in slopes.rev() {
@@ -49,13 +51,20 @@ pub(super) fn effect_sizes(tests: &mut Tests<'_>, fitted: &Fitted<'_>, at: usize
             estimate.filter(|_| system.variables[variable].role == Role::Endogenous)
         {
             tests
-                .add(TestKind::EffectOverMean, Some(at), size(estimate.value, variable, |of| of.0))
+                .add(
+                    TestKind::EffectOverMean,
+                    Some(at),
+                    size(estimate.value, Some(variable), |of| of.0),
+                )
+                .of(&term);
+            tests
+                .add(TestKind::UnitEffectOverMean, Some(at), size(estimate.value, None, |of| of.0))
                 .of(&term);
             tests
                 .add(
                     TestKind::EffectOverSpread,
                     Some(at),
-                    size(estimate.value, variable, |of| of.1),
+                    size(estimate.value, Some(variable), |of| of.1),
                 )
                 .of(&term);
         }

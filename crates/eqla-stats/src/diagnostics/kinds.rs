@@ -8,7 +8,7 @@ pub enum Prominence {
     Main,
     /// The page's further tests.
     Further,
-    /// The audit alone.
+    /// The audit, or a table that asks for it.
     Audit,
 }
 
@@ -60,11 +60,13 @@ kinds! {
     MeasurementError "measurement_error" Main "Measurement error",
     OlsBias "ols_bias" Main "OLS slope less Haus-C's",
     TwoStageSlope "two_stage_slope" Main "Slope by 2SLS",
+    ErrorCorrelation "error_correlation" Audit "Correlation of a regressor with what the instruments leave of one",
     InstrumentStrength "instrument_strength" Further "Instrument strength",
     SpreadRegression "spread_regression" Main "Spread regression",
     ExogeneityHurdle "exogeneity_hurdle" Further "Hurdle, 1 / partial R²",
     EffectOverMean "effect_over_mean" Further "Effect of one standard deviation, over the outcome's mean",
     EffectOverSpread "effect_over_spread" Further "Effect of one standard deviation, over the outcome's spread",
+    UnitEffectOverMean "unit_effect_over_mean" Further "Effect of one unit, over the outcome's mean",
     UnconstrainedSecondStage "unconstrained_second_stage" Further "Unconstrained second stage",
     SingleInstrument "single_instrument" Further "This instrument alone",
     AndersonRubin "anderson_rubin" Further "Zero slope (Anderson-Rubin)",
@@ -74,6 +76,7 @@ kinds! {
     ConditionalWaldCritical95 "conditional_wald_critical_95" Further "Conditional Wald's critical value at 95%",
     ConditionalWaldCritical99 "conditional_wald_critical_99" Further "Conditional Wald's critical value at 99%",
     Itcv "itcv" Further "ITCV",
+    ItcvCorrelation "itcv_correlation" Audit "ITCV as a correlation",
     RobustnessValue "robustness_value" Further "Robustness value",
     Impact "impact" Audit "Impact of a control",
     RawImpact "raw_impact" Audit "Raw impact of a control",

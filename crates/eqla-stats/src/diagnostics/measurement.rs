@@ -1,6 +1,6 @@
 //! What Haus-C's artificial regression says of each OLS slope.
 
-use eqla_design::{Outcome, inverse_root};
+use eqla_design::{Outcome, dot, inverse_root};
 
 use super::kinds::TestKind;
 use super::readings::Bias;
@@ -64,6 +64,25 @@ pub(crate) fn read_slope(
         test.is_interpretable = !is_weak;
         if let Some(words) = reading {
             test.noting(words);
+        }
+    }
+}
+
+/// The correlation of each `w(x)` that is not omitted with each regressor.
+pub(crate) fn error_correlations(
+    tests: &mut Tests<'_>,
+    artificial: &Fitted<'_>,
+    added: &[Coefficient],
+) {
+    let design = artificial.task.design;
+    let (regressors, errors) = artificial.task.system.equations[0].regressors.split_at(added.len());
+    let about_mean = |variable: usize| &design.scaled(design.column_of(variable))[1..];
+    for (&error, own) in errors.iter().zip(added).filter(|(_, own)| own.estimate.is_some()) {
+        for &regressor in regressors {
+            let (w, x) = (about_mean(error), about_mean(regressor));
+            let correlation = Statistic::measure(dot(w, x) / (dot(w, w) * dot(x, x)).sqrt());
+            tests.add(TestKind::ErrorCorrelation, Some(0), correlation).of(&own.term).focus =
+                Some(design.name(design.column_of(regressor)).to_string());
         }
     }
 }

@@ -4,7 +4,7 @@ use eqla_design::{CovarianceRequests, Equation, Method, Outcome, Role, System};
 
 use super::fitted::Fitted;
 use super::setting::{Setting, Variant};
-use crate::fit::ReducedForm;
+use crate::fit::{EquationFit, ReducedForm};
 
 pub(crate) fn unrestricted_reduced_form<'a>(
     setting: Setting<'a>,
@@ -28,7 +28,8 @@ pub(crate) fn unrestricted_reduced_form<'a>(
         if setting.options.errors.is_robust() {
             fitted.make_robust(requests);
         }
-        forms.push(ReducedForm { variable, coefficients: fitted.coefficients(0) });
+        let EquationFit { coefficients, adjusted_r2, .. } = fitted.equation(0);
+        forms.push(ReducedForm { variable, adjusted_r2, coefficients });
     }
     Ok(forms)
 }

@@ -81,6 +81,7 @@ pub(crate) fn derive(task: &Task<'_>, solution: &Solution) -> Outcome<Vec<Reduce
         }
     };
     let form = |variable: usize| ReducedForm {
+        adjusted_r2: None,
         variable: design.name(endogenous[variable]).to_string(),
         coefficients: (0..exogenous.len()).map(|at| coefficient(variable, at)).collect(),
     };

@@ -43,7 +43,7 @@ impl Fitted<'_> {
         parameters.terms_of(equation).map(coefficient).collect()
     }
 
-    fn equation(&self, at: usize) -> EquationFit {
+    pub(crate) fn equation(&self, at: usize) -> EquationFit {
         let (task, design) = (&self.task, self.task.design);
         let (equation, rank) = (&task.system.equations[at], task.parameters.ranks[at]);
         let coefficients = self.coefficients(at);

@@ -12,9 +12,10 @@ use super::explain::Explain;
 use super::flags::Limits;
 use super::init::Init;
 use super::load::Load;
+use super::paper::{Figure, Table};
 use super::run::{Check, Refit, Run};
 use super::simulate::Simulate;
-use super::stored::{Report, Table};
+use super::stored::Report;
 use crate::generate::Study;
 
 /// The foot of a command's help.
@@ -80,12 +81,17 @@ pub(super) enum Command {
     /// Make a run's report.html again
     #[command(after_help = examples!("eqla report out/latest", "eqla report s3://bucket/results --out report.html"))]
     Report(Report),
-    /// Print a run's estimates as tables for a paper
+    /// Make a paper's tables from a run
     #[command(after_help = examples!(
         "eqla table out/latest --format latex --model jones --out jones.tex",
+        "eqla table out/latest --side-by-side --brackets t --format docx --out table3.docx",
+        "eqla table out/latest --kind descriptives",
         "eqla table out/latest --group industry=Energy --digits 2 --stars 0.05,0.01,0.001"
     ))]
     Table(Table),
+    /// Save the report's figures as files
+    #[command(after_help = examples!("eqla figure out/latest", "eqla figure out/latest --kind residuals --side-by-side --out paper"))]
+    Figure(Figure),
     /// Load a run into PostgreSQL or Delta tables
     #[command(after_help = examples!("eqla load out/latest --to postgresql://loader@db.example.org/research --schema accruals", "eqla load out/latest --to s3://lake/eqla"))]
     Load(Load),

@@ -4,16 +4,19 @@ use std::path::Path;
 
 use clap::Args;
 use eqla_base::{Error, Result};
-use eqla_engine::inspect::find_firm_year;
+use eqla_engine::inspect::{Story, find_firm_year};
 use eqla_sources::has_changed_on_disk;
 use eqla_spec::PipelineFile;
+use eqla_spec::plan::Plan;
 
 use super::console::{Console, print};
+use super::paper::Written;
 use super::stored::open;
 use crate::job::checked::Checked;
 use crate::job::observer::Observer;
 use crate::job::settings::{DEFAULT_OUT, output};
 use crate::runtime::block_on;
+use crate::terminal::reconciliation::reconciliation;
 use crate::terminal::story::story;
 
 #[derive(Args)]
@@ -30,19 +33,33 @@ pub(super) struct Explain {
     /// What to read instead of the pipeline's input.path
     #[arg(long, value_name = "PATH")]
     input: Option<String>,
+    #[command(flatten)]
+    written: Written,
 }
 
 impl Explain {
     pub fn execute(self, console: &Console) -> Result<()> {
-        print(
-            &console.showing(|| {
-                block_on(1, || console.progress.unless_stopped(self.explain(console)))
-            })?,
+        let (plan, found) = console
+            .showing(|| block_on(1, || console.progress.unless_stopped(self.explain(console))))?;
+        if !self.written.is_asked_for() {
+            print(&story(&plan, &self.firm, self.year, &found));
+            return Ok(());
+        }
+        let tables = Vec::from_iter(
+            found
+                .rows
+                .iter()
+                .flat_map(|row| &row.ledger)
+                .flat_map(|ledger| reconciliation(ledger, &self.firm, self.year)),
         );
-        Ok(())
+        if tables.is_empty() {
+            return Err(Error::pipeline("that firm-year has no statements to set out as a table")
+                .help("leave out --format, --out and --title to see why"));
+        }
+        self.written.write(tables, 0)
     }
 
-    async fn explain(&self, console: &Console) -> Result<String> {
+    async fn explain(&self, console: &Console) -> Result<(Plan, Story)> {
         let is_file = Path::new(&self.pipeline).is_file() || self.pipeline.ends_with(".toml");
         let mut file = if is_file {
             PipelineFile::load(self.pipeline.as_ref())?
@@ -72,7 +89,7 @@ impl Explain {
                 _ => format!("the firm has {}", years.join(", ")),
             }));
         }
-        Ok(story(&checked.plan, &self.firm, self.year, &found))
+        Ok((checked.plan, found))
     }
 
     async fn of_run(&self, console: &Console) -> Result<PipelineFile> {

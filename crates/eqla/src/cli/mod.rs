@@ -10,6 +10,7 @@ mod flags;
 mod init;
 mod load;
 mod metrics;
+mod paper;
 mod run;
 mod signals;
 mod simulate;
@@ -84,6 +85,7 @@ fn execute(command: Command, console: &Console) -> Result<()> {
         Command::Explain(flags) => flags.execute(console),
         Command::Report(flags) => flags.execute(),
         Command::Table(flags) => flags.execute(),
+        Command::Figure(flags) => flags.execute(),
         Command::Load(flags) => flags.execute(console),
         Command::Convert(flags) => flags.execute(console),
         Command::Completions { shell } => {
@@ -91,7 +93,7 @@ fn execute(command: Command, console: &Console) -> Result<()> {
             clap_complete::generate(shell, &mut Arguments::command(), "eqla", &mut script);
             print_data(|out| out.write_all(&script))
         }
-        Command::Simulate(flags) => flags.report().map(|text| print(&text)),
+        Command::Simulate(flags) => flags.execute(),
         Command::Generate { dir, rows, seed, study, measurement_error, managed } => {
             if study != generate::Study::Accruals && measurement_error.or(managed).is_some() {
                 return Err(Error::pipeline(

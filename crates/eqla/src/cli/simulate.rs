@@ -2,12 +2,15 @@
 
 use clap::Args;
 use eqla_base::{Error, Result};
+use eqla_report::formats::{self, Cell, Line};
 use eqla_results::{FitRow, Rows, Table, TestRow};
 use eqla_spec::plan::POOLED;
 use eqla_stats::TestKind;
 use eqla_stats::simulate::{Correlations, Experiment};
 
-use crate::cli::stored::open;
+use super::console::print;
+use super::paper::Written;
+use super::stored::open;
 use crate::runtime::block_on;
 
 const COLUMNS: [&str; 14] = [
@@ -30,6 +33,24 @@ const HEADINGS: &str = "\
       correlations            OLS estimates   % rej.            IV estimates     % rejecting β = 0
    z,u   x,z   x,u     5th    50th    95th    Wald     5th    50th    95th    LR  Wald   LR* Wald*
 ";
+
+const PAPER_HEADS: [&str; 11] = [
+    "OLS\n5th", "\n50th", "\n95th", "\nWald", "IV\n5th", "\n50th", "\n95th", "\nLR", "\nWald",
+    "\nLR*", "\nWald*",
+];
+
+/// `values` are in the order of the [`COLUMNS`], and end after the correlations if those are impossible.
+fn paper_line(values: &[f64]) -> Line {
+    let cell = |at: usize| {
+        values.get(at).map_or(Cell::Blank, |&value| {
+            Cell::Fixed(value, if at == 6 || at >= 10 { 1 } else { 2 }, String::new())
+        })
+    };
+    Line::Values(
+        Vec::from_iter(values[..3].iter().map(f64::to_string)).join(", "),
+        (3..COLUMNS.len()).map(cell).collect(),
+    )
+}
 
 #[derive(Args)]
 pub(super) struct Simulate {
@@ -60,11 +81,13 @@ pub(super) struct Simulate {
     #[arg(long, value_name = "MODEL.EQUATION.TERM", requires = "from")]
     stage: Option<String>,
     /// Print CSV at full precision
-    #[arg(long)]
+    #[arg(long, conflicts_with_all = ["format", "out", "title"])]
     csv: bool,
     /// Threads to work on [default: one for each core]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024))]
     threads: Option<u16>,
+    #[command(flatten)]
+    written: Written,
 }
 
 fn finite(text: &str) -> Result<f64, String> {
@@ -79,7 +102,7 @@ fn correlation(text: &str) -> Result<f64, String> {
 }
 
 impl Simulate {
-    pub fn report(mut self) -> Result<String> {
+    pub fn execute(mut self) -> Result<()> {
         if let Some(run) = &self.from {
             let (n, partial_r2) = first_stage(run, self.stage.as_deref())?;
             (self.n, self.rho_xz) = (n.max(5), vec![partial_r2.sqrt()]);
@@ -97,12 +120,14 @@ impl Simulate {
                 self.draws, self.n, self.effect
             ),
         };
+        let mut lines = Vec::new();
         for point in self.grid() {
             let found = pool.install(|| experiment.run(point));
             let mut values = vec![point.zu, point.xz, point.xu];
             values.extend(found.iter().flat_map(|f| {
                 [&f.ols[..], &f.rejections[..1], &f.iv, &f.rejections[1..]].concat()
             }));
+            lines.push(paper_line(&values));
             if self.csv {
                 let cells = (0..COLUMNS.len())
                     .map(|at| values.get(at).map_or(String::new(), f64::to_string) + ",");
@@ -127,7 +152,23 @@ impl Simulate {
                     "   no three variables have these correlations\n"
                 });
         }
-        Ok(text)
+        if !self.written.is_asked_for() {
+            print(&text);
+            return Ok(());
+        }
+        let note = format!(
+            "{} draws of {} rows, with a true slope of {}. Each row starts with the correlations of instrument and error, regressor and instrument, and regressor and error. Tests give the percentage that reject a slope of zero at 5%, and * marks the conditional ones.",
+            self.draws, self.n, self.effect
+        );
+        self.written.write(
+            vec![formats::Table {
+                title: "OLS and IV under weak and slightly endogenous instruments".into(),
+                columns: PAPER_HEADS.map(String::from).into(),
+                lines,
+                note,
+            }],
+            2,
+        )
     }
 
     fn grid(&self) -> Vec<Correlations> {

@@ -3,4 +3,5 @@
 pub(crate) mod diff;
 pub(crate) mod plan;
 mod reading;
+pub(crate) mod reconciliation;
 pub(crate) mod story;

@@ -4,12 +4,15 @@ use eqla_base::Result;
 use eqla_results::inert;
 use rust_xlsxwriter::{Format, FormatAlign, FormatBorder, Workbook, XlsxError};
 
-use super::layout::{Cell, Line, Table, decimal};
+use super::layout::{Cell, Line, Shown, Table};
 
 /// An error has a column of its own, since a spreadsheet reads `(0.05)` as a negative number.
 pub(super) fn csv(tables: &[Table], digits: usize) -> csv::Result<Vec<u8>> {
     let mut writer = csv::Writer::from_writer(Vec::new());
-    writer.write_record(["table", "panel", "row", "estimator", "value", "stars", "std_error"])?;
+    let is_t = |line: &Line| matches!(line, Line::Values(_, cells) if cells.iter().any(|cell| matches!(cell, Cell::T(_))));
+    let bracketed =
+        if tables.iter().flat_map(|table| &table.lines).any(is_t) { "t" } else { "std_error" };
+    writer.write_record(["table", "panel", "row", "estimator", "value", "stars", bracketed])?;
     for table in tables {
         let mut panel = "";
         for (at, line) in table.lines.iter().enumerate() {
@@ -24,22 +27,33 @@ pub(super) fn csv(tables: &[Table], digits: usize) -> csv::Result<Vec<u8>> {
                     continue;
                 }
             };
+            let label = match at.checked_sub(1).map(|above| &table.lines[above]) {
+                Some(Line::Values(test, _))
+                    if cells.iter().all(|cell| matches!(cell, Cell::Blank | Cell::P(_))) =>
+                {
+                    &format!("{test}, {}", label.trim())
+                }
+                _ => label,
+            };
             for (column, cell) in cells.iter().enumerate() {
-                let (value, stars) = match cell {
-                    Cell::Blank | Cell::Error(_) => continue,
-                    Cell::Estimate(value, stars) => (decimal(*value, digits), stars.as_str()),
-                    Cell::Count(count) => (count.to_string(), ""),
-                    Cell::Word(word) => (word.clone(), ""),
+                let (value, stars) = match (cell, cell.shown(digits)) {
+                    (Cell::Blank | Cell::Error(_) | Cell::T(_), _) => continue,
+                    (Cell::Count(count), _) => (count.to_string(), ""),
+                    (Cell::Less(count), _) => (format!("-{count}"), ""),
+                    (_, Some(shown)) => (shown.number, shown.stars),
+                    (_, None) => (cell.text(digits), ""),
                 };
                 let error = match table.lines.get(at + 1) {
-                    Some(Line::Values(_, below)) => match below[column] {
-                        Cell::Error(error) => decimal(error, digits),
-                        _ => String::new(),
-                    },
-                    _ => String::new(),
+                    Some(Line::Values(_, below))
+                        if matches!(below[column], Cell::Error(_) | Cell::T(_)) =>
+                    {
+                        below[column].shown(digits).map(|shown| shown.number)
+                    }
+                    _ => None,
                 };
-                let texts =
-                    [&table.title[..], panel, label, &table.columns[column], &value, stars, &error];
+                let (error, head) =
+                    (error.unwrap_or_default(), table.columns[column].replace('\n', " "));
+                let texts = [&table.title[..], panel, label, &head, &value, stars, &error];
                 writer.write_record(texts.map(|text| inert(text).into_owned()))?;
             }
         }
@@ -48,15 +62,16 @@ pub(super) fn csv(tables: &[Table], digits: usize) -> csv::Result<Vec<u8>> {
 }
 
 /// A number keeps its full precision. Its rounding, brackets and stars are the cell's format.
-fn number_format(value: f64, digits: usize, (before, after): (&str, &str)) -> Format {
-    let shape = match decimal(value, digits).contains('e') {
-        true => format!("0.{}E+00", "0".repeat(digits.max(2) - 1)),
-        false if digits == 0 => "0".to_string(),
-        false => format!("0.{}", "0".repeat(digits)),
-    };
+fn number_format(Shown { brackets: (open, close), number, stars }: &Shown<'_>) -> Format {
+    let (mantissa, power) =
+        number.split_once('e').map_or((&number[..], ""), |(mantissa, _)| (mantissa, "E+00"));
+    let shape = mantissa.split_once('.').map_or("#,##0".to_string(), |(_, decimals)| {
+        format!("0.{}{power}", "0".repeat(decimals.len()))
+    });
     let quoted = |text: &str| if text.is_empty() { String::new() } else { format!("\"{text}\"") };
+    let (before, after) = (quoted(open), quoted(&format!("{close}{stars}")));
     Format::new()
-        .set_num_format(format!("{}{shape}{}", quoted(before), quoted(after)))
+        .set_num_format(format!("{before}{shape}{after};{before}-{shape}{after}"))
         .set_align(FormatAlign::Center)
 }
 
@@ -66,6 +81,7 @@ pub(super) fn xlsx(tables: &[Table], digits: usize) -> Result<Vec<u8>, XlsxError
     let head = centred
         .clone()
         .set_bold()
+        .set_text_wrap()
         .set_border_top(FormatBorder::Thin)
         .set_border_bottom(FormatBorder::Thin);
     for (number, table) in (1..).zip(tables) {
@@ -94,28 +110,24 @@ pub(super) fn xlsx(tables: &[Table], digits: usize) -> Result<Vec<u8>, XlsxError
             };
             sheet.write_string(row, 0, label)?;
             for (column, cell) in (1..).zip(cells) {
-                match cell {
-                    Cell::Blank => continue,
-                    Cell::Word(word) => sheet.write_string_with_format(row, column, word, &centred),
-                    Cell::Count(count) => sheet.write_number_with_format(
-                        row,
-                        column,
-                        *count as f64,
-                        &centred.clone().set_num_format("#,##0"),
-                    ),
-                    Cell::Estimate(value, stars) => sheet.write_number_with_format(
-                        row,
-                        column,
-                        *value,
-                        &number_format(*value, digits, ("", stars)),
-                    ),
-                    Cell::Error(value) => sheet.write_number_with_format(
-                        row,
-                        column,
-                        *value,
-                        &number_format(*value, digits, ("(", ")")),
-                    ),
-                }?;
+                let (value, format) = match (cell, cell.shown(digits)) {
+                    (Cell::Less(count), _) => {
+                        (-(*count as f64), centred.clone().set_num_format("#,##0;(#,##0)"))
+                    }
+                    (Cell::Count(count), Some(shown)) => (*count as f64, number_format(&shown)),
+                    (
+                        Cell::Estimate(value, _)
+                        | Cell::Fixed(value, ..)
+                        | Cell::Error(value)
+                        | Cell::T(value),
+                        Some(shown),
+                    ) => (*value, number_format(&shown)),
+                    _ => {
+                        sheet.write_string_with_format(row, column, cell.text(digits), &centred)?;
+                        continue;
+                    }
+                };
+                sheet.write_number_with_format(row, column, value, &format)?;
             }
         }
         sheet.write_string(table.lines.len() as u32 + 3, 0, &table.note)?;

@@ -1,0 +1,44 @@
+//! A table for a paper, and the formats that it is written in.
+
+pub(crate) mod html;
+mod latex;
+pub(crate) mod layout;
+mod markdown;
+mod sheets;
+mod word;
+
+use eqla_base::{Error, Result};
+
+pub use self::layout::{Cell, Line, Table};
+
+/// The format of a table for a paper.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum PaperFormat {
+    /// LaTeX, with booktabs.
+    Latex,
+    /// Markdown.
+    Markdown,
+    /// CSV.
+    Csv,
+    /// An Excel workbook.
+    Xlsx,
+    /// A Word document.
+    Docx,
+    /// A page that stands alone.
+    Html,
+}
+
+/// The file of some tables, whose numbers have so many `digits` after the point.
+pub fn write(tables: &[Table], format: PaperFormat, digits: usize) -> Result<Vec<u8>> {
+    let failed = |cause: &dyn std::fmt::Display| {
+        Error::system(format!("cannot make the file: {cause}")).help("use --format markdown")
+    };
+    match format {
+        PaperFormat::Latex => Ok(latex::write(tables, digits).into_bytes()),
+        PaperFormat::Markdown => Ok(markdown::write(tables, digits).into_bytes()),
+        PaperFormat::Html => Ok(html::write(tables, digits).into_bytes()),
+        PaperFormat::Csv => sheets::csv(tables, digits).map_err(|cause| failed(&cause)),
+        PaperFormat::Xlsx => sheets::xlsx(tables, digits).map_err(|cause| failed(&cause)),
+        PaperFormat::Docx => word::write(tables, digits).map_err(|cause| failed(&cause)),
+    }
+}
