@@ -23,7 +23,11 @@ def describe(name, rows, variables, keys):
         for variable in variables:
             values = own[variable].dropna()
             moments = {"n": len(values), "mean": values.mean(), "std_dev": values.std()}
-            order = {"min": values.min(), "max": values.max(), **{k: percentile(values, p) for k, p in PERCENTS.items()}}
+            order = {
+                "min": values.min(),
+                "max": values.max(),
+                **{k: percentile(values, p) for k, p in PERCENTS.items()},
+            }
             shape = {"skewness": stats.skew(values), "kurtosis": stats.kurtosis(values, fisher=False)}
             descriptives.append({**place, "variable": variable, **moments, **order, **shape})
         complete = own[variables].dropna()

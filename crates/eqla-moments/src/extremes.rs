@@ -37,6 +37,14 @@ pub struct Extreme {
     pub values: Vec<f64>,
 }
 
+/// A row's cell and keys, without a firm that is text. Having nothing to free, it is overwritten without being read.
+#[derive(Clone, Copy, Default)]
+struct Held {
+    cell: u32,
+    year: Option<i32>,
+    firm: Option<i64>,
+}
+
 /// Finds the extreme rows of numbered groups, batch by batch.
 pub struct ExtremeFinder {
     width: usize,
@@ -45,8 +53,10 @@ pub struct ExtremeFinder {
     /// By place and variable, the least value and the greatest.
     bounds: Vec<[f64; 2]>,
     /// By place, variable and end: that row's cell and name, and its values.
-    names: Vec<(u32, RowName)>,
+    names: Vec<Held>,
     values: Vec<f64>,
+    /// Likewise its firm as text. Empty until there is one.
+    texts: Vec<Option<String>>,
 }
 
 impl ExtremeFinder {
@@ -58,6 +68,7 @@ impl ExtremeFinder {
             bounds: Vec::new(),
             names: Vec::new(),
             values: Vec::new(),
+            texts: Vec::new(),
         }
     }
 
@@ -85,11 +96,13 @@ impl ExtremeFinder {
 
     fn pool(&mut self) {
         let width = self.width;
+        self.texts.resize(self.names.len(), None);
         for (at, end) in (width..self.bounds.len()).flat_map(|at| [(at, 0), (at, 1)]) {
             let (value, to) = (self.bounds[at][end], at % width);
             if [value < self.bounds[to][0], value > self.bounds[to][1]][end] {
                 self.bounds[to][end] = value;
                 self.names.swap(2 * to + end, 2 * at + end);
+                self.texts.swap(2 * to + end, 2 * at + end);
                 self.values.copy_within(
                     (2 * at + end) * width..(2 * at + end + 1) * width,
                     (2 * to + end) * width,
@@ -99,6 +112,7 @@ impl ExtremeFinder {
         self.places = None;
         self.bounds.truncate(width);
         self.names.truncate(2 * width);
+        self.texts.truncate(2 * width);
         self.values.truncate(2 * width * width);
     }
 
@@ -131,7 +145,17 @@ impl ExtremeFinder {
             }
         }
         for (slot, row) in (2 * at..).zip(found).filter_map(|(slot, row)| Some((slot, row?))) {
-            self.names[slot] = name(row);
+            let (cell, RowName { firm, year }) = name(row);
+            let (firm, text) = match firm {
+                Some(FirmKey::Integer(number)) => (Some(number), None),
+                Some(FirmKey::Text(text)) => (None, Some(text)),
+                None => (None, None),
+            };
+            self.names[slot] = Held { cell, year, firm };
+            if text.is_some() || slot < self.texts.len() {
+                self.texts.resize(self.names.len(), None);
+                self.texts[slot] = text;
+            }
             self.values[slot * width..]
                 .iter_mut()
                 .zip(columns)
@@ -141,7 +165,11 @@ impl ExtremeFinder {
 
     /// Each extreme row, with its cell.
     pub fn finish(self) -> Vec<(u32, Extreme)> {
-        let mut found = Vec::from_iter(self.names.into_iter().zip(self.values.chunks(self.width)));
+        let texts = self.texts.into_iter().chain(std::iter::repeat(None));
+        let names = self.names.into_iter().zip(texts).map(|(Held { cell, year, firm }, text)| {
+            (cell, RowName { firm: text.map(FirmKey::Text).or(firm.map(FirmKey::Integer)), year })
+        });
+        let mut found = Vec::from_iter(names.zip(self.values.chunks(self.width)));
         found.chunks_mut(2 * self.width).for_each(|own| own.sort_by(|a, b| a.0.cmp(&b.0)));
         found.dedup();
         found
