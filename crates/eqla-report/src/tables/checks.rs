@@ -135,7 +135,7 @@ pub(super) fn residuals(models: &[&ModelView<'_>], setting: &Setting<'_>) -> Opt
     }
     (!lines.is_empty()).then(|| Table {
         title: "Residuals".to_string(),
-        columns: ["N", "Mean", "SD", "Skewness", "Kurtosis", "Durbin-\nWatson", "Lag-one\ncorrelation"].map(String::from).into(),
+        columns: ["N", "Mean", "SD", "Skewness", "Kurtosis", "Durbin-Watson", "Lag-one\ncorrelation"].map(String::from).into(),
         note: "Kurtosis is 3 for the normal. Durbin-Watson takes only a firm's adjacent years, so independent residuals put it under 2.".to_string(),
         lines,
     })

@@ -75,7 +75,8 @@ fn scope(name: &str, setting: &Setting<'_>) -> String {
         written("sample").map(|model| {
             format!("The observations are the sample of {}.", setting.labels.of(model))
         }),
-        written("where").map(|condition| format!("They meet the condition {condition}.")),
+        written("where")
+            .map(|condition| format!("The observations meet the condition {condition}.")),
         (!held.is_empty()).then(|| format!("Winsorised: {}.", held.join(", "))),
     ];
     sentences(all.into_iter().flatten())
