@@ -40,7 +40,7 @@ fn a_fault_in_the_pipeline_file_names_its_place_and_the_way_out() {
         (model(""), &["no equations"]),
         (model("equations.a = 'y ~ nam'"), &["model m, equation a", "did you mean `name`?"]),
         (model("equations.a = 'y = x'"), &["has no `~`"]),
-        (model("equations.a = 'y ~ x * y'"), &["is not one term"]),
+        (model("equations.a = 'y ~ x / y'"), &["is not one term"]),
         (model("equations.a = 'y ~ x + x'"), &["appears twice"]),
         (model("equations.a = 'y ~ lag(x)'"), &["has no firm"]),
         (model("equations.a = 'y ~ lag(x, 0.5)'"), &["whole number"]),

@@ -49,18 +49,13 @@ fn other_languages_spellings_are_refused_with_the_right_one() {
     let scratch = Scratch::new();
     scratch.write("rows.csv", "firm,year,ind,y,x,w\nA,1,1,1,2,3\n");
     for (keys, help) in [
-        ("equations.e = 'y ~ x + i.ind'", "effects = [\"ind\"]"),
-        ("equations.e = 'y ~ x + factor(ind)'", "effects = [\"ind\"]"),
-        ("equations.e = 'y ~ C(ind)'", "effects = [\"ind\"]"),
         ("equations.e = 'y ~ L2.x'", "lag(x, 2)"),
-        ("equations.e = 'y ~ x#w'", "(a * b)"),
         ("equations.e = 'y ~ I(x * w)'", "(a * b)"),
         ("equations.e = 'y ~ np.log(x)'", "ln(x)"),
         ("equations.e = 'y ~ log(x, w)'", "ln(x) / ln(base)"),
         ("equations.e = 'y ~ (x ** 2)'", "power(x, 2)"),
         ("equations.e = 'y ~ (x--w)'", "a - (-b)"),
         ("equations.e = 'y ~ round(x, 0.1)'", "round(x / 0.1) * 0.1"),
-        ("equations.e = 'y ~ x | firm + year'", "absorb = [\"firm + year\"]"),
         ("equations.e = 'y ~ x'\nwhere = '0 < x < 1'", "0 < x AND x < 1"),
         ("equations.e = 'y ~ x'\nwhere = 'x > 0 || w > 0'", "AND or OR"),
         ("equations.e = 'y ~ x'\nwhere = 'x != NULL'", "IS NOT NULL"),

@@ -131,7 +131,7 @@ impl Twin {
             }
         }
 
-        let place = ["estimator", "group", "equation", "term", "test"];
+        let place = ["estimator", "group", "equation", "term", "test", "focus"];
         let (own, twins) = (index(of(tests, "drawn"), &place), index(of(tests, "twin"), &place));
         for (key, row) in own.iter().filter(|(key, _)| !is_absorbed && key[0] != "haus_c") {
             if let Some(twin) = twins.get(key) {

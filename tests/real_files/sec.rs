@@ -89,7 +89,7 @@ fn real_quarters_give_the_items_of_a_pivot_in_pandas() {
         run.table("panel").iter().map(|row| row.narrowed(&expected[0])).collect(),
         &["firm", "period_end"],
     );
-    assert!(items.len() == 20 && expected.len() > 1000);
+    assert!(items.len() == 25 && expected.len() > 1000);
     assert_same_table(
         &Vec::from_iter(found.into_values()),
         &Vec::from_iter(index(expected, &["firm", "period_end"]).into_values()),

@@ -7,7 +7,14 @@ use super::run::Run;
 #[track_caller]
 pub fn assert_same_results(found: &Run, expected: &Run, share: f64) {
     assert_eq!(found.table("funnel"), expected.table("funnel"));
-    assert_eq!(found.table("samples"), expected.table("samples"));
+    // Firms were not counted in format 1, and so are not in its refits.
+    let mut samples = [found, expected].map(|run| run.table("samples"));
+    let lacks_firms =
+        |rows: &Vec<Row>| rows.iter().all(|row| row.0.get("firms").is_none_or(String::is_empty));
+    if samples.iter().any(lacks_firms) {
+        samples.iter_mut().flatten().for_each(|row| drop(row.0.remove("firms")));
+    }
+    assert_eq!(samples[0], samples[1]);
     let (ours, theirs) = (found.table("coefficients"), expected.table("coefficients"));
     assert_eq!(ours.len(), theirs.len());
     assert!(ours.iter().any(|row| row.text("status") == "ok"), "nothing was estimated");

@@ -3,8 +3,6 @@
 //! All three are drawn from one view of the run's stored tables, so they cannot disagree.
 
 mod figures;
-pub mod formats;
-mod numbers;
 mod page;
 mod selection;
 mod tables;
@@ -13,7 +11,6 @@ mod titles;
 mod view;
 
 pub use figures::saved::{FigureFormat, FigureKind};
-pub use numbers::count;
 pub use page::report;
 pub use page::saving::{FigureOptions, figures};
 pub use selection::Selection;

@@ -3,8 +3,10 @@
 use std::collections::BTreeSet;
 
 use eqla_design::{Estimator, Method, R2Kind};
+use eqla_results::Blanks;
 use eqla_results::{FitRow, FittedBy, Manifest, StandardErrors};
 use eqla_stats::Verdict;
+use eqla_typeset::numbers::count;
 
 /// An estimator as a paper heads a column.
 pub(crate) fn estimator_title(fitted_by: FittedBy) -> String {
@@ -121,4 +123,17 @@ pub(crate) fn method_note(
         note.extend((!keys.is_empty()).then(|| format!(" {words}: {keys}.")));
     }
     note
+}
+
+/// What was blank in the most rows, under labels.
+pub(crate) fn blank_lines(blanks: &Blanks) -> impl Iterator<Item = (&'static str, String)> {
+    const NAMED: usize = 6;
+    let lists = [("missing", &blanks.missing), ("filled in", &blanks.filled)];
+    lists.into_iter().filter(|(_, counts)| !counts.is_empty()).map(|(label, counts)| {
+        let named =
+            counts.iter().take(NAMED).map(|(name, &rows)| format!("{} in {name}", count(rows)));
+        let rest =
+            (counts.len() > NAMED).then(|| format!("and in {} others", counts.len() - NAMED));
+        (label, Vec::from_iter(named.chain(rest)).join(", "))
+    })
 }

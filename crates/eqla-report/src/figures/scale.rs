@@ -1,9 +1,9 @@
 //! From values to positions, and the axis that shows it.
 
+use eqla_typeset::numbers::rounded;
 use maud::{Markup, html};
 
 use super::canvas::at;
-use crate::numbers::rounded;
 
 #[derive(Clone, Copy)]
 pub(crate) struct Scale {

@@ -3,6 +3,7 @@
 use eqla_design::Method;
 use eqla_results::{FittedBy, SetRow, TestRow};
 use eqla_stats::TestKind;
+use eqla_typeset::numbers::{USUAL_STARS, figure, short, stars};
 use indexmap::IndexMap;
 use maud::{Markup, html};
 
@@ -10,7 +11,6 @@ use super::parts::{aligned, number_cell, table, tests_table};
 use crate::figures::curve::break_even;
 use crate::figures::dots::{Dots, Mark};
 use crate::figures::saved::{Figure, FigureKind};
-use crate::numbers::{USUAL_STARS, figure, short, stars};
 use crate::selection::Labels;
 use crate::titles::{estimator_title, in_words, verdict_title};
 use crate::view::ModelView;

@@ -14,10 +14,10 @@ mod sweep_data;
 
 use eqla_base::Result;
 use eqla_results::{FittedBy, Rows, Run};
+use eqla_typeset::numbers::{count, counted};
 use maud::{DOCTYPE, Markup, PreEscaped, html};
 
 use self::sample::Funnel;
-use crate::numbers::{count, counted};
 use crate::titles::estimator_title;
 use crate::view::read_models;
 
@@ -51,7 +51,7 @@ pub fn report(run: &Run) -> Result<String> {
                 meta name="viewport" content="width=device-width, initial-scale=1";
                 link rel="icon" href="data:,";
                 title { "eqla run " (manifest.run_id) }
-                style { (PreEscaped(include_str!("../../assets/report.css"))) (PreEscaped(crate::figures::saved::STYLE)) (PreEscaped(crate::formats::html::STYLE)) }
+                style { (PreEscaped(include_str!("../../assets/report.css"))) (PreEscaped(crate::figures::saved::STYLE)) (PreEscaped(eqla_typeset::html::STYLE)) }
             }
             body {
                 svg.definitions aria-hidden="true" { (crate::figures::heat::patterns()) }

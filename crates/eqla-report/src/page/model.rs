@@ -2,6 +2,7 @@
 
 use eqla_results::{CoefficientRow, ResultStatus};
 use eqla_stats::Prominence;
+use eqla_typeset::numbers::{USUAL_STARS, count, figure, star_legend, stars};
 use indexmap::IndexSet;
 use maud::{Markup, html};
 
@@ -9,7 +10,6 @@ use super::parts::{aligned, number_cell, tests_table};
 use crate::figures::canvas::Plot;
 use crate::figures::dots::{Dots, Mark, legend};
 use crate::figures::saved::{Figure, FigureKind};
-use crate::numbers::{USUAL_STARS, count, figure, star_legend, stars};
 use crate::selection::{Labels, Selection};
 use crate::titles::{estimator_title, in_words, listed, method_note};
 use crate::view::ModelView;

@@ -3,9 +3,9 @@
 use eqla_base::Result;
 use eqla_results::Run;
 use eqla_spec::plan::POOLED;
+use eqla_typeset::html::draw as draw_table;
 use maud::{Markup, html};
 
-use crate::formats::html::draw as draw_table;
 use crate::tables::{TableKind, TableOptions, tables_of};
 use crate::view::ModelView;
 

@@ -1,9 +1,9 @@
 //! Pieces that several sections share.
 
 use eqla_results::TestRow;
+use eqla_typeset::numbers::{count, figure, p_value};
 use maud::{Markup, html};
 
-use crate::numbers::{count, figure, p_value};
 use crate::titles::{estimator_title, in_words};
 
 /// Text with its decimal point where those above and below have theirs.

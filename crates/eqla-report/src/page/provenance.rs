@@ -1,10 +1,10 @@
 //! What was run, on what, and how long it took.
 
 use eqla_results::Manifest;
+use eqla_typeset::numbers::{count, counted};
 use maud::{Markup, html};
 
 use super::parts::{count_cell, table};
-use crate::numbers::{count, counted};
 
 const MOST_INPUTS: usize = 200;
 

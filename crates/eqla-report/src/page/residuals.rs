@@ -3,11 +3,11 @@
 use eqla_design::INTERCEPT;
 use eqla_results::{ResidualBinRow, ResidualShapeRow};
 use eqla_spec::plan::POOLED;
+use eqla_typeset::numbers::{count, short};
 use maud::{Markup, html};
 
 use crate::figures::histogram::{Bin, histogram};
 use crate::figures::saved::{Figure, FigureKind};
-use crate::numbers::{count, short};
 use crate::selection::Labels;
 use crate::titles::estimator_title;
 use crate::view::ModelView;

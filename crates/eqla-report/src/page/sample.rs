@@ -6,11 +6,12 @@ use eqla_base::Result;
 use eqla_ledger::Status;
 use eqla_moments::Part;
 use eqla_results::{FunnelRow, GapRow, Rows, Run, SummaryRow};
+use eqla_typeset::numbers::{count, share, short};
 use indexmap::IndexMap;
 use maud::{Markup, html};
 
 use super::parts::{bar_cell, count_cell, number_cell, table};
-use crate::numbers::{blank_lines, count, share, short};
+use crate::titles::blank_lines;
 
 const SHOWN_LEVELS: usize = 12;
 const MOST_LEVELS: usize = 300;

@@ -1,6 +1,7 @@
 //! A sweep: a heat map of one coefficient at a time, and each coefficient's spread over the groups.
 
 use eqla_design::FitStatus;
+use eqla_typeset::numbers::{count, counted, figure, short};
 use indexmap::IndexMap;
 use maud::{Markup, PreEscaped, html};
 use serde_json::json;
@@ -10,7 +11,6 @@ use super::sweep_data::{MOST_LEVELS, Series, SeriesName, SweepData};
 use crate::figures::heat::{Axis, CLASSES, HeatMap, ramp};
 use crate::figures::histogram::{Bin, histogram};
 use crate::figures::saved::{Figure, FigureKind};
-use crate::numbers::{count, counted, figure, short};
 use crate::titles::estimator_title;
 use crate::view::sweep::SweepView;
 

@@ -4,11 +4,11 @@ use eqla_base::Result;
 use eqla_results::{ResidualShapeRow, TestRow};
 use eqla_spec::plan::POOLED;
 use eqla_stats::{Prominence, TestKind};
+use eqla_typeset::{Cell, Line, Table};
 use indexmap::IndexSet;
 
 use super::facts::test_fact;
 use super::options::{Setting, sentences};
-use crate::formats::layout::{Cell, Line, Table};
 use crate::titles::estimator_title;
 use crate::view::ModelView;
 use crate::view::group::GroupView;

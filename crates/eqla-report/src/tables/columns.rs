@@ -1,10 +1,10 @@
 //! Columns of estimates, and the lines that several of them make side by side.
 
 use eqla_results::{CoefficientRow, ReducedFormRow};
+use eqla_typeset::{Cell, Line};
 use indexmap::IndexMap;
 
 use super::options::{Brackets, Setting};
-use crate::formats::layout::{Cell, Line};
 use crate::selection::identity;
 
 /// One term's estimate in one column.

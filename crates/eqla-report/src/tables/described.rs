@@ -3,11 +3,11 @@
 use eqla_base::{Error, Result};
 use eqla_results::{CorrelationKind, DescriptiveRow, PairRow, Rows};
 use eqla_spec::plan::POOLED;
+use eqla_typeset::numbers::count;
+use eqla_typeset::{Cell, Line, Table};
 use indexmap::{IndexMap, IndexSet};
 
 use super::options::{Setting, sentences};
-use crate::formats::layout::{Cell, Line, Table};
-use crate::numbers::count;
 
 type Statistic = (&'static str, &'static str, fn(&DescriptiveRow) -> Option<f64>);
 

@@ -3,14 +3,14 @@
 use eqla_base::Result;
 use eqla_results::{FitRow, FittedBy};
 use eqla_stats::TestKind;
+use eqla_typeset::numbers::p_value;
+use eqla_typeset::{Cell, Line, Table};
 use indexmap::IndexSet;
 
 use super::columns::{Column, Entry, Fact, all_lines, fact, fact_lines, term_lines};
 use super::facts::{Fitted, Stat, chosen_stats, effects};
 use super::options::{Brackets, Setting, sentences};
 use super::sweeps::{SweepColumn, sweep_columns};
-use crate::formats::layout::{Cell, Line, Table};
-use crate::numbers::p_value;
 use crate::titles::{estimator_title, method_note};
 use crate::view::ModelView;
 use crate::view::group::GroupView;

@@ -4,11 +4,11 @@ use eqla_base::Result;
 use eqla_results::{FitRow, FittedBy, ResidualShapeRow, StandardErrors, TestRow};
 use eqla_spec::plan::POOLED;
 use eqla_stats::TestKind;
+use eqla_typeset::Cell;
+use eqla_typeset::numbers::p_value;
 
 use super::columns::{Fact, fact};
 use super::options::Setting;
-use crate::formats::layout::Cell;
-use crate::numbers::p_value;
 use crate::titles::{errors_title, in_words, lags_title, listed_keys};
 use crate::view::ModelView;
 use crate::view::group::GroupView;

@@ -3,13 +3,13 @@
 use eqla_design::{INTERCEPT, Method};
 use eqla_results::{FittedBy, TestRow};
 use eqla_stats::TestKind;
+use eqla_typeset::{Cell, Line, Table};
 use indexmap::IndexSet;
 
 use super::columns::{Column, Entry, Fact, all_lines, fact};
 use super::estimates::{entries, note};
 use super::facts::test_fact;
 use super::options::{Setting, sentences};
-use crate::formats::layout::{Cell, Line, Table};
 use crate::titles::verdict_title;
 use crate::view::ModelView;
 use crate::view::group::GroupView;

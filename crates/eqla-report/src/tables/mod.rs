@@ -13,12 +13,12 @@ mod sweeps;
 use eqla_base::{Error, Result};
 use eqla_results::{FitRow, Rows, Run, SpreadRow};
 use eqla_spec::plan::POOLED;
+use eqla_typeset::Table;
 use indexmap::IndexSet;
 
 use self::estimates::Shown;
 use self::options::Setting;
 pub use self::options::{Brackets, TableKind, TableOptions};
-use crate::formats::layout::Table;
 use crate::selection::Labels;
 use crate::view::group::read_group;
 use crate::view::{ModelView, read_models};

@@ -3,8 +3,8 @@
 use eqla_base::{Error, Result};
 use eqla_results::Run;
 use eqla_spec::plan::POOLED;
+use eqla_typeset::numbers::{USUAL_STARS, star_legend, stars};
 
-use crate::numbers::{USUAL_STARS, star_legend, stars};
 use crate::selection::{Labels, Selection};
 
 eqla_moments::named! {

@@ -3,11 +3,11 @@
 use eqla_base::Result;
 use eqla_ledger::Status;
 use eqla_results::{FunnelRow, Loss, Rows, SampleRow};
+use eqla_typeset::numbers::count;
+use eqla_typeset::{Cell, Line, Table};
 
 use super::columns::{Fact, fact, fact_lines};
 use super::options::{Setting, sentences};
-use crate::formats::layout::{Cell, Line, Table};
-use crate::numbers::count;
 use crate::titles::in_words;
 use crate::view::ModelView;
 

@@ -5,12 +5,12 @@ use std::collections::{BTreeMap, HashMap, HashSet};
 use eqla_base::Result;
 use eqla_moments::compare_levels;
 use eqla_results::{FitRow, FittedBy, ResultStatus, Rows, SpreadRow};
+use eqla_typeset::{Cell, Line, Table};
 use indexmap::IndexSet;
 
 use super::columns::{Column, Entry, all_lines, fact};
 use super::facts::key_labels;
 use super::options::{Brackets, Setting, sentences};
-use crate::formats::layout::{Cell, Line, Table};
 use crate::titles::{estimator_title, lags_title};
 use crate::view::sweep::SweepView;
 

@@ -1,10 +1,10 @@
 //! Fits set side by side, a column each.
 
 use eqla_results::{CoefficientRow, FitRow};
+use eqla_typeset::numbers::{USUAL_STARS, stars};
 use indexmap::IndexSet;
 
 use super::layout::{WIDTH, fit, number};
-use crate::numbers::{USUAL_STARS, stars};
 use crate::view::group::GroupView;
 
 pub(super) const COLUMN: usize = 16;

@@ -2,11 +2,11 @@
 
 use eqla_results::{FittedBy, ResultStatus};
 use eqla_spec::plan::Model;
+use eqla_typeset::numbers::count;
 use indexmap::IndexMap;
 
 use super::columns::{COLUMN, FitColumn, MOST_COLUMNS, coefficient_lines, line, plain, r2_line};
 use super::layout::{fit, wrap};
-use crate::numbers::count;
 use crate::titles::r2_title;
 use crate::view::ModelView;
 

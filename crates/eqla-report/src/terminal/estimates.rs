@@ -5,6 +5,7 @@ use eqla_design::Weighting;
 use eqla_results::{FittedBy, Run, SpreadRow};
 use eqla_spec::plan::{Model, POOLED, Plan};
 use eqla_stats::Verdict;
+use eqla_typeset::numbers::{USUAL_STARS, count, stars};
 use indexmap::{IndexMap, IndexSet};
 
 use super::checks::listing;
@@ -14,7 +15,6 @@ use super::columns::{
 use super::comparisons::comparisons;
 use super::layout::{number, wrap};
 use super::specification::{equations, errors_and_effects, instrumented};
-use crate::numbers::{USUAL_STARS, count, stars};
 use crate::terminal::audit::audits;
 use crate::titles::{lags_title, r2_title};
 use crate::view::group::GroupView;

@@ -3,9 +3,10 @@
 use eqla_ledger::Status;
 use eqla_results::Findings;
 use eqla_spec::Catalog;
+use eqla_typeset::numbers::count;
 
 use super::layout::wrap;
-use crate::numbers::{blank_lines, count};
+use crate::titles::blank_lines;
 
 /// What became of the rows, for the terminal.
 pub fn funnel(findings: &Findings, catalog: &Catalog) -> String {

@@ -5,9 +5,8 @@ use std::collections::HashSet;
 use eqla_base::{Code, Severity};
 use eqla_results::NoticeRow;
 use eqla_spec::plan::POOLED;
+use eqla_typeset::numbers::{count, counted};
 use indexmap::IndexMap;
-
-use crate::numbers::{count, counted};
 
 /// Of one code in one model, beside the line for its groups.
 const MOST_LINES: usize = 4;

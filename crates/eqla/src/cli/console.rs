@@ -6,12 +6,12 @@ use std::sync::{Arc, Once, OnceLock};
 use std::time::{Duration, Instant};
 
 use eqla_base::{Error, Fault, Progress, Result};
-use eqla_report::count;
 use eqla_report::terminal::{funnel, models, notices, printable};
 use eqla_results::{Findings, Manifest, Rows, Run};
 use eqla_spec::Catalog;
 use eqla_spec::plan::Plan;
 use eqla_spec::publishing::LoadMode;
+use eqla_typeset::numbers::count;
 use eqla_warehouse::{Loaded, Target};
 use indicatif::{ProgressBar, ProgressStyle};
 

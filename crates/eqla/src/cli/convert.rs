@@ -6,11 +6,11 @@ use clap::Args;
 use eqla_base::{Error, Fault, Result};
 use eqla_engine::inspect::{Converted, write_sorted};
 use eqla_engine::{Engine, Resources, survey};
-use eqla_report::count;
 use eqla_report::terminal::wrap;
 use eqla_sources::{Sources, Staging};
 use eqla_spec::vendors::Recognised;
 use eqla_spec::{PipelineFile, join_columns};
+use eqla_typeset::numbers::count;
 
 use super::console::{Console, print};
 use super::files;

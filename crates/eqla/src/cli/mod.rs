@@ -24,7 +24,7 @@ use clap::{CommandFactory, Parser};
 use eqla_base::{Error, Result};
 use eqla_engine::cluster::{Address, Ending, ExecutorOptions, serve_executor, serve_scheduler};
 use eqla_ledger::synthetic::Fault as Spoiling;
-use eqla_report::count;
+use eqla_typeset::numbers::count;
 use tracing_subscriber::EnvFilter;
 use tracing_subscriber::fmt::format::FmtSpan;
 

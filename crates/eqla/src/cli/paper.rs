@@ -7,12 +7,12 @@ use clap::Args;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use eqla_base::{Error, Result};
 use eqla_publish::StoredRun;
-use eqla_report::formats::{self, PaperFormat};
 use eqla_report::terminal::printable;
 use eqla_report::{
     Brackets, FigureFormat, FigureKind, FigureOptions, Selection, TableKind, TableOptions, figures,
     tables,
 };
+use eqla_typeset::PaperFormat;
 
 use super::console::{print, print_data};
 use super::files;
@@ -56,7 +56,7 @@ impl Written {
         self.format.is_some() || self.out.is_some() || self.title.is_some()
     }
 
-    pub fn write(&self, mut tables: Vec<formats::Table>, digits: usize) -> Result<()> {
+    pub fn write(&self, mut tables: Vec<eqla_typeset::Table>, digits: usize) -> Result<()> {
         let format = match self.format.unwrap_or(TableFormat::Markdown) {
             TableFormat::Latex => PaperFormat::Latex,
             TableFormat::Markdown => PaperFormat::Markdown,
@@ -70,7 +70,7 @@ impl Written {
             table.title =
                 if is_alone { title.clone() } else { format!("{title}. {}", table.title) };
         }
-        let bytes = formats::write(&tables, format, digits)?;
+        let bytes = eqla_typeset::write(&tables, format, digits)?;
         match &self.out {
             Some(path) => files::write(path, &bytes),
             None => print_data(|out| {

@@ -2,11 +2,11 @@
 
 use clap::Args;
 use eqla_base::{Error, Result};
-use eqla_report::formats::{self, Cell, Line};
 use eqla_results::{FitRow, Rows, Table, TestRow};
 use eqla_spec::plan::POOLED;
 use eqla_stats::TestKind;
 use eqla_stats::simulate::{Correlations, Experiment};
+use eqla_typeset::{Cell, Line};
 
 use super::console::print;
 use super::paper::Written;
@@ -161,7 +161,7 @@ impl Simulate {
             self.draws, self.n, self.effect
         );
         self.written.write(
-            vec![formats::Table {
+            vec![eqla_typeset::Table {
                 title: "OLS and IV under weak and slightly endogenous instruments".into(),
                 columns: PAPER_HEADS.map(String::from).into(),
                 lines,

@@ -5,10 +5,10 @@ use std::collections::HashSet;
 use eqla_base::Result;
 use eqla_engine::inspect::{Change, RowChange};
 use eqla_publish::{StoredRun, named_coefficients};
-use eqla_report::count;
 use eqla_report::terminal::{fit, notices, number, wrap};
 use eqla_results::{NoticeRow, Rows};
 use eqla_spec::plan::POOLED;
+use eqla_typeset::numbers::count;
 
 const CHANGES: [(Change, &str, &str); 4] = [
     (Change::Added, "added", "are only in the later run"),

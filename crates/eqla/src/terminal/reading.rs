@@ -4,10 +4,10 @@ use arrow::datatypes::DataType;
 use eqla_base::format::{Dates, Decimal};
 use eqla_engine::inspect::Sampled;
 use eqla_formats::Marks;
-use eqla_report::count;
 use eqla_report::terminal::{fit, wrap};
 use eqla_sources::Sources;
 use eqla_spec::plan::{Form, Parsing, Plan};
+use eqla_typeset::numbers::count;
 
 pub(super) fn files(sources: &Sources, rows: Option<u64>) -> String {
     let described = sources.descriptions().enumerate().map(|(at, (name, description, files))| {

@@ -2,7 +2,7 @@
 
 use eqla_engine::inspect::Ledgered;
 use eqla_ledger::{Flow, Item};
-use eqla_report::formats::{Cell, Line, Table};
+use eqla_typeset::{Cell, Line, Table};
 
 const OPERATING: [Flow; 7] =
     [Flow::Sal, Flow::Rec, Flow::Pur, Flow::Pay, Flow::Pro, Flow::Set, Flow::Dep];

@@ -10,8 +10,8 @@ use std::path::{Path, PathBuf};
 use clap::Args;
 use eqla_base::Result;
 use eqla_engine::{Engine, Resources};
-use eqla_report::count;
 use eqla_report::terminal::wrap;
+use eqla_typeset::numbers::count;
 
 use self::draft::Draft;
 use self::starters::{Starter, standard};

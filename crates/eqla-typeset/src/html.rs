@@ -4,7 +4,8 @@ use maud::{DOCTYPE, Markup, PreEscaped, html};
 
 use super::layout::{Cell, Line, Table};
 
-pub(crate) const STYLE: &str = include_str!("../../assets/paper.css");
+/// The styles of a table.
+pub const STYLE: &str = include_str!("../assets/paper.css");
 
 fn cell(cell: &Cell, digits: usize) -> Markup {
     let Some(shown) = cell.shown(digits) else {
@@ -14,7 +15,8 @@ fn cell(cell: &Cell, digits: usize) -> Markup {
     html! { td { (number) @if !power.is_empty() { sup { (power) } } span.after { (close) sup { (shown.stars) } } } }
 }
 
-pub(crate) fn draw(table: &Table, digits: usize) -> Markup {
+/// One table, as part of a page that has [`STYLE`].
+pub fn draw(table: &Table, digits: usize) -> Markup {
     let is_ruled = |at: usize| at > 0 && matches!(table.lines[at - 1], Line::Rule);
     html! { div.paper {
         div.scroll { table {

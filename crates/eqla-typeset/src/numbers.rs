@@ -1,7 +1,5 @@
 //! Numbers rounded for reading.
 
-use eqla_results::Blanks;
-
 /// A count, with its thousands separated.
 pub fn count(value: u64) -> String {
     let digits = value.to_string();
@@ -9,11 +7,13 @@ pub fn count(value: u64) -> String {
     groups.collect::<Vec<_>>().join(",")
 }
 
-pub(crate) fn counted(value: u64, noun: &str) -> String {
+/// Such as `3 rows`.
+pub fn counted(value: u64, noun: &str) -> String {
     format!("{} {noun}{}", count(value), if value == 1 { "" } else { "s" })
 }
 
-pub(crate) fn share(part: u64, whole: u64) -> String {
+/// A percentage that is never zero for a part that is not.
+pub fn share(part: u64, whole: u64) -> String {
     match 100.0 * part as f64 / whole.max(1) as f64 {
         percent if part > 0 && percent < 0.05 => "<0.1%".to_string(),
         percent => format!("{percent:.1}%"),
@@ -21,7 +21,7 @@ pub(crate) fn share(part: u64, whole: u64) -> String {
 }
 
 /// At least three significant digits, whether near 1e-9 or 1e7.
-pub(crate) fn figure(value: f64) -> String {
+pub fn figure(value: f64) -> String {
     let text = match value.abs() {
         0.0 => "0".to_string(),
         0.001..0.01 => format!("{value:.5}"),
@@ -36,11 +36,12 @@ pub(crate) fn figure(value: f64) -> String {
 }
 
 /// Three significant digits and no trailing zeros, for an axis or a legend.
-pub(crate) fn short(value: f64) -> String {
+pub fn short(value: f64) -> String {
     rounded(value, 3)
 }
 
-pub(crate) fn rounded(value: f64, digits: usize) -> String {
+/// So many significant digits, and no trailing zeros.
+pub fn rounded(value: f64, digits: usize) -> String {
     let value: f64 = format!("{value:.*e}", digits - 1).parse().unwrap_or(value);
     let text = match value.abs() {
         0.0 => "0".to_string(),
@@ -50,33 +51,24 @@ pub(crate) fn rounded(value: f64, digits: usize) -> String {
     text.replace('-', "\u{2212}")
 }
 
-pub(crate) fn p_value(p: f64) -> String {
+/// Three decimals, and never zero.
+pub fn p_value(p: f64) -> String {
     if p < 0.001 { "<0.001".to_string() } else { format!("{p:.3}") }
 }
 
-pub(crate) const USUAL_STARS: [f64; 3] = [0.10, 0.05, 0.01];
+/// The levels of p that earn a star each.
+pub const USUAL_STARS: [f64; 3] = [0.10, 0.05, 0.01];
 
-pub(crate) fn stars(p: Option<f64>, levels: &[f64]) -> String {
+/// A star for each level that `p` is under.
+pub fn stars(p: Option<f64>, levels: &[f64]) -> String {
     "*".repeat(levels.iter().filter(|&&level| p.is_some_and(|p| p < level)).count())
 }
 
-pub(crate) fn star_legend(levels: &[f64]) -> String {
+/// What the stars of these levels mean.
+pub fn star_legend(levels: &[f64]) -> String {
     let mut levels = levels.to_vec();
     levels.sort_by(|a, b| b.total_cmp(a));
     let lines =
         levels.iter().zip(1..).map(|(level, count)| format!("{} p < {level}", "*".repeat(count)));
     lines.collect::<Vec<_>>().join(", ")
-}
-
-/// What was blank in the most rows, under labels.
-pub(crate) fn blank_lines(blanks: &Blanks) -> impl Iterator<Item = (&'static str, String)> {
-    const NAMED: usize = 6;
-    let lists = [("missing", &blanks.missing), ("filled in", &blanks.filled)];
-    lists.into_iter().filter(|(_, counts)| !counts.is_empty()).map(|(label, counts)| {
-        let named =
-            counts.iter().take(NAMED).map(|(name, &rows)| format!("{} in {name}", count(rows)));
-        let rest =
-            (counts.len() > NAMED).then(|| format!("and in {} others", counts.len() - NAMED));
-        (label, Vec::from_iter(named.chain(rest)).join(", "))
-    })
 }

@@ -54,7 +54,7 @@ pub enum Cell {
 
 impl Line {
     /// A line of values, unless they are all blank.
-    pub(crate) fn unless_blank(
+    pub fn unless_blank(
         label: impl Into<String>,
         cells: impl IntoIterator<Item = Option<Cell>>,
     ) -> Option<Self> {
@@ -187,7 +187,7 @@ impl Table {
     }
 
     /// The same without the columns that hold nothing.
-    pub(crate) fn without_blank_columns(self) -> Self {
+    pub fn without_blank_columns(self) -> Self {
         let is_filled = |column: &usize| {
             self.lines.iter().any(|line| matches!(line, Line::Values(_, cells) if !matches!(cells[*column], Cell::Blank)))
         };

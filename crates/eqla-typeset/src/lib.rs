@@ -1,9 +1,10 @@
-//! A table for a paper, and the formats that it is written in.
+//! Numbers rounded for reading, a table for a paper, and the formats that it is written in.
 
-pub(crate) mod html;
+pub mod html;
 mod latex;
-pub(crate) mod layout;
+mod layout;
 mod markdown;
+pub mod numbers;
 mod sheets;
 mod word;
 
