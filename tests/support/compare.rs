@@ -9,9 +9,12 @@ pub fn assert_same_results(found: &Run, expected: &Run, share: f64) {
     assert_eq!(found.table("funnel"), expected.table("funnel"));
     // Firms were not counted in format 1, and so are not in its refits.
     let mut samples = [found, expected].map(|run| run.table("samples"));
-    let lacks_firms =
-        |rows: &Vec<Row>| rows.iter().all(|row| row.0.get("firms").is_none_or(String::is_empty));
-    if samples.iter().any(lacks_firms) {
+    let is_uncounted = |(run, rows): (&Run, &Vec<Row>)| {
+        rows.iter().all(|row| {
+            row.0.get("firms").is_none_or(|firms| firms.is_empty() && run.manifest()["passes"] == 0)
+        })
+    };
+    if [found, expected].into_iter().zip(&samples).any(is_uncounted) {
         samples.iter_mut().flatten().for_each(|row| drop(row.0.remove("firms")));
     }
     assert_eq!(samples[0], samples[1]);
