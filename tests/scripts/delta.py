@@ -1,6 +1,7 @@
 """What the Delta tests do with Python's deltalake: `delta.py CODE` runs CODE with these names at hand."""
 
 import json
+import os
 import struct
 import sys
 import uuid
@@ -99,3 +100,6 @@ def assert_holds(lake, run, is_latest=True):
 
 if __name__ == "__main__":
     exec(sys.argv[1])  # noqa: S102
+    # pyarrow's threads may still hold deltalake's Python file system, and abort an interpreter that shuts down under them.
+    sys.stdout.flush()
+    os._exit(0)
