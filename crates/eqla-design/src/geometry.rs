@@ -41,18 +41,29 @@ pub struct Influence {
 type Candidate<'a> = (usize, &'a Extreme);
 
 fn candidates<'a>(system: &System, variables: &[usize], cells: &[&'a Cell]) -> Vec<Candidate<'a>> {
-    let all = || {
-        cells
-            .iter()
-            .enumerate()
-            .flat_map(|(at, cell)| cell.extremes.iter().map(move |row| (at, row)))
-    };
+    let columns = Vec::from_iter(variables.iter().map(|&at| system.variables[at].column));
+    let all = cells.iter().enumerate();
+    let mut all =
+        all.flat_map(|(at, cell)| cell.extremes.iter().map(move |row| (at, row))).peekable();
+    let Some(&first) = all.peek() else { return Vec::new() };
+    // For each variable its least value and its greatest, each with its row. The first name wins a tie.
+    let mut ends = Vec::from_iter(columns.iter().map(|&at| [(first.1.values[at], first); 2]));
+    for row in all {
+        for (&column, [least, most]) in columns.iter().zip(&mut ends) {
+            let value = row.1.values[column];
+            if value <= least.0 && (value < least.0 || row.1.name < least.1.1.name) {
+                *least = (value, row);
+            }
+            if value >= most.0 && (value > most.0 || row.1.name < most.1.1.name) {
+                *most = (value, row);
+            }
+        }
+    }
     let mut found: Vec<Candidate<'a>> = Vec::new();
-    for (&variable, sign) in variables.iter().flat_map(|at| [(at, 1.0), (at, -1.0)]) {
-        let value = |row: &Extreme| sign * row.values[system.variables[variable].column];
-        let least = all()
-            .min_by(|a, b| value(a.1).total_cmp(&value(b.1)).then_with(|| a.1.name.cmp(&b.1.name)));
-        found.extend(least.filter(|own| found.iter().all(|known| !std::ptr::eq(known.1, own.1))));
+    for (_, row) in ends.into_iter().flatten() {
+        if found.iter().all(|known| !std::ptr::eq(known.1, row.1)) {
+            found.push(row);
+        }
     }
     found
 }

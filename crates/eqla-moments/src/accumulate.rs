@@ -14,6 +14,7 @@ use pulp::{Arch, Simd, WithSimd};
 
 use crate::moments::{Moments, PADDING};
 use crate::scattered::{MOST_VARIABLES, Records};
+use crate::search::{News, Search};
 use crate::weights::Weights;
 
 /// Rows are centred on their cell's mean so far, or on the first of them in an empty cell. This
@@ -31,6 +32,7 @@ pub struct CellAccumulator {
     grouped: Vec<u32>,
     tile: Vec<f64>,
     totals: Vec<f64>,
+    news: News,
 }
 
 impl CellAccumulator {
@@ -46,6 +48,7 @@ impl CellAccumulator {
             grouped: Vec::new(),
             tile: vec![0.0; TILE_ROWS * stride],
             totals: vec![0.0; stride],
+            news: News::default(),
         }
     }
 
@@ -57,29 +60,47 @@ impl CellAccumulator {
 
     /// Adds the listed `rows` of `columns`, each to the cell `cell_of_row[row]`.
     pub fn update(&mut self, columns: &[&[f64]], rows: &[u32], cell_of_row: &[u32]) {
+        self.update_unweighted(columns, rows, cell_of_row, None);
+    }
+
+    fn update_unweighted(
+        &mut self,
+        columns: &[&[f64]],
+        rows: &[u32],
+        cell_of_row: &[u32],
+        mut search: Option<Search<'_>>,
+    ) {
         assert_eq!(columns.len(), self.width, "one column for each variable");
         let changes =
             |pair: &&[u32]| cell_of_row[pair[0] as usize] != cell_of_row[pair[1] as usize];
         if (1..=MOST_VARIABLES).contains(&self.width)
             && rows.windows(2).take(64).filter(changes).count() > 32
         {
-            return self.records.update(columns, rows, cell_of_row, &mut self.cells);
+            self.records.update(columns, rows, cell_of_row, &mut self.cells);
+            return search.into_iter().for_each(|search| search.in_columns(columns, rows));
         }
         self.group_by_cell(rows, cell_of_row);
         self.warm_touched_cells();
-        Arch::new().dispatch(FoldBatch { accumulator: self, columns });
+        if let Some(search) = &mut search {
+            let last_row = |&cell: &u32| self.grouped[self.cursors[cell as usize] as usize - 1];
+            search.begin_tiles(self.touched.iter().map(last_row), &mut self.news);
+        }
+        Arch::new().dispatch(FoldBatch { accumulator: self, columns, search: search.as_mut() });
+        search.iter_mut().for_each(|search| search.end_tiles(columns, &self.news));
     }
 
-    /// The same for rows that may have weights. An accumulator's rows all do, or none.
-    pub fn update_weighted(
+    /// The same for rising rows that may have weights. An accumulator's rows all do, or none. Only those
+    /// without are searched, since leverage is judged of rows that weigh alike.
+    pub fn update_with(
         &mut self,
         columns: &[&[f64]],
         rows: &[u32],
         cell_of_row: &[u32],
         weights: Weights<'_>,
+        search: Option<Search<'_>>,
     ) {
         if weights.values.is_none() {
-            return self.update(columns, rows, cell_of_row);
+            return self.update_unweighted(columns, rows, cell_of_row, search);
         }
         let values = &mut self.totals[..self.width];
         Arch::new().dispatch(
@@ -151,20 +172,21 @@ impl CellAccumulator {
     }
 }
 
-struct FoldBatch<'a> {
+struct FoldBatch<'a, 'b> {
     accumulator: &'a mut CellAccumulator,
     columns: &'a [&'a [f64]],
+    search: Option<&'a mut Search<'b>>,
 }
 
-impl WithSimd for FoldBatch<'_> {
+impl WithSimd for FoldBatch<'_, '_> {
     type Output = ();
 
     #[inline(always)]
-    fn with_simd<S: Simd>(self, simd: S) {
+    fn with_simd<S: Simd>(mut self, simd: S) {
         let state = self.accumulator;
         let stride = state.totals.len();
         let (mut cells, mut cell, mut left_in_cell, mut cell_end) = (state.touched.iter(), 0, 0, 0);
-        for block in state.grouped.chunks(TILE_ROWS) {
+        for mut block in state.grouped.chunks(TILE_ROWS) {
             let mut tile = &mut state.tile[..block.len() * stride];
             // Many cells at once and column by column, so that the inner loop is long and even.
             for (at, column) in self.columns.iter().enumerate() {
@@ -178,10 +200,13 @@ impl WithSimd for FoldBatch<'_> {
                     let end = std::mem::take(&mut state.cursors[cell]) as usize;
                     (left_in_cell, cell_end) = (end - cell_end, end);
                 }
-                let rows = left_in_cell.min(tile.len() / stride);
+                let rows = left_in_cell.min(block.len());
                 let (own, rest) = tile.split_at_mut(rows * stride);
+                if let Some(search) = &mut self.search {
+                    search.in_tile(simd, own, &block[..rows], &mut state.news);
+                }
                 fold_tile(simd, &mut state.cells[cell], own, &mut state.totals);
-                (tile, left_in_cell) = (rest, left_in_cell - rows);
+                (tile, block, left_in_cell) = (rest, &block[rows..], left_in_cell - rows);
             }
         }
     }

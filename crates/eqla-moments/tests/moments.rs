@@ -95,26 +95,64 @@ fn levels_that_are_numbers_sort_as_numbers() {
     assert_eq!(sorted, [Some("9"), Some("10"), Some("NaN"), Some("b"), None]);
 }
 
-#[test]
-fn extreme_rows_are_found_in_runs_of_any_length() {
-    // 7 and 1009 have no common factor with the prime, so no two rows share a value.
-    let columns =
-        [7, 1009].map(|step| Vec::from_iter((0..4001).map(|row| f64::from(row * step % 4001))));
-    let rows = Vec::from_iter((0..4001u32).filter(|row| row % 97 != 5));
-    let group = |row: u32| row.isqrt() % 5;
-    let mut finder = eqla_moments::ExtremeFinder::new(2);
-    let name = |row| (group(row), eqla_moments::RowName { firm: None, year: Some(row as i32) });
-    finder.update(&[&columns[0], &columns[1]], &rows, group, name);
-    let mut found =
-        Vec::from_iter(finder.finish().iter().map(|(_, row)| row.name.year.unwrap() as u32));
+/// The rows that a search finds, and those that sorting does among groups that are pooled or apart.
+fn extremes(length: u32, width: usize, cell: impl Fn(u32) -> u32, groups: u32) -> [Vec<u32>; 2] {
+    use eqla_moments::{ExtremeFinder, FirmKey, RowName, Search, Weights};
+    // The steps have no common factor with the prime, so no two rows share a value.
+    let column = |at: u64| {
+        (0..u64::from(length)).map(move |row| ((row + 9) * (7 + 1009 * at) % 50021) as f64)
+    };
+    let columns = Vec::from_iter((0..width as u64).map(|at| Vec::from_iter(column(at))));
+    let columns = Vec::from_iter(columns.iter().map(Vec::as_slice));
+    let rows = Vec::from_iter((0..length).filter(|row| row % 97 != 5));
+    let cell_of_row = Vec::from_iter((0..length).map(&cell));
+    let group_of_row = Vec::from_iter(cell_of_row.iter().map(|cell| cell % groups));
+    let name =
+        |row: u32| RowName { firm: Some(FirmKey::Text(row.to_string())), year: Some(row as i32) };
+
+    let (mut finder, mut accumulator) = (ExtremeFinder::new(width), CellAccumulator::new(width));
+    accumulator.grow_to(*cell_of_row.iter().max().unwrap() as usize + 1);
+    for batch in rows.chunks(700) {
+        let search = Search {
+            finder: &mut finder,
+            group_of_row: &group_of_row,
+            name: &|row| (cell(row), name(row)),
+        };
+        accumulator.update_with(&columns, batch, &cell_of_row, Weights::default(), Some(search));
+    }
+    assert_eq!(finder.is_pooled(), groups > 20_000);
+    let groups = if finder.is_pooled() { 1 } else { groups };
+    let mut found = Vec::from_iter(finder.finish().map(|(own, extreme)| {
+        let row = extreme.name.year.unwrap() as u32;
+        let values = Vec::from_iter(columns.iter().map(|column| column[row as usize]));
+        assert_eq!((own, extreme.name, extreme.values), (cell(row), name(row), values));
+        row
+    }));
     let mut expected = Vec::new();
-    for (own, column) in (0..5).flat_map(|own| columns.iter().map(move |column| (own, column))) {
-        let mut members = Vec::from_iter(rows.iter().copied().filter(|&row| group(row) == own));
+    for (own, column) in (0..groups).flat_map(|own| columns.iter().map(move |column| (own, column)))
+    {
+        let mut members =
+            Vec::from_iter(rows.iter().copied().filter(|&row| cell(row) % groups == own));
         members.sort_by_key(|&row| column[row as usize] as u32);
         expected.extend([members[0], members[members.len() - 1]]);
     }
     found.sort();
     expected.sort();
     expected.dedup();
-    assert_eq!(found, expected);
+    [found, expected]
+}
+
+#[test]
+fn extreme_rows_are_found_in_tiles_and_in_columns_apart_or_pooled() {
+    for width in [2, 8, 11] {
+        let cases = [
+            extremes(4001, width, |row| row.isqrt() % 10, 5),
+            extremes(4001, width, |row| row % 10, 5),
+            extremes(4001, width, |row| row.isqrt() % 5 + 5 * (row % 3), 5),
+            extremes(4001, width, |_| 0, 1),
+            extremes(50_000, width, |row| row / 2, 25_000),
+            extremes(25_000, width, |row| row, 25_000),
+        ];
+        cases.iter().for_each(|[found, expected]| assert_eq!(found, expected));
+    }
 }

@@ -8,7 +8,7 @@ use eqla_base::{Error, Result, Stoppable};
 use eqla_design::MAX_DUMMIES;
 use eqla_moments::{
     Cell, CellAccumulator, ExtremeFinder, FirmDemeaner, FirmKey, Label, Moments, Owner, RowName,
-    Weights,
+    Search, Weights,
 };
 use eqla_results::SampleCounts;
 use eqla_spec::Slot;
@@ -145,17 +145,14 @@ impl<'a> SampleAccumulator<'a> {
         let given = self.columns.given(frame, indexes, &all);
         let columns = self.columns.left(&given, &all, &rows);
         let (columns, weights) = (borrowed(&columns), weights_of(self.sample, frame));
-        // Leverage is judged only of rows that weigh alike.
-        let searched = |rows: usize| if weights.values.is_some() { 0 } else { rows };
         self.accumulator.grow_to(index.len());
-        let (group_of_row, extremes) = (&indexes[self.extremes.0].of_row, &mut self.extremes.1);
-        let group = |row: u32| group_of_row[row as usize];
+        let (group_of_row, finder) = (&indexes[self.extremes.0].of_row[..], &mut self.extremes.1);
         let name =
             |row: u32| (index.of_row[row as usize], row_name(&self.keys, frame, row as usize));
         let kept = match &mut self.demeaner {
             None => {
-                self.accumulator.update_weighted(&columns, &rows, &index.of_row, weights);
-                extremes.update(&columns, &rows[..searched(rows.len())], group, name);
+                let search = Search { finder, group_of_row, name: &name };
+                self.accumulator.update_with(&columns, &rows, &index.of_row, weights, Some(search));
                 &rows
             }
             Some((groups, demeaner)) => {
@@ -174,18 +171,11 @@ impl<'a> SampleAccumulator<'a> {
                 let values = weights
                     .values
                     .map(|_| Vec::from_iter(within.rows.iter().map(|&row| weights.of(row))));
-                self.accumulator.update_weighted(
-                    &columns,
-                    &all,
-                    &within.cells,
-                    Weights { values: values.as_deref(), ..weights },
-                );
-                extremes.update(
-                    &columns,
-                    &all[..searched(all.len())],
-                    |at| group(given(at)),
-                    |at| name(given(at)),
-                );
+                let groups =
+                    Vec::from_iter(within.rows.iter().map(|&row| group_of_row[row as usize]));
+                let search = Search { finder, group_of_row: &groups, name: &|at| name(given(at)) };
+                let weights = Weights { values: values.as_deref(), ..weights };
+                self.accumulator.update_with(&columns, &all, &within.cells, weights, Some(search));
                 &within.rows
             }
         };
@@ -239,11 +229,7 @@ impl<'a> SampleAccumulator<'a> {
         cells.iter_mut().zip(owners).for_each(|(cell, owner)| cell.owner = owner);
         cells.iter_mut().zip(self.years).for_each(|(cell, years)| cell.years = years);
         self.counts.lacks_group_extremes = self.extremes.1.is_pooled();
-        self.extremes
-            .1
-            .finish()
-            .into_iter()
-            .for_each(|(cell, row)| cells[cell as usize].extremes.push(row));
+        self.extremes.1.finish().for_each(|(cell, row)| cells[cell as usize].extremes.push(row));
         Cell::retain(&mut cells, &self.seen);
         self.counts.singletons = cells.iter().map(|cell| cell.singletons).sum();
         self.counts.used -= self.counts.singletons;
