@@ -12,7 +12,7 @@ SEAWEEDFS := seaweedfs=4.18
 
 export EQLA_TEST_PYTHON ?= $(abspath $(VENV))/bin/python
 
-.PHONY: build demo paper-double-entry paper-accruals paper-instruments cluster-demo image-demo test differential chaos tools lint bench bench-cluster bench-inference bench-accruals bench-scale bench-warehouse verdicts wheel
+.PHONY: build demo paper-double-entry paper-accruals paper-instruments cluster-demo image-demo test test-python differential chaos tools lint bench bench-cluster bench-inference bench-accruals bench-scale bench-warehouse bench-python verdicts wheel
 
 build:
 	cargo build --locked
@@ -34,9 +34,16 @@ image-demo:
 test:
 	cargo test --locked --no-fail-fast
 
-# One crate's own tests, as in `make test-stats`. Naming the workspace reuses what `make test` has built.
+# One crate's own tests, as in `make test-stats`. Naming no package reuses what `make test` has built.
 test-%:
-	cargo test --locked --workspace --test $*
+	cargo test --locked --test $*
+
+# The tests use the wheel, as it is built in the quick profile.
+test-python: $(VENV)/ready
+	rm -rf $(TARGET)/quick-wheel
+	$(VENV)/bin/maturin build --profile dev --strip --out $(TARGET)/quick-wheel
+	$(VENV)/bin/pip install --quiet --no-deps --force-reinstall $(TARGET)/quick-wheel/*.whl
+	EQLA_WHEELS=$(abspath $(TARGET))/quick-wheel $(VENV)/bin/pytest -p no:cacheprovider python/tests
 
 differential:
 	EQLA_DESIGNS=$(DESIGNS) cargo test --locked --test end_to_end differential -- --nocapture
@@ -47,11 +54,11 @@ chaos: tools
 tools: $(VENV)/ready $(VENV)/bin/azurite-blob $(VENV)/bin/weed
 
 lint: $(VENV)/ready
-	cargo fmt --check
-	cargo clippy --locked --all-targets -- -D warnings
+	cargo fmt --all --check
+	cargo clippy --locked --workspace --all-targets -- -D warnings
 	$(VENV)/bin/ruff check .
 	$(VENV)/bin/ruff format --check .
-	$(VENV)/bin/mypy bench
+	$(VENV)/bin/mypy bench python/eqla
 
 bench: SCRIPT := compare.py
 bench-cluster: SCRIPT := cluster.py
@@ -66,8 +73,14 @@ bench bench-cluster bench-inference bench-accruals bench-scale bench-warehouse v
 	$(VENV)/bin/pip install --quiet --requirement bench/requirements.txt
 	$(VENV)/bin/python bench/$(SCRIPT) --eqla $(TARGET)/release/eqla --work $(TARGET)/panels --rows $(ROWS) --rounds $(ROUNDS) $(PARTS)
 
+bench-python: wheel
+	$(VENV)/bin/pip install --quiet --requirement bench/requirements.txt
+	$(VENV)/bin/pip install --quiet --no-deps --force-reinstall $(TARGET)/wheels/*.whl
+	$(VENV)/bin/python bench/frames.py --eqla $(VENV)/bin/eqla --work $(TARGET)/panels --rows $(ROWS) --rounds $(ROUNDS)
+
 wheel: $(VENV)/ready
-	$(VENV)/bin/maturin build --release --locked --out $(TARGET)/wheels
+	rm -rf $(TARGET)/wheels
+	$(VENV)/bin/maturin build --release --out $(TARGET)/wheels
 
 $(VENV)/ready: requirements-dev.txt
 	python3 -m venv $(VENV)

@@ -15,7 +15,7 @@ SLOPES = ["size", "leverage", "growth", "valuation"]
 VARIABLES = ["roa", *SLOPES]
 
 
-def prepared(path: str, *keys: str) -> pl.DataFrame:
+def prepared(rows: pl.LazyFrame, *keys: str) -> pl.DataFrame:
     c = pl.col
     follows = (c.firm == c.firm.shift()) & (c.year == c.year.shift() + 1)
     assets = c.assets_employed + c.current_liabilities
@@ -28,7 +28,7 @@ def prepared(path: str, *keys: str) -> pl.DataFrame:
     }
     finite = {name: pl.when(value.is_finite()).then(value) for name, value in ratios.items()}
     return (
-        pl.scan_parquet(f"{path}/**/*.parquet")
+        rows
         .select("firm", "year", *(c(key).cast(pl.Categorical) for key in keys), **finite)
         .collect()
     )
@@ -63,19 +63,24 @@ def absorbed(rows: pl.DataFrame, effects: str) -> dict[str, dict[str, float]]:
     return {"estimate": dict(fit.coef()), "std_error": dict(fit.se())}
 
 
+def study(rows: pl.LazyFrame) -> dict[str, dict[str, float]]:
+    years = prepared(rows).partition_by("year")
+    return absorbed(pl.concat(map(winsorised, years)).drop_nulls(), "firm + year")
+
+
 def main() -> None:
     job, path = sys.argv[1:]
+    rows = pl.scan_parquet(f"{path}/**/*.parquet")
     if job == "study":
-        years = prepared(path).partition_by("year")
-        found = absorbed(pl.concat(map(winsorised, years)).drop_nulls(), "firm + year")
+        found = study(rows)
     elif job == "three_effects":
         found = absorbed(
-            prepared(path, "industry", "jurisdiction").drop_nulls(), "firm + industry^year + jurisdiction^year"
+            prepared(rows, "industry", "jurisdiction").drop_nulls(), "firm + industry^year + jurisdiction^year"
         )
     elif job == "managers":
-        found = absorbed(prepared(path, "manager").drop_nulls(), "firm + year + manager")
+        found = absorbed(prepared(rows, "manager").drop_nulls(), "firm + year + manager")
     else:
-        x = winsorised(prepared(path)).drop_nulls().select(*VARIABLES, one=1.0).to_numpy()
+        x = winsorised(prepared(rows)).drop_nulls().select(*VARIABLES, one=1.0).to_numpy()
         gram = x.T @ x
         found = {"estimate": dict(zip(SLOPES, np.linalg.solve(gram[1:, 1:], gram[1:, 0])))}
     print(json.dumps(found))

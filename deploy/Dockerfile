@@ -8,6 +8,7 @@ WORKDIR /source
 COPY Cargo.toml Cargo.lock ./
 COPY crates crates
 COPY pipelines pipelines
+COPY python python
 COPY tests tests
 RUN cargo build --locked --profile "$PROFILE" \
     && cp "${CARGO_TARGET_DIR:-target}/$(echo "$PROFILE" | sed 's/^dev$/debug/')/eqla" /eqla

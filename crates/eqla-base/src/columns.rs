@@ -14,6 +14,8 @@ pub enum ColumnKind {
     DateText,
     /// The value labels of another column.
     Labels,
+    /// The position of each row that a program gave.
+    Position,
     /// Text of any other kind.
     Text,
     /// Dates, truth values and whatever else SQL handles as it is.
@@ -22,3 +24,6 @@ pub enum ColumnKind {
 
 /// The number from which floating point no longer tells neighbouring whole numbers apart.
 pub const LARGEST_EXACT: f64 = (1u64 << 53) as f64;
+
+/// The column that numbers a program's rows from 0, for results to carry where a table is no panel.
+pub const ROW_POSITION: &str = "eqla_row";

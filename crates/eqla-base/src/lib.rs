@@ -16,7 +16,7 @@ mod stop;
 mod stores;
 mod wire;
 
-pub use columns::{ColumnKind, LARGEST_EXACT};
+pub use columns::{ColumnKind, LARGEST_EXACT, ROW_POSITION};
 pub use error::{Error, Fault, Result};
 pub use files::{DeltaInput, InputFile, WrittenFile};
 pub use hive::{hive_folder, hive_values};

@@ -4,10 +4,10 @@ use std::collections::BTreeSet;
 
 use arrow::array::{Array, AsArray, RecordBatch};
 use arrow::datatypes::Int32Type;
-use eqla_base::{Error, Stoppable};
+use eqla_base::{ColumnKind, Error, Stoppable};
 use eqla_formats::Parsed;
 use eqla_panel::{Firm, Mapper, Repeats, SourceMapping, label};
-use eqla_sources::Sources;
+use eqla_sources::{Sources, TableColumn};
 use eqla_spec::Slot;
 use eqla_spec::plan::{Mapping, Plan, Repeated};
 use eqla_spec::vendors::quoted;
@@ -185,7 +185,9 @@ async fn find_firm_year(
     let mapping = Mapping { joins: Vec::new(), filter: plan.mapping.filter.clone(), columns };
     let keys_only = mapping.source_columns();
     let mut everything = keys_only.clone();
-    everything.extend((0..table.columns.len()).filter(|&at| table.columns[at].conflict.is_none()));
+    let may_differ =
+        |column: &TableColumn| column.conflict.is_none() && column.kind != ColumnKind::Position;
+    everything.extend((0..table.columns.len()).filter(|&at| may_differ(&table.columns[at])));
 
     let rows_in = async |at: usize, wanted: BTreeSet<usize>| -> Stoppable<Vec<Occurrence>> {
         let (node, layout) =

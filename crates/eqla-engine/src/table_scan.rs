@@ -16,6 +16,7 @@ use eqla_sources::{PLACE, ScannedFile, SourceTable, Storage, column_name};
 
 use crate::operator::Operator;
 use crate::operator::decode::Decoding;
+use crate::operator::held::HeldScan;
 use crate::operator::parts::part_numbers;
 use crate::operator::text::{Stretch, TextScan};
 
@@ -42,6 +43,11 @@ pub(crate) fn scan_table(
 ) -> Stoppable<Arc<dyn ExecutionPlan>> {
     if let Some(conflict) = columns.iter().find_map(|&at| table.columns.get(at)?.conflict.clone()) {
         return Err(conflict.into());
+    }
+    if let Some(rows) = table.held() {
+        let scan = HeldScan::new(table, rows, columns, selection.tasks, selection.batch_rows);
+        let leaf = part_numbers(scan.tasks.len())?;
+        return Operator::Held(Arc::new(scan)).over(vec![leaf]);
     }
     let tasks = stretches(table, selection);
     if let Storage::Csv(separator) = table.format {

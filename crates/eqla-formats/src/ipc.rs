@@ -4,16 +4,16 @@ use std::io::BufRead;
 use std::sync::Arc;
 
 use arrow::array::{ArrayRef, Int64Array, RecordBatchReader};
-use arrow::compute::cast;
-use arrow::datatypes::{DataType, Field};
+
+use arrow::datatypes::Field;
 use arrow::ipc::reader::{FileReader, StreamReader};
 use eqla_base::Result;
 
 use crate::columns::{Sink, by_position};
-use crate::encoding::decode_column;
+
 use crate::file::{Body, DataFile};
 use crate::origin::Origin;
-use crate::types::is_text;
+use crate::simple::{simple_type, simplified};
 
 fn batches(origin: &Origin) -> Result<Box<dyn RecordBatchReader>> {
     let mut file = origin.open()?;
@@ -25,25 +25,10 @@ fn batches(origin: &Origin) -> Result<Box<dyn RecordBatchReader>> {
     reader.map_err(|cause| origin.unreadable(cause))
 }
 
-/// Without dictionaries, which may differ from batch to batch, and with one type for all text.
-fn simple(data_type: &DataType) -> DataType {
-    match data_type {
-        DataType::Dictionary(_, values) => simple(values),
-        text if is_text(text) => DataType::Utf8View,
-        other => other.clone(),
-    }
-}
-
-fn is_bytes(data_type: &DataType) -> bool {
-    match data_type {
-        DataType::Dictionary(_, values) => is_bytes(values),
-        other => is_text(other) && !other.is_string(),
-    }
-}
-
 pub(crate) fn open(origin: &Origin) -> Result<DataFile> {
     let schema = batches(origin)?.schema();
-    let fields = schema.fields().iter().map(|f| Field::new(f.name(), simple(f.data_type()), true));
+    let fields =
+        schema.fields().iter().map(|f| Field::new(f.name(), simple_type(f.data_type()), true));
     Ok(DataFile::new(origin, "Arrow IPC".to_string(), fields.collect(), Body::Ipc))
 }
 
@@ -52,14 +37,8 @@ pub(crate) fn read(origin: &Origin, columns: &[usize], sink: &mut Sink<'_>) -> R
     for batch in batches(origin)? {
         let batch = batch.map_err(|cause| origin.unreadable(cause))?;
         let column = |&at: &usize| {
-            let (column, name) = (batch.column(at), batch.schema_ref().field(at).name());
-            match is_bytes(column.data_type()) {
-                true => {
-                    decode_column(column, origin.format.encoding.as_deref(), name, &origin.name)
-                }
-                false => cast(column, &simple(column.data_type()))
-                    .map_err(|cause| origin.unreadable(cause)),
-            }
+            let name = batch.schema_ref().field(at).name();
+            simplified(batch.column(at), origin.format.encoding.as_deref(), name, &origin.name)
         };
         let wanted: Vec<ArrayRef> = columns.iter().map(column).collect::<Result<_>>()?;
         let places = Int64Array::from_iter_values(next_row..next_row + batch.num_rows() as i64);

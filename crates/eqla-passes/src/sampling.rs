@@ -97,6 +97,7 @@ pub(crate) fn slots_of(plan: &Plan, is_wanted: impl Fn(&Model) -> bool) -> Vec<S
         slots.extend(model.sweeps.iter().flat_map(|sweep| plan.samples[sweep.sample].slots()));
         slots.extend(model.cluster_slots.concat());
         slots.extend(keys.year.into_iter().chain(keys.firm));
+        slots.extend(keys.row.filter(|_| model.options.residuals));
     }
     slots
 }

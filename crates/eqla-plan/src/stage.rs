@@ -118,6 +118,8 @@ pub struct Keys {
     pub industry: Option<Slot>,
     /// The currency.
     pub currency: Option<Slot>,
+    /// The position of a row, where no firm and year tell it from others. It is no key to the user.
+    pub row: Option<Slot>,
 }
 
 impl Keys {

@@ -40,6 +40,12 @@ impl std::ops::DerefMut for StoredRun {
     }
 }
 
+impl From<StoredRun> for Run {
+    fn from(stored: StoredRun) -> Self {
+        stored.run
+    }
+}
+
 impl StoredRun {
     pub(crate) fn new(folder: Output, manifest: Manifest, files: HashMap<String, Bytes>) -> Self {
         Self { run: Run { name: folder.name.clone(), manifest, files }, folder }

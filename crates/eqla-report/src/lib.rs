@@ -15,3 +15,4 @@ pub use page::report;
 pub use page::saving::{FigureOptions, figures};
 pub use selection::Selection;
 pub use tables::{Brackets, TableKind, TableOptions, tables};
+pub use view::notices::{NoticeLine, notice_lines};

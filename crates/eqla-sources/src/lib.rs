@@ -1,6 +1,6 @@
 //! The input and its lookups: which files or tables, and which columns.
 //!
-//! Parquet and plain CSV are scanned where they lie. Anything else is first *staged*: the columns
+//! Parquet, plain CSV and rows in memory are scanned where they lie. Anything else is first *staged*: the columns
 //! that the pipeline uses are copied to temporary Parquet, once for all passes.
 
 mod batches;
@@ -9,6 +9,7 @@ mod database;
 mod delta;
 mod file_order;
 mod footers;
+mod given;
 mod lakes;
 mod listing;
 mod live_rows;
@@ -25,6 +26,7 @@ mod versions;
 
 pub use database::Query;
 pub use footers::damaged_parquet;
+pub use given::{GIVEN, Gatherer, GivenRows};
 pub use reshape::years::NamePattern;
 pub use sec::is_sec;
 pub use sources::{Sources, Staging};

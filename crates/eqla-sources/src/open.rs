@@ -9,7 +9,7 @@ use eqla_base::{
     ColumnKind, Error, InputFile, Location, Notice, Progress, Result, Scratch, hive_values,
 };
 use eqla_formats::{
-    DataFile, Evidence, Marks, PlainText, Reading, SAMPLE_BYTES, read_filings, settle,
+    DataFile, Evidence, Holds, Marks, PlainText, Reading, SAMPLE_BYTES, read_filings, settle,
 };
 use eqla_postgres::Address;
 use futures::{StreamExt, TryStreamExt, stream};
@@ -19,6 +19,7 @@ use object_store::{ObjectMeta, ObjectStoreExt};
 use crate::data_files::{keep_data_files, on_disk, unreadable};
 use crate::database::Query;
 use crate::footers::read_footers;
+use crate::given::{GIVEN, GivenRows};
 use crate::lakes::delta_log;
 use crate::listing::Listing;
 use crate::names::keys;
@@ -28,6 +29,7 @@ use crate::{listing, sec, versions};
 
 /// The first files show how all are written. A later value that does not fit stops the run.
 const SAMPLED_CELLS: usize = 400_000;
+const GLANCED_ROWS: usize = 64;
 
 impl SourceTable {
     pub(crate) async fn open(
@@ -106,6 +108,63 @@ impl SourceTable {
         }
         let mut table = table.settled(unshown, !is_parquet);
         table.add_folder_columns(&files);
+        Ok(table)
+    }
+
+    pub(crate) fn given(source: Source<'_>, rows: &GivenRows) -> Result<Self> {
+        if source.tags.is_some()
+            || source.table.or(source.query).is_some()
+            || source.version.is_some()
+        {
+            return Err(Error::pipeline(
+                "a frame takes the place of a file, and [input] is for another kind of source",
+            )
+            .help("remove `table`, `query`, `version` and the preset \"sec\""));
+        }
+        let mut table = Self::new(GIVEN, source.format, Origin::Given(rows.clone()))?;
+        table.columns = Vec::from_iter(
+            rows.fields()
+                .iter()
+                .map(|field| TableColumn::new(field.name(), field.data_type().clone())),
+        );
+        (table.description, table.rows) = ("Arrow".to_string(), Some(rows.count() as u64));
+        table.inputs =
+            vec![InputFile { path: GIVEN.to_string(), bytes: 0, version: None, delta: None }];
+        if rows.are_held() {
+            let size = (rows.count() * table.columns.len() * size_of::<f64>()) as u64;
+            let file = ObjectMeta {
+                location: GIVEN.into(),
+                last_modified: Default::default(),
+                size,
+                e_tag: None,
+                version: None,
+            };
+            let part = ScannedFile {
+                file,
+                name: GIVEN.to_string(),
+                place_name: None,
+                folders: Vec::new(),
+            };
+            (table.format, table.parts) = (Storage::Held, vec![part]);
+        }
+        // As Parquet's statistics do, this spares a column of countries a survey for `NA`.
+        let texts = table
+            .columns
+            .iter_mut()
+            .enumerate()
+            .filter(|(_, own)| own.data_type == DataType::Utf8View);
+        for (at, column) in texts.filter(|_| rows.are_held() && rows.count() > 0) {
+            let Ok(first) = rows.slice(0..rows.count().min(GLANCED_ROWS), &[at], None) else {
+                continue;
+            };
+            if Holds::of(first[0].as_string_view().iter().flatten(), &Reading::default())
+                == Holds::Words
+            {
+                column.holds = Holds::Words;
+            }
+        }
+        let mut table = table.settled(Marks::Usual, false);
+        table.columns.last_mut().expect("rows have positions").kind = ColumnKind::Position;
         Ok(table)
     }
 

@@ -8,6 +8,7 @@ use eqla_base::{Code, Error, InputFile, Location, Notice, Progress, Result, Scra
 use eqla_formats::{Holds, Reading};
 use eqla_spec::{Catalog, InputSection};
 
+use crate::given::GivenRows;
 use crate::staging::StagingJob;
 use crate::table::{SourceTable, Storage, TableColumn};
 
@@ -32,6 +33,16 @@ impl Sources {
         out: Option<&Location>,
         progress: &Arc<Progress>,
     ) -> Result<Self> {
+        Self::open_with(input, None, out, progress).await
+    }
+
+    /// The same, where rows may be `given` in place of the input's path.
+    pub async fn open_with(
+        input: &InputSection,
+        mut given: Option<&GivenRows>,
+        out: Option<&Location>,
+        progress: &Arc<Progress>,
+    ) -> Result<Self> {
         if input.path.is_none() {
             return Err(Error::pipeline("no input is given")
                 .help("set  path  under [input], or pass --input"));
@@ -39,9 +50,19 @@ impl Sources {
         let (tables, catalog, warnings, scratch, staging) = Default::default();
         let mut sources = Self { tables, catalog, warnings, scratch, staging, is_surveyed: false };
         for source in input.sources() {
-            let mut table =
-                SourceTable::open(source, out, &sources.scratch, progress, &mut sources.warnings)
-                    .await?;
+            let mut table = match given.take() {
+                Some(rows) => SourceTable::given(source, rows)?,
+                None => {
+                    SourceTable::open(
+                        source,
+                        out,
+                        &sources.scratch,
+                        progress,
+                        &mut sources.warnings,
+                    )
+                    .await?
+                }
+            };
             if source.pivot.is_some() || source.unpivot.is_some() {
                 let job = sources.job(&table, sources.tables.len(), "long", 1, progress);
                 table = table.reshaped(source, &job, &mut sources.warnings).await?;
@@ -122,6 +143,7 @@ impl Sources {
             match table.format {
                 Storage::Staged if table.parts.is_empty() => {}
                 Storage::Csv(_) if staging.all_text => {}
+                Storage::Held if staging.is_shared => {}
                 _ => continue,
             }
             progress.begin("converting", None);
@@ -238,6 +260,8 @@ pub struct Staging {
     pub columns: BTreeSet<usize>,
     /// Stages text that was taken for plain too.
     pub all_text: bool,
+    /// Stages what is in this process's memory too, for others to read.
+    pub is_shared: bool,
     /// The rows of the input that are roughly enough. Lookups are staged whole.
     pub limit: Option<u64>,
     /// The bytes that the process may use, of which a pivot takes a part.

@@ -15,6 +15,7 @@ use object_store::{ObjectMeta, ObjectStoreExt};
 
 use tokio::io::AsyncWriteExt;
 
+use crate::given::GivenRows;
 use crate::live_rows::LiveRows;
 use crate::reshape::pivot::Pivoting;
 use crate::reshape::shape::Shape;
@@ -96,6 +97,18 @@ impl StagingJob {
         stager.finish(evidence, warnings)
     }
 
+    fn stage_given(&self, rows: &GivenRows, encoding: Option<&str>) -> Result<Staged> {
+        let mut stager = self.stager(0);
+        rows.read(&self.columns, encoding, |columns| {
+            self.progress.go_on()?;
+            let batch = RecordBatch::try_from_iter(columns.into_iter().map(|column| ("", column)))
+                .map_err(scratch_failure)?;
+            self.progress.advance(batch.num_rows());
+            stager.write(&batch).map(|()| true)
+        })?;
+        stager.finish(Vec::new(), Vec::new())
+    }
+
     /// `own` are the columns' positions in this file.
     fn stage_file(
         &self,
@@ -167,6 +180,17 @@ impl SourceTable {
                 (self.inputs[0].bytes, self.inputs[0].version) =
                     (digest.count(), Some(digest.finalize().to_string()));
                 (vec![staged], vec![(query.name.clone(), None, Vec::new())])
+            }
+            Origin::Given(rows) => {
+                let (rows, job, encoding) =
+                    (rows.clone(), job.clone(), self.settings.encoding.clone());
+                let staged = tokio::task::spawn_blocking(move || {
+                    job.stage_given(&rows, encoding.as_deref())
+                });
+                (
+                    vec![staged.await.map_err(unexpected)??],
+                    vec![(self.name.clone(), None, Vec::new())],
+                )
             }
             Origin::Delta { log, files } => {
                 let (log, files) = (log.clone(), files.clone());

@@ -8,6 +8,7 @@ use eqla_formats::{DataFile, Evidence, Holds, Marks, Reading};
 use object_store::ObjectMeta;
 
 use crate::database::Query;
+use crate::given::GivenRows;
 use crate::reshape::shape::Shape;
 
 pub(crate) const CONCURRENT_READS: usize = 16;
@@ -41,6 +42,14 @@ pub struct SourceTable {
 }
 
 impl SourceTable {
+    /// Its rows, if they are scanned in memory.
+    pub fn held(&self) -> Option<&GivenRows> {
+        match &self.origin {
+            Origin::Given(rows) if self.format == Storage::Held => Some(rows),
+            _ => None,
+        }
+    }
+
     /// The rows under its header that are skipped as labels or units.
     pub fn label_rows(&self) -> usize {
         match &self.origin {
@@ -58,6 +67,8 @@ pub enum Storage {
     Parquet,
     /// The user's own plain text, with its separator.
     Csv(u8),
+    /// A program's own memory.
+    Held,
     /// A temporary copy in Parquet.
     Staged,
 }
@@ -84,6 +95,7 @@ pub(crate) enum Origin {
         opened: Vec<DataFile>,
     },
     Database(Box<Query>),
+    Given(GivenRows),
     /// With the files of the version that is read.
     Delta {
         log: Log,

@@ -46,6 +46,18 @@ pub struct PipelineFile {
     pub is_first_release: bool,
 }
 
+impl PipelineFile {
+    /// Whether it fits or describes anything.
+    pub fn has_results(&self) -> bool {
+        !self.models.is_empty() || !self.describes.is_empty()
+    }
+
+    /// Has every model write its residuals.
+    pub fn write_residuals(&mut self) {
+        self.models.iter_mut().for_each(|model| model.residuals = Some(true));
+    }
+}
+
 /// The `[input]` of a pipeline file.
 #[derive(Clone, Debug, Default, Deserialize, Serialize)]
 #[serde(deny_unknown_fields)]

@@ -6,6 +6,7 @@ mod layout;
 mod markdown;
 pub mod numbers;
 mod sheets;
+pub mod terminal;
 mod word;
 
 use eqla_base::{Error, Result};

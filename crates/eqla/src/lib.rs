@@ -49,6 +49,8 @@
 mod cli;
 mod fit;
 mod generate;
+#[doc(hidden)]
+pub mod host;
 mod job;
 mod runtime;
 mod terminal;

@@ -4,6 +4,7 @@
 pub(crate) mod consume;
 pub(crate) mod decode;
 pub(crate) mod fingerprint;
+pub(crate) mod held;
 pub(crate) mod lookup;
 mod map;
 pub(crate) mod node;
@@ -58,6 +59,8 @@ pub(crate) enum Operator {
     Regroup(Arc<regroup::Exchange>),
     #[serde(skip)]
     Fingerprint(Arc<Fingerprinting>),
+    #[serde(skip)]
+    Held(Arc<held::HeldScan>),
 }
 
 impl Operator {
@@ -67,6 +70,7 @@ impl Operator {
             Self::Lookup(settings) => settings.schema(&input, &children[1].schema()),
             Self::Map(settings) => Mapper::new(settings, &SqlCompiler, &input)?.schema(),
             Self::Text(scan) => scan.schema(),
+            Self::Held(scan) => scan.schema.clone(),
             Self::Decode(_) => decode::schema(&input),
             Self::Replay(replay) => replay.schema()?,
             Self::Values(_) => values_schema(),
@@ -107,6 +111,7 @@ impl ExecutionPlan for OperatorExec {
             Operator::Lookup(_) => "EqlaLookupExec",
             Operator::Map(_) => "EqlaMapExec",
             Operator::Text(_) => "EqlaTextExec",
+            Operator::Held(_) => "EqlaHeldExec",
             Operator::Decode(_) => "EqlaDecodeExec",
             Operator::Replay(_) => "EqlaReplayExec",
             Operator::Values(_) => "EqlaValuesExec",
@@ -169,6 +174,7 @@ impl ExecutionPlan for OperatorExec {
                 map::stream(settings, input()?, &context).map_err(carried)?
             }
             Operator::Text(scan) => scan.clone().stream(input()?, &context).map_err(carried)?,
+            Operator::Held(scan) => scan.clone().stream(input()?, &context),
             Operator::Decode(settings) => decode::stream(settings.clone(), input()?),
             Operator::Replay(settings) => replay::frames(settings.clone(), input()?, &context),
             Operator::Values(settings) => replay::values(settings.clone(), input()?, &context),

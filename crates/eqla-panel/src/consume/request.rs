@@ -63,7 +63,10 @@ impl PassRequest {
         slots.extend(keys.currency.filter(|_| self.notes_currencies));
         for asked in &self.scores {
             slots.extend(asked.cluster_slots.concat());
-            slots.extend(keys.year.into_iter().chain(keys.firm.filter(|_| asked.request.writes)));
+            slots.extend(keys.year);
+            slots.extend(
+                [keys.firm, keys.row].into_iter().flatten().filter(|_| asked.request.writes),
+            );
         }
         for truncation in &self.truncations {
             let funnel = [keys.year, keys.jurisdiction, keys.industry].into_iter().flatten();

@@ -73,6 +73,7 @@ impl<'a> ResidualWriter<'a> {
             number("fitted"),
             number("residual"),
         ];
+        columns.extend(keys.row.map(|_| Column::Plain("row", DataType::Int64)));
         let asked = sweeps[0].columns;
         columns.extend(asked.leave_one_out.then(|| number("leave_one_out")));
         columns.extend(asked.quality.then(|| number("accrual_quality")));
@@ -110,6 +111,9 @@ impl<'a> ResidualWriter<'a> {
             column!(Float64Array, value => value.fitted),
             column!(Float64Array, value => value.residual),
         ];
+        if self.keys.row.is_some() {
+            columns.push(key(self.keys.row, DataType::Int64)?);
+        }
         if sweep.columns.leave_one_out {
             columns.push(column!(Float64Array, value => finite(value.leave_one_out)));
         }

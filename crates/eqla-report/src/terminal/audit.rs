@@ -3,8 +3,8 @@
 use eqla_results::{ReducedFormRow, ResultStatus, TestRow};
 use eqla_stats::{TestKind, Verdict, p_text};
 
-use super::layout::{number, wrap};
 use crate::view::group::GroupView;
+use eqla_typeset::terminal::{number, wrap};
 
 pub(super) fn audits(group: &GroupView) -> String {
     group.equations().into_iter().map(|equation| audit(group, equation)).collect()

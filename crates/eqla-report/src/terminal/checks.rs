@@ -3,8 +3,8 @@
 use eqla_stats::Prominence;
 use indexmap::IndexSet;
 
-use super::layout::{WIDTH, fit, number, wrap};
 use crate::view::group::GroupView;
+use eqla_typeset::terminal::{WIDTH, fit, number, wrap};
 
 fn line([test, estimator, of, statistic, df, p]: [&str; 6]) -> String {
     let line = format!(

@@ -4,8 +4,8 @@ use eqla_results::{CoefficientRow, FitRow};
 use eqla_typeset::numbers::{USUAL_STARS, stars};
 use indexmap::IndexSet;
 
-use super::layout::{WIDTH, fit, number};
 use crate::view::group::GroupView;
+use eqla_typeset::terminal::{WIDTH, fit, number};
 
 pub(super) const COLUMN: usize = 16;
 pub(super) const MOST_COLUMNS: usize = 5;

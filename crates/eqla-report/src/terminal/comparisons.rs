@@ -6,9 +6,9 @@ use eqla_typeset::numbers::count;
 use indexmap::IndexMap;
 
 use super::columns::{COLUMN, FitColumn, MOST_COLUMNS, coefficient_lines, line, plain, r2_line};
-use super::layout::{fit, wrap};
 use crate::titles::r2_title;
 use crate::view::ModelView;
+use eqla_typeset::terminal::{fit, wrap};
 
 pub(super) fn comparisons(models: &[(&Model, &ModelView<'_>)]) -> String {
     let mut tables: IndexMap<(&str, FittedBy), Vec<FitColumn<'_>>> = IndexMap::new();

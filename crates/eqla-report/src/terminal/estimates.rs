@@ -13,13 +13,13 @@ use super::columns::{
     COLUMN, FitColumn, MOST_COLUMNS, STARS, coefficient_lines, label_width, line, plain, r2_line,
 };
 use super::comparisons::comparisons;
-use super::layout::{number, wrap};
 use super::specification::{equations, errors_and_effects, instrumented};
 use crate::terminal::audit::audits;
 use crate::titles::{lags_title, r2_title};
 use crate::view::group::GroupView;
 use crate::view::sweep::SweepView;
 use crate::view::{ModelView, read_models};
+use eqla_typeset::terminal::{number, wrap};
 
 /// The text of a run's models. `run` was made from `plan`, and all its tables have been fetched.
 pub fn models(plan: &Plan, run: &Run) -> Result<String> {

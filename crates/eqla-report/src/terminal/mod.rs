@@ -6,12 +6,11 @@ mod columns;
 mod comparisons;
 mod estimates;
 mod funnel;
-mod layout;
 mod notices;
 mod specification;
 
 pub use self::estimates::models;
-pub use self::funnel::funnel;
-pub use self::layout::{fit, number, printable, wrap};
+pub use self::funnel::{funnel, stored_funnel};
 pub use self::notices::notices;
 pub use self::specification::{equations, errors_and_effects};
+pub use eqla_typeset::terminal::{fit, number, printable, wrap};

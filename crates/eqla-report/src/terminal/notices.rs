@@ -2,8 +2,8 @@
 
 use eqla_results::NoticeRow;
 
-use super::layout::wrap;
 use crate::view::notices::notice_lines;
+use eqla_typeset::terminal::wrap;
 
 /// Some notices under a title. Nothing if there are none.
 pub fn notices(title: &str, rows: &[NoticeRow]) -> String {

@@ -4,8 +4,8 @@ use eqla_design::{CovarianceKind, EffectTies, Role};
 use eqla_results::StandardErrors;
 use eqla_spec::plan::Model;
 
-use super::layout::wrap;
 use crate::titles::{errors_title, lags_title};
+use eqla_typeset::terminal::wrap;
 
 /// A model's equations, for the terminal.
 pub fn equations(model: &Model) -> String {

@@ -11,9 +11,13 @@ use indexmap::IndexMap;
 /// Of one code in one model, beside the line for its groups.
 const MOST_LINES: usize = 4;
 
-pub(crate) struct NoticeLine {
+/// What is said of one notice, or of several that are alike.
+pub struct NoticeLine {
+    /// Their code.
     pub code: Code,
+    /// Their severity.
     pub severity: Severity,
+    /// Their place and their message.
     pub text: String,
 }
 
@@ -46,7 +50,7 @@ fn placed(row: &NoticeRow) -> String {
 }
 
 /// Warnings come first. All the groups that have one code share a line.
-pub(crate) fn notice_lines(rows: &[NoticeRow]) -> Vec<NoticeLine> {
+pub fn notice_lines(rows: &[NoticeRow]) -> Vec<NoticeLine> {
     let mut kinds: IndexMap<(Code, &str), Vec<&NoticeRow>> = IndexMap::new();
     rows.iter().for_each(|row| kinds.entry((row.code, &row.model)).or_default().push(row));
     let mut lines = Vec::new();

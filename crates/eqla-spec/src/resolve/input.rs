@@ -139,6 +139,7 @@ pub(super) fn resolve_keys(
         jurisdiction: key("jurisdiction", &mut section.jurisdiction, Form::Label)?,
         industry: key("industry", &mut section.industry, Form::Label)?,
         currency: key("currency", &mut section.currency, Form::Label)?,
+        row: None,
     };
     let cutoff = section.year_cutoff.as_deref().map(|text| {
         YearCutoff::parse(text).ok_or_else(|| {
@@ -158,6 +159,14 @@ pub(super) fn resolve_keys(
         )
         .at("keys.year_cutoff")
         .help("list `period_end` under [keys] and not `year`, or remove year_cutoff"));
+    }
+    let position =
+        view.find(eqla_base::ROW_POSITION).ok().flatten().filter(|_| keys.panel().is_none());
+    if let Some(position) =
+        position.filter(|&at| view.catalog.columns()[at].kind == ColumnKind::Position)
+    {
+        keys.row =
+            Some(slots.map(Sql::of(source_input(view, position, Usage::Text), ""), Form::Firm));
     }
     Ok(keys)
 }

@@ -109,6 +109,9 @@ pub(super) fn panel(
         taken.push(name.to_lowercase());
         values.push(Named::new(name, variable.slot));
     }
+    let row_name =
+        if taken.iter().any(|name| name == "row") { eqla_base::ROW_POSITION } else { "row" };
+    keys.extend(names.keys.row.map(|slot| Named::new(row_name, slot)));
     // Readers of Hive folders add these columns back, and refuse a file that also holds them.
     let in_path =
         |column: &Named| partition_by.iter().any(|key| key.name.eq_ignore_ascii_case(&column.name));

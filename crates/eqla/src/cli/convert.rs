@@ -107,6 +107,7 @@ impl Convert {
         };
         let as_text: Vec<usize> = self.text.iter().map(position).collect::<Result<_>>()?;
         let staging = Staging {
+            is_shared: false,
             columns: (0..names.len()).collect(),
             all_text: true,
             limit: None,

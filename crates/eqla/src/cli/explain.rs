@@ -71,7 +71,7 @@ impl Explain {
         file.output.panel = Some(true);
         let out = output(if is_file { DEFAULT_OUT } else { &self.pipeline })?.0;
         let mut checked =
-            Checked::open(&file, Some(&out), Default::default(), &console.progress, console)
+            Checked::open(&file, None, Some(&out), Default::default(), &console.progress, console)
                 .await?;
         if checked.plan.stage.keys.panel().is_none() {
             return Err(Error::pipeline("the input has no firm and year to look for")

@@ -6,11 +6,11 @@ mod convert;
 mod diff;
 mod explain;
 mod files;
-mod flags;
+pub(crate) mod flags;
 mod init;
 mod load;
 mod metrics;
-mod paper;
+pub(crate) mod paper;
 mod run;
 mod signals;
 mod simulate;
@@ -39,7 +39,12 @@ const NODE_THREADS: usize = 2;
 
 /// Runs the `eqla` command with this process's arguments.
 pub fn command_line() -> ExitCode {
-    let arguments = Arguments::parse();
+    ExitCode::from(command(std::env::args_os().collect()))
+}
+
+/// Runs the `eqla` command with these arguments, the first being its name. Returns its exit code.
+pub fn command(arguments: Vec<std::ffi::OsString>) -> u8 {
+    let arguments = Arguments::parse_from(arguments);
     let is_node = matches!(arguments.command, Command::Scheduler { .. } | Command::Executor(_));
     let is_json = arguments.log_format == LogFormat::Json;
     start_logging(arguments.verbose || is_node, is_json);
@@ -53,10 +58,10 @@ pub fn command_line() -> ExitCode {
                     .help("run again with --verbose, and report what that prints"))
             });
     let Err(error) = outcome else {
-        return ExitCode::SUCCESS;
+        return 0;
     };
     console.fail(&error, exit_code(&error));
-    ExitCode::from(exit_code(&error))
+    exit_code(&error)
 }
 
 fn start_logging(verbose: bool, is_json: bool) {

@@ -3,8 +3,8 @@
 use std::io::Write;
 use std::path::PathBuf;
 
-use clap::Args;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
+use clap::{Args, FromArgMatches};
 use eqla_base::{Error, Result};
 use eqla_publish::StoredRun;
 use eqla_report::terminal::printable;
@@ -12,6 +12,7 @@ use eqla_report::{
     Brackets, FigureFormat, FigureKind, FigureOptions, Selection, TableKind, TableOptions, figures,
     tables,
 };
+use eqla_results::Run;
 use eqla_typeset::PaperFormat;
 
 use super::console::{print, print_data};
@@ -56,7 +57,7 @@ impl Written {
         self.format.is_some() || self.out.is_some() || self.title.is_some()
     }
 
-    pub fn write(&self, mut tables: Vec<eqla_typeset::Table>, digits: usize) -> Result<()> {
+    fn render(&self, mut tables: Vec<eqla_typeset::Table>, digits: usize) -> Result<Vec<u8>> {
         let format = match self.format.unwrap_or(TableFormat::Markdown) {
             TableFormat::Latex => PaperFormat::Latex,
             TableFormat::Markdown => PaperFormat::Markdown,
@@ -70,7 +71,11 @@ impl Written {
             table.title =
                 if is_alone { title.clone() } else { format!("{title}. {}", table.title) };
         }
-        let bytes = eqla_typeset::write(&tables, format, digits)?;
+        eqla_typeset::write(&tables, format, digits)
+    }
+
+    pub fn write(&self, tables: Vec<eqla_typeset::Table>, digits: usize) -> Result<()> {
+        let bytes = self.render(tables, digits)?;
         match &self.out {
             Some(path) => files::write(path, &bytes),
             None => print_data(|out| {
@@ -106,27 +111,26 @@ struct Chosen {
 }
 
 impl Chosen {
-    fn read(self) -> Result<(StoredRun, Selection)> {
-        let run = block_on(1, || async {
+    fn read(&self) -> Result<StoredRun> {
+        block_on(1, || async {
             let mut run = open(&self.run).await?;
             run.fetch(&run.tables()).await.map(|()| run)
-        })?;
-        let labels = self.label.chunks(2).map(|pair| (pair[0].clone(), pair[1].clone())).collect();
-        Ok((
-            run,
-            Selection {
-                models: self.model,
-                estimators: self.estimator,
-                terms: self.term,
-                dropped: self.drop,
-                labels,
-            },
-        ))
+        })
+    }
+
+    fn selection(&self) -> Selection {
+        Selection {
+            models: self.model.clone(),
+            estimators: self.estimator.clone(),
+            terms: self.term.clone(),
+            dropped: self.drop.clone(),
+            labels: self.label.chunks(2).map(|pair| (pair[0].clone(), pair[1].clone())).collect(),
+        }
     }
 }
 
 #[derive(Args)]
-pub(super) struct Table {
+pub(crate) struct Table {
     /// What the table is of
     #[arg(long, default_value = "coefficients", value_parser = named!(TableKind))]
     kind: TableKind,
@@ -166,20 +170,40 @@ fn star_levels(text: &str) -> Result<Levels, String> {
 }
 
 impl Table {
-    pub fn execute(self) -> Result<()> {
-        let Self { kind, chosen, group, brackets, stat, digits, stars, written } = self;
-        let (is_side_by_side, (run, selection)) = (chosen.side_by_side, chosen.read()?);
+    pub(super) fn execute(self) -> Result<()> {
+        let run = self.chosen.read()?;
+        self.written.write(self.tables(&run)?, self.digits.into())
+    }
+
+    /// What the command would write of a run that is at hand, given these flags.
+    pub fn rendered(run: &Run, flags: &[String]) -> Result<Vec<u8>> {
+        let words =
+            ["table", "--out=unused", "unused"].into_iter().chain(flags.iter().map(String::as_str));
+        let found = Self::augment_args(clap::Command::new("table"))
+            .disable_help_flag(true)
+            .override_usage("")
+            .try_get_matches_from(words);
+        let table = found.and_then(|found| Self::from_arg_matches(&found)).map_err(|cause| {
+            let text = cause.to_string();
+            Error::pipeline(
+                text.trim_start_matches("error: ").trim_end().trim_end_matches("Usage:").trim_end(),
+            )
+        })?;
+        table.written.render(table.tables(run)?, table.digits.into())
+    }
+
+    fn tables(&self, run: &Run) -> Result<Vec<eqla_typeset::Table>> {
         let options = TableOptions {
-            kind,
-            selection,
-            is_side_by_side,
-            group,
-            brackets,
-            stats: stat,
-            digits: digits.into(),
-            stars: stars.0,
+            kind: self.kind,
+            selection: self.chosen.selection(),
+            is_side_by_side: self.chosen.side_by_side,
+            group: self.group.clone(),
+            brackets: self.brackets,
+            stats: self.stat.clone(),
+            digits: self.digits.into(),
+            stars: self.stars.0.clone(),
         };
-        written.write(tables(&run, &options)?, options.digits)
+        tables(run, &options)
     }
 }
 
@@ -200,7 +224,8 @@ pub(super) struct Figure {
 
 impl Figure {
     pub fn execute(self) -> Result<()> {
-        let (is_side_by_side, (run, selection)) = (self.chosen.side_by_side, self.chosen.read()?);
+        let (is_side_by_side, selection, run) =
+            (self.chosen.side_by_side, self.chosen.selection(), self.chosen.read()?);
         let drawn = figures(
             &run,
             &FigureOptions { selection, kinds: self.kind, formats: self.format, is_side_by_side },

@@ -34,9 +34,18 @@ impl Job {
         let (location, output) = output(&self.out)?;
         let file = self.load()?;
         let publisher = Publisher::new(self, &file, output.clone(), observer)?;
-        let opening = Checked::open(&file, Some(&location), self.resources, progress, observer);
+        let opening = Checked::open(
+            &file,
+            self.given.as_ref(),
+            Some(&location),
+            self.resources,
+            progress,
+            observer,
+        );
         let mut checked = timings.of("plan", progress.unless_stopped(opening)).await?;
+        // Nothing tells whether a frame has changed.
         if self.skips_unchanged
+            && self.given.is_none()
             && let Ok(Some(latest)) = StoredRun::latest(&output).await
             && progress.unless_stopped(is_unchanged(&mut checked, &latest, observer)).await?
             && progress.unless_stopped(publisher.has_loaded(&latest)).await?

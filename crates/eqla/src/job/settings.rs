@@ -6,6 +6,7 @@ use std::sync::Arc;
 use eqla_base::{Location, Progress, Result};
 use eqla_engine::Resources;
 use eqla_publish::Output;
+use eqla_sources::{GIVEN, GivenRows};
 use eqla_spec::PipelineFile;
 
 pub(super) const VERSION: &str = env!("CARGO_PKG_VERSION");
@@ -17,6 +18,8 @@ pub(crate) const DEFAULT_OUT: &str = "out";
 pub struct Job {
     pipeline: Pipeline,
     pub(super) input: Option<String>,
+    /// Rows in place of any path.
+    pub(crate) given: Option<GivenRows>,
     pub(super) out: String,
     pub(super) cluster: Option<String>,
     pub(crate) resources: Resources,
@@ -54,6 +57,7 @@ impl Job {
             accepts: false,
             refits: None,
             input: None,
+            given: None,
             out: DEFAULT_OUT.to_string(),
             resources: Resources::default(),
             cluster: None,
@@ -97,6 +101,9 @@ impl Job {
             Pipeline::Parsed(file) => PipelineFile::clone(file),
         };
         self.input.iter().for_each(|path| file.input.replace_path(path));
+        if self.given.is_some() {
+            file.input.path = Some(GIVEN.to_string());
+        }
         Ok(file)
     }
 }

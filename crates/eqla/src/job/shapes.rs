@@ -36,6 +36,7 @@ pub(crate) async fn sample(
 ) -> Result<Vec<Values>> {
     let mut sources = sources.clone();
     let staging = Staging {
+        is_shared: false,
         columns: columns.iter().copied().collect(),
         all_text: true,
         limit: Some(SAMPLED_ROWS as u64),

@@ -2,7 +2,8 @@
 
 use unicode_width::{UnicodeWidthChar, UnicodeWidthStr};
 
-pub(super) const WIDTH: usize = 100;
+/// The columns that a line may fill.
+pub const WIDTH: usize = 100;
 
 /// A number for the terminal.
 ///
