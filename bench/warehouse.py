@@ -37,11 +37,13 @@ def start_server(stack: ExitStack, folder: str) -> str:
     return f"postgresql://eqla@127.0.0.1:{port}/postgres"
 
 
-def write_restated(panel: str, target: Path) -> None:
+def write_night(panel: str, target: Path, change: float) -> str:
+    """Every night's export is laid out alike. Another layout would move the last digit of every estimate."""
     rows = pq.read_table(panel)
-    factor = 1 + 0.01 * (rows["firm"].to_numpy() % RESTATED_ONE_IN == 0)
+    factor = 1 + change * (rows["firm"].to_numpy() % RESTATED_ONE_IN == 0)
     sales = pa.array(rows["sales"].to_numpy() * factor, from_pandas=True)
     pq.write_table(rows.set_column(rows.column_names.index("sales"), "sales", sales), target, row_group_size=131_072)
+    return str(target)
 
 
 def main() -> None:
@@ -49,9 +51,9 @@ def main() -> None:
     panel = bench.panel("by_firm", ROWS)
     with ExitStack() as stack:
         folder = stack.enter_context(tempfile.TemporaryDirectory())
-        url, ready, restated = start_server(stack, folder), f"{folder}/panel.bin", Path(folder, "restated.parquet")
-        write_restated(panel, restated)
-        inputs = {"first": panel, "again": panel, "restated": str(restated)}
+        url, ready = start_server(stack, folder), f"{folder}/panel.bin"
+        changes = {"first": 0, "again": 0, "restated": 0.01}
+        inputs = {name: write_night(panel, Path(folder, f"{name}.parquet"), by) for name, by in changes.items()}
         runs = {name: bench.eqla(name, "with_panel.toml", path) for name, path in inputs.items()}
         for run in runs.values():
             run.run()

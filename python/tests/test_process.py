@@ -30,15 +30,18 @@ print(caught() == before, {"pandas", "pyarrow", "polars", "numpy", "logging"} & 
 
 
 def test_ctrl_c_stops_a_run_clears_up_and_leaves_the_interpreter_working(folder, frame):
-    large, turns = draw(500_000), []
+    # A shell has a job in the background ignore it.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
+    large = draw(500_000)
 
     def interrupt():
         # This thread can run only while the lock is released.
-        while not list(folder.glob("out/runs/*/panel/*")) and len(turns) < 6000:
-            turns.append(time.sleep(0.01))
+        while not list(folder.glob("out/runs/*")):
+            time.sleep(0.01)
+        time.sleep(0.2)
         os.kill(os.getpid(), signal.SIGINT)
 
-    threading.Thread(target=interrupt).start()
+    threading.Thread(target=interrupt, daemon=True).start()
     with pytest.raises(KeyboardInterrupt):
         eqla.run(LONG, large, memory_limit="64MB")
     assert not list(folder.glob("out/runs/*")) and not list(folder.glob("tmp/*"))
@@ -90,7 +93,7 @@ with open("waiting.toml", "w") as pipe:
             print(error, flush=True)
         os._exit(0)
     os.wait()
-    pipe.write("version = 1")"""
+    pipe.write("version = 1\\nvariables.v = 'roa'")"""
     assert "forked while another thread was running eqla" in script(FORKING + code)
 
 

@@ -146,7 +146,7 @@ def test_maketables_takes_a_fit_or_one_column_of_a_system(frame):
     import maketables
 
     single = eqla.fit("roa ~ size", frame, keys=KEYS, absorb="year", cluster="firm")
-    system = eqla.fit(["roa ~ size", "fyear ~ size"], frame, min_rows=np.int64(5))
+    system = eqla.fit(["roa ~ size", "fyear ~ size"], frame, estimators="sur", min_rows=np.int64(5))
     table = maketables.ETable([single, system.column(equation="fyear")], coef_fmt="b:.4f (se:.4f)").make("tex")
     for found, at in ((single, 0), (system, 2), (system, 3)):
         assert f"{found.coefficients['estimate'][at]:.4f} ({found.coefficients['std_error'][at]:.4f})" in table

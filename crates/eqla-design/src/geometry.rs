@@ -40,11 +40,18 @@ pub struct Influence {
 /// An extreme row, with its cell's position in the group.
 type Candidate<'a> = (usize, &'a Extreme);
 
-fn candidates<'a>(system: &System, variables: &[usize], cells: &[&'a Cell]) -> Vec<Candidate<'a>> {
+fn candidates<'a>(
+    system: &System,
+    variables: &[usize],
+    cells: &[&'a Cell],
+    is_pooled: bool,
+) -> Vec<Candidate<'a>> {
     let columns = Vec::from_iter(variables.iter().map(|&at| system.variables[at].column));
     let all = cells.iter().enumerate();
-    let mut all =
-        all.flat_map(|(at, cell)| cell.extremes.iter().map(move |row| (at, row))).peekable();
+    let mut all = all
+        .flat_map(|(at, cell)| cell.extremes.iter().map(move |row| (at, row)))
+        .filter(|(_, row)| row.is_overall || !is_pooled)
+        .peekable();
     let Some(&first) = all.peek() else { return Vec::new() };
     // For each variable its least value and its greatest, each with its row. The first name wins a tie.
     let mut ends = Vec::from_iter(columns.iter().map(|&at| [(first.1.values[at], first); 2]));
@@ -129,15 +136,21 @@ impl Rows<'_> {
     }
 }
 
-/// Examines one equation in the group that has these `cells`.
-pub fn examine(system: &System, equation: &Equation, design: &Design, cells: &[&Cell]) -> Geometry {
+/// Examines one equation in the group that has these `cells`, which are all if it `is_pooled`.
+pub fn examine(
+    system: &System,
+    equation: &Equation,
+    design: &Design,
+    cells: &[&Cell],
+    is_pooled: bool,
+) -> Geometry {
     let (regressors, dimension) = (&equation.regressors[..], design.dimension());
     let variables = [regressors, &[equation.dependent]].concat();
     let rows = Rows {
         system,
         design,
         cells: cells.len(),
-        candidates: candidates(system, &variables, cells),
+        candidates: candidates(system, &variables, cells, is_pooled),
     };
     let (mut found, mut units, mut dummies) = (Geometry::default(), Vec::<Vec<f64>>::new(), 0);
     let outside = |units: &[Vec<f64>], column: usize| {

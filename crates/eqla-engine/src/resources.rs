@@ -7,6 +7,7 @@ use datafusion::execution::disk_manager::DiskManagerMode;
 use datafusion::execution::runtime_env::{RuntimeEnv, RuntimeEnvBuilder};
 use datafusion::execution::{DiskManager, TaskContext};
 use eqla_base::Scratch;
+use eqla_spec::plan::Plan;
 
 use crate::memory::TaskBudget;
 use crate::registry::OnDemand;
@@ -92,3 +93,9 @@ pub(crate) fn keeping_order(mut config: SessionConfig) -> SessionConfig {
 /// A batch's items, flows and lags then fit in L2 cache together. It is no power of two, which
 /// would put the same row of every column in one cache set. A sort does better on larger batches.
 pub(crate) const STREAMED_BATCH_ROWS: usize = 2000;
+
+/// Few columns fit in longer batches, which spreads what each batch costs.
+pub(crate) fn streamed_batch_rows(plan: &Plan) -> usize {
+    let columns = plan.mapping.columns.len() - usize::from(plan.stage.keys.row.is_some());
+    STREAMED_BATCH_ROWS * if plan.stage.ledger.is_some() || columns > 24 { 1 } else { 3 }
+}

@@ -10,7 +10,7 @@ use crate::attempt::{Attempt, Order, Setting};
 use crate::operator::consume::TaskReport;
 use crate::operator::node::Node;
 use crate::repeats::repeated;
-use crate::resources::STREAMED_BATCH_ROWS;
+use crate::resources::streamed_batch_rows;
 use crate::table_scan::Selection;
 use crate::{diagnose, planning};
 
@@ -89,8 +89,11 @@ impl Route<'_> {
         let tasks = self.setting.engine.tasks(self.sources.bytes());
         let files = 0..self.sources.tables[0].parts.len();
         let is_streamed = matches!(attempt.order, Order::NotNeeded | Order::AsRead);
-        let selection =
-            Selection { files, tasks, batch_rows: is_streamed.then_some(STREAMED_BATCH_ROWS) };
+        let selection = Selection {
+            files,
+            tasks,
+            batch_rows: is_streamed.then(|| streamed_batch_rows(self.plan)),
+        };
         let mut rows = planning::mapped(self.sources, self.plan, &selection)?;
         if let Some(keys) = self.plan.stage.keys.panel() {
             rows = attempt.ordered(rows, keys, tasks, self.sources.likely_rows())?;

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::moments::PADDING;
+use crate::moments::{PADDING, warm};
 
 /// Past either, only the extremes of all groups together are kept.
 const MOST_GROUPS: usize = 20_000;
@@ -34,6 +34,8 @@ pub struct Extreme {
     pub name: RowName,
     /// Each variable, as it went into the moments.
     pub values: Vec<f64>,
+    /// Whether it is at an extreme of all the groups that its task saw. Only those matter to a pooled fit.
+    pub is_overall: bool,
 }
 
 /// A row's cell and keys, without a firm that is text. Having nothing to free, it is overwritten without being read.
@@ -53,6 +55,7 @@ struct Kept {
 }
 
 impl Kept {
+    #[inline]
     fn name(&mut self, slot: usize, held: Held, text: Option<String>) {
         self.names[slot] = held;
         if text.is_some() || !self.texts.is_empty() {
@@ -142,6 +145,16 @@ impl ExtremeFinder {
         self.bounds.truncate(2 * stride);
     }
 
+    /// Reads what [`keep`](Self::keep) is to overwrite.
+    #[inline]
+    pub(crate) fn warm(&self, bits: u64, place: usize, slot: usize) -> u64 {
+        let Kept { names, values, texts } = &self.kept[place];
+        warm(
+            bits ^ u64::from(names[slot].cell) ^ texts.len() as u64,
+            &values[slot * self.width..][..self.width],
+        )
+    }
+
     /// Keeps a row of `columns` in a group's `slot`: a variable's position, plus the width if it is the greatest.
     #[inline]
     pub(crate) fn keep(
@@ -164,6 +177,13 @@ impl ExtremeFinder {
 
     /// Each extreme row, with its cell.
     pub fn finish(self) -> impl Iterator<Item = (u32, Extreme)> {
+        let (stride, mut overall) =
+            (self.stride(), vec![(f64::INFINITY, f64::NEG_INFINITY); self.width]);
+        for own in self.bounds.chunks(2 * stride.max(1)) {
+            for (at, (least, most)) in overall.iter_mut().enumerate() {
+                (*least, *most) = (least.min(own[at]), most.max(own[stride + at]));
+            }
+        }
         self.kept.into_iter().flat_map(move |Kept { names, values, texts }| {
             let texts = texts.into_iter().chain(std::iter::repeat(None));
             let names = names.iter().zip(texts).map(|(&Held { cell, year, firm }, text)| {
@@ -174,7 +194,11 @@ impl ExtremeFinder {
             found.sort_unstable_by(|a, b| a.0.cmp(&b.0));
             found.dedup();
             let owned = |((cell, name), values): (_, &[f64])| {
-                (cell, Extreme { name, values: values.to_vec() })
+                let is_overall = values
+                    .iter()
+                    .zip(&overall)
+                    .fold(false, |is, (value, ends)| is | (*value == ends.0) | (*value == ends.1));
+                (cell, Extreme { name, values: values.to_vec(), is_overall })
             };
             Vec::from_iter(found.into_iter().map(owned))
         })

@@ -5,6 +5,7 @@
 //! robust errors and residuals need.
 
 mod accumulate;
+mod brackets;
 mod cells;
 mod central;
 mod describe;
@@ -23,6 +24,7 @@ mod weights;
 mod within;
 
 pub use accumulate::CellAccumulator;
+pub use brackets::{Bins, Bracket, Counted};
 pub use cells::{Absorbed, Cell, CellTable, Group, Label, Owner, compare_labels, compare_levels};
 pub use central::Central;
 pub use describe::{Description, Part, percentile_positions};

@@ -223,3 +223,13 @@ impl<'de> Deserialize<'de> for Moments {
         moments.ok_or_else(|| serde::de::Error::custom("moments of the wrong length"))
     }
 }
+
+/// Reads each cache line of `values`, and adds what it read to `bits` so that the reading stays.
+#[inline(always)]
+pub(crate) fn warm(bits: u64, values: &[f64]) -> u64 {
+    values
+        .iter()
+        .step_by(PADDING)
+        .chain(values.last())
+        .fold(bits, |bits, value| bits ^ value.to_bits())
+}

@@ -3,7 +3,7 @@
 //! A batch then has about one row for each cell that it touches. So each cell has one short record,
 //! which takes a row at a time and is folded into the cell's moments when it is full.
 
-use crate::moments::Moments;
+use crate::moments::{Moments, warm};
 
 /// Rows are centred on their record's first. This bounds the digits that an outlying centre can cost.
 const RECORD_ROWS: f64 = 128.0;
@@ -63,15 +63,9 @@ impl Records {
         );
         for rows in rows.chunks(64) {
             // Reading the records in one sweep overlaps the cache misses.
-            let warm = |bits, &row: &u32| {
-                let record = &self.values[cell_of_row[row as usize] as usize * length..][..length];
-                record
-                    .iter()
-                    .step_by(8)
-                    .chain(record.last())
-                    .fold(bits, |bits: u64, value| bits ^ value.to_bits())
-            };
-            std::hint::black_box(rows.iter().fold(0, warm));
+            let record =
+                |&row: &u32| &self.values[cell_of_row[row as usize] as usize * length..][..length];
+            std::hint::black_box(rows.iter().map(record).fold(0, warm));
             for &row in rows {
                 let (cell, values) = (
                     cell_of_row[row as usize] as usize,

@@ -1,8 +1,11 @@
 //! Looks through a batch for rows that pass their group's bounds, in tiles or in columns.
 
+use std::hint::black_box;
+
 use pulp::{Arch, Simd, WithSimd};
 
 use crate::extremes::{ExtremeFinder, RowName};
+use crate::moments::warm;
 
 /// A run of rows is compared in windows of this one length, since the end of a loop over them cannot be guessed.
 const WINDOW: usize = 16;
@@ -38,7 +41,11 @@ pub(crate) struct News {
 impl Search<'_> {
     /// Gives these rows' groups their places, so that no tile's search can move them.
     pub(crate) fn begin_tiles(&mut self, rows: impl Iterator<Item = u32>, news: &mut News) {
-        rows.for_each(|row| _ = self.finder.place(self.group_of_row[row as usize]));
+        let places =
+            Vec::from_iter(rows.map(|row| self.finder.place(self.group_of_row[row as usize])));
+        // Reading their bounds in one sweep overlaps the cache misses.
+        let lines = self.finder.bounds.chunks_exact(2 * self.finder.stride().max(1));
+        black_box(places.into_iter().filter_map(|place| lines.clone().nth(place)).fold(0, warm));
         news.lines.resize(2 * self.finder.stride(), 0.0);
         news.count = 0;
     }
@@ -94,7 +101,13 @@ impl Search<'_> {
     }
 
     pub(crate) fn end_tiles(&mut self, columns: &[&[f64]], news: &News) {
-        for &Passing { place, slot, row } in &news.rows[..news.count] {
+        let passing = &news.rows[..news.count];
+        black_box(
+            passing
+                .iter()
+                .fold(0, |bits, own| self.finder.warm(bits, own.place as usize, own.slot as usize)),
+        );
+        for &Passing { place, slot, row } in passing {
             self.finder.keep((place as usize, slot as usize), columns, row, (self.name)(row));
         }
     }

@@ -196,24 +196,30 @@ impl Key {
         cells: &mut [u32],
     ) -> Stoppable<()> {
         let bits = |value: T| Some(value.into() as u128);
-        if column.null_count() > 0
-            || !values.iter().fold(true, |all, &value| all & ((value.into() as u64) < SMALL as u64))
-        {
+        if !values.iter().fold(true, |all, &value| all & ((value.into() as u64) < SMALL as u64)) {
             return self.refine_by(column, values, bits, cells);
         }
         self.level_of_small.resize(SMALL, UNSEEN);
-        for (row, (slot, &value)) in cells.iter_mut().zip(values).enumerate() {
-            let small = value.into() as usize;
-            let own = self.first_cells.get(*slot as usize);
-            match own.and_then(|own| own.get(self.level_of_small[small] as usize)) {
-                Some(&cell) if cell != UNSEEN => *slot = cell,
-                _ => {
-                    if self.level_of_small[small] == UNSEEN {
-                        self.level_of_small[small] = self.level(column, row, bits(value))?;
+        let (rows, mut next) = (values.len(), 0);
+        let runs = column.nulls().map_or(vec![(0, rows)], |nulls| nulls.valid_slices().collect());
+        for (start, end) in runs.into_iter().chain([(rows, rows)]) {
+            cells[next..start].iter_mut().for_each(|slot| *slot = self.cell(*slot, None));
+            for (row, (slot, &value)) in
+                (start..).zip(cells[start..end].iter_mut().zip(&values[start..]))
+            {
+                let small = value.into() as usize;
+                let own = self.first_cells.get(*slot as usize);
+                match own.and_then(|own| own.get(self.level_of_small[small] as usize)) {
+                    Some(&cell) if cell != UNSEEN => *slot = cell,
+                    _ => {
+                        if self.level_of_small[small] == UNSEEN {
+                            self.level_of_small[small] = self.level(column, row, bits(value))?;
+                        }
+                        *slot = self.cell(*slot, Some(self.level_of_small[small]));
                     }
-                    *slot = self.cell(*slot, Some(self.level_of_small[small]));
                 }
             }
+            next = end;
         }
         Ok(())
     }

@@ -3,7 +3,7 @@
 use std::sync::{Arc, LazyLock};
 
 use arrow::array::{ArrayRef, RecordBatch, RecordBatchOptions, new_empty_array};
-use arrow::datatypes::{Field, Schema, SchemaRef};
+use arrow::datatypes::{DataType, Field, Schema, SchemaRef};
 use eqla_base::{Error, Result, Stop, Stoppable};
 use eqla_formats::{Parsed, Reading, WHOLE, is_text};
 use eqla_spec::plan::{Form, Input, Parsing, Sql};
@@ -128,6 +128,12 @@ Error::pipeline(format!("the expression is not valid: {cause}")).at(&sql.place)
         let converted = match input.parsing {
             // Dates take part in arithmetic as they are.
             _ if array.data_type().is_temporal() => Ok(array.clone()),
+            // A slot's numbers are in their form already.
+            Parsing::None | Parsing::Verbatim | Parsing::Number
+                if source.is_none() && *array.data_type() == DataType::Float64 =>
+            {
+                Ok(array.clone())
+            }
             // Stored so, it is an amount until a survey finds it long.
             Parsing::None if source.is_some() && *array.data_type() == WHOLE => {
                 to_form(array, Form::Number, reading)

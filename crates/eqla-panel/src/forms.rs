@@ -126,7 +126,12 @@ pub(crate) fn read_number(
             })
         }
         DataType::Dictionary(_, values) => number(&cast(array, values)?),
-        other if other.is_numeric() || matches!(other, DataType::Boolean | DataType::Null) => {
+        // Arrow's cast goes through a builder, row by row.
+        DataType::Boolean => {
+            let values = Vec::from_iter(array.as_boolean().values().iter().map(f64::from));
+            Ok(finite(&Float64Array::new(values.into(), array.nulls().cloned())))
+        }
+        other if other.is_numeric() || other.is_null() => {
             Ok(finite(cast(array, &DataType::Float64)?.as_primitive()))
         }
         _ => Err(bad_type(array, "a number", "convert it, as in  extract(year from d)")),
@@ -134,41 +139,42 @@ pub(crate) fn read_number(
 }
 
 fn finite(array: &Float64Array) -> Float64Array {
-    let (is_finite, is_nan) = classify(array.values());
-    let valid = array.nulls().map_or(is_finite.clone(), |nulls| &is_finite & nulls.inner());
+    let (is_finite, has_infinite) = classify(array.values());
+    let valid = NullBuffer::new(
+        array.nulls().map_or(is_finite.clone(), |nulls| &is_finite & nulls.inner()),
+    );
     // Arithmetic on number columns mostly leaves NaN under the nulls, and then nothing is copied.
-    let spoilt = !&(&valid | &is_nan);
-    let values = match spoilt.count_set_bits() {
-        0 => array.values().clone(),
-        _ => {
-            let mut values = array.values().to_vec();
-            spoilt.set_indices().for_each(|row| values[row] = f64::NAN);
-            values.into()
-        }
-    };
-    Float64Array::new(values, Some(NullBuffer::new(valid)).filter(|nulls| nulls.null_count() > 0))
+    let has_hidden =
+        array.nulls().is_some() && is_finite.count_set_bits() + valid.null_count() > array.len();
+    let mut values = array.values().clone();
+    if has_infinite || has_hidden {
+        let mut mended = values.to_vec();
+        (!valid.inner()).set_indices().for_each(|row| mended[row] = f64::NAN);
+        values = mended.into();
+    }
+    Float64Array::new(values, Some(valid).filter(|nulls| nulls.null_count() > 0))
 }
 
-/// Which values are finite, and which are NaN. The compiler does a word at a time on vectors.
-fn classify(values: &[f64]) -> (BooleanBuffer, BooleanBuffer) {
+/// Which values are finite, and whether any is infinite. The compiler does a word at a time on vectors.
+fn classify(values: &[f64]) -> (BooleanBuffer, bool) {
     let (words, rest) = values.as_chunks::<64>();
     let mut last = [0.0; 64];
     last[..rest.len()].copy_from_slice(rest);
-    let (mut finite, mut nan) = (vec![0u64; words.len() + 1], vec![0u64; words.len() + 1]);
+    let (mut finite, mut has_infinite) = (vec![0u64; words.len() + 1], false);
     pulp::Arch::new().dispatch(
         #[inline(always)]
         || {
-            for at in 0..finite.len() {
-                let (mut is_finite, mut is_nan) = (0u64, 0u64);
+            for (at, finite) in finite.iter_mut().enumerate() {
+                let (mut is_finite, mut is_infinite) = (0u64, false);
                 for (bit, value) in words.get(at).unwrap_or(&last).iter().enumerate() {
-                    is_finite |= u64::from(value.is_finite()) << bit;
-                    is_nan |= u64::from(value.is_nan()) << bit;
+                    is_finite |= u64::from(value.abs() < f64::INFINITY) << bit;
+                    is_infinite |= value.abs() == f64::INFINITY;
                 }
-                (finite[at], nan[at]) = (is_finite.to_le(), is_nan.to_le());
+                (*finite, has_infinite) = (is_finite.to_le(), has_infinite | is_infinite);
             }
         },
     );
-    [finite, nan].map(|bits| BooleanBuffer::new(bits.into(), 0, values.len())).into()
+    (BooleanBuffer::new(finite.into(), 0, values.len()), has_infinite)
 }
 
 pub(crate) fn with_nan_as_null(values: Vec<f64>) -> Float64Array {

@@ -23,7 +23,6 @@ mod stage;
 
 mod tally;
 
-pub use consume::brackets::Bracket;
 pub use consume::groups::{CountRequest, Counting, GroupCount, GroupCounts};
 pub use consume::keeping::Keeping;
 pub use consume::levels::{KeptLevels, LevelRequest, require_few_levels};

@@ -6,9 +6,9 @@
 use std::collections::BTreeMap;
 
 use eqla_base::Stoppable;
-use eqla_moments::{Label, percentile_positions};
+use eqla_moments::{Bracket, Label, percentile_positions};
 use eqla_panel::{
-    Bracket, CountRequest, Counting, GroupCount, GroupCounts, GroupTable, PassRequest, TaskFindings,
+    CountRequest, Counting, GroupCount, GroupCounts, GroupTable, PassRequest, TaskFindings,
 };
 use eqla_spec::plan::{Preparation, Treatment};
 

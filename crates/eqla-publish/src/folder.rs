@@ -38,6 +38,8 @@ pub struct RunFolder {
     id: String,
     started: DateTime<Utc>,
     is_for_cluster: bool,
+    /// Whether its tables stay in memory, and only its rows are written.
+    is_unpublished: bool,
     /// The dead runs that were removed.
     pub cleared: Vec<String>,
     /// What shows that this run is alive.
@@ -54,15 +56,34 @@ pub enum Published {
 }
 
 impl RunFolder {
-    /// Fails now, rather than after the scan, if the folder cannot be written.
-    pub async fn create(output: Output, is_for_cluster: bool) -> Result<Self> {
-        let _lock = output.lock()?;
+    fn new(output: Output) -> Self {
         let started = Utc::now();
         let unique = RandomState::new().hash_one(started) as u32;
         let id = format!("{}-{unique:08x}", started.format(ID_TIME));
-        let (folder, (cleared, locked_marker, heartbeat)) = (output.run(&id), Default::default());
-        let mut run =
-            Self { output, folder, id, started, is_for_cluster, cleared, locked_marker, heartbeat };
+        let (is_for_cluster, is_unpublished, cleared, locked_marker, heartbeat) =
+            Default::default();
+        Self {
+            folder: output.run(&id),
+            output,
+            id,
+            started,
+            is_for_cluster,
+            is_unpublished,
+            cleared,
+            locked_marker,
+            heartbeat,
+        }
+    }
+
+    /// For a run that only its caller reads, in a `folder` that is its own and that the caller removes. It is never sealed.
+    pub fn unpublished(folder: Output) -> Self {
+        Self { folder: folder.clone(), is_unpublished: true, ..Self::new(folder) }
+    }
+
+    /// Fails now, rather than after the scan, if the folder cannot be written.
+    pub async fn create(output: Output, is_for_cluster: bool) -> Result<Self> {
+        let _lock = output.lock()?;
+        let mut run = Self { is_for_cluster, ..Self::new(output) };
         // On a disk the clearing goes first, since it may be what makes room.
         let is_local = run.output.local.is_some();
         if !is_local {
@@ -127,6 +148,9 @@ impl RunFolder {
     ) -> Result<StoredRun> {
         let formats = results.plan.resolved.output.formats.as_deref().unwrap_or_default();
         let encode = || -> Result<Vec<(WrittenFile, Bytes)>, EncodingError> {
+            if self.is_unpublished {
+                return Ok(encode_tables(results)?);
+            }
             let (tables, moments) =
                 rayon::join(|| encode_tables(results), || encode_moments(results, catalog));
             let with_exports = tables?.into_par_iter().map(|(file, bytes)| {
@@ -170,6 +194,7 @@ impl RunFolder {
 
     async fn put(&self, name: &str, bytes: Bytes) -> Result<()> {
         match &self.folder.local {
+            _ if self.is_unpublished => Ok(()),
             Some(local) => {
                 fs::write(local.join(name), bytes).map_err(|cause| self.output.failure(cause))
             }

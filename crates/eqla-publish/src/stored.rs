@@ -47,7 +47,8 @@ impl From<StoredRun> for Run {
 }
 
 impl StoredRun {
-    pub(crate) fn new(folder: Output, manifest: Manifest, files: HashMap<String, Bytes>) -> Self {
+    /// A run that is at hand, with the files that have been fetched.
+    pub fn new(folder: Output, manifest: Manifest, files: HashMap<String, Bytes>) -> Self {
         Self { run: Run { name: folder.name.clone(), manifest, files }, folder }
     }
 
@@ -196,6 +197,24 @@ impl StoredRun {
             }))
         };
         stream::once(opening).try_flatten().boxed()
+    }
+
+    /// The bytes of one of its files. Any task can read them.
+    pub fn content(&self, file: &str) -> impl Future<Output = Result<Bytes>> + Send + use<> {
+        let (folder, file) = (self.folder.clone(), file.to_string());
+        async move {
+            let found = match &folder.local {
+                // Thousands of small files would each wait twice for another thread.
+                Some(local) => std::fs::read(local.join(&file))
+                    .map_err(|cause| damaged_run(&folder.name, &file, cause))?
+                    .into(),
+                None => folder
+                    .get(&file)
+                    .await?
+                    .ok_or_else(|| damaged_run(&folder.name, &file, "it is not there"))?,
+            };
+            Ok(found)
+        }
     }
 
     /// Writes its page anew.

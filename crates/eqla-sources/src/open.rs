@@ -165,6 +165,9 @@ impl SourceTable {
         }
         let mut table = table.settled(Marks::Usual, false);
         table.columns.last_mut().expect("rows have positions").kind = ColumnKind::Position;
+        // A reshaped row has no one position, and a pivot would take it for a key.
+        table.columns_in_files -= usize::from(source.pivot.is_some() || source.unpivot.is_some());
+        table.columns.truncate(table.columns_in_files);
         Ok(table)
     }
 

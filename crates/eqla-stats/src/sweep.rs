@@ -182,7 +182,7 @@ impl SweepSolver<'_> {
         fit.geometry = system
             .equations
             .iter()
-            .map(|equation| examine(system, equation, &design, &cells))
+            .map(|equation| examine(system, equation, &design, &cells, self.by.is_empty()))
             .collect();
         fit.tied = is_largest.then(|| tied_outcome(system, &design)).flatten();
         let instruments = Instruments::new(&design, &instrument_columns(system, &design));

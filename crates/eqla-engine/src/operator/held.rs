@@ -64,11 +64,6 @@ impl HeldScan {
             let (scan, groups) = (self.clone(), self.tasks[task as usize].clone());
             let ranges =
                 stream::iter(groups.into_iter().flat_map(move |group| pieces(group, batch_rows)));
-            // Nothing else here waits, and a task that never does cannot be stopped.
-            let ranges = ranges.then(async |range| {
-                tokio::task::coop::consume_budget().await;
-                range
-            });
             let batches = ranges.map(move |range| {
                 let columns = scan.rows.slice(range, &scan.columns, scan.encoding.as_deref())?;
                 Ok(RecordBatch::try_new(scan.schema.clone(), columns)?)

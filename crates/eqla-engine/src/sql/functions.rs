@@ -5,6 +5,7 @@
 use std::sync::Arc;
 
 use arrow::array::{ArrayRef, Float64Array, Int64Array, StringViewArray};
+use arrow::buffer::BooleanBuffer;
 use arrow::datatypes::DataType;
 use datafusion::error::{DataFusionError, Result};
 use datafusion::logical_expr::{
@@ -130,7 +131,14 @@ fn sic(function: &str, codes: &Float64Array) -> Result<StringViewArray> {
 fn industry(function: &str, codes: &Float64Array) -> Result<Int64Array> {
     let number: fn(u16) -> Option<u8> =
         if function == "ff12" { |code| Some(fama_french_12(code)) } else { fama_french_48 };
-    codes.iter().map(|value| Ok(sic_code(value)?.and_then(number).map(i64::from))).collect()
+    // NaN stands for missing in the codes, and zero in the numbers. A firm's rows mostly share a code.
+    let mut numbers = Vec::with_capacity(codes.len());
+    for run in codes.values().chunk_by(|a, b| a == b) {
+        let own = sic_code(Some(run[0]))?.and_then(number).map_or(0, i64::from);
+        numbers.resize(numbers.len() + run.len(), own);
+    }
+    let valid = BooleanBuffer::collect_bool(numbers.len(), |row| numbers[row] != 0);
+    Ok(Int64Array::new(numbers.into(), Some(valid.into())))
 }
 
 /// NaN stands for missing, in the `years` and in the result.

@@ -156,10 +156,12 @@ impl WithSimd for Spell<'_, '_> {
         open.answers.sums.rows += batch.weights.count(rows);
         let cell_at = |position: usize| batch.cell_of_row[rows[position] as usize] as usize;
 
-        gather_features(sweep, batch, rows, layout, values);
+        gather_features(simd, sweep, batch, rows, layout, values);
         orthonormalise(request, &mut values[..rows.len() * width], width);
         evaluate_forms(simd, &open.weights, layout, values);
-        for (position, row) in values.chunks_exact_mut(width).take(rows.len()).enumerate() {
+        let further =
+            if request.dummies > 0 || !request.outputs.is_empty() { rows.len() } else { 0 };
+        for (position, row) in values.chunks_exact_mut(width).take(further).enumerate() {
             for dummy in &sweep.cells[cell_at(position)].dummies {
                 let weights = &open.weights[(layout.features + dummy) * layout.forms..];
                 let forms = S::as_mut_simd_f64s(&mut row[layout.padded_features()..]).0;
@@ -187,7 +189,9 @@ impl WithSimd for Spell<'_, '_> {
         }
         order.clear();
         order.extend(0..rows.len());
-        for run in order.chunk_by(|&a, &b| cell_at(a) == cell_at(b)) {
+        // Cells matter only for their dummies.
+        let are_alike = |a: usize, b: usize| request.dummies == 0 || cell_at(a) == cell_at(b);
+        for run in order.chunk_by(|&a, &b| are_alike(a, b)) {
             let run_values = &values[run[0] * width..][..run.len() * width];
             open.answers.add_higher_moments(
                 simd,
@@ -207,7 +211,7 @@ impl WithSimd for Spell<'_, '_> {
                 let years = Vec::from_iter(rows.iter().map(|&row| batch.years[row as usize]));
                 for (window, share) in windows(&years, request.lags) {
                     score.clear();
-                    for run in order[window].chunk_by(|&a, &b| cell_at(a) == cell_at(b)) {
+                    for run in order[window].chunk_by(|&a, &b| are_alike(a, b)) {
                         let run_values = &values[run[0] * width..][..run.len() * width];
                         score.add_rows(
                             simd,
@@ -226,7 +230,9 @@ impl WithSimd for Spell<'_, '_> {
             };
             order.clear();
             order.extend(0..rows.len());
-            order.sort_by_key(|&position| cluster(position));
+            if !order.is_sorted_by_key(|&position| cluster(position)) {
+                order.sort_by_key(|&position| cluster(position));
+            }
             for members in order.chunk_by(|&a, &b| cluster(a) == cluster(b)) {
                 score.clear();
                 let sum = match clustering.scope.spans_firms() {
@@ -234,7 +240,7 @@ impl WithSimd for Spell<'_, '_> {
                     false => &mut *score,
                 };
                 let bytes_before = sum.bytes();
-                for run in members.chunk_by(|&a, &b| a + 1 == b && cell_at(a) == cell_at(b)) {
+                for run in members.chunk_by(|&a, &b| a + 1 == b && are_alike(a, b)) {
                     let run_values = &values[run[0] * width..][..run.len() * width];
                     sum.add_rows(simd, run_values, layout, &sweep.cells[cell_at(run[0])].dummies);
                 }
@@ -272,7 +278,8 @@ fn weigh_forms(
 }
 
 #[inline(always)]
-fn gather_features(
+fn gather_features<S: Simd>(
+    simd: S,
     sweep: &SweepRequest,
     batch: &Batch<'_>,
     rows: &[u32],
@@ -282,21 +289,37 @@ fn gather_features(
     let width = layout.width();
     values.clear();
     values.resize(rows.len().next_multiple_of(ROWS_AT_ONCE) * width, 0.0);
-    for (features, &row) in values.chunks_exact_mut(width).zip(rows) {
-        let centre = &sweep.cells[batch.cell_of_row[row as usize] as usize].centre;
-        features[0] = 1.0;
-        let (centre, lost) = centre.split_at(batch.columns.len());
-        for ((slot, column), centre) in features[1..].iter_mut().zip(batch.columns).zip(centre) {
-            // Measured from the firm's first row, a value far from zero keeps its digits.
-            let origin = if sweep.within_firms { column[rows[0] as usize] } else { 0.0 };
-            *slot = column[row as usize] - origin - centre;
+    let values = &mut values[..rows.len() * width];
+    for (feature, column) in (1..width).zip(batch.columns) {
+        // Measured from the firm's first row, a value far from zero keeps its digits.
+        let origin = if sweep.within_firms { column[rows[0] as usize] } else { 0.0 };
+        for (at, &row) in rows.iter().enumerate() {
+            values[at * width + feature] = column[row as usize] - origin;
         }
-        features[1..].iter_mut().zip(lost).for_each(|(slot, lost)| *slot -= lost);
     }
-    for feature in (1..layout.features).take_while(|_| sweep.within_firms) {
-        let mean = batch.weights.mean(rows, values[feature..].iter().step_by(width).copied());
-        values[feature..].iter_mut().step_by(width).for_each(|value| *value -= mean);
+    for (at, &row) in rows.iter().enumerate() {
+        let centre = &sweep.cells[batch.cell_of_row[row as usize] as usize].centre;
+        let ((centre, lost), features) =
+            (centre.split_at(batch.columns.len()), &mut values[at * width + 1..]);
+        for part in [centre, lost] {
+            features.iter_mut().zip(part).for_each(|(slot, part)| *slot -= part);
+        }
     }
+    let (vectors, lines) = (width / S::F64_LANES, S::as_mut_simd_f64s(values).0);
+    for at in (0..layout.padded_features() / S::F64_LANES).take_while(|_| sweep.within_firms) {
+        let (mut sum, mut total) = (simd.splat_f64s(0.0), 0.0);
+        for (line, &row) in rows.iter().enumerate() {
+            let weight = batch.weights.of(row);
+            sum = simd
+                .add_f64s(sum, simd.mul_f64s(simd.splat_f64s(weight), lines[line * vectors + at]));
+            total += weight;
+        }
+        let mean = simd.div_f64s(sum, simd.splat_f64s(total));
+        for line in 0..rows.len() {
+            lines[line * vectors + at] = simd.sub_f64s(lines[line * vectors + at], mean);
+        }
+    }
+    (0..rows.len()).for_each(|at| values[at * width] = 1.0);
 }
 
 #[inline(always)]

@@ -2,12 +2,11 @@
 
 use std::borrow::Cow;
 
-use eqla_moments::{Central, Label, Totals};
+use eqla_moments::{Bins, Bracket, Central, Counted, Label, Totals};
 use eqla_spec::Slot;
 use foldhash::HashMap;
 use serde::{Deserialize, Serialize};
 
-use super::brackets::{Bins, Bracket, Counted};
 use crate::cells::CellIndexes;
 use crate::frame::Frame;
 

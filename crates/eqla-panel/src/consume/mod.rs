@@ -2,7 +2,7 @@
 
 mod adjusted;
 mod amounts;
-pub(crate) mod brackets;
+
 mod cleaned;
 mod currencies;
 mod funnel;

@@ -31,6 +31,24 @@ fn layout(table: &GroupTable) -> &FitLayout {
     table.fit.as_ref().expect("it is a fit's table")
 }
 
+/// Each of the `rows` gets its cell's constant, and each column's distance from a centre times a weight.
+#[inline(never)]
+fn sum_terms<'a>(
+    columns: impl AsRef<[&'a [f64]]>,
+    marks: &Marks,
+    (rows, cell_of_row): (&[u32], &[u32]),
+    values: &mut [f64],
+) {
+    let columns = columns.as_ref();
+    for row in rows.iter().map(|&row| row as usize) {
+        let marks = &marks.of(cell_of_row[row])[..1 + 2 * columns.len()];
+        let terms = columns.iter().zip(marks[1..].as_chunks().0);
+        values[row] = terms.fold(marks[0], |sum, (column, [centre, weight])| {
+            sum + weight * (column[row] - centre)
+        });
+    }
+}
+
 impl Predictor {
     pub fn new(estimate: &Estimate, table: Arc<GroupTable>) -> Self {
         let (FitLayout { sample, columns }, mut indexes) = (layout(&table), CellIndexes::default());
@@ -55,12 +73,14 @@ impl Predictor {
         let given = self.columns.given(frame, &self.indexes, columns);
         let left = self.columns.left(&given, columns, &rows);
         let (left, mut values) = (borrowed(&left), vec![f64::NAN; frame.status.len()]);
-        for row in rows.iter().map(|&row| row as usize) {
-            let marks = self.marks.of(index.of_row[row]);
-            let terms = left.iter().zip(marks[1..].as_chunks().0);
-            values[row] = terms.fold(marks[0], |sum, (column, [centre, weight])| {
-                sum + weight * (column[row] - centre)
-            });
+        let listed = (&rows[..], &index.of_row[..]);
+        // With their number known, a few terms are unrolled and need no checks.
+        match left[..] {
+            [a, b] => sum_terms([a, b], &self.marks, listed, &mut values),
+            [a, b, c] => sum_terms([a, b, c], &self.marks, listed, &mut values),
+            [a, b, c, d] => sum_terms([a, b, c, d], &self.marks, listed, &mut values),
+            [a, b, c, d, e] => sum_terms([a, b, c, d, e], &self.marks, listed, &mut values),
+            _ => sum_terms(&left, &self.marks, listed, &mut values),
         }
         if let Some(groups) = self.groups.map(|at| &self.indexes[at].of_row) {
             let weights = weights_of(sample, frame);

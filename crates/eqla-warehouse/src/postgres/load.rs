@@ -89,7 +89,7 @@ impl Warehouse {
         transaction.execute(&format!(
             "CREATE TABLE IF NOT EXISTS {runs} (run_id text PRIMARY KEY, is_current boolean NOT NULL, loaded_at timestamptz NOT NULL, manifest json NOT NULL);
              CREATE TABLE IF NOT EXISTS {tables} (name text PRIMARY KEY);
-             SET LOCAL jit = off; SET LOCAL work_mem = '64MB'; SET LOCAL random_page_cost = 1.1"
+             SET LOCAL jit = off; SET LOCAL work_mem = '64MB'; SET LOCAL random_page_cost = 1.1; SET LOCAL default_statistics_target = 10"
         )).await?;
         let current = transaction
             .texts(&format!("SELECT run_id FROM {runs} WHERE is_current"), &[])

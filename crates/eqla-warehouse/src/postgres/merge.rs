@@ -5,8 +5,9 @@
 use eqla_base::Result;
 use eqla_postgres::quoted;
 
-use super::columns::{Fitting, RUN_ID, types};
-use super::digests::{CHANGED, FIRM};
+use super::changes::{CHANGED, Changed};
+use super::columns::{Fitting, RUN_ID};
+use super::digests::Unit;
 use super::keys::Strength;
 use super::rows::Source;
 use super::transaction::{Transaction, listed};
@@ -20,7 +21,7 @@ struct Sides {
     table: String,
     /// All that a load gives a value, if only a null, but for the run's id.
     columns: Vec<String>,
-    /// The condition on `old` that leaves out the firms that are not staged.
+    /// The condition on `old` that leaves out the units that are not staged.
     scope: String,
 }
 
@@ -95,7 +96,10 @@ impl Transaction {
         }
         self.fit(name, fitting).await?;
         self.describe(name).await?;
-        let changed = self.changed_firms(source).await?;
+        let changed = match Unit::of(&key) {
+            Some(unit) => self.changes(source, unit).await?.map(|changed| (unit, changed)),
+            None => None,
+        };
         let everything = || source.encoded(source.all_files(), target.clone(), Ok);
         if is_new || fitting.retypes {
             let rows = self.copy(&table, target, everything()).await?;
@@ -103,21 +107,17 @@ impl Transaction {
             return Ok(rows);
         }
 
-        let (mut strength, mut scope) = (self.key(name).await?.0, "true".to_string());
-        let is_partial = changed.is_some();
-        self.execute(&format!("DROP TABLE IF EXISTS {STAGE}, {PAIRS}; CREATE TABLE {STAGE} (LIKE {table} INCLUDING DEFAULTS)")).await?;
+        let (is_partial, mut scope) = (changed.is_some(), "true".to_string());
         let rows = match changed {
-            Some(changed) if changed.firms.is_empty() => return Ok(0),
-            Some(changed) => {
-                let (_, of) =
-                    types(target.field_with_name(FIRM).expect("it has digests").data_type());
-                scope = format!("old.{FIRM} IN (SELECT {FIRM}::{of} FROM {CHANGED})");
-                source.encoded(changed.files.clone(), target.clone(), move |batch| {
-                    changed.rows(batch)
-                })
+            Some((_, changed)) if changed.units.is_empty() => return Ok(0),
+            Some((unit, Changed { units, files })) => {
+                scope = unit.is_among(CHANGED, target);
+                source.encoded(files, target.clone(), move |batch| unit.rows_of(&units, &batch))
             }
             None => everything(),
         };
+        let mut strength = self.key(name).await?.0;
+        self.execute(&format!("DROP TABLE IF EXISTS {STAGE}, {PAIRS}; CREATE TABLE {STAGE} (LIKE {table} INCLUDING DEFAULTS)")).await?;
         self.free_stage().await?;
         self.copy(STAGE, target, rows).await?;
         let borne = self.borne(STAGE, &key).await?;
@@ -140,7 +140,7 @@ impl Transaction {
         for statement in statements {
             written += self.count(&statement, &[]).await?;
         }
-        // Some firms' rows cannot show that all would bear a key.
+        // Some units' rows cannot show that all would bear a key.
         if strength == Strength::None && !is_partial {
             self.add_key(name, &key, borne).await?;
         }

@@ -3,6 +3,7 @@
 //! Rows are deleted from and written to the tables that are there. Swapping in new tables would strand
 //! users' views and grants, and `TRUNCATE` would block readers and show some of them no rows.
 
+mod changes;
 mod columns;
 mod digests;
 mod keys;

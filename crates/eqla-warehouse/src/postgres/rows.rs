@@ -1,5 +1,6 @@
 //! A stored table's rows, worked on by several threads and put in the form that `COPY` takes.
 
+use std::collections::HashSet;
 use std::sync::Arc;
 
 use arrow::array::{ArrayRef, RecordBatch, StringArray};
@@ -14,7 +15,7 @@ use futures::stream::BoxStream;
 use futures::{StreamExt, TryStreamExt, stream};
 use pgpq::ArrowToPostgresBinaryEncoder;
 
-const FILES_AHEAD: usize = 8;
+pub(super) const FILES_AHEAD: usize = 8;
 const BATCHES_AHEAD: usize = 2;
 
 /// One table of a stored run.
@@ -52,6 +53,17 @@ impl Source<'_> {
         };
         let results = stream::iter(files).map(start).buffered(FILES_AHEAD).flatten();
         results.inspect_ok(|(rows, _)| (self.advance)(*rows)).map_ok(|(_, bytes)| bytes).boxed()
+    }
+
+    pub fn rows(&self) -> u64 {
+        let own = HashSet::<&&str>::from_iter(&self.files);
+        self.run
+            .manifest
+            .outputs
+            .iter()
+            .filter(|file| own.contains(&&file.path[..]))
+            .filter_map(|file| file.rows)
+            .sum()
     }
 
     pub fn all_files(&self) -> Vec<usize> {

@@ -159,6 +159,7 @@ impl Call {
                 )
             }
         };
+        job.is_unpublished = temporary.is_some();
         let listener = Listener::default();
         let outcome = job.out(out).run_observed(&listener)?;
         let Heard { text, warnings, files, manifest } = std::mem::take(&mut *listener.heard());

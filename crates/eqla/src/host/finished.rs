@@ -123,7 +123,7 @@ impl Finished {
                 Error::pipeline(format!("the run has no table `{name}`")).suggest(name, &known)
             );
         }
-        rows::stream(self.place.clone(), files, self.temporary.clone())
+        rows::stream((self.place.clone(), self.run.manifest.clone()), files, self.temporary.clone())
     }
 
     /// The same in one piece.

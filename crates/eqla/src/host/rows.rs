@@ -7,6 +7,7 @@ use arrow::array::{RecordBatch, RecordBatchIterator, RecordBatchReader};
 use arrow::error::ArrowError;
 use eqla_base::{Error, Result, Scratch};
 use eqla_publish::StoredRun;
+use eqla_results::Manifest;
 use futures::TryStreamExt;
 use tempfile::TempDir;
 
@@ -38,18 +39,21 @@ impl Drop for Temporary {
 
 /// The rows of some `files` of the run at `place`, of which there is at least one.
 pub(super) fn stream(
-    place: String,
+    (place, manifest): (String, Manifest),
     files: Vec<String>,
     temporary: Option<Arc<Temporary>>,
 ) -> Result<Box<dyn RecordBatchReader + Send>> {
-    let open = async |place: &str| StoredRun::open(output(place)?.1).await;
-    let columns = block_on(1, || async { open(&place).await?.columns(&files[0]).await })?;
+    // A store's connections last only as long as the runtime that made them.
+    let open = move |place: &str| {
+        Ok::<_, Error>(StoredRun::new(output(place)?.1, manifest.clone(), Default::default()))
+    };
+    let columns = block_on(1, || async { open(&place)?.columns(&files[0]).await })?;
     let ((sender, batches), schema) =
         (sync_channel::<Result<RecordBatch>>(BATCHES_AHEAD), columns.clone());
     let reading = move || {
         let read = || {
             block_on(1, || async {
-                let run = open(&place).await?;
+                let run = open(&place)?;
                 for file in &files {
                     let mut batches = run.stream(file, columns.clone());
                     while let Some(batch) = batches.try_next().await? {

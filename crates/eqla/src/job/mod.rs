@@ -34,7 +34,7 @@ impl Job {
             }
         });
         // Only now has every task stopped writing. The run's own error matters more than one here.
-        if let Some(folder) = unfinished {
+        if let Some(folder) = unfinished.filter(|_| !self.is_unpublished) {
             let _ = block_on(1, || async { folder.discard(&output(&self.out)?.1).await });
         }
         outcome

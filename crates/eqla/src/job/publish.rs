@@ -47,6 +47,9 @@ impl<'a> Publisher<'a> {
     }
 
     pub async fn create(&self) -> Result<RunFolder> {
+        if self.job.is_unpublished {
+            return Ok(RunFolder::unpublished(self.output.clone()));
+        }
         let folder = RunFolder::create(self.output.clone(), self.job.cluster.is_some()).await?;
         folder.cleared.iter().for_each(|id| info!("cleared what the dead run {id} left"));
         Ok(folder)
@@ -58,6 +61,10 @@ impl<'a> Publisher<'a> {
         slot: &mut Option<RunFolder>,
         mut run: StoredRun,
     ) -> Result<Outcome> {
+        if slot.take_if(|_| self.job.is_unpublished).is_some() {
+            self.observer.ended(&run.manifest);
+            return Ok(Outcome::Published(run.name.to_string()));
+        }
         let syncs = self.file.output.sync == Some(true);
         let sealing = async {
             self.judge(&mut run).await?;

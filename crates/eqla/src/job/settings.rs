@@ -26,6 +26,8 @@ pub struct Job {
     pub(crate) skips_unchanged: bool,
     /// Whether it is published even if it fails a gate.
     pub(crate) accepts: bool,
+    /// Whether `out` is a temporary folder for its rows, and its tables go only to its observer.
+    pub(crate) is_unpublished: bool,
     /// The run whose moments take the place of the rows.
     pub(crate) refits: Option<String>,
     pub(crate) progress: Arc<Progress>,
@@ -55,6 +57,7 @@ impl Job {
             pipeline,
             skips_unchanged: false,
             accepts: false,
+            is_unpublished: false,
             refits: None,
             input: None,
             given: None,

@@ -4,6 +4,7 @@
 //! add up exactly, so nothing depends on how the rows were shared among tasks.
 
 use foldhash::HashMap;
+use pulp::{Arch, Simd, WithSimd};
 use serde::{Deserialize, Serialize};
 
 /// The values whose ordered bits start alike.
@@ -39,6 +40,7 @@ impl Bracket {
     }
 }
 
+#[inline(always)]
 fn ordered_bits(value: f64) -> u64 {
     let bits = value.to_bits();
     bits ^ ((bits as i64 >> 63) as u64 | 1 << 63)
@@ -57,7 +59,7 @@ const GLANCE: usize = 64;
 
 /// The brackets of one group whose values are counted, each with the free bits of its bins.
 #[derive(Clone, Copy, Default)]
-pub(super) struct Counted<'a> {
+pub struct Counted<'a> {
     brackets: &'a [(Bracket, u32)],
     /// Two stretches that cover them all, as first bits and length. Few values are in either.
     near: [(u64, u64); 2],
@@ -81,12 +83,18 @@ impl<'a> Counted<'a> {
             brackets.first().zip(brackets.last()).map(|(low, high)| [low.0.first, high.0.first]);
         Self { brackets, near: [cover(lower), cover(upper)], ends }
     }
+
+    #[inline(always)]
+    fn is_near(&self, bits: u64) -> bool {
+        let [lower, upper] = self.near;
+        (bits.wrapping_sub(lower.0) < lower.1) | (bits.wrapping_sub(upper.0) < upper.1)
+    }
 }
 
 /// The counts of numbered groups' values.
 #[derive(Default)]
-pub(super) struct Bins {
-    /// By doubling and group, one more than the number of its page.
+pub struct Bins {
+    /// By group and doubling, one more than the number of its page.
     page_of: Vec<u32>,
     pages: Vec<[u64; PAGE]>,
     /// By group and first bits.
@@ -94,36 +102,50 @@ pub(super) struct Bins {
 }
 
 impl Bins {
+    /// The memory that they take.
     pub fn bytes(&self) -> usize {
         size_of_val(&self.pages[..]) + self.hashed.len() * BIN_BYTES
     }
 
     /// Counts all `values` but NaN in the first bins.
     pub fn count_all(&mut self, values: &[f64], groups: &[u32]) {
-        if self.page_of.is_empty() {
-            self.page_of = vec![0; DOUBLINGS * DENSE_GROUPS];
+        let (least, most) = groups
+            .iter()
+            .fold((u32::MAX, 0), |(least, most), &group| (least.min(group), most.max(group)));
+        let dense = DENSE_GROUPS.min(most as usize + 1);
+        self.page_of.resize(self.page_of.len().max(dense * DOUBLINGS), 0);
+        // NaN has bins of its own, which spares a branch that cannot be guessed.
+        let bin = |value: f64| (ordered_bits(value) >> Bracket::FIRST_BIN_BITS) as usize;
+        let (page_of, pages) = (self.page_of.as_chunks_mut::<DOUBLINGS>().0, &mut self.pages);
+        let mut count = |page_of: &mut [u32; DOUBLINGS], bin: usize| {
+            let page = &mut page_of[bin / PAGE];
+            if *page == 0 {
+                pages.push([0; PAGE]);
+                *page = pages.len() as u32;
+            }
+            pages[*page as usize - 1][bin % PAGE] += 1;
+        };
+        if let Some(only) = page_of.get_mut(most as usize).filter(|_| least == most) {
+            return values.iter().for_each(|&value| count(only, bin(value)));
         }
         for (&value, &group) in values.iter().zip(groups) {
-            // NaN has bins of its own, which spares a branch that cannot be guessed.
-            let bin = (ordered_bits(value) >> Bracket::FIRST_BIN_BITS) as usize;
-            if group as usize >= DENSE_GROUPS {
-                *self
-                    .hashed
-                    .entry((group, (bin as u64) << Bracket::FIRST_BIN_BITS))
-                    .or_default() += 1;
-                continue;
+            match page_of.get_mut(group as usize) {
+                Some(own) => count(own, bin(value)),
+                None => {
+                    *self
+                        .hashed
+                        .entry((group, (bin(value) as u64) << Bracket::FIRST_BIN_BITS))
+                        .or_default() += 1
+                }
             }
-            let page = &mut self.page_of[bin / PAGE * DENSE_GROUPS + group as usize];
-            if *page == 0 {
-                self.pages.push([0; PAGE]);
-                *page = self.pages.len() as u32;
-            }
-            self.pages[*page as usize - 1][bin % PAGE] += 1;
         }
     }
 
     /// Counts the `values` that lie in their group's brackets.
     pub fn count_within(&mut self, values: &[f64], groups: &[u32], counted: &[Counted<'_>]) {
+        if let [only] = counted {
+            return Arch::new().dispatch(OneGroup { bins: self, values, counted: only });
+        }
         let ties = |value: f64, group: u32| {
             counted[group as usize]
                 .ends
@@ -150,18 +172,48 @@ impl Bins {
         self.count_each(&others, groups, counted);
     }
 
+    /// Whole words of values are compared at once, and only those near a bracket are looked at.
+    #[inline(always)]
+    fn count_of_one_group(&mut self, values: &[f64], counted: &Counted<'_>) {
+        let (Some(ends), mut ties) = (counted.ends, [0; 2]) else { return };
+        let (words, rest) = values.as_chunks::<64>();
+        // NaN is in no bracket.
+        let mut last = [f64::NAN; 64];
+        last[..rest.len()].copy_from_slice(rest);
+        for word in words.iter().chain([&last]) {
+            let mut near = 0u64;
+            for (at, &value) in word.iter().enumerate() {
+                let bits = ordered_bits(value);
+                let (low, high) = (bits == ends[0], bits == ends[1]);
+                ties[0] += u64::from(low);
+                ties[1] += u64::from(high & !low);
+                near |= u64::from(counted.is_near(bits) & !low & !high) << at;
+            }
+            while near != 0 {
+                self.count(ordered_bits(word[near.trailing_zeros() as usize]), 0, counted);
+                near &= near - 1;
+            }
+        }
+        ends.into_iter()
+            .zip(ties)
+            .for_each(|(end, count)| *self.hashed.entry((0, end)).or_default() += count);
+    }
+
     fn count_each(&mut self, values: &[f64], groups: &[u32], counted: &[Counted<'_>]) {
         for (&value, &group) in values.iter().zip(groups) {
-            let (bits, Counted { brackets, near, .. }) =
-                (ordered_bits(value), &counted[group as usize]);
-            let [lower, upper] = near.map(|(first, length)| bits.wrapping_sub(first) < length);
-            if lower | upper
-                && let Some((own, free)) =
-                    brackets[..brackets.partition_point(|(own, _)| own.first <= bits)].last()
-                && own.holds(bits)
-            {
-                *self.hashed.entry((group, own.bin_of(bits, *free))).or_default() += 1;
+            let (bits, counted) = (ordered_bits(value), &counted[group as usize]);
+            if counted.is_near(bits) {
+                self.count(bits, group, counted);
             }
+        }
+    }
+
+    fn count(&mut self, bits: u64, group: u32, Counted { brackets, .. }: &Counted<'_>) {
+        if let Some((own, free)) =
+            brackets[..brackets.partition_point(|(own, _)| own.first <= bits)].last()
+            && own.holds(bits)
+        {
+            *self.hashed.entry((group, own.bin_of(bits, *free))).or_default() += 1;
         }
     }
 
@@ -170,9 +222,9 @@ impl Bins {
         let mut bins = vec![Vec::new(); groups];
         for (at, &page) in self.page_of.iter().enumerate().filter(|(_, page)| **page > 0) {
             let firsts =
-                (at / DENSE_GROUPS * PAGE..).map(|bin| (bin as u64) << Bracket::FIRST_BIN_BITS);
+                (at % DOUBLINGS * PAGE..).map(|bin| (bin as u64) << Bracket::FIRST_BIN_BITS);
             let counts = self.pages[page as usize - 1].into_iter().zip(firsts);
-            bins[at % DENSE_GROUPS].extend(counts.map(|(count, first)| (first, count)));
+            bins[at / DOUBLINGS].extend(counts.map(|(count, first)| (first, count)));
         }
         self.hashed
             .into_iter()
@@ -184,5 +236,20 @@ impl Bins {
             own.sort_unstable();
         }
         bins
+    }
+}
+
+struct OneGroup<'a> {
+    bins: &'a mut Bins,
+    values: &'a [f64],
+    counted: &'a Counted<'a>,
+}
+
+impl WithSimd for OneGroup<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, _: S) {
+        self.bins.count_of_one_group(self.values, self.counted);
     }
 }
