@@ -62,10 +62,19 @@ def main() -> None:
     def ours() -> eqla.Result:
         return eqla.fit(pipeline=HERE / "study.toml", data=frame)
 
-    race(f"study.toml on {len(frame):,} rows of Polars", bench.rounds, eqla=ours, peer=lambda: study_peer.study(frame.lazy()))
+    race(
+        f"study.toml on {len(frame):,} rows of Polars",
+        bench.rounds,
+        eqla=ours,
+        peer=lambda: study_peer.study(frame.lazy()),
+    )
     found, theirs = ours().coefficients.to_polars(), study_peer.study(frame.lazy())
     rows = found.select("term", "estimate", "std_error").rows()
-    gaps = [abs(own - theirs[name][term]) / error for term, estimate, error in rows for name, own in (("estimate", estimate), ("std_error", error))]
+    gaps = [
+        abs(own - theirs[name][term]) / error
+        for term, estimate, error in rows
+        for name, own in (("estimate", estimate), ("std_error", error))
+    ]
     print(f"  they differ by {max(gaps):.0e} of a standard error")
     bench.finish([max(gaps) < 1e-4])
 

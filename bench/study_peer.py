@@ -27,11 +27,7 @@ def prepared(rows: pl.LazyFrame, *keys: str) -> pl.DataFrame:
         "valuation": c.market_value / assets,
     }
     finite = {name: pl.when(value.is_finite()).then(value) for name, value in ratios.items()}
-    return (
-        rows
-        .select("firm", "year", *(c(key).cast(pl.Categorical) for key in keys), **finite)
-        .collect()
-    )
+    return rows.select("firm", "year", *(c(key).cast(pl.Categorical) for key in keys), **finite).collect()
 
 
 def winsorised(rows: pl.DataFrame) -> pl.DataFrame:

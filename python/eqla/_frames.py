@@ -71,6 +71,9 @@ def _from_pandas(frame: Any) -> Any:
 
 def _array(column: Any) -> Any:
     pd, pa = sys.modules["pandas"], sys.modules["pyarrow"]
+    # NaN is missing to eqla anyway, so plain numbers need no pass to mark it.
+    if isinstance(column.dtype, sys.modules["numpy"].dtype) and column.dtype.kind in "fiub" and column.dtype.isnative:
+        return pa.array(column.to_numpy() if column.dtype.itemsize <= 8 else column.to_numpy(float))
     if isinstance(column.dtype, pd.CategoricalDtype):
         codes = column.cat.codes.to_numpy()
         values = pa.chunked_array([_array(column.cat.categories.to_series())]).combine_chunks()
@@ -83,8 +86,7 @@ def _array(column: Any) -> Any:
         column = column.sparse.to_dense()
     if not isinstance(column.dtype, pd.IntervalDtype):
         try:
-            # NaN is missing to eqla anyway, so plain numbers need no pass to mark it.
-            return pa.array(column, from_pandas=column.dtype != "float64")
+            return pa.array(column, from_pandas=True)
         except (pa.ArrowException, OverflowError):
             pass
     # Such as numbers mixed with words, which are then read as a file's cells are.

@@ -27,8 +27,8 @@ fn unreadable(cause: ArrowError) -> Error {
 
 #[pymethods]
 impl Finished {
-    fn text(&self) -> &str {
-        &self.0.text
+    fn text(&self, py: Python<'_>) -> PyResult<String> {
+        released(py, || self.0.text())
     }
 
     fn path(&self) -> Option<&str> {

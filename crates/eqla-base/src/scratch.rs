@@ -3,6 +3,7 @@
 use std::fs::{self, File};
 use std::io::Write;
 use std::path::{Path, PathBuf};
+use std::sync::{Arc, Mutex, Weak};
 
 use tempfile::TempDir;
 
@@ -15,7 +16,8 @@ const LOCK: &str = "lock";
 #[derive(Debug)]
 pub struct Scratch {
     /// The lock lasts as long as the process does, however that ends.
-    _owned: Option<(File, TempDir)>,
+    owned: Option<(File, TempDir)>,
+    process: u32,
     path: PathBuf,
 }
 
@@ -35,12 +37,25 @@ impl Default for Scratch {
         let owned = create().ok();
         Self {
             path: owned.as_ref().map_or(parent, |(_, folder)| folder.path().into()),
-            _owned: owned,
+            owned,
+            process: std::process::id(),
         }
     }
 }
 
 impl Scratch {
+    /// The one that this process is using, if it is. Each keeps a file open, and a forked child makes its own.
+    pub fn shared() -> Arc<Self> {
+        static SHARED: Mutex<(u32, Weak<Scratch>)> = Mutex::new((0, Weak::new()));
+        let mut shared = SHARED.lock().unwrap_or_else(|poisoned| poisoned.into_inner());
+        let known = (shared.0 == std::process::id()).then(|| shared.1.upgrade()).flatten();
+        let scratch = known
+            .filter(|own| own.path.is_dir() && own.path.parent() == Some(&std::env::temp_dir()))
+            .unwrap_or_default();
+        *shared = (std::process::id(), Arc::downgrade(&scratch));
+        scratch
+    }
+
     /// The folder's path.
     pub fn path(&self) -> &Path {
         &self.path
@@ -48,7 +63,16 @@ impl Scratch {
 
     /// Whether the folder was made for this process, and is not the system's own.
     pub fn is_own(&self) -> bool {
-        self._owned.is_some()
+        self.owned.is_some()
+    }
+}
+
+impl Drop for Scratch {
+    /// A forked child leaves it to its parent.
+    fn drop(&mut self) {
+        if self.process != std::process::id() {
+            std::mem::forget(self.owned.take());
+        }
     }
 }
 

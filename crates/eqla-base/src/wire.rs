@@ -6,7 +6,10 @@ use crate::error::{Error, Result};
 
 /// The bytes in which a value travels between processes of one version.
 pub fn to_wire(value: &impl Serialize) -> Vec<u8> {
-    postcard::to_stdvec(value).expect("plain data always encodes")
+    // Counting first is quicker than growing, which copies a task's megabytes and leaves as many behind.
+    let size = postcard::serialize_with_flavor(value, postcard::ser_flavors::Size::default());
+    size.and_then(|size| postcard::to_extend(value, Vec::with_capacity(size)))
+        .expect("plain data always encodes")
 }
 
 /// The value that [`to_wire`] made these bytes of.

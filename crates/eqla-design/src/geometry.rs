@@ -38,7 +38,7 @@ pub struct Influence {
 }
 
 /// An extreme row, with its cell's position in the group.
-type Candidate<'a> = (usize, &'a Extreme);
+type Candidate<'a> = (usize, Extreme<'a>);
 
 fn candidates<'a>(
     system: &System,
@@ -68,7 +68,7 @@ fn candidates<'a>(
     }
     let mut found: Vec<Candidate<'a>> = Vec::new();
     for (_, row) in ends.into_iter().flatten() {
-        if found.iter().all(|known| !std::ptr::eq(known.1, row.1)) {
+        if found.iter().all(|known| !std::ptr::eq(known.1.name, row.1.name)) {
             found.push(row);
         }
     }

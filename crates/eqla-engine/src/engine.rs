@@ -25,7 +25,7 @@ pub struct Engine {
     cluster: Option<Client>,
     /// For the rows that this process keeps between passes.
     pub(crate) budget: Arc<Budget>,
-    _scratch: Scratch,
+    _scratch: Arc<Scratch>,
 }
 
 impl Engine {
@@ -34,7 +34,7 @@ impl Engine {
         let config = keeping_order(SessionConfig::new())
             .with_extension(progress.clone())
             .with_extension(Arc::new(Worker { executor: None, resources }));
-        let scratch = Scratch::default();
+        let scratch = Scratch::shared();
         let runtime = resources.runtime(&scratch).map_err(Stop::from)?;
         let context =
             Arc::new(TaskContext::default().with_session_config(config).with_runtime(runtime));

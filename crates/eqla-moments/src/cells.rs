@@ -8,7 +8,7 @@ use foldhash::HashMap;
 use serde::{Deserialize, Serialize};
 
 use crate::describe::Description;
-use crate::extremes::Extreme;
+use crate::extremes::Extremes;
 use crate::moments::{Moments, Summed};
 use crate::precise::{PreciseMoments, Refined};
 
@@ -61,7 +61,7 @@ pub struct Cell {
     /// The effects that were taken from its rows by iteration. It is then its group's only cell.
     pub absorbed: Option<Absorbed>,
     /// Those of its rows in which a variable is at an extreme of its group. They are not stored.
-    pub extremes: Vec<Extreme>,
+    pub extremes: Extremes,
     /// Its rows' years, rising, noted only where their number sets the lags of the errors.
     pub years: Vec<i32>,
 }

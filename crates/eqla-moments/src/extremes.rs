@@ -28,41 +28,56 @@ pub struct RowName {
 }
 
 /// A row in which some variable is at an extreme.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Extreme {
+#[derive(Clone, Copy, Debug)]
+pub struct Extreme<'a> {
     /// Its keys.
-    pub name: RowName,
+    pub name: &'a RowName,
     /// Each variable, as it went into the moments.
-    pub values: Vec<f64>,
+    pub values: &'a [f64],
     /// Whether it is at an extreme of all the groups that its task saw. Only those matter to a pooled fit.
     pub is_overall: bool,
 }
 
-/// A row's cell and keys, without a firm that is text. Having nothing to free, it is overwritten without being read.
-#[derive(Clone, Copy, Default)]
-struct Held {
-    cell: u32,
-    year: Option<i32>,
-    firm: Option<i64>,
+/// Some extreme rows, with their values side by side.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Extremes {
+    names: Vec<RowName>,
+    are_overall: Vec<bool>,
+    values: Vec<f64>,
 }
+
+impl Extremes {
+    /// Adds a row that is as wide as the others.
+    pub fn push(&mut self, row: Extreme<'_>) {
+        self.names.push(row.name.clone());
+        self.are_overall.push(row.is_overall);
+        self.values.extend_from_slice(row.values);
+    }
+
+    pub(crate) fn extend(&mut self, other: Self) {
+        self.names.extend(other.names);
+        self.are_overall.extend(other.are_overall);
+        self.values.extend(other.values);
+    }
+
+    /// The rows.
+    pub fn iter(&self) -> impl Iterator<Item = Extreme<'_>> {
+        let values = self.values.chunks((self.values.len() / self.names.len().max(1)).max(1));
+        let rows = self.names.iter().zip(values).zip(&self.are_overall);
+        rows.map(|((name, values), &is_overall)| Extreme { name, values, is_overall })
+    }
+}
+
+/// The words before a kept row's values: its number in the task, its cell with its year, and an integer firm.
+/// They are bits in the place of numbers, so that keeping a row touches one stretch of memory.
+const HEAD: usize = 3;
+const NO_YEAR: i32 = i32::MIN;
 
 /// One group's extreme rows: those in which each variable is least, and then greatest.
 struct Kept {
-    names: Box<[Held]>,
-    values: Box<[f64]>,
+    records: Box<[f64]>,
     /// Their firms as text. Empty until there is one.
-    texts: Vec<Option<String>>,
-}
-
-impl Kept {
-    #[inline]
-    fn name(&mut self, slot: usize, held: Held, text: Option<String>) {
-        self.names[slot] = held;
-        if text.is_some() || !self.texts.is_empty() {
-            self.texts.resize(self.names.len(), None);
-            self.texts[slot] = text;
-        }
-    }
+    texts: Vec<String>,
 }
 
 /// Holds the extreme rows of numbered groups, as a search finds them batch by batch.
@@ -73,12 +88,22 @@ pub struct ExtremeFinder {
     /// By place, a padded line of each variable's least value, and one of its greatest.
     pub(crate) bounds: Vec<f64>,
     kept: Vec<Kept>,
+    has_integer_firms: bool,
+    /// The batches so far.
+    pub(crate) batches: u64,
 }
 
 impl ExtremeFinder {
     /// A finder for rows of `width` variables.
     pub fn new(width: usize) -> Self {
-        Self { width, places: Some(Vec::new()), bounds: Vec::new(), kept: Vec::new() }
+        Self {
+            width,
+            places: Some(Vec::new()),
+            bounds: Vec::new(),
+            kept: Vec::new(),
+            has_integer_firms: false,
+            batches: 0,
+        }
     }
 
     /// Whether the groups were too many to tell apart.
@@ -119,8 +144,7 @@ impl ExtremeFinder {
             self.bounds.extend(line);
         }
         self.kept.push(Kept {
-            names: vec![Held::default(); 2 * width].into(),
-            values: vec![0.0; 2 * width * width].into(),
+            records: vec![0.0; 2 * width * (HEAD + width)].into(),
             texts: Vec::new(),
         });
         known
@@ -133,11 +157,16 @@ impl ExtremeFinder {
                 let (at, slot) = (end * stride + variable, end * width + variable);
                 let (known, value) = (self.bounds[at], self.bounds[2 * place * stride + at]);
                 if [value < known, value > known][end] {
-                    let (first, row) = (&mut self.kept[0], slot * width..(slot + 1) * width);
-                    let text = other.texts.get_mut(slot).and_then(Option::take);
+                    let (first, record) =
+                        (&mut self.kept[0], slot * (HEAD + width)..(slot + 1) * (HEAD + width));
                     self.bounds[at] = value;
-                    first.name(slot, other.names[slot], text);
-                    first.values[row.clone()].copy_from_slice(&other.values[row]);
+                    first.records[record.clone()].copy_from_slice(&other.records[record]);
+                    first
+                        .texts
+                        .get_mut(slot)
+                        .into_iter()
+                        .zip(other.texts.get_mut(slot))
+                        .for_each(|(own, other)| std::mem::swap(own, other));
                 }
             }
         }
@@ -148,11 +177,7 @@ impl ExtremeFinder {
     /// Reads what [`keep`](Self::keep) is to overwrite.
     #[inline]
     pub(crate) fn warm(&self, bits: u64, place: usize, slot: usize) -> u64 {
-        let Kept { names, values, texts } = &self.kept[place];
-        warm(
-            bits ^ u64::from(names[slot].cell) ^ texts.len() as u64,
-            &values[slot * self.width..][..self.width],
-        )
+        warm(bits, &self.kept[place].records[slot * (HEAD + self.width)..][..HEAD + self.width])
     }
 
     /// Keeps a row of `columns` in a group's `slot`: a variable's position, plus the width if it is the greatest.
@@ -164,44 +189,59 @@ impl ExtremeFinder {
         row: u32,
         (cell, RowName { firm, year }): (u32, RowName),
     ) {
-        let (firm, text) = match firm {
-            Some(FirmKey::Integer(number)) => (Some(number), None),
-            Some(FirmKey::Text(text)) => (None, Some(text)),
-            None => (None, None),
-        };
         let kept = &mut self.kept[place];
-        kept.name(slot, Held { cell, year, firm }, text);
-        let values = kept.values[slot * self.width..].iter_mut();
-        values.zip(columns).for_each(|(value, column)| *value = column[row as usize]);
+        let (head, values) = kept.records[slot * (HEAD + self.width)..].split_at_mut(HEAD);
+        head[0] = f64::from_bits(self.batches << 32 | u64::from(row));
+        head[1] = f64::from_bits(u64::from(cell) << 32 | u64::from(year.unwrap_or(NO_YEAR) as u32));
+        values.iter_mut().zip(columns).for_each(|(value, column)| *value = column[row as usize]);
+        match firm {
+            Some(FirmKey::Integer(number)) => {
+                (head[2], self.has_integer_firms) = (f64::from_bits(number as u64), true)
+            }
+            Some(FirmKey::Text(text)) => {
+                kept.texts.resize(2 * self.width, String::new());
+                kept.texts[slot] = text;
+            }
+            None => {}
+        }
     }
 
-    /// Each extreme row, with its cell.
-    pub fn finish(self) -> impl Iterator<Item = (u32, Extreme)> {
-        let (stride, mut overall) =
-            (self.stride(), vec![(f64::INFINITY, f64::NEG_INFINITY); self.width]);
+    /// Gives `each` every extreme row once, with its cell.
+    pub fn finish(self, mut each: impl FnMut(u32, Extreme<'_>)) {
+        let (width, stride) = (self.width, self.stride());
+        let mut overall = vec![(f64::INFINITY, f64::NEG_INFINITY); width];
         for own in self.bounds.chunks(2 * stride.max(1)) {
             for (at, (least, most)) in overall.iter_mut().enumerate() {
                 (*least, *most) = (least.min(own[at]), most.max(own[stride + at]));
             }
         }
-        self.kept.into_iter().flat_map(move |Kept { names, values, texts }| {
-            let texts = texts.into_iter().chain(std::iter::repeat(None));
-            let names = names.iter().zip(texts).map(|(&Held { cell, year, firm }, text)| {
-                let firm = text.map(FirmKey::Text).or(firm.map(FirmKey::Integer));
-                (cell, RowName { firm, year })
-            });
-            let mut found = Vec::from_iter(names.zip(values.chunks(self.width.max(1))));
-            found.sort_unstable_by(|a, b| a.0.cmp(&b.0));
-            found.dedup();
-            let owned = |((cell, name), values): (_, &[f64])| {
-                let is_overall = values
-                    .iter()
-                    .zip(&overall)
-                    .fold(false, |is, (value, ends)| is | (*value == ends.0) | (*value == ends.1));
-                (cell, Extreme { name, values: values.to_vec(), is_overall })
-            };
-            Vec::from_iter(found.into_iter().map(owned))
-        })
+        let mut slots = Vec::new();
+        for Kept { records, mut texts } in self.kept {
+            slots.clear();
+            slots.extend(records.chunks(HEAD + width).map(|record| record[0].to_bits()).zip(0..));
+            slots.sort_unstable();
+            slots.dedup_by_key(|(number, _)| *number);
+            for &(_, slot) in &slots {
+                let (head, values) =
+                    records[slot * (HEAD + width)..][..HEAD + width].split_at(HEAD);
+                let (cell, year) = ((head[1].to_bits() >> 32) as u32, head[1].to_bits() as i32);
+                let integer =
+                    self.has_integer_firms.then(|| FirmKey::Integer(head[2].to_bits() as i64));
+                let firm = texts.get_mut(slot).map(std::mem::take).map(FirmKey::Text).or(integer);
+                let is_end = |is, (value, ends): (&f64, &(f64, f64))| {
+                    is | (*value == ends.0) | (*value == ends.1)
+                };
+                let name = &RowName { firm, year: (year != NO_YEAR).then_some(year) };
+                each(
+                    cell,
+                    Extreme {
+                        name,
+                        values,
+                        is_overall: values.iter().zip(&overall).fold(false, is_end),
+                    },
+                );
+            }
+        }
     }
 }
 

@@ -28,7 +28,7 @@ pub use brackets::{Bins, Bracket, Counted};
 pub use cells::{Absorbed, Cell, CellTable, Group, Label, Owner, compare_labels, compare_levels};
 pub use central::Central;
 pub use describe::{Description, Part, percentile_positions};
-pub use extremes::{Extreme, ExtremeFinder, FirmKey, RowName};
+pub use extremes::{Extreme, ExtremeFinder, Extremes, FirmKey, RowName};
 pub use links::Place;
 pub use mean::{Mean, Totals};
 pub use moments::{Moments, Real, Summed};

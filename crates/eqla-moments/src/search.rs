@@ -47,7 +47,7 @@ impl Search<'_> {
         let lines = self.finder.bounds.chunks_exact(2 * self.finder.stride().max(1));
         black_box(places.into_iter().filter_map(|place| lines.clone().nth(place)).fold(0, warm));
         news.lines.resize(2 * self.finder.stride(), 0.0);
-        news.count = 0;
+        (news.count, self.finder.batches) = (0, self.finder.batches + 1);
     }
 
     /// Looks at a tile of one cell, which has a padded line for each of `rows`.
@@ -114,6 +114,7 @@ impl Search<'_> {
 
     /// Looks at the listed `rows`, which rise, where no tiles are made of them.
     pub(crate) fn in_columns(self, columns: &[&[f64]], rows: &[u32]) {
+        self.finder.batches += 1;
         Arch::new().dispatch(InColumns { search: self, columns, rows });
     }
 

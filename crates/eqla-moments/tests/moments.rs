@@ -126,14 +126,15 @@ fn extremes(length: u32, width: usize, cell: impl Fn(u32) -> u32, groups: u32) -
         let values = rows.iter().map(|&row| column[row as usize]);
         (values.clone().fold(f64::MAX, f64::min), values.fold(f64::MIN, f64::max))
     }));
-    let mut found = Vec::from_iter(finder.finish().map(|(own, extreme)| {
+    let mut found = Vec::new();
+    finder.finish(|own, extreme| {
         let row = extreme.name.year.unwrap() as u32;
         let values = Vec::from_iter(columns.iter().map(|column| column[row as usize]));
         let is_end = |(value, ends): (&f64, &(f64, f64))| [ends.0, ends.1].contains(value);
         assert_eq!(extreme.is_overall, values.iter().zip(&ends).any(is_end));
-        assert_eq!((own, extreme.name, extreme.values), (cell(row), name(row), values));
-        row
-    }));
+        assert_eq!((own, extreme.name, extreme.values), (cell(row), &name(row), &values[..]));
+        found.push(row);
+    });
     let mut expected = Vec::new();
     for (own, column) in (0..groups).flat_map(|own| columns.iter().map(move |column| (own, column)))
     {

@@ -1,11 +1,13 @@
 //! The end of every plan: runs the panel stage on a task's rows, feeds the consumers, and sends
 //! back what they found as one [`TaskReport`].
 
+use std::borrow::Cow;
 use std::collections::BTreeMap;
 use std::hash::{BuildHasher, RandomState};
 use std::sync::Arc;
 
 use arrow::array::{AsArray, BinaryArray, RecordBatch, UInt64Array};
+use arrow::buffer::{Buffer, OffsetBuffer};
 use arrow::datatypes::{DataType, Field, Schema, SchemaRef, UInt64Type};
 use datafusion::execution::{SendableRecordBatchStream, TaskContext};
 use eqla_base::{Stop, Stoppable, from_wire, to_wire};
@@ -23,7 +25,7 @@ use super::node::Batches;
 use crate::resources::Worker;
 use crate::sql::compiler::SqlCompiler;
 
-/// A report travels in pieces of this size, well under any limit on a message.
+/// Between processes a report travels in pieces of this size, well under any limit on a message.
 const PIECE_BYTES: usize = 1 << 20;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -79,20 +81,22 @@ pub(super) fn stream(
         if worker.executor.is_some() { format!("{report:016x}") } else { partition.to_string() };
     let pieces = async move {
         let found = run(&consumption, input, &task, &worker).instrument(info_span!("task")).await?;
-        let bytes = to_wire(&found);
-        let piece = |(piece, bytes): (u64, &[u8])| {
+        let bytes = Buffer::from_vec(to_wire(&found));
+        let length = if worker.executor.is_some() { PIECE_BYTES } else { i32::MAX as usize };
+        let piece = |(piece, start): (u64, usize)| {
+            let own = bytes.slice_with_length(start, length.min(bytes.len() - start));
             Ok(RecordBatch::try_new(
                 report_schema(),
                 vec![
                     Arc::new(UInt64Array::from(vec![report])),
                     Arc::new(UInt64Array::from(vec![piece])),
-                    Arc::new(BinaryArray::from_vec(vec![bytes])),
+                    Arc::new(BinaryArray::new(OffsetBuffer::from_lengths([own.len()]), own, None)),
                 ],
             )?)
         };
-        Ok::<_, Stop>(stream::iter(
-            (0..).zip(bytes.chunks(PIECE_BYTES)).map(piece).collect::<Vec<_>>(),
-        ))
+        Ok::<_, Stop>(stream::iter(Vec::from_iter(
+            (0..).zip((0..bytes.len()).step_by(length)).map(piece),
+        )))
     };
     stream::once(pieces).try_flatten().boxed()
 }
@@ -128,7 +132,10 @@ async fn run(
 
 /// The reports, in an order that depends on their content alone. Merging in that order gives the
 /// same bits whichever task finished first.
-pub(crate) fn read_reports(batches: &[RecordBatch], shelf: &Shelf) -> Stoppable<Vec<TaskReport>> {
+pub(crate) fn read_reports<'a>(
+    batches: &'a [RecordBatch],
+    shelf: &Shelf,
+) -> Stoppable<Vec<TaskReport>> {
     let mut pieces: BTreeMap<u64, BTreeMap<u64, &[u8]>> = BTreeMap::new();
     for batch in batches {
         let number =
@@ -140,11 +147,13 @@ pub(crate) fn read_reports(batches: &[RecordBatch], shelf: &Shelf) -> Stoppable<
                 .insert(number(1, row), bytes.unwrap_or_default());
         }
     }
-    let joined =
-        pieces.into_values().map(|pieces| pieces.into_values().collect::<Vec<_>>().concat());
-    let mut reports: Vec<Vec<u8>> = joined.collect();
+    let joined = |pieces: BTreeMap<u64, &'a [u8]>| match Vec::from_iter(pieces.into_values())[..] {
+        [only] => Cow::Borrowed(only),
+        ref several => Cow::Owned(several.concat()),
+    };
+    let mut reports = Vec::from_iter(pieces.into_values().map(joined));
     reports.sort_unstable();
-    let claimed = |bytes: Vec<u8>| {
+    let claimed = |bytes: Cow<'_, [u8]>| {
         let mut report: TaskReport = from_wire(&bytes)?;
         report.found.kept.iter_mut().flat_map(|(_, part)| part).for_each(|part| part.claim(shelf));
         Ok(report)

@@ -3,7 +3,7 @@
 use std::collections::HashSet;
 
 use arrow::array::{ArrayRef, AsArray};
-use arrow::datatypes::Int32Type;
+use arrow::datatypes::{Int32Type, Int64Type};
 use eqla_base::{Error, Result, Stoppable};
 use eqla_design::MAX_DUMMIES;
 use eqla_moments::{
@@ -137,9 +137,8 @@ impl<'a> SampleAccumulator<'a> {
         *self.counts.out_of_reach.get_or_insert(0) +=
             out_of_reach(self.sample, frame, &(&passing ^ &used));
         let mut rows = listed(&used);
-        require_weights(self.sample, frame, &rows, |row| {
-            row_name(&self.keys, frame, row).in_brackets()
-        })?;
+        let row_name = row_namer(&self.keys, frame);
+        require_weights(self.sample, frame, &rows, |row| row_name(row).in_brackets())?;
         self.drop_singletons(&mut rows, indexes);
         let all = self.columns.all();
         let given = self.columns.given(frame, indexes, &all);
@@ -147,8 +146,7 @@ impl<'a> SampleAccumulator<'a> {
         let (columns, weights) = (borrowed(&columns), weights_of(self.sample, frame));
         self.accumulator.grow_to(index.len());
         let (group_of_row, finder) = (&indexes[self.extremes.0].of_row[..], &mut self.extremes.1);
-        let name =
-            |row: u32| (index.of_row[row as usize], row_name(&self.keys, frame, row as usize));
+        let name = |row: u32| (index.of_row[row as usize], row_name(row as usize));
         let kept = match &mut self.demeaner {
             None => {
                 let search = Search { finder, group_of_row, name: &name };
@@ -229,7 +227,7 @@ impl<'a> SampleAccumulator<'a> {
         cells.iter_mut().zip(owners).for_each(|(cell, owner)| cell.owner = owner);
         cells.iter_mut().zip(self.years).for_each(|(cell, years)| cell.years = years);
         self.counts.lacks_group_extremes = self.extremes.1.is_pooled();
-        self.extremes.1.finish().for_each(|(cell, row)| cells[cell as usize].extremes.push(row));
+        self.extremes.1.finish(|cell, row| cells[cell as usize].extremes.push(row));
         Cell::retain(&mut cells, &self.seen);
         self.counts.singletons = cells.iter().map(|cell| cell.singletons).sum();
         self.counts.used -= self.counts.singletons;
@@ -268,13 +266,16 @@ fn note_years(noted: &mut Vec<Vec<i32>>, years: &[i32], rows: &[u32], index: &Ce
     }
 }
 
-fn row_name(keys: &Keys, frame: &Frame, row: usize) -> RowName {
-    let firm = keys.firm.map(|slot| match Firm::at(&frame.slots[slot], row) {
-        Firm::Integer(number) => FirmKey::Integer(number),
-        Firm::Text(text) => FirmKey::Text(text),
-    });
-    RowName {
-        firm,
-        year: keys.year.map(|slot| frame.slots[slot].as_primitive::<Int32Type>().value(row)),
+fn row_namer<'a>(keys: &Keys, frame: &'a Frame) -> impl Fn(usize) -> RowName + 'a {
+    let firms = keys.firm.map(|slot| &frame.slots[slot]);
+    let integers = firms.and_then(|firms| firms.as_primitive_opt::<Int64Type>());
+    let years = keys.year.map(|slot| frame.slots[slot].as_primitive::<Int32Type>());
+    move |row| {
+        let text =
+            || firms.map(|firms| FirmKey::Text(firms.as_string_view().value(row).to_string()));
+        RowName {
+            firm: integers.map(|own| FirmKey::Integer(own.value(row))).or_else(text),
+            year: years.map(|own| own.value(row)),
+        }
     }
 }

@@ -140,7 +140,7 @@ pub(super) fn decode(table: &RecordBatch, sample: usize, width: usize) -> Option
             undemeaned: described.collect(),
             owner: Default::default(),
             absorbed: None,
-            extremes: Vec::new(),
+            extremes: Default::default(),
             years: Vec::new(),
             precise,
             labels,

@@ -1,11 +1,11 @@
 //! One run, as a program asks for it.
 
 use std::path::PathBuf;
-use std::sync::{Arc, Mutex, Weak};
+use std::sync::{Arc, Mutex};
 
 use eqla_base::{Error, Notice, Progress, Result, Scratch, scratch_failure};
 use eqla_engine::Resources;
-use eqla_report::terminal::{funnel, models};
+use eqla_report::terminal::funnel;
 use eqla_results::{Findings, Manifest, Run};
 use eqla_sources::GivenRows;
 use eqla_spec::plan::Plan;
@@ -78,7 +78,8 @@ pub fn stream_bytes(memory_limit: Option<usize>) -> usize {
 
 #[derive(Default)]
 struct Heard {
-    text: String,
+    funnel: String,
+    plan: Option<Plan>,
     warnings: Vec<String>,
     files: std::collections::HashMap<String, bytes::Bytes>,
     manifest: Option<Manifest>,
@@ -103,29 +104,18 @@ impl Observer for Listener {
     fn warn_of(&self, _: &[Notice]) {}
 
     fn scanned(&self, findings: &Findings, catalog: &Catalog) {
-        self.heard().text = funnel(findings, catalog);
+        self.heard().funnel = funnel(findings, catalog);
     }
 
     fn solved(&self, plan: &Plan, run: &Run) -> Result<()> {
         let mut heard = self.heard();
-        heard.text += &models(plan, run)?;
-        heard.files = run.files.clone();
+        (heard.plan, heard.files) = (Some(plan.clone()), run.files.clone());
         Ok(())
     }
 
     fn ended(&self, manifest: &Manifest) {
         self.heard().manifest = Some(manifest.clone());
     }
-}
-
-/// One is shared by a process's results, since each keeps a file open. A forked child makes its own.
-fn shared_scratch() -> Arc<Scratch> {
-    static SHARED: Mutex<(u32, Weak<Scratch>)> = Mutex::new((0, Weak::new()));
-    let mut shared = SHARED.lock().unwrap_or_else(|poisoned| poisoned.into_inner());
-    let known = (shared.0 == std::process::id()).then(|| shared.1.upgrade()).flatten();
-    let scratch = known.unwrap_or_default();
-    *shared = (std::process::id(), Arc::downgrade(&scratch));
-    scratch
 }
 
 impl Call {
@@ -151,7 +141,7 @@ impl Call {
         let (out, temporary) = match &self.out {
             Some(out) => (out.clone(), None),
             None => {
-                let scratch = shared_scratch();
+                let scratch = Scratch::shared();
                 let folder = tempfile::tempdir_in(scratch.path()).map_err(scratch_failure)?;
                 (
                     folder.path().to_string_lossy().into_owned(),
@@ -162,10 +152,11 @@ impl Call {
         job.is_unpublished = temporary.is_some();
         let listener = Listener::default();
         let outcome = job.out(out).run_observed(&listener)?;
-        let Heard { text, warnings, files, manifest } = std::mem::take(&mut *listener.heard());
+        let Heard { funnel, plan, warnings, files, manifest } =
+            std::mem::take(&mut *listener.heard());
         match (outcome, manifest) {
             (Outcome::Published(name), Some(manifest)) => {
-                Finished::new(Run { name, manifest, files }, text, warnings, temporary)
+                Finished::new(Run { name, manifest, files }, (funnel, plan), warnings, temporary)
             }
             (Outcome::Published(name) | Outcome::Unchanged(name), _) => Finished::open(&name),
         }

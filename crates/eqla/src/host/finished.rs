@@ -9,6 +9,7 @@ use eqla_publish::{StoredMoments, StoredRun};
 use eqla_report::terminal::{models, notices, printable, stored_funnel};
 use eqla_report::{NoticeLine, TableKind, TableOptions, notice_lines, tables};
 use eqla_results::{MOMENT_CELLS, NoticeRow, Rows, Run, damaged_run, table_file};
+use eqla_spec::plan::Plan;
 use eqla_spec::{PipelineFile, resolve};
 use eqla_typeset::html::{STYLE, draw};
 use parquet::arrow::arrow_reader::ParquetRecordBatchReaderBuilder;
@@ -27,8 +28,9 @@ pub struct Finished {
     temporary: Option<Arc<Temporary>>,
     /// Whether its folder is the user's.
     is_published: bool,
-    /// What the command prints of it.
-    pub text: String,
+    funnel: String,
+    /// `None` if its pipeline no longer resolves.
+    plan: Option<Plan>,
     /// Its notices, as the terminal gathers them.
     pub notices: Vec<NoticeLine>,
     /// What else the command would have warned of.
@@ -36,10 +38,9 @@ pub struct Finished {
 }
 
 impl Finished {
-    /// `text` lacks the notices.
     pub(super) fn new(
         run: Run,
-        text: String,
+        (funnel, plan): (String, Option<Plan>),
         warnings: Vec<String>,
         temporary: Option<Arc<Temporary>>,
     ) -> Result<Self> {
@@ -49,7 +50,8 @@ impl Finished {
             place: location.display(&location.path),
             is_published: temporary.is_none(),
             temporary: temporary.filter(|_| has_rows),
-            text: printable(&(text + &notices("Notices", &noticed))),
+            funnel,
+            plan,
             notices: notice_lines(&noticed),
             warnings,
             run,
@@ -64,20 +66,26 @@ impl Finished {
             let moments = StoredMoments::open(&run).await.ok();
             Ok((run, moments))
         })?;
-        // A pipeline that no longer resolves leaves the models' tables.
-        let planned = moments.and_then(|moments| {
+        let plan = moments.and_then(|moments| {
             let mut file = PipelineFile::deserialize(&run.manifest.pipeline).ok()?;
             file.is_first_release = run.manifest.notices.is_none();
-            models(&resolve(&file, &moments.catalog()).ok()?, &run).ok()
+            resolve(&file, &moments.catalog()).ok()
         });
-        let estimates = planned.unwrap_or_else(|| {
-            format!(
-                "\n{}",
-                String::from_utf8_lossy(&Table::rendered(&run, &[]).unwrap_or_default())
-            )
-        });
-        let text = stored_funnel(&run.manifest) + &estimates;
-        Self::new(run.into(), text, Vec::new(), None)
+        let funnel = stored_funnel(&run.manifest);
+        Self::new(run.into(), (funnel, plan), Vec::new(), None)
+    }
+
+    /// What the command prints of it.
+    pub fn text(&self) -> Result<String> {
+        let estimates = match &self.plan {
+            Some(plan) => models(plan, &self.run)?,
+            None => format!("\n{}", String::from_utf8_lossy(&self.table(&[]).unwrap_or_default())),
+        };
+        Ok(printable(&format!(
+            "{}{estimates}{}",
+            self.funnel,
+            notices("Notices", &self.run.rows(Rows::All)?)
+        )))
     }
 
     /// Its folder, if it is published.

@@ -27,12 +27,15 @@ impl Job {
     pub(crate) fn run_observed(&self, observer: &dyn Observer) -> Result<Outcome> {
         let mut unfinished = None;
         let slot = &mut unfinished;
-        let outcome = block_on(self.resources.threads, move || async move {
-            match &self.refits {
-                Some(from) => self.run_from_moments(from, slot, observer).await,
-                None => self.run_from_rows(slot, observer).await,
-            }
-        });
+        let outcome = block_on(
+            if self.is_slight() { 0 } else { self.resources.threads },
+            move || async move {
+                match &self.refits {
+                    Some(from) => self.run_from_moments(from, slot, observer).await,
+                    None => self.run_from_rows(slot, observer).await,
+                }
+            },
+        );
         // Only now has every task stopped writing. The run's own error matters more than one here.
         if let Some(folder) = unfinished.filter(|_| !self.is_unpublished) {
             let _ = block_on(1, || async { folder.discard(&output(&self.out)?.1).await });

@@ -130,7 +130,7 @@ impl Job {
     }
 
     pub(super) fn pool(&self) -> Result<ThreadPool> {
-        solver_pool(self.resources.threads)
+        solver_pool(if self.is_slight() { 1 } else { self.resources.threads })
     }
 
     /// Of a run that has read nothing.

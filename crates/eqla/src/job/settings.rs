@@ -11,6 +11,8 @@ use eqla_spec::PipelineFile;
 
 pub(super) const VERSION: &str = env!("CARGO_PKG_VERSION");
 
+const SLIGHT_ROWS: usize = 10_000;
+
 pub(crate) const DEFAULT_OUT: &str = "out";
 
 /// A pipeline file, and the settings that `eqla run` takes as flags.
@@ -96,6 +98,11 @@ impl Job {
     pub fn cluster(mut self, scheduler: impl Into<String>) -> Self {
         self.cluster = Some(scheduler.into());
         self
+    }
+
+    /// Whether starting threads would take longer than they could save. Its tasks are the same either way.
+    pub(super) fn is_slight(&self) -> bool {
+        self.is_unpublished && self.given.as_ref().is_some_and(|rows| rows.count() <= SLIGHT_ROWS)
     }
 
     pub(crate) fn load(&self) -> Result<PipelineFile> {
