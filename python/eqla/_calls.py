@@ -5,14 +5,15 @@ from __future__ import annotations
 import os
 import warnings
 from collections.abc import Mapping, Sequence
-from typing import Any, Union
+from typing import TYPE_CHECKING, Any, Union
 
 from . import _eqla
 from ._errors import Note, Notice, PipelineError
 from ._frames import give
 from ._result import Result
 
-Pipeline = Union[str, "os.PathLike[str]", Mapping[str, Any]]
+if TYPE_CHECKING:
+    Pipeline = Union[str, os.PathLike[str], Mapping[str, Any]]
 
 # The keywords of `fit` that are a pipeline's own sections. Any other is a key of the model.
 SECTIONS = ("input", "keys", "items", "variables", "screen", "describe", "labels", "output")

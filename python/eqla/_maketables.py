@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
-from ._errors import PipelineError
+from ._errors import DataError, PipelineError
 from ._table import Table
 
 if TYPE_CHECKING:
@@ -33,6 +33,8 @@ class Equation:
         self, fits: Table, coefficients: Table, manifest: dict[str, Any], wanted: dict[str, str | None]
     ) -> None:
         chosen = [row for row in _rows(fits) if all(name in (None, row[key]) for key, name in wanted.items())]
+        if len({(row["model"], row["equation"]) for row in chosen}) == 1:
+            chosen = chosen[-1:]
         if len(chosen) != 1:
             among = chosen or _rows(fits)
             choices = {key: list(dict.fromkeys(row[key] for row in among)) for key in FIT}
@@ -43,6 +45,11 @@ class Equation:
                 "  help: choose one with result.column(model=..., estimator=..., equation=..., group=...)"
             )
         self._fit = fit = chosen[0]
+        if fit["status"] != "ok":
+            raise DataError(
+                f"model {fit['model']} has no fit for {fit['group']}: {fit['status']}, {fit['note']}\n"
+                "  help: choose one whose status in `fits` is ok"
+            )
         self._terms = [row for row in _rows(coefficients) if all(row[key] == fit[key] for key in FIT)]
         self._facts = next(own for own in manifest["models"] if own["name"] == fit["model"])
         self._pipeline = manifest["pipeline"]
@@ -82,6 +89,7 @@ class Equation:
         is_within = bool(self._facts["absorbed"])
         return {
             "N": fit["n"],
+            "estimator": fit["estimator"],
             "r2": fit.get("overall_r2") if is_within else fit["r2"],
             "adj_r2": None if is_within else fit["adjusted_r2"],
             "r2_within": fit["r2"] if is_within else None,

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import math
 import os
+import warnings
 from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from . import _eqla
-from ._errors import DataError
+from ._errors import DataError, Error, Notice
 from ._maketables import Equation
 from ._table import Table
 
@@ -129,13 +130,18 @@ class Result:
     def column(
         self, model: str | None = None, estimator: str | None = None, equation: str | None = None, group: str = "pooled"
     ) -> Equation:
-        """One of its fits, for maketables. A result with only one pooled fit can be given to that as it is."""
+        """One of its fits, for maketables, by default of the last estimator. A result of one equation needs none."""
         wanted = {"model": model, "estimator": estimator, "equation": equation, "group": group}
         return Equation(self.fits, self.coefficients, self.manifest, wanted)
 
     @cached_property
     def _only(self) -> Equation:
-        return self.column()
+        try:
+            return self.column()
+        except Error as error:
+            # maketables hides the error behind its own.
+            warnings.warn(Notice(str(error)), stacklevel=2)
+            raise
 
     def __repr__(self) -> str:
         return self._run.text() + (f"\nResults: {self.path}\n" if self.path else "")

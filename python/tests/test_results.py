@@ -96,7 +96,7 @@ def test_tables_go_to_other_libraries_and_names_stay_text_in_a_notebook(frame):
 def test_notices_are_warnings_at_the_callers_line(frame):
     with warnings.catch_warnings(record=True) as heard:
         warnings.simplefilter("always")
-        eqla.fit("roa ~ size", frame)
+        eqla.fit("roa ~ size", frame, residuals=True)
         assert not heard
         found = eqla.fit("roa ~ size", frame, cluster="sector")
     assert [(own.category, own.message.code, own.filename) for own in heard] == [
@@ -153,3 +153,9 @@ def test_maketables_takes_a_fit_or_one_column_of_a_system(frame):
     assert "Intercept" in table and "year" in table and f"{len(frame.dropna()):,}" in table
     with pytest.raises(eqla.PipelineError, match="equation: roa, fyear"):
         _ = system.__maketables_coef_table__
+    instrumented = eqla.fit(
+        "roa ~ size", frame.assign(z=frame["size"] + frame.fyear), endogenous="size", instruments="z"
+    )
+    assert instrumented.__maketables_stat__("estimator") == "2sls"
+    with pytest.raises(eqla.DataError, match="too_few_rows"):
+        eqla.fit("roa ~ size", frame, min_rows=len(frame)).column()

@@ -55,8 +55,10 @@ impl Gatherer {
     pub fn push(&mut self, batch: RecordBatch) -> Result<()> {
         let (first, body) = (self.body.rows, &mut self.body);
         body.rows += batch.num_rows();
-        let writer = match (&mut self.writer, self.room.checked_sub(batch.get_array_memory_size()))
-        {
+        let writer = match (
+            &mut self.writer,
+            self.room.checked_sub(batch.columns().iter().map(bytes).sum()),
+        ) {
             _ if batch.num_rows() == 0 => return Ok(()),
             (Some(writer), _) => writer,
             (None, Some(room)) => {
@@ -175,4 +177,12 @@ fn piece(
         batch.schema_ref().field(at).name(),
         GIVEN,
     )
+}
+
+/// Slices of one table would each count all of it. But a slice's own size leaves out the text that views point to.
+fn bytes(column: &ArrayRef) -> usize {
+    let is_flat = column.data_type().is_primitive()
+        || matches!(column.data_type(), DataType::Utf8 | DataType::LargeUtf8);
+    let own = is_flat.then(|| column.to_data().get_slice_memory_size().ok());
+    own.flatten().unwrap_or_else(|| column.get_array_memory_size())
 }

@@ -117,8 +117,9 @@ impl View<'_> {
     }
 
     pub fn names(&self) -> Vec<&str> {
-        let names = self.visible.iter().map(|&at| self.catalog.columns[at].name.as_str());
-        names.filter(|name| !name.is_empty()).collect()
+        let columns = self.visible.iter().map(|&at| &self.catalog.columns[at]);
+        let named = columns.filter(|own| !own.name.is_empty() && own.kind != ColumnKind::Position);
+        named.map(|own| own.name.as_str()).collect()
     }
 }
 

@@ -94,7 +94,16 @@ pub fn resolve(file: &PipelineFile, catalog: &Catalog) -> Result<Plan> {
     warnings.append(&mut names.warnings);
     warnings.extend(drafts.iter().flat_map(|draft| estimators::warnings(draft, &names.slots)));
     warnings.extend(second_stage::notices(&drafts, &names.slots));
-    if names.keys.firm.is_none() && drafts.iter().any(|draft| draft.options.residuals) {
+    // Rows that a program gave carry their positions, though not into the table of adjusted residuals.
+    let has_positions = names.keys.row.is_some()
+        && resolved.models.iter().all(|model| {
+            model.match_on.is_none()
+                && model.winsorise.as_ref().is_none_or(|own| own.after.is_none())
+        });
+    if names.keys.firm.is_none()
+        && !has_positions
+        && drafts.iter().any(|draft| draft.options.residuals)
+    {
         warnings.push(
             Code::ResidualsWithoutFirm
                 .warning("residuals will have no firm to be joined by; set `firm` under [keys]"),
