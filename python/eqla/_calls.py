@@ -125,6 +125,9 @@ def _call(pipeline: Pipeline, data: object, threads: int | None, memory_limit: i
 
 def _warned(run: _eqla.Finished, call: _eqla.Call | None = None) -> Result:
     for code, severity, text in run.notices():
+        # A fit's residuals have their rows' positions.
+        if call is not None and code == "residuals_without_firm" and "adjusted_residuals" not in dict(run.tables()):
+            continue
         notice = (Note if severity == Note.severity else Notice)(f"{code}: {text}")
         notice.code = code
         warnings.warn(notice, stacklevel=3)

@@ -49,6 +49,14 @@ class Result:
     def __init__(self, run: _eqla.Finished, call: _eqla.Call | None = None) -> None:
         self._run, self._call = run, call
         self._tables = {name: Table(run, name, rows) for name, rows in run.tables()}
+        # A file's rows are numbered only when such a table is worked out again.
+        for name in ("residuals", "panel") if call is not None else ():
+            if name in self._tables and not self._is_panel() and "row" not in self._tables[name].columns:
+                del self._tables[name]
+
+    def _is_panel(self) -> bool:
+        keys = self.manifest["pipeline"].get("keys", {})
+        return "firm" in keys and ("year" in keys or "period_end" in keys)
 
     def __getattr__(self, name: str) -> Table:
         if name.startswith("_"):
@@ -65,10 +73,11 @@ class Result:
 
     def _further(self, call: _eqla.Call, name: str) -> Table:
         again = Result(call.run(name))
-        before, now = self.coefficients["estimate"], again.coefficients["estimate"]
-        if len(before) != len(now) or not all(
-            old == new or (None not in (old, new) and math.isclose(old, new, rel_tol=1e-9, abs_tol=1e-12))
-            for old, new in zip(before, now)
+        before, now = self.coefficients.to_dict(), again.coefficients["estimate"]
+        # The second run may add up in another order.
+        if len(before["estimate"]) != len(now) or not all(
+            old == new or (None not in (old, new) and math.isclose(old, new, abs_tol=1e-7 * (error or 0) + 1e-12))
+            for old, error, new in zip(before["estimate"], before["std_error"], now)
         ):
             raise DataError(
                 f"the data have changed since the fit, so `{name}` would not be its own\n"

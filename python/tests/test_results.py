@@ -29,10 +29,12 @@ def test_a_formula_with_effects_equals_least_squares_on_dummies(frame):
 
 
 @pytest.mark.parametrize("keys", [{}, {"residuals": True}, {"keys": {"firm": "gvkey"}, "cluster": "firm"}])
-def test_without_a_firm_and_a_year_residuals_have_their_rows_positions(keys):
+@pytest.mark.parametrize("path", [None, "rows.csv", "rows.parquet", "rows.dta"])
+def test_without_a_firm_and_a_year_residuals_have_their_rows_positions(keys, path):
     # By hand, y = 1 + 0.5x on the three whole rows.
     frame = pd.DataFrame({"y": [1, 9, 3, 2], "x": [1, None, 2, 3], "gvkey": [1, 1, 1, 2]}, index=[7, 5, 3, 1])
-    found = eqla.fit("y ~ x", frame, **keys).residuals.to_dict()
+    frame.to_csv("rows.csv"), frame.to_parquet("rows.parquet"), frame.to_stata("rows.dta")
+    found = eqla.fit("y ~ x", path or frame, **keys).residuals.to_dict()
     assert found["row"] == [0, 2, 3] and found["residual"] == pytest.approx([-0.5, 1, -0.5])
 
 

@@ -14,7 +14,7 @@ pub enum ColumnKind {
     DateText,
     /// The value labels of another column.
     Labels,
-    /// The position of each row that a program gave.
+    /// The position of each row, for a program to join results by.
     Position,
     /// Text of any other kind.
     Text,

@@ -11,7 +11,7 @@ use datafusion::datasource::source::DataSourceExec;
 use datafusion::datasource::table_schema::TableSchema;
 use datafusion::execution::object_store::ObjectStoreUrl;
 use datafusion::physical_plan::ExecutionPlan;
-use eqla_base::Stoppable;
+use eqla_base::{ColumnKind, Stoppable};
 use eqla_sources::{PLACE, ScannedFile, SourceTable, Storage, column_name};
 
 use crate::operator::Operator;
@@ -37,6 +37,26 @@ impl Selection {
 
 /// `columns` are positions in [`SourceTable::columns`].
 pub(crate) fn scan_table(
+    table: &SourceTable,
+    columns: &[usize],
+    selection: &Selection,
+) -> Stoppable<Arc<dyn ExecutionPlan>> {
+    let is_counted = |&at: &usize| {
+        at >= table.columns_in_files
+            && table.columns.get(at).is_some_and(|own| own.kind == ColumnKind::Position)
+    };
+    match columns.iter().position(is_counted) {
+        None => scan_stored(table, columns, selection),
+        // Only a task that reads from the start knows a row's position.
+        Some(at) => Operator::Number(at).over(vec![scan_stored(
+            table,
+            columns,
+            &Selection { tasks: 1, ..selection.clone() },
+        )?]),
+    }
+}
+
+fn scan_stored(
     table: &SourceTable,
     columns: &[usize],
     selection: &Selection,

@@ -29,6 +29,6 @@ pub use footers::damaged_parquet;
 pub use given::{GIVEN, Gatherer, GivenRows};
 pub use reshape::years::NamePattern;
 pub use sec::is_sec;
-pub use sources::{Sources, Staging};
+pub use sources::{Sources, Staging, Supplied};
 pub use table::{PLACE, ScannedFile, SourceTable, Storage, TableColumn, column_name};
 pub use versions::has_changed_on_disk;

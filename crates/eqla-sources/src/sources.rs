@@ -4,13 +4,26 @@ use std::collections::BTreeSet;
 use std::sync::{Arc, LazyLock};
 
 use arrow::datatypes::DataType;
-use eqla_base::{Code, Error, InputFile, Location, Notice, Progress, Result, Scratch};
+use eqla_base::{
+    Code, ColumnKind, Error, InputFile, Location, Notice, Progress, ROW_POSITION, Result, Scratch,
+};
 use eqla_formats::{Holds, Reading};
 use eqla_spec::{Catalog, InputSection};
 
 use crate::given::GivenRows;
 use crate::staging::StagingJob;
 use crate::table::{SourceTable, Storage, TableColumn};
+
+/// What a program adds to a pipeline's input.
+#[derive(Clone, Copy)]
+pub enum Supplied<'a> {
+    /// The path is read as the command reads it.
+    Nothing,
+    /// The path's rows get their positions. One task reads them all, if those are used.
+    Positions,
+    /// These rows, with their positions, take the path's place.
+    Rows(&'a GivenRows),
+}
 
 /// Everything that can be known of the input without reading its rows.
 #[derive(Clone)]
@@ -33,13 +46,13 @@ impl Sources {
         out: Option<&Location>,
         progress: &Arc<Progress>,
     ) -> Result<Self> {
-        Self::open_with(input, None, out, progress).await
+        Self::open_with(input, Supplied::Nothing, out, progress).await
     }
 
-    /// The same, where rows may be `given` in place of the input's path.
+    /// The same, with what a program supplies for the input.
     pub async fn open_with(
         input: &InputSection,
-        mut given: Option<&GivenRows>,
+        mut supplied: Supplied<'_>,
         out: Option<&Location>,
         progress: &Arc<Progress>,
     ) -> Result<Self> {
@@ -50,9 +63,10 @@ impl Sources {
         let (tables, catalog, warnings, scratch, staging) = Default::default();
         let mut sources = Self { tables, catalog, warnings, scratch, staging, is_surveyed: false };
         for source in input.sources() {
-            let mut table = match given.take() {
-                Some(rows) => SourceTable::given(source, rows)?,
-                None => {
+            let supplied = std::mem::replace(&mut supplied, Supplied::Nothing);
+            let mut table = match supplied {
+                Supplied::Rows(rows) => SourceTable::given(source, rows)?,
+                _ => {
                     SourceTable::open(
                         source,
                         out,
@@ -63,6 +77,15 @@ impl Sources {
                     .await?
                 }
             };
+            if matches!(supplied, Supplied::Positions)
+                && source.pivot.is_none()
+                && source.unpivot.is_none()
+            {
+                table.columns.push(TableColumn {
+                    kind: ColumnKind::Position,
+                    ..TableColumn::new(ROW_POSITION, DataType::Int64)
+                });
+            }
             if source.pivot.is_some() || source.unpivot.is_some() {
                 let job = sources.job(&table, sources.tables.len(), "long", 1, progress);
                 table = table.reshaped(source, &job, &mut sources.warnings).await?;

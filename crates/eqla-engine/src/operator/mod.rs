@@ -8,6 +8,7 @@ pub(crate) mod held;
 pub(crate) mod lookup;
 mod map;
 pub(crate) mod node;
+mod number;
 pub(crate) mod parts;
 pub(crate) mod regroup;
 pub(crate) mod replay;
@@ -61,6 +62,9 @@ pub(crate) enum Operator {
     Fingerprint(Arc<Fingerprinting>),
     #[serde(skip)]
     Held(Arc<held::HeldScan>),
+    /// With the position of the column.
+    #[serde(skip)]
+    Number(usize),
 }
 
 impl Operator {
@@ -72,6 +76,7 @@ impl Operator {
             Self::Text(scan) => scan.schema(),
             Self::Held(scan) => scan.schema.clone(),
             Self::Decode(_) => decode::schema(&input),
+            Self::Number(column) => number::schema(*column, &input),
             Self::Replay(replay) => replay.schema()?,
             Self::Values(_) => values_schema(),
             Self::Walk(_) | Self::RegroupEach(_) | Self::Regroup(_) => input,
@@ -112,6 +117,7 @@ impl ExecutionPlan for OperatorExec {
             Operator::Map(_) => "EqlaMapExec",
             Operator::Text(_) => "EqlaTextExec",
             Operator::Held(_) => "EqlaHeldExec",
+            Operator::Number(_) => "EqlaNumberExec",
             Operator::Decode(_) => "EqlaDecodeExec",
             Operator::Replay(_) => "EqlaReplayExec",
             Operator::Values(_) => "EqlaValuesExec",
@@ -175,6 +181,7 @@ impl ExecutionPlan for OperatorExec {
             }
             Operator::Text(scan) => scan.clone().stream(input()?, &context).map_err(carried)?,
             Operator::Held(scan) => scan.clone().stream(input()?, &context),
+            Operator::Number(column) => number::stream(*column, input()?),
             Operator::Decode(settings) => decode::stream(settings.clone(), input()?),
             Operator::Replay(settings) => replay::frames(settings.clone(), input()?, &context),
             Operator::Values(settings) => replay::values(settings.clone(), input()?, &context),

@@ -70,9 +70,15 @@ impl Explain {
         // So that the flows are derived even where no model uses them.
         file.output.panel = Some(true);
         let out = output(if is_file { DEFAULT_OUT } else { &self.pipeline })?.0;
-        let mut checked =
-            Checked::open(&file, None, Some(&out), Default::default(), &console.progress, console)
-                .await?;
+        let mut checked = Checked::open(
+            &file,
+            eqla_sources::Supplied::Nothing,
+            Some(&out),
+            Default::default(),
+            &console.progress,
+            console,
+        )
+        .await?;
         if checked.plan.stage.keys.panel().is_none() {
             return Err(Error::pipeline("the input has no firm and year to look for")
                 .help("set both under [keys]"));

@@ -132,9 +132,15 @@ pub(super) fn check(job: &Job, limit: Option<u64>, console: &Console) -> Result<
     let out = output(DEFAULT_OUT)?.0;
     block_on(job.resources.threads, || {
         console.progress.unless_stopped(async {
-            let mut checked =
-                Checked::open(&file, None, Some(&out), job.resources, &console.progress, console)
-                    .await?;
+            let mut checked = Checked::open(
+                &file,
+                eqla_sources::Supplied::Nothing,
+                Some(&out),
+                job.resources,
+                &console.progress,
+                console,
+            )
+            .await?;
             let rows = checked.sources.rows();
             let sampling = async |checked: &Checked| {
                 sample_rows(&checked.engine, &checked.sources, &checked.plan, limit).await

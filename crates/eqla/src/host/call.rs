@@ -150,6 +150,8 @@ impl Call {
             }
         };
         job.is_unpublished = temporary.is_some();
+        // Numbering changes the tasks, so the run that gives the estimates goes without.
+        job.numbers_rows = further.is_some();
         let listener = Listener::default();
         let outcome = job.out(out).run_observed(&listener)?;
         let Heard { funnel, plan, warnings, files, manifest } =

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use eqla_base::{Location, Notice, Progress, Result};
 use eqla_engine::{Engine, Resources, Runner, survey};
-use eqla_sources::{GivenRows, Sources, Staging};
+use eqla_sources::{Sources, Staging, Supplied};
 use eqla_spec::plan::Plan;
 use eqla_spec::{PipelineFile, join_columns, resolve};
 
@@ -21,14 +21,14 @@ pub(crate) struct Checked {
 impl Checked {
     pub async fn open(
         file: &PipelineFile,
-        given: Option<&GivenRows>,
+        supplied: Supplied<'_>,
         out: Option<&Location>,
         resources: Resources,
         progress: &Arc<Progress>,
         observer: &dyn Observer,
     ) -> Result<Self> {
         progress.begin("planning", None);
-        let sources = Sources::open_with(&file.input, given, out, progress).await?;
+        let sources = Sources::open_with(&file.input, supplied, out, progress).await?;
         let engine = Engine::new(resources, progress.clone())?;
         let plan = match resolve(file, sources.catalog()) {
             Ok(plan) => plan,

@@ -36,7 +36,7 @@ impl Job {
         let publisher = Publisher::new(self, &file, output.clone(), observer)?;
         let opening = Checked::open(
             &file,
-            self.given.as_ref(),
+            self.supplied(),
             Some(&location),
             self.resources,
             progress,

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use eqla_base::{Location, Progress, Result};
 use eqla_engine::Resources;
 use eqla_publish::Output;
-use eqla_sources::{GIVEN, GivenRows};
+use eqla_sources::{GIVEN, GivenRows, Supplied};
 use eqla_spec::PipelineFile;
 
 pub(super) const VERSION: &str = env!("CARGO_PKG_VERSION");
@@ -22,6 +22,8 @@ pub struct Job {
     pub(super) input: Option<String>,
     /// Rows in place of any path.
     pub(crate) given: Option<GivenRows>,
+    /// Whether the rows of a path get their positions, as given ones do.
+    pub(crate) numbers_rows: bool,
     pub(super) out: String,
     pub(super) cluster: Option<String>,
     pub(crate) resources: Resources,
@@ -63,6 +65,7 @@ impl Job {
             refits: None,
             input: None,
             given: None,
+            numbers_rows: false,
             out: DEFAULT_OUT.to_string(),
             resources: Resources::default(),
             cluster: None,
@@ -103,6 +106,11 @@ impl Job {
     /// Whether starting threads would take longer than they could save. Its tasks are the same either way.
     pub(super) fn is_slight(&self) -> bool {
         self.is_unpublished && self.given.as_ref().is_some_and(|rows| rows.count() <= SLIGHT_ROWS)
+    }
+
+    pub(super) fn supplied(&self) -> Supplied<'_> {
+        let of_path = if self.numbers_rows { Supplied::Positions } else { Supplied::Nothing };
+        self.given.as_ref().map_or(of_path, Supplied::Rows)
     }
 
     pub(crate) fn load(&self) -> Result<PipelineFile> {

@@ -30,7 +30,15 @@ impl Trial {
     pub async fn of(mut file: PipelineFile, progress: &Arc<Progress>) -> Result<Self> {
         file.output.panel = Some(false);
         let (mut checked, scratch) = (
-            Checked::open(&file, None, None, Resources::default(), progress, &Unheard).await?,
+            Checked::open(
+                &file,
+                eqla_sources::Supplied::Nothing,
+                None,
+                Resources::default(),
+                progress,
+                &Unheard,
+            )
+            .await?,
             Scratch::default(),
         );
         let (place, pool) =
