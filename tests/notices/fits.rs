@@ -45,6 +45,44 @@ fn one_row_that_decides_a_fit_is_named_with_the_textbook_leverage_and_distance()
 }
 
 #[test]
+fn a_deciding_row_is_judged_alike_whatever_other_equations_share_its_sample() {
+    let scratch = Scratch::new();
+    write_drawn(&scratch, "firm,year,g,y,x,v,w", 400, |row, [x, u, w, e, ..]| {
+        let ([y, x], [v, w]) = (
+            if row == 77 { [u, 90.0] } else { [x + u, x] },
+            if row == 300 { [e, -90.0] } else { [w + e, w] },
+        );
+        format!("{},{},{},{y},{x},{v},{w}", row / 10, 2000 + row % 10, row / 200)
+    });
+    let found = |equations: &str, equation: &str| {
+        let run = fit(&scratch, &format!("by = [[], ['g']]\neffects = ['year']\n{equations}"));
+        let own = raised(&run, "influential_row")
+            .into_iter()
+            .filter(|row| row.text("equation") == equation);
+        Vec::from_iter(
+            own.map(|row| (row.text("group").to_string(), row.text("message").to_string())),
+        )
+    };
+    let (first, second) = ("equations.a = 'y ~ x'\n", "equations.b = 'v ~ w'\n");
+    let alone = [found(first, "a"), found(second, "b")];
+    for (own, name) in alone.iter().zip(["(firm 7, year 2007)", "(firm 30, year 2000)"]) {
+        assert!(own.len() == 2 && own.iter().all(|(_, message)| message.contains(name)), "{own:?}");
+    }
+    // Apart, and then linked by a third equation or by another model.
+    for more in [
+        "",
+        "equations.c = 'x ~ w'",
+        "[[model]]\nname = 'n'\nby = [[], ['g']]\neffects = ['year']\nequations.c = 'y ~ v'",
+    ] {
+        assert_eq!(
+            ["a", "b"].map(|equation| found(&format!("{first}{second}{more}"), equation)),
+            alone,
+            "{more}"
+        );
+    }
+}
+
+#[test]
 fn neither_a_level_of_one_row_nor_a_steep_absorbed_trend_is_taken_for_an_outlier() {
     let scratch = Scratch::new();
     write_drawn(&scratch, "firm,year,g,y,x", 600, |row, [x, u, ..]| {

@@ -47,32 +47,31 @@ fn candidates<'a>(
     is_pooled: bool,
 ) -> Vec<Candidate<'a>> {
     let columns = Vec::from_iter(variables.iter().map(|&at| system.variables[at].column));
-    let all = cells.iter().enumerate();
-    let mut all = all
-        .flat_map(|(at, cell)| cell.extremes.iter().map(move |row| (at, row)))
-        .filter(|(_, row)| row.is_overall || !is_pooled)
-        .peekable();
-    let Some(&first) = all.peek() else { return Vec::new() };
-    // For each variable its least value and its greatest, each with its row. The first name wins a tie.
-    let mut ends = Vec::from_iter(columns.iter().map(|&at| [(first.1.values[at], first); 2]));
-    for row in all {
-        for (&column, [least, most]) in columns.iter().zip(&mut ends) {
-            let value = row.1.values[column];
-            if value <= least.0 && (value < least.0 || row.1.name < least.1.1.name) {
-                *least = (value, row);
-            }
-            if value >= most.0 && (value > most.0 || row.1.name < most.1.1.name) {
-                *most = (value, row);
+    // For each variable its least row and its greatest. The first name wins a tie.
+    let mut ends =
+        vec![[None::<Candidate<'a>>; 2]; columns.iter().max().map_or(0, |last| last + 1)];
+    let mut is_wanted = vec![false; ends.len()];
+    columns.iter().for_each(|&column| is_wanted[column] = true);
+    for (at, cell) in cells.iter().enumerate() {
+        for row in cell
+            .extremes
+            .of_family(columns[0], is_pooled)
+            .filter(|row| is_wanted.get(row.column) == Some(&true))
+        {
+            let (end, sign) = (
+                &mut ends[row.column][usize::from(row.is_greatest)],
+                if row.is_greatest { -1.0 } else { 1.0 },
+            );
+            let is_before = |known: Extreme<'_>| {
+                let [own, best] = [row, known].map(|row| sign * row.value(row.column));
+                own < best || (own == best && row.name() < known.name())
+            };
+            if end.is_none_or(|(_, known)| is_before(known)) {
+                *end = Some((at, row));
             }
         }
     }
-    let mut found: Vec<Candidate<'a>> = Vec::new();
-    for (_, row) in ends.into_iter().flatten() {
-        if found.iter().all(|known| !std::ptr::eq(known.1.name, row.1.name)) {
-            found.push(row);
-        }
-    }
-    found
+    ends.into_iter().flatten().flatten().collect()
 }
 
 /// A group's candidates, and how their values are read as rows of its design.
@@ -99,7 +98,7 @@ impl Rows<'_> {
         } else {
             0.0
         };
-        row.values[self.system.variables[variable].column] - effect
+        row.value(self.system.variables[variable].column) - effect
     }
 
     /// How far off a value may be. Beside the firm's, what other effects take from a row is not known.
@@ -222,7 +221,7 @@ pub fn examine(
     });
     found.influential = judged.max_by(|a, b| (a.1 + a.2).total_cmp(&(b.1 + b.2))).map(
         |(row, leverage, cooks_distance)| {
-            let (name, furthest) = (row.1.name.clone(), rows.furthest(row, &variables));
+            let (name, furthest) = (row.1.name(), rows.furthest(row, &variables));
             Box::new(Influence { name, furthest, leverage: leverage.min(1.0), cooks_distance })
         },
     );

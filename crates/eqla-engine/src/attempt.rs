@@ -11,7 +11,7 @@ use eqla_spec::plan::{Plan, Stage};
 
 use crate::engine::Engine;
 use crate::operator::Operator;
-use crate::operator::consume::{Consumption, TaskReport, read_reports};
+use crate::operator::consume::{Consumption, ReportsAtHand, TaskReport, read_reports};
 use crate::operator::node::Node;
 use crate::operator::regroup::{Exchange, Share};
 use crate::planning;
@@ -76,6 +76,7 @@ pub(crate) struct Attempt<'a> {
     setting: &'a Setting<'a>,
     pub order: Order,
     pub shelf: Shelf,
+    at_hand: ReportsAtHand,
 }
 
 impl<'a> Attempt<'a> {
@@ -86,7 +87,7 @@ impl<'a> Attempt<'a> {
             true if order == Order::Sorted => Shelf::in_process(Budget::new(0)),
             true => Shelf::in_process(setting.engine.budget.clone()),
         };
-        Self { setting, order, shelf }
+        Self { setting, order, shelf, at_hand: ReportsAtHand::default() }
     }
 
     /// Brings the rows of each outer key together, in order of the inner. There are about so many `rows`.
@@ -139,13 +140,15 @@ impl<'a> Attempt<'a> {
             request: request.clone(),
             destination: Destination { prefix, ..destination.clone() },
             shelf: self.shelf.clone(),
+            at_hand: Some(self.at_hand.clone()),
         };
         Operator::Consume(Arc::new(consumption)).over(vec![rows])
     }
 
     pub async fn run(&self, plan: Node) -> Stoppable<Vec<TaskReport>> {
         let tasks = plan.output_partitioning().partition_count();
-        let reports = read_reports(&self.setting.engine.execute(plan).await?, &self.shelf)?;
+        let reports =
+            read_reports(&self.setting.engine.execute(plan).await?, &self.shelf, &self.at_hand)?;
         // A scheduler that miscounted after a loss would otherwise give numbers from the wrong rows.
         if reports.len() != tasks {
             let error =

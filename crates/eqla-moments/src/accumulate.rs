@@ -13,13 +13,18 @@
 use pulp::{Arch, Simd, WithSimd};
 
 use crate::moments::{Moments, PADDING};
+use crate::prefetch::prefetch;
 use crate::scattered::{MOST_VARIABLES, Records};
-use crate::search::{News, Search};
+use crate::search::{News, Search, Watch};
 use crate::weights::Weights;
 
 /// Rows are centred on their cell's mean so far, or on the first of them in an empty cell. This
 /// bounds the digits that an outlying centre can cost, and keeps the tile in L1 cache.
 const TILE_ROWS: usize = 128;
+/// A cell is asked for this far ahead of its moments, since it says where they are.
+const CELLS_AHEAD: usize = 2;
+/// So many extreme rows are kept together, while their columns are still in the cache.
+const NEWS_TOGETHER: usize = 48;
 
 /// The moments of numbered cells, gathered batch by batch.
 pub struct CellAccumulator {
@@ -80,13 +85,17 @@ impl CellAccumulator {
             return search.into_iter().for_each(|search| search.in_columns(columns, rows));
         }
         self.group_by_cell(rows, cell_of_row);
-        self.warm_touched_cells();
-        if let Some(search) = &mut search {
-            let last_row = |&cell: &u32| self.grouped[self.cursors[cell as usize] as usize - 1];
-            search.begin_tiles(self.touched.iter().map(last_row), &mut self.news);
-        }
-        Arch::new().dispatch(FoldBatch { accumulator: self, columns, search: search.as_mut() });
-        search.iter_mut().for_each(|search| search.end_tiles(columns, &self.news));
+        let last_row = |&cell: &u32| self.grouped[self.cursors[cell as usize] as usize - 1];
+        let places = search.as_mut().map_or(Vec::new(), |search| {
+            search.places(self.touched.iter().map(last_row), &mut self.news)
+        });
+        Arch::new().dispatch(FoldBatch {
+            accumulator: self,
+            columns,
+            search: search.as_mut(),
+            places: &places,
+        });
+        search.iter_mut().for_each(|search| search.keep_news(columns, &mut self.news, 0));
     }
 
     /// The same for rising rows that may have weights. An accumulator's rows all do, or none. Only those
@@ -132,20 +141,6 @@ impl CellAccumulator {
         self.cells
     }
 
-    /// Thousands of cells outgrow the cache. Reading a batch's cells in one sweep overlaps the
-    /// misses, where the kernel would wait for each in turn.
-    fn warm_touched_cells(&self) {
-        let mut bits = 0;
-        for &cell in &self.touched {
-            let moments = &self.cells[cell as usize];
-            for values in [&moments.means, &moments.comoments] {
-                bits =
-                    values.chunks_exact(PADDING).fold(bits, |bits, line| bits ^ line[0].to_bits());
-            }
-        }
-        std::hint::black_box(bits);
-    }
-
     /// A counting sort over runs of one cell. It leaves each touched cell's cursor at the end
     /// of its rows in `grouped`.
     fn group_by_cell(&mut self, rows: &[u32], cell_of_row: &[u32]) {
@@ -176,6 +171,8 @@ struct FoldBatch<'a, 'b> {
     accumulator: &'a mut CellAccumulator,
     columns: &'a [&'a [f64]],
     search: Option<&'a mut Search<'b>>,
+    /// The search's place for each touched cell.
+    places: &'a [usize],
 }
 
 impl WithSimd for FoldBatch<'_, '_> {
@@ -185,7 +182,7 @@ impl WithSimd for FoldBatch<'_, '_> {
     fn with_simd<S: Simd>(mut self, simd: S) {
         let state = self.accumulator;
         let stride = state.totals.len();
-        let (mut cells, mut cell, mut left_in_cell, mut cell_end) = (state.touched.iter(), 0, 0, 0);
+        let (mut begun, mut cell, mut left_in_cell, mut cell_end) = (0, 0, 0, 0);
         for mut block in state.grouped.chunks(TILE_ROWS) {
             let mut tile = &mut state.tile[..block.len() * stride];
             // Many cells at once and column by column, so that the inner loop is long and even.
@@ -194,28 +191,65 @@ impl WithSimd for FoldBatch<'_, '_> {
                     line[at] = column[row as usize];
                 }
             }
+
+            self.search
+                .iter_mut()
+                .for_each(|search| search.keep_news(self.columns, &mut state.news, NEWS_TOGETHER));
             while !tile.is_empty() {
                 if left_in_cell == 0 {
-                    cell = *cells.next().expect("every row has a cell") as usize;
+                    (cell, begun) = (state.touched[begun] as usize, begun + 1);
+                    if let Some(&later) = state.touched.get(begun + CELLS_AHEAD) {
+                        prefetch(&state.cells[later as usize..][..1]);
+                        self.search.iter().for_each(|search| {
+                            search.finder.prefetch_bounds(self.places[begun + CELLS_AHEAD])
+                        });
+                    }
+                    if let Some(&next) = state.touched.get(begun) {
+                        prefetch_moments(&state.cells[next as usize]);
+                    }
                     let end = std::mem::take(&mut state.cursors[cell]) as usize;
                     (left_in_cell, cell_end) = (end - cell_end, end);
                 }
                 let rows = left_in_cell.min(block.len());
                 let (own, rest) = tile.split_at_mut(rows * stride);
+                let (moments, totals) = (&mut state.cells[cell], &mut state.totals[..]);
                 if let Some(search) = &mut self.search {
-                    search.in_tile(simd, own, &block[..rows], &mut state.news);
+                    let place = self.places[begun - 1];
+                    let mut watch = search.watch(simd, place, &mut state.news);
+                    centre_tile(simd, moments, own, totals, Some(&mut watch));
+                    if watch.has_news(simd) {
+                        search.note_tile(place, &block[..rows], &mut state.news);
+                    }
+                } else {
+                    centre_tile(simd, moments, own, totals, None);
                 }
-                fold_tile(simd, &mut state.cells[cell], own, &mut state.totals);
+                fold_tile(simd, moments, own, totals);
                 (tile, block, left_in_cell) = (rest, &block[rows..], left_in_cell - rows);
             }
         }
     }
 }
 
-/// With d the rows less the old mean and D their sum, the co-moments gain Σdd′ − DD′/n and the
-/// mean gains D/n, for the new count n.
+/// Asks for what a tile is to change.
 #[inline(always)]
-fn fold_tile<S: Simd>(simd: S, moments: &mut Moments, tile: &mut [f64], totals: &mut [f64]) {
+fn prefetch_moments(moments: &Moments) {
+    prefetch(&moments.means);
+    let stride = moments.means.len();
+    for row in 0..stride {
+        prefetch(&moments.comoments[row * stride..][..(row + 1).next_multiple_of(PADDING)]);
+    }
+}
+
+/// Turns the rows into d, their distances from the old mean, and `totals` into their sum D. The mean gains D/n, for the
+/// new count n.
+#[inline(always)]
+fn centre_tile<S: Simd>(
+    simd: S,
+    moments: &mut Moments,
+    tile: &mut [f64],
+    totals: &mut [f64],
+    mut watch: Option<&mut Watch<'_, S>>,
+) {
     let stride = totals.len();
     let vectors = stride / S::F64_LANES;
     if moments.count == 0 {
@@ -224,16 +258,27 @@ fn fold_tile<S: Simd>(simd: S, moments: &mut Moments, tile: &mut [f64], totals: 
     moments.count += (tile.len() / stride) as u64;
     let inverse_count = 1.0 / moments.count as f64;
 
-    let means = S::as_mut_simd_f64s(&mut moments.means).0;
+    let (means, tile) = (S::as_mut_simd_f64s(&mut moments.means).0, S::as_mut_simd_f64s(tile).0);
     for (at, total) in S::as_mut_simd_f64s(totals).0.iter_mut().enumerate() {
         let (mean, mut sum) = (means[at], simd.splat_f64s(0.0));
-        for line in S::as_mut_simd_f64s(tile).0.chunks_exact_mut(vectors) {
-            line[at] = simd.sub_f64s(line[at], mean);
-            sum = simd.add_f64s(sum, line[at]);
+        let mut centre = |values: &mut S::f64s| {
+            *values = simd.sub_f64s(*values, mean);
+            sum = simd.add_f64s(sum, *values);
+        };
+        match &mut watch {
+            Some(watch) => watch.column(simd, tile, at, centre),
+            None => tile.chunks_exact_mut(vectors).for_each(|line| centre(&mut line[at])),
         }
         means[at] = simd.mul_add_e_f64s(sum, simd.splat_f64s(inverse_count), mean);
         *total = sum;
     }
+}
+
+/// For a centred tile, the co-moments gain Σdd′ − DD′/n.
+#[inline(always)]
+fn fold_tile<S: Simd>(simd: S, moments: &mut Moments, tile: &[f64], totals: &[f64]) {
+    let (stride, inverse_count) = (totals.len(), 1.0 / moments.count as f64);
+    let vectors = stride / S::F64_LANES;
 
     let comoments = S::as_mut_simd_f64s(&mut moments.comoments).0;
     for band in (0..stride).step_by(PADDING) {

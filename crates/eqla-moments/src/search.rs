@@ -1,14 +1,13 @@
 //! Looks through a batch for rows that pass their group's bounds, in tiles or in columns.
 
-use std::hint::black_box;
-
 use pulp::{Arch, Simd, WithSimd};
 
-use crate::extremes::{ExtremeFinder, RowName};
-use crate::moments::warm;
+use crate::finder::ExtremeFinder;
+use crate::row_name::RowName;
 
 /// A run of rows is compared in windows of this one length, since the end of a loop over them cannot be guessed.
 const WINDOW: usize = 16;
+const NO_LINE: f64 = -1.0;
 
 /// The search of one batch for its groups' extreme rows.
 pub struct Search<'a> {
@@ -20,101 +19,130 @@ pub struct Search<'a> {
     pub name: &'a dyn Fn(u32) -> (u32, RowName),
 }
 
-/// A row that is the extreme so far of a group's slot.
+/// A row that is the extreme so far at one of a group's bounds.
 #[derive(Clone, Copy, Default)]
 struct Passing {
     place: u32,
-    slot: u32,
+    bound: u32,
     row: u32,
 }
 
-/// The rows that passed a bound in a batch's tiles. Keeping them afterwards overlaps the cache misses.
+/// The rows that passed a bound and are not yet kept. Keeping some dozens together overlaps the cache misses.
 #[derive(Default)]
 pub(crate) struct News {
-    /// Only the first `count` are of this batch.
+    /// Only the first `count` are waiting.
     rows: Vec<Passing>,
     count: usize,
-    /// For each bound of the last tile, the position of the line that passed it, or -1.
+    /// For each bound of the last tile, the position of the line that passed it, or [`NO_LINE`].
     lines: Vec<f64>,
 }
 
-impl Search<'_> {
-    /// Gives these rows' groups their places, so that no tile's search can move them.
-    pub(crate) fn begin_tiles(&mut self, rows: impl Iterator<Item = u32>, news: &mut News) {
-        let places =
-            Vec::from_iter(rows.map(|row| self.finder.place(self.group_of_row[row as usize])));
-        // Reading their bounds in one sweep overlaps the cache misses.
-        let lines = self.finder.bounds.chunks_exact(2 * self.finder.stride().max(1));
-        black_box(places.into_iter().filter_map(|place| lines.clone().nth(place)).fold(0, warm));
-        news.lines.resize(2 * self.finder.stride(), 0.0);
-        (news.count, self.finder.batches) = (0, self.finder.batches + 1);
-    }
+/// One group's bounds while a tile is centred. That loop waits for its sums, so comparing in it costs little.
+pub(crate) struct Watch<'a, S: Simd> {
+    bounds: &'a mut [S::f64s],
+    lines: &'a mut [S::f64s],
+    /// The last of the lines so far.
+    last: S::f64s,
+}
 
-    /// Looks at a tile of one cell, which has a padded line for each of `rows`.
+impl<S: Simd> Watch<'_, S> {
+    /// Compares the vectors `at` one position of the tile's lines with their bounds, and then gives each to `also`.
     #[inline(always)]
-    pub(crate) fn in_tile<S: Simd>(
+    pub fn column(
         &mut self,
         simd: S,
-        tile: &[f64],
-        rows: &[u32],
-        news: &mut News,
+        tile: &mut [S::f64s],
+        at: usize,
+        mut also: impl FnMut(&mut S::f64s),
     ) {
-        let (place, stride) =
-            (self.finder.place(self.group_of_row[rows[0] as usize]), self.finder.stride());
-        let bounds = &mut self.finder.bounds[2 * place * stride..][..2 * stride];
-        let (vectors, bounds) = (stride / S::F64_LANES, S::as_mut_simd_f64s(bounds).0);
-        let (lines, tile) = (S::as_mut_simd_f64s(&mut news.lines).0, S::as_simd_f64s(tile).0);
-        let (none, one) = (simd.splat_f64s(-1.0), simd.splat_f64s(1.0));
-        let mut last = none;
-        for at in 0..vectors {
-            let (mut least, mut most) = (bounds[at], bounds[vectors + at]);
-            let (mut line, mut line_of_least, mut line_of_most) = (none, none, none);
-            for row in 0..rows.len() {
-                let values = tile[row * vectors + at];
-                line = simd.add_f64s(line, one);
-                line_of_least =
-                    simd.select_f64s(simd.less_than_f64s(values, least), line, line_of_least);
-                line_of_most =
-                    simd.select_f64s(simd.less_than_f64s(most, values), line, line_of_most);
-                (least, most) = (simd.min_f64s(least, values), simd.max_f64s(most, values));
-            }
-            (bounds[at], bounds[vectors + at]) = (least, most);
-            (lines[at], lines[vectors + at]) = (line_of_least, line_of_most);
-            last = simd.max_f64s(last, simd.max_f64s(line_of_least, line_of_most));
+        let (vectors, none) = (self.lines.len() / 2, simd.splat_f64s(NO_LINE));
+        let (mut least, mut most) = (self.bounds[at], self.bounds[vectors + at]);
+        let (mut line, mut line_of_least, mut line_of_most) = (none, none, none);
+        for values in tile.chunks_exact_mut(vectors).map(|line| &mut line[at]) {
+            line = simd.add_f64s(line, simd.splat_f64s(1.0));
+            line_of_least =
+                simd.select_f64s(simd.less_than_f64s(*values, least), line, line_of_least);
+            line_of_most = simd.select_f64s(simd.less_than_f64s(most, *values), line, line_of_most);
+            (least, most) = (simd.min_f64s(least, *values), simd.max_f64s(most, *values));
+            also(values);
         }
-        if simd.first_true_m64s(simd.less_than_f64s(none, last)) == S::F64_LANES {
-            return;
+        (self.bounds[at], self.bounds[vectors + at]) = (least, most);
+        (self.lines[at], self.lines[vectors + at]) = (line_of_least, line_of_most);
+        self.last = simd.max_f64s(self.last, simd.max_f64s(line_of_least, line_of_most));
+    }
+
+    /// Whether any line passed a bound.
+    #[inline(always)]
+    pub fn has_news(&self, simd: S) -> bool {
+        simd.first_true_m64s(simd.less_than_f64s(simd.splat_f64s(NO_LINE), self.last))
+            < S::F64_LANES
+    }
+}
+
+impl Search<'_> {
+    /// The places of these rows' groups, which no tile's search can then move.
+    pub(crate) fn places(
+        &mut self,
+        rows: impl Iterator<Item = u32>,
+        news: &mut News,
+    ) -> Vec<usize> {
+        let mut places =
+            Vec::from_iter(rows.map(|row| self.finder.place(self.group_of_row[row as usize])));
+        if self.finder.is_pooled() {
+            places.fill(0);
         }
+        news.lines.resize(2 * self.finder.stride(), 0.0);
+        places
+    }
+
+    /// The bounds of the group at a place, ready to watch one tile.
+    #[inline(always)]
+    pub(crate) fn watch<'w, S: Simd>(
+        &'w mut self,
+        simd: S,
+        place: usize,
+        news: &'w mut News,
+    ) -> Watch<'w, S> {
+        let length = news.lines.len();
+        Watch {
+            bounds: S::as_mut_simd_f64s(&mut self.finder.bounds[place * length..][..length]).0,
+            lines: S::as_mut_simd_f64s(&mut news.lines).0,
+            last: simd.splat_f64s(NO_LINE),
+        }
+    }
+
+    /// Notes which of the `rows` of the tile that was watched last are now at a bound.
+    #[inline(always)]
+    pub(crate) fn note_tile(&self, place: usize, rows: &[u32], news: &mut News) {
+        let stride = self.finder.stride();
         if news.rows.len() < news.count + 2 * stride {
             news.rows.resize(2 * (news.count + stride), Passing::default());
         }
-        let (width, mut count) = (self.finder.width(), news.count);
-        for (end, lines) in news.lines.chunks(stride).enumerate() {
-            // Each is written, and only those that passed are counted, since no branch could guess which.
-            for (slot, &line) in (end * width..).zip(&lines[..width]) {
-                let (place, slot, row) = (place as u32, slot as u32, rows[line as u8 as usize]);
-                news.rows[count] = Passing { place, slot, row };
-                count += usize::from(line >= 0.0);
-            }
+        let mut count = news.count;
+        // Each is written, and only those that passed are counted, since no branch could guess which.
+        for (bound, &line) in (0..).zip(&news.lines) {
+            news.rows[count] =
+                Passing { place: place as u32, bound, row: rows[line as u8 as usize] };
+            count += usize::from(line >= 0.0);
         }
         news.count = count;
     }
 
-    pub(crate) fn end_tiles(&mut self, columns: &[&[f64]], news: &News) {
-        let passing = &news.rows[..news.count];
-        black_box(
-            passing
-                .iter()
-                .fold(0, |bits, own| self.finder.warm(bits, own.place as usize, own.slot as usize)),
-        );
-        for &Passing { place, slot, row } in passing {
-            self.finder.keep((place as usize, slot as usize), columns, row, (self.name)(row));
+    /// Keeps the waiting rows, if there are at least `fewest`.
+    pub(crate) fn keep_news(&mut self, columns: &[&[f64]], news: &mut News, fewest: usize) {
+        if news.count < fewest {
+            return;
+        }
+        for passing in &news.rows[..news.count] {
+            self.finder.prefetch_record(passing.place as usize, passing.bound as usize);
+        }
+        for &Passing { place, bound, row } in &news.rows[..std::mem::take(&mut news.count)] {
+            self.finder.keep((place as usize, bound as usize), columns, row, (self.name)(row));
         }
     }
 
     /// Looks at the listed `rows`, which rise, where no tiles are made of them.
     pub(crate) fn in_columns(self, columns: &[&[f64]], rows: &[u32]) {
-        self.finder.batches += 1;
         Arch::new().dispatch(InColumns { search: self, columns, rows });
     }
 
@@ -131,9 +159,9 @@ impl Search<'_> {
                 (*most, found[1]) = (value, Some(row));
             }
         }
-        for (slot, row) in [variable, columns.len() + variable].into_iter().zip(found) {
+        for (bound, row) in [variable, stride + variable].into_iter().zip(found) {
             if let Some(row) = row {
-                self.finder.keep((place, slot), columns, row, (self.name)(row));
+                self.finder.keep((place, bound), columns, row, (self.name)(row));
             }
         }
     }

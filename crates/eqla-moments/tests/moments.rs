@@ -96,7 +96,12 @@ fn levels_that_are_numbers_sort_as_numbers() {
 }
 
 /// The rows that a search finds, and those that sorting does among groups that are pooled or apart.
-fn extremes(length: u32, width: usize, cell: impl Fn(u32) -> u32, groups: u32) -> [Vec<u32>; 2] {
+fn extremes(
+    length: u32,
+    width: usize,
+    cell: impl Fn(u32) -> u32,
+    groups: u32,
+) -> [Vec<(u32, usize, bool)>; 2] {
     use eqla_moments::{ExtremeFinder, FirmKey, RowName, Search, Weights};
     // The steps have no common factor with the prime, so no two rows share a value.
     let column = |at: u64| {
@@ -110,7 +115,9 @@ fn extremes(length: u32, width: usize, cell: impl Fn(u32) -> u32, groups: u32) -
     let name =
         |row: u32| RowName { firm: Some(FirmKey::Text(row.to_string())), year: Some(row as i32) };
 
-    let (mut finder, mut accumulator) = (ExtremeFinder::new(width), CellAccumulator::new(width));
+    let family = |first| Vec::from_iter((0..width).filter(|at| usize::from(at % 3 == 1) == first));
+    let (mut finder, mut accumulator) =
+        (ExtremeFinder::new(vec![family(0), family(1)]), CellAccumulator::new(width));
     accumulator.grow_to(*cell_of_row.iter().max().unwrap() as usize + 1);
     for batch in rows.chunks(700) {
         let search = Search {
@@ -126,26 +133,39 @@ fn extremes(length: u32, width: usize, cell: impl Fn(u32) -> u32, groups: u32) -
         let values = rows.iter().map(|&row| column[row as usize]);
         (values.clone().fold(f64::MAX, f64::min), values.fold(f64::MIN, f64::max))
     }));
-    let mut found = Vec::new();
-    finder.finish(|own, extreme| {
-        let row = extreme.name.year.unwrap() as u32;
-        let values = Vec::from_iter(columns.iter().map(|column| column[row as usize]));
-        let is_end = |(value, ends): (&f64, &(f64, f64))| [ends.0, ends.1].contains(value);
-        assert_eq!(extreme.is_overall, values.iter().zip(&ends).any(is_end));
-        assert_eq!((own, extreme.name, extreme.values), (cell(row), &name(row), &values[..]));
-        found.push(row);
+    let (mut found, mut overall) = (Vec::new(), Vec::new());
+    finder.finish(|own, extremes| {
+        for first in [0, 1] {
+            for extreme in extremes.of_family(first, false) {
+                let row = extreme.name().year.unwrap() as u32;
+                assert_eq!((own, extreme.name()), (cell(row), name(row)));
+                assert!(
+                    family(first)
+                        .into_iter()
+                        .all(|at| extreme.value(at) == columns[at][row as usize])
+                );
+                found.push((row, extreme.column, extreme.is_greatest));
+            }
+            overall.extend(
+                extremes.of_family(first, true).map(|own| (own.column, own.value(own.column))),
+            );
+        }
     });
+    for (variable, (least, most)) in ends.into_iter().enumerate() {
+        assert!(overall.contains(&(variable, least)) && overall.contains(&(variable, most)));
+    }
     let mut expected = Vec::new();
-    for (own, column) in (0..groups).flat_map(|own| columns.iter().map(move |column| (own, column)))
+    for (own, (at, column)) in
+        (0..groups).flat_map(|own| columns.iter().enumerate().map(move |column| (own, column)))
     {
         let mut members =
             Vec::from_iter(rows.iter().copied().filter(|&row| cell(row) % groups == own));
         members.sort_by_key(|&row| column[row as usize] as u32);
-        expected.extend([members[0], members[members.len() - 1]]);
+        expected.extend([(members[0], at, false), (members[members.len() - 1], at, true)]);
     }
     found.sort();
     expected.sort();
-    expected.dedup();
+
     [found, expected]
 }
 

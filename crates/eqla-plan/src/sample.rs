@@ -34,6 +34,8 @@ pub struct Sample {
     pub cell_keys: Vec<Named>,
     /// Those of them that sweeps divide by. Each combination's extreme rows are noted.
     pub sweep_keys: Vec<Slot>,
+    /// For each variable, the first of those that equations link it with. An extreme row is noted in those alone.
+    pub families: Vec<usize>,
     /// The years at a firm's start that its lags cannot have, and those at its end that its leads cannot.
     pub reach: (usize, usize),
     /// The variables whose moments are gathered.
@@ -113,6 +115,24 @@ impl Sample {
     /// The number of columns whose moments are gathered.
     pub fn width(&self) -> usize {
         self.variables.len() + self.dummies.len()
+    }
+
+    /// Notes that these variables are of one equation.
+    pub fn link(&mut self, variables: &[usize]) {
+        self.families.extend(self.families.len()..self.variables.len());
+        let joined = Vec::from_iter(variables.iter().map(|&at| self.families[at]));
+        let first = joined.iter().copied().min().unwrap_or_default();
+        self.families.iter_mut().filter(|own| joined.contains(own)).for_each(|own| *own = first);
+    }
+
+    /// The columns of each family. Dummies stand in for variables, so with those all are one.
+    pub fn family_columns(&self) -> Vec<Vec<usize>> {
+        let all = 0..self.width();
+        if self.families.len() != self.width() {
+            return vec![all.collect()];
+        }
+        let members = |first| all.clone().filter(|&at| self.families[at] == first).collect();
+        all.clone().filter(|&at| self.families[at] == at).map(members).collect()
     }
 
     /// Every slot that it reads.

@@ -2,9 +2,9 @@
 //! back what they found as one [`TaskReport`].
 
 use std::borrow::Cow;
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashMap};
 use std::hash::{BuildHasher, RandomState};
-use std::sync::Arc;
+use std::sync::{Arc, Mutex, MutexGuard};
 
 use arrow::array::{AsArray, BinaryArray, RecordBatch, UInt64Array};
 use arrow::buffer::{Buffer, OffsetBuffer};
@@ -35,6 +35,25 @@ pub(crate) struct Consumption {
     pub request: Arc<PassRequest>,
     pub destination: Destination,
     pub shelf: Shelf,
+    /// `None` once the plan has left the client's process.
+    #[serde(skip)]
+    pub at_hand: Option<ReportsAtHand>,
+}
+
+/// Reports of the client's own tasks, by their numbers. Handing these over saves two copies of every cell.
+#[derive(Clone, Default)]
+pub(crate) struct ReportsAtHand(Arc<Mutex<HashMap<u64, TaskReport>>>);
+
+impl ReportsAtHand {
+    fn lock(&self) -> MutexGuard<'_, HashMap<u64, TaskReport>> {
+        self.0.lock().expect("no holder can panic")
+    }
+}
+
+impl std::fmt::Debug for ReportsAtHand {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        formatter.write_str("ReportsAtHand")
+    }
 }
 
 #[derive(Serialize, Deserialize)]
@@ -81,7 +100,18 @@ pub(super) fn stream(
         if worker.executor.is_some() { format!("{report:016x}") } else { partition.to_string() };
     let pieces = async move {
         let found = run(&consumption, input, &task, &worker).instrument(info_span!("task")).await?;
-        let bytes = Buffer::from_vec(to_wire(&found));
+        let bytes = Buffer::from_vec(
+            if let Some(at_hand) = &consumption.at_hand
+                && found.coverage.stretch.is_some()
+            {
+                // Its first bytes are enough to give it its place in the order, since no other task has these firms.
+                let start = to_wire(&found.coverage);
+                at_hand.lock().insert(report, found);
+                start
+            } else {
+                to_wire(&found)
+            },
+        );
         let length = if worker.executor.is_some() { PIECE_BYTES } else { i32::MAX as usize };
         let piece = |(piece, start): (u64, usize)| {
             let own = bytes.slice_with_length(start, length.min(bytes.len() - start));
@@ -107,7 +137,7 @@ async fn run(
     task: &str,
     worker: &Worker,
 ) -> Stoppable<TaskReport> {
-    let Consumption { stage: steps, arrival, request, destination, shelf } = consumption;
+    let Consumption { stage: steps, arrival, request, destination, shelf, .. } = consumption;
     let (wanted, schema) = (request.wanted(&steps.keys), without_tally(&input.schema()));
     let mut stage = PanelStage::new(steps, arrival.clone(), &wanted, &SqlCompiler, &schema)?;
     let task = TaskSetting {
@@ -135,6 +165,7 @@ async fn run(
 pub(crate) fn read_reports<'a>(
     batches: &'a [RecordBatch],
     shelf: &Shelf,
+    at_hand: &ReportsAtHand,
 ) -> Stoppable<Vec<TaskReport>> {
     let mut pieces: BTreeMap<u64, BTreeMap<u64, &[u8]>> = BTreeMap::new();
     for batch in batches {
@@ -151,10 +182,10 @@ pub(crate) fn read_reports<'a>(
         [only] => Cow::Borrowed(only),
         ref several => Cow::Owned(several.concat()),
     };
-    let mut reports = Vec::from_iter(pieces.into_values().map(joined));
+    let mut reports = Vec::from_iter(pieces.into_iter().map(|(number, own)| (joined(own), number)));
     reports.sort_unstable();
-    let claimed = |bytes: Cow<'_, [u8]>| {
-        let mut report: TaskReport = from_wire(&bytes)?;
+    let claimed = |(bytes, number): (Cow<'_, [u8]>, u64)| {
+        let mut report = at_hand.lock().remove(&number).map_or_else(|| from_wire(&bytes), Ok)?;
         report.found.kept.iter_mut().flat_map(|(_, part)| part).for_each(|part| part.claim(shelf));
         Ok(report)
     };

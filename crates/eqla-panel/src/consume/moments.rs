@@ -84,7 +84,7 @@ impl<'a> SampleAccumulator<'a> {
             keys: *keys,
             extremes: (
                 indexes.register(sample.sweep_keys.clone()),
-                ExtremeFinder::new(sample.width()),
+                ExtremeFinder::new(sample.family_columns()),
             ),
             cells_checked: MAX_DUMMIES,
             counts: SampleCounts::of(sample),
@@ -227,7 +227,7 @@ impl<'a> SampleAccumulator<'a> {
         cells.iter_mut().zip(owners).for_each(|(cell, owner)| cell.owner = owner);
         cells.iter_mut().zip(self.years).for_each(|(cell, years)| cell.years = years);
         self.counts.lacks_group_extremes = self.extremes.1.is_pooled();
-        self.extremes.1.finish(|cell, row| cells[cell as usize].extremes.push(row));
+        self.extremes.1.finish(|cell, rows| cells[cell as usize].extremes.extend(rows));
         Cell::retain(&mut cells, &self.seen);
         self.counts.singletons = cells.iter().map(|cell| cell.singletons).sum();
         self.counts.used -= self.counts.singletons;

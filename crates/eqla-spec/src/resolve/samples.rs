@@ -121,6 +121,7 @@ pub(super) fn share_samples(
                         .is_some_and(|absorb| !absorb.factors.is_empty()),
                     singleton_cells: Vec::new(),
                     sweep_keys: Vec::new(),
+                    families: Vec::new(),
                     reach: (0, 0),
                     levels: None,
                     filter,
@@ -140,6 +141,10 @@ pub(super) fn share_samples(
                 .iter()
                 .map(|&slot| push_new(&mut samples[sample].variables, slot))
                 .collect();
+            for equation in &system.equations {
+                let variables = equation.regressors.iter().chain([&equation.dependent]);
+                samples[sample].link(&Vec::from_iter(variables.map(|&at| columns[at])));
+            }
             sweeps.push(Sweep { keys: by.clone(), sample });
         }
         system
