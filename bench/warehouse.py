@@ -69,8 +69,10 @@ def main() -> None:
 
         load("restated", "merged", "merge")()
         sql(f"\\copy merged.panel TO '{ready}' (FORMAT binary)")
+        copy = f"\\copy plain FROM '{ready}' (FORMAT binary)"
         jobs = {
-            "COPY of the panel from a ready file": lambda: sql(f"\\copy plain FROM '{ready}' (FORMAT binary)"),
+            "COPY of the panel from a ready file": lambda: sql(copy),
+            "DELETE and that COPY over its rows": lambda: sql("BEGIN", "DELETE FROM plain", copy, "COMMIT"),
             "a full load into a new schema": load("first", "replaced", "replace"),
             "a full load over the night before": load("restated", "replaced", "replace"),
             "a merge with 1% of firms restated": load("first", "merged", "merge"),

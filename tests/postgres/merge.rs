@@ -156,6 +156,37 @@ fn only_what_changed_is_written_and_tables_get_keys_and_comments() {
 }
 
 #[test]
+fn a_changed_firm_keeps_its_rows_in_other_files_and_a_removed_year_goes() {
+    let Some(server) = Database::start() else { return };
+    let (scratch, mut panel) = (Scratch::new(), Panel::new());
+    panel.extend((0..9).flat_map(|firm| {
+        (2000..2004).map(move |year| ((firm, year), [f64::from(firm * year % 7), 1.0]))
+    }));
+    let night = |panel: &Panel| {
+        run(
+            &scratch,
+            panel,
+            "keys.firm = 'id'\noutput.partition_by = ['year']\n[[model]]\nname = 'm'\nequations.e = 'x ~ year'",
+        );
+        load(&scratch, &server, "out", "replaced", "replace");
+        load(&scratch, &server, "out", "merged", "merge");
+        assert_eq!(content(&server, "merged"), content(&server, "replaced"));
+    };
+    night(&panel);
+    // Each has a row as it was in the file that the other changes, and more in files that stay.
+    panel.extend([((1, 2000), [8.0, 1.0]), ((2, 2001), [8.0, 1.0])]);
+    night(&panel);
+    // Every row that is sent differs, and one has gone.
+    panel.extend((2000..2003).map(|year| ((3, year), [9.0, 1.0])));
+    panel.remove(&(3, 2003));
+    night(&panel);
+    // As many come as go.
+    panel.retain(|(firm, _), _| *firm != 4);
+    panel.extend((2000..2004).map(|year| ((40, year), [9.0, 1.0])));
+    night(&panel);
+}
+
+#[test]
 fn a_schema_that_the_first_release_loaded_is_taken_over_in_place() {
     let Some(server) = Database::start() else { return };
     let restore = ["-Xq", "-v", "ON_ERROR_STOP=1", &server.url(), "-f", &stored("warehouse.sql")];

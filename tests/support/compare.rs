@@ -1,5 +1,7 @@
 //! Assertions that two results agree.
 
+use twox_hash::XxHash64;
+
 use super::rows::{Row, files_under};
 use super::run::Run;
 
@@ -65,11 +67,17 @@ pub fn assert_relative(found: f64, expected: f64, tolerance: f64, what: &dyn std
     );
 }
 
-/// A reader who takes every file in its folder gets those that the manifest lists, each of its listed size.
+/// A reader who takes every file in its folder gets those that the manifest lists, each of its listed size and digest.
 #[track_caller]
 pub fn assert_holds_only_its_outputs(run: &Run) {
     let (folder, manifest) = (run.folder.as_ref().unwrap(), run.manifest());
     let listed = manifest["outputs"].as_array().unwrap().iter();
+    for (path, digest) in
+        listed.clone().map(|file| (file["path"].as_str().unwrap(), file["xxh64"].as_str()))
+    {
+        let own = XxHash64::oneshot(0, &std::fs::read(folder.join(path)).unwrap());
+        assert_eq!(digest, path.contains('/').then_some(&format!("{own:016x}")[..]), "{path}");
+    }
     let mut listed = Vec::from_iter(listed.map(|file| {
         (folder.join(file["path"].as_str().unwrap()), file["bytes"].as_u64().unwrap())
     }));

@@ -34,4 +34,14 @@ pub struct WrittenFile {
     pub bytes: u64,
     /// Its rows, if it is a table.
     pub rows: Option<u64>,
+    /// The XXH64 of its bytes in hexadecimal, if it holds rows of the panel or residuals.
+    #[serde(default)]
+    pub xxh64: Option<String>,
+}
+
+impl WrittenFile {
+    /// One without a digest.
+    pub fn new(path: String, bytes: usize, rows: Option<u64>) -> Self {
+        Self { path, bytes: bytes as u64, rows, xxh64: None }
+    }
 }

@@ -229,11 +229,7 @@ impl RunFolder {
         syncs: bool,
     ) -> Result<()> {
         if let Some(report) = report {
-            manifest.outputs.push(WrittenFile {
-                path: REPORT.to_string(),
-                bytes: report.len() as u64,
-                rows: None,
-            });
+            manifest.outputs.push(WrittenFile::new(REPORT.to_string(), report.len(), None));
             self.put(REPORT, report.into()).await?;
         }
         self.keep_only(&manifest.outputs, syncs).await?;

@@ -103,6 +103,11 @@ impl StoredRun {
         self.folder.child(name).path
     }
 
+    /// Whether it is on this machine's disk.
+    pub fn is_local(&self) -> bool {
+        self.folder.local.is_some()
+    }
+
     /// The names of the result tables.
     pub fn tables(&self) -> Vec<String> {
         let files = self
@@ -125,7 +130,8 @@ impl StoredRun {
         damaged_run(&self.name, file, cause)
     }
 
-    pub(crate) async fn bytes(&self, file: &str) -> Result<Bytes> {
+    /// The bytes of one of its files.
+    pub async fn bytes(&self, file: &str) -> Result<Bytes> {
         match self.files.get(file) {
             Some(bytes) => Ok(bytes.clone()),
             None => {
@@ -197,24 +203,6 @@ impl StoredRun {
             }))
         };
         stream::once(opening).try_flatten().boxed()
-    }
-
-    /// The bytes of one of its files. Any task can read them.
-    pub fn content(&self, file: &str) -> impl Future<Output = Result<Bytes>> + Send + use<> {
-        let (folder, file) = (self.folder.clone(), file.to_string());
-        async move {
-            let found = match &folder.local {
-                // Thousands of small files would each wait twice for another thread.
-                Some(local) => std::fs::read(local.join(&file))
-                    .map_err(|cause| damaged_run(&folder.name, &file, cause))?
-                    .into(),
-                None => folder
-                    .get(&file)
-                    .await?
-                    .ok_or_else(|| damaged_run(&folder.name, &file, "it is not there"))?,
-            };
-            Ok(found)
-        }
     }
 
     /// Writes its page anew.

@@ -56,7 +56,7 @@ pub fn export(
         _ => ("csv", csv(&batches)?),
     };
     let path = parquet.path.replace("parquet", ending);
-    Ok((WrittenFile { path, bytes: bytes.len() as u64, rows: parquet.rows }, bytes.into()))
+    Ok((WrittenFile::new(path, bytes.len(), parquet.rows), bytes.into()))
 }
 
 fn csv(batches: &[RecordBatch]) -> Result<Vec<u8>, EncodingError> {

@@ -115,6 +115,6 @@ impl TableWriter {
         self.flush();
         let bytes = self.writer?.into_inner()?;
         let path = table_file(self.name);
-        Ok((WrittenFile { path, bytes: bytes.len() as u64, rows: Some(self.rows) }, bytes.into()))
+        Ok((WrittenFile::new(path, bytes.len(), Some(self.rows)), bytes.into()))
     }
 }

@@ -81,7 +81,7 @@ impl Target {
         let advance = |rows| progress.advance(rows);
         match &self.0 {
             Kind::Postgres(warehouse) => {
-                let mut load = progress.unless_stopped(warehouse.begin()).await?;
+                let load = progress.unless_stopped(warehouse.begin()).await?;
                 if load.current.as_deref().is_some_and(stays) {
                     return Ok(None);
                 }

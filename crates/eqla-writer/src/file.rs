@@ -1,6 +1,7 @@
 //! Where a pass writes, and one Parquet file streamed there a row group at a time.
 
 use std::fs::File;
+use std::hash::Hasher;
 use std::io::Write;
 use std::path::PathBuf;
 use std::sync::Arc;
@@ -15,6 +16,7 @@ use parquet::file::metadata::{
 use parquet::file::statistics::Statistics;
 use serde::{Deserialize, Serialize};
 use tokio::io::AsyncWriteExt;
+use twox_hash::XxHash64;
 
 use crate::pages::{Layout, PageFacts, Piece};
 
@@ -60,6 +62,7 @@ pub(crate) struct ParquetFile {
     waiting: Vec<Piece>,
     waiting_bytes: usize,
     row_groups: Vec<RowGroupMetaData>,
+    hasher: XxHash64,
     written: WrittenFile,
 }
 
@@ -86,9 +89,9 @@ impl ParquetFile {
                 Sink::Store(Box::new(BufWriter::new(folder.store.clone(), path)))
             }
         };
-        let written = WrittenFile { path: relative, bytes: 0, rows: None };
-        let (waiting, row_groups) = Default::default();
-        Ok(Self { name, sink, layout, waiting, waiting_bytes: 0, row_groups, written })
+        let written = WrittenFile::new(relative, 0, None);
+        let (waiting, row_groups, hasher) = Default::default();
+        Ok(Self { name, sink, layout, waiting, waiting_bytes: 0, row_groups, hasher, written })
     }
 
     pub async fn write(&mut self, piece: Piece) -> Stoppable<()> {
@@ -116,7 +119,10 @@ impl ParquetFile {
         if let Sink::Store(upload) = &mut self.sink {
             upload.shutdown().await.map_err(|cause| unwritable(&self.name, cause))?;
         }
-        Ok(Some(self.written))
+        Ok(Some(WrittenFile {
+            xxh64: Some(format!("{:016x}", self.hasher.finish())),
+            ..self.written
+        }))
     }
 
     /// Lays the waiting pages out column by column.
@@ -165,6 +171,7 @@ impl ParquetFile {
 
     async fn send(&mut self, bytes: Vec<u8>) -> Stoppable<()> {
         self.written.bytes += bytes.len() as u64;
+        self.hasher.write(&bytes);
         let sent = match &mut self.sink {
             Sink::Store(upload) => upload.put(bytes.into()).await.map_err(std::io::Error::other),
             Sink::Disk(_, Some(file)) => file.write_all(&bytes),

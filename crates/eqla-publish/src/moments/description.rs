@@ -126,7 +126,7 @@ pub(crate) fn encode_moments(
     };
     let rows = findings.samples.iter().map(|sample| sample.cells.cells().len() as u64).sum();
     let file = |path: &str, rows, bytes: Vec<u8>| {
-        (WrittenFile { path: path.to_string(), bytes: bytes.len() as u64, rows }, bytes.into())
+        (WrittenFile::new(path.to_string(), bytes.len(), rows), bytes.into())
     };
     Ok(vec![
         file(MOMENT_CELLS, Some(rows), cells::encode(&findings.samples)?),

@@ -4,36 +4,39 @@
 //! is not decoded. They are believed only while the table is as the last merge left it: the same columns, as many rows,
 //! and none written since.
 
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
 
+use arrow::array::{ArrayRef, Int64Array, RecordBatch, StringArray};
 use arrow::datatypes::{DataType, Field, Schema};
 use eqla_base::Result;
-use futures::{StreamExt, TryStreamExt, stream};
-use tokio_postgres::types::ToSql;
+
 use twox_hash::XxHash64;
 
 use super::digests::{Unit, VERSION, file_digests};
-use super::rows::{Source, encode};
+use super::novel::NovelRows;
+use super::rows::{Source, encode, read_ahead};
 use super::transaction::Transaction;
 
 /// The temporary table of the units that differ.
-pub(super) const CHANGED: &str = "pg_temp.eqla_changed";
-const PIECES: &str = "pg_temp.eqla_pieces";
+pub(super) const CHANGED: &str = "changed";
 const DIGESTS: &str = "eqla_digests";
 const MERGES: &str = "eqla_merges";
 /// Beyond this their names would take much memory, and the whole table is compared instead.
 const MOST_CHANGED_UNITS: u64 = 200_000;
-/// The pieces of a file that one stored row holds.
-const PIECES_PER_ROW: usize = 10_000;
-/// How far the files are read while the server checks the table.
-const AHEAD_BYTES: usize = 32 << 20;
+/// With more pieces than this in the files that have gone, none is fetched to tell which rows are new.
+const MOST_OLD_PIECES: u64 = 1 << 20;
 
-/// The units that differ, and the positions of the files that hold them.
+/// The units that differ, and where their rows are.
 #[derive(Default)]
 pub(super) struct Changed {
     pub units: HashSet<String>,
+    /// Rows that are decoded already, among which are some of theirs.
+    pub at_hand: Vec<RecordBatch>,
+    /// The positions of the files that hold the rest.
     pub files: Vec<usize>,
+    /// The rows that the table has now.
+    pub rows_before: u64,
 }
 
 impl Transaction {
@@ -41,11 +44,11 @@ impl Transaction {
     /// Otherwise [`CHANGED`] lists the units too.
     pub(super) async fn changes(&self, source: &Source<'_>, unit: Unit) -> Result<Option<Changed>> {
         let (digests, merges, name) = (self.table(DIGESTS), self.table(MERGES), &source.name);
+        let changed = self.temporary(CHANGED);
         self.execute(&format!(
             "CREATE TABLE IF NOT EXISTS {digests} (name text, file bigint, part bigint, units text[] NOT NULL, digests bigint[] NOT NULL, PRIMARY KEY (name, file, part));
              CREATE TABLE IF NOT EXISTS {merges} (name text PRIMARY KEY, shape text NOT NULL, rows bigint NOT NULL, parts bigint NOT NULL);
-             CREATE TABLE IF NOT EXISTS {PIECES} (unit text, file bigint, digest bigint);
-             CREATE TABLE IF NOT EXISTS {CHANGED} (unit text); TRUNCATE {PIECES}, {CHANGED}"
+             CREATE TABLE IF NOT EXISTS {changed} (unit text); DELETE FROM {changed}"
         )).await?;
         let shape = self.shape(source).await?;
         let is_recorded = format!(
@@ -56,29 +59,34 @@ impl Transaction {
             self.count(&format!("DELETE FROM {digests} WHERE name = $1"), &[name]).await?;
         }
         let known =
-            self.files(&format!("SELECT file FROM {digests} WHERE name = $1"), &[name]).await?;
-        let (is_untouched, files) = self.stage_pieces(source, unit, &known).await?;
-        let gone = Vec::from_iter(&known - &files.iter().copied().collect());
-        let nameless = self.count(&format!("DELETE FROM {PIECES} WHERE unit IS NULL"), &[]).await?;
-
-        let differing = format!(
-            "INSERT INTO {CHANGED} SELECT unit FROM (SELECT unit, digest FROM {PIECES} UNION ALL
-                SELECT unit, -digest FROM {digests}, unnest(units, digests) AS piece(unit, digest) WHERE name = $1 AND file = ANY($2)) AS both_nights
-             GROUP BY unit HAVING sum(digest) % 9223372036854775808 <> 0"
+            self.rows(&format!("SELECT file FROM {digests} WHERE name = $1"), &[name]).await?;
+        let known = HashSet::<i64>::from_iter(known.iter().map(|row| row.get(0)));
+        let files: Arc<[i64]> = file_digests(source).await?.into();
+        let own = HashSet::from_iter(files.iter().copied());
+        let (gone, fresh) = (Vec::from_iter(&known - &own), Vec::from_iter(&own - &known));
+        let novel = Arc::new(NovelRows::beside(self.old_pieces(name, &gone).await?));
+        let rows_before = self.add_pieces(source, unit, (&files, &known), novel.clone()).await?;
+        let nameless = format!(
+            "SELECT FROM {digests} WHERE name = $1 AND file = ANY($2) AND array_position(units, NULL) > 0"
         );
-        let is_believed = is_recorded && is_untouched && nameless == 0;
-        let count =
-            if is_believed { Some(self.count(&differing, &[name, &gone]).await?) } else { None };
+        let nameless = self.count(&nameless, &[name, &fresh]).await?;
+
+        let pieces = format!(
+            "FROM {digests}, unnest(units, digests) AS piece(unit, digest) WHERE name = $1 AND file"
+        );
+        let differing = format!(
+            "INSERT INTO {changed} SELECT unit FROM (SELECT unit, digest {pieces} = ANY($2) UNION ALL SELECT unit, -digest {pieces} = ANY($3)) AS both_nights
+             GROUP BY unit HAVING sum(digest) <> 0 AND sum(digest) % 9223372036854775808 <> 0"
+        );
+        let believed = match rows_before.filter(|_| is_recorded && nameless == 0) {
+            Some(rows) => Some((rows, self.count(&differing, &[name, &fresh, &gone]).await?)),
+            None => None,
+        };
         self.count(
             &format!("DELETE FROM {digests} WHERE name = $1 AND file = ANY($2)"),
             &[name, &gone],
         )
         .await?;
-        let storing = format!(
-            "INSERT INTO {digests} SELECT $1, file, part, array_agg(unit), array_agg(digest)
-             FROM (SELECT *, row_number() OVER (PARTITION BY file) / {PIECES_PER_ROW} AS part FROM {PIECES}) AS numbered GROUP BY file, part"
-        );
-        self.count(&storing, &[name]).await?;
         let record = format!(
             "INSERT INTO {merges} SELECT $1, $2, $3, count(*) FROM {digests} WHERE name = $1
              ON CONFLICT (name) DO UPDATE SET (shape, rows, parts) = (excluded.shape, excluded.rows, excluded.parts)"
@@ -89,75 +97,102 @@ impl Transaction {
             &[name, &if nameless > 0 { "" } else { &shape }, &(source.rows() as i64)],
         )
         .await?;
-        match count {
-            Some(0) => Ok(Some(Changed::default())),
-            Some(..=MOST_CHANGED_UNITS) => self.listed_changes(name, &files).await.map(Some),
+        match believed {
+            Some((_, 0)) => Ok(Some(Changed::default())),
+            Some((rows_before, ..=MOST_CHANGED_UNITS)) => {
+                self.listed_changes(name, &files, &novel, rows_before).await.map(Some)
+            }
             _ => Ok(None),
         }
     }
 
-    /// Fills [`PIECES`] from the files that are not `known`. Returns whether the table is as the last merge left it, and each file's digest.
-    async fn stage_pieces(
+    /// The digests of the pieces of these files, unless they are too many.
+    async fn old_pieces(&self, name: &str, files: &[i64]) -> Result<HashSet<i64>> {
+        let own = format!("FROM {} WHERE name = $1 AND file = ANY($2)", self.table(DIGESTS));
+        let sql = format!(
+            "SELECT digests {own} AND (SELECT sum(cardinality(digests)) {own}) <= {MOST_OLD_PIECES}"
+        );
+        Ok(self
+            .rows(&sql, &[&name, &files])
+            .await?
+            .iter()
+            .flat_map(|row| row.get::<_, Vec<i64>>(0))
+            .collect())
+    }
+
+    /// Stores the pieces of the `files` that are not `known`. Returns the table's rows, if it is as the last merge left it.
+    async fn add_pieces(
         &self,
         source: &Source<'_>,
         unit: Unit,
-        known: &HashSet<i64>,
-    ) -> Result<(bool, Arc<[i64]>)> {
-        let fields =
-            [("unit", DataType::Utf8), ("file", DataType::Int64), ("digest", DataType::Int64)];
+        (files, known): (&Arc<[i64]>, &HashSet<i64>),
+        novel: Arc<NovelRows>,
+    ) -> Result<Option<u64>> {
+        let list = |of| DataType::new_list(of, true);
+        let fields = [
+            ("name", DataType::Utf8),
+            ("file", DataType::Int64),
+            ("part", DataType::Int64),
+            ("units", list(DataType::Utf8)),
+            ("digests", list(DataType::Int64)),
+        ];
         let columns = Arc::new(Schema::new(Vec::from_iter(
             fields.map(|(name, of)| Field::new(name, of, true)),
         )));
-        let reading = async {
-            let files: Arc<[i64]> = file_digests(source).await?.into();
-            let fresh = Vec::from_iter((0..files.len()).filter(|&at| !known.contains(&files[at])));
-            let (own, target) = (files.clone(), columns.clone());
-            let mut encoded = source
-                .worked(fresh, move |at, batch| encode(&unit.pieces(own[at], &batch)?, &target))
-                .fuse();
-            let (mut read, mut bytes) = (Vec::new(), 0);
-            while bytes < AHEAD_BYTES
-                && let Some(more) = encoded.try_next().await?
-            {
-                bytes += more.len();
-                read.push(Ok(more));
-            }
-            Ok((files, stream::iter(read).chain(encoded)))
-        };
+        let fresh = Vec::from_iter((0..files.len()).filter(|&at| !known.contains(&files[at])));
+        let (files, target, name): (_, _, ArrayRef) =
+            (files.clone(), columns.clone(), Arc::new(StringArray::from(vec![source.name])));
+        let encoded = source.worked(fresh, move |[file, part], batch| {
+            let place = [files[file], part as i64]
+                .map(|number| Arc::new(Int64Array::from(vec![number])) as ArrayRef);
+            let pieces = unit.pieces(&batch)?;
+            novel.note(file, &batch, &pieces)?;
+            encode([&name].into_iter().chain(&place).chain(&pieces.into_lists()), &target)
+        });
         // A row's xmin is the transaction that wrote it.
         let is_untouched = format!(
-            "SELECT FROM {} AS last WHERE name = $1 AND (SELECT count(*) = last.rows AND coalesce(min(age(xmin)) >= age(last.xmin), true) FROM {})",
+            "SELECT rows FROM {} AS last WHERE name = $1 AND (SELECT count(*) = last.rows AND coalesce(min(age(xmin)) >= age(last.xmin), true) FROM {})",
             self.table(MERGES),
             self.table(source.name)
         );
         let name = [&source.name as _];
-        let (is_untouched, (files, pieces)) =
-            futures::try_join!(self.count(&is_untouched, &name), reading)?;
-        self.copy(PIECES, &columns, pieces).await?;
-        Ok((is_untouched > 0, files))
+        let (untouched, pieces) =
+            futures::try_join!(self.rows(&is_untouched, &name), read_ahead(encoded))?;
+        self.copy(&self.table(DIGESTS), &columns, pieces).await?;
+        Ok(untouched.first().map(|row| row.get::<_, i64>(0) as u64))
     }
 
     /// A unit may have rows in files that did not change, and those are sent too.
-    async fn listed_changes(&self, name: &str, files: &[i64]) -> Result<Changed> {
-        self.execute(&format!("ANALYZE {CHANGED}")).await?;
+    async fn listed_changes(
+        &self,
+        name: &str,
+        files: &[i64],
+        novel: &NovelRows,
+        rows_before: u64,
+    ) -> Result<Changed> {
+        let changed = self.temporary(CHANGED);
+        self.execute(&format!("ANALYZE {changed}")).await?;
         let holding = format!(
-            "SELECT DISTINCT file FROM {}, unnest(units) AS piece(own) WHERE name = $1 AND (own IN (SELECT unit FROM {CHANGED})) IS TRUE",
+            "SELECT file, coalesce(array_agg(digest) FILTER (WHERE file = ANY($2)), '{{}}') FROM {}, unnest(units, digests) AS piece(own, digest)
+             WHERE name = $1 AND (own IN (SELECT unit FROM {changed})) IS TRUE GROUP BY file",
             self.table(DIGESTS)
         );
-        let holding = self.files(&holding, &[&name]).await?;
-        Ok(Changed {
-            units: self
-                .texts(&format!("SELECT unit FROM {CHANGED}"), &[])
-                .await?
-                .into_iter()
-                .collect(),
-            files: (0..files.len()).filter(|&at| holding.contains(&files[at])).collect(),
-        })
-    }
-
-    async fn files(&self, sql: &str, values: &[&(dyn ToSql + Sync)]) -> Result<HashSet<i64>> {
-        let rows = self.client.query(sql, values).await.map_err(|cause| self.refused(cause))?;
-        Ok(rows.iter().map(|row| row.get(0)).collect())
+        let kept = Vec::from_iter(novel.files().into_iter().map(|at| files[at]));
+        let holding = self.rows(&holding, &[&name, &kept]).await?;
+        let holding =
+            HashMap::<i64, Vec<i64>>::from_iter(holding.iter().map(|row| (row.get(0), row.get(1))));
+        let units = self.texts(&format!("SELECT unit FROM {changed}"), &[]).await?;
+        let mut found =
+            Changed { units: units.into_iter().collect(), rows_before, ..Changed::default() };
+        for (at, digests) in
+            files.iter().enumerate().filter_map(|(at, file)| Some((at, holding.get(file)?)))
+        {
+            match novel.take(at, digests) {
+                Some(rows) => found.at_hand.extend(rows),
+                None => found.files.push(at),
+            }
+        }
+        Ok(found)
     }
 
     /// The source's columns and the table's. One that was dropped and added again has a new number.

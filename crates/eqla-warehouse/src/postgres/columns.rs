@@ -30,7 +30,7 @@ impl Transaction {
         let sql = "SELECT attname::text, format_type(atttypid, NULL) FROM pg_attribute
                    WHERE attrelid = to_regclass($1::text) AND attnum > 0 AND NOT attisdropped";
         let table = self.table(name);
-        let rows = self.client.query(sql, &[&table]).await.map_err(|cause| self.refused(cause))?;
+        let rows = self.rows(sql, &[&table]).await?;
         let existing: HashMap<&str, &str> =
             rows.iter().map(|row| (row.get(0), row.get(1))).collect();
         let mut taken = SYSTEM_COLUMNS.into_iter().chain([RUN_ID]).map(String::from).collect();

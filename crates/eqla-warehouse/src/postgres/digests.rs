@@ -3,9 +3,13 @@
 use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
 
-use arrow::array::{Array, ArrayRef, AsArray, BooleanArray, Int64Array, RecordBatch, StringArray};
+use arrow::array::{
+    Array, ArrayRef, AsArray, BooleanArray, BooleanBufferBuilder, Int64Array, ListArray,
+    RecordBatch, StringArray,
+};
+use arrow::buffer::OffsetBuffer;
 use arrow::compute::{cast, filter_record_batch};
-use arrow::datatypes::{DataType, Float64Type, Int64Type, Schema};
+use arrow::datatypes::{DataType, Field, Float64Type, Int64Type, Schema};
 use eqla_base::Result;
 use futures::{StreamExt, TryStreamExt, stream};
 use twox_hash::XxHash64;
@@ -16,7 +20,7 @@ use super::transaction::listed;
 
 /// Stored digests of another version are not believed.
 pub(super) const VERSION: u64 = 1;
-/// A larger file is seldom the same two nights running, and is decoded without a look at its bytes.
+/// Where the manifest has no digest of a larger file, it is decoded without a look at its bytes.
 const MOST_HASHED_BYTES: u64 = 16 << 20;
 const SEPARATOR: &str = "/";
 
@@ -25,11 +29,17 @@ const SEPARATOR: &str = "/";
 pub(super) struct Unit(&'static [&'static str]);
 
 const FIRM: Unit = Unit(&["firm"]);
+const GROUP: Unit = Unit(&["group"]);
 
 impl Unit {
     pub fn of(key: &[&str]) -> Option<Self> {
-        let all = [FIRM, Self(&["group"]), Self(&["jurisdiction", "industry"])];
+        let all = [FIRM, GROUP, Self(&["jurisdiction", "industry"])];
         all.into_iter().find(|unit| unit.0.iter().all(|column| key.contains(column)))
+    }
+
+    /// Whether it is one of a table of estimates, where a restated firm changes many rows of few.
+    pub fn is_group(self) -> bool {
+        self == GROUP
     }
 
     /// The condition that a row `old` of a table with these columns is in one of the units that a table `lists`.
@@ -65,22 +75,21 @@ impl Unit {
         })
     }
 
-    /// For each run of one unit's rows, the unit, the file and the sum of the rows' digests modulo 2⁶³.
-    pub fn pieces(self, file: i64, batch: &RecordBatch) -> Result<[ArrayRef; 3]> {
-        let (names, mut pieces) = (self.names(batch)?, Vec::<(Option<&str>, u64)>::new());
+    pub fn pieces(self, batch: &RecordBatch) -> Result<Pieces> {
+        let (names, mut runs) = (self.names(batch)?, Vec::<(Option<&str>, usize, i64)>::new());
         for (name, digest) in names.iter().zip(row_digests(batch)?) {
-            match pieces.last_mut() {
-                Some((last, sum)) if *last == name => *sum = sum.wrapping_add(digest),
-                _ => pieces.push((name, digest)),
+            match runs.last_mut() {
+                Some((last, rows, sum)) if *last == name => {
+                    (*rows, *sum) = (*rows + 1, sum.wrapping_add(digest as i64))
+                }
+                _ => runs.push((name, 1, digest as i64)),
             }
         }
-        Ok([
-            Arc::new(StringArray::from_iter(pieces.iter().map(|(name, _)| name))),
-            Arc::new(Int64Array::from_value(file, pieces.len())),
-            Arc::new(Int64Array::from_iter_values(
-                pieces.iter().map(|(_, sum)| *sum as i64 & i64::MAX),
-            )),
-        ])
+        Ok(Pieces {
+            units: runs.iter().map(|run| run.0).collect(),
+            rows: runs.iter().map(|run| run.1).collect(),
+            digests: Int64Array::from_iter_values(runs.iter().map(|run| run.2 & i64::MAX)),
+        })
     }
 
     /// The rows of these units.
@@ -90,29 +99,57 @@ impl Unit {
     }
 }
 
+/// The runs of one unit's rows in a batch.
+pub(super) struct Pieces {
+    units: StringArray,
+    rows: Vec<usize>,
+    /// The sum of each run's rows' digests, modulo 2⁶³.
+    digests: Int64Array,
+}
+
+impl Pieces {
+    /// The units and the digests, each as one list.
+    pub fn into_lists(self) -> [ArrayRef; 2] {
+        [Arc::new(self.units) as ArrayRef, Arc::new(self.digests)].map(|values| {
+            let item = Field::new_list_field(values.data_type().clone(), true);
+            Arc::new(ListArray::new(
+                item.into(),
+                OffsetBuffer::from_lengths([values.len()]),
+                values,
+                None,
+            )) as ArrayRef
+        })
+    }
+
+    /// The rows of their `batch` in the pieces whose digest `is_chosen`.
+    pub fn rows_where(
+        &self,
+        batch: &RecordBatch,
+        is_chosen: impl Fn(i64) -> bool,
+    ) -> Result<RecordBatch> {
+        let mut chosen = BooleanBufferBuilder::new(batch.num_rows());
+        for (&rows, &digest) in self.rows.iter().zip(self.digests.values()) {
+            chosen.append_n(rows, is_chosen(digest));
+        }
+        filter_record_batch(batch, &chosen.finish().into()).map_err(unencodable)
+    }
+}
+
 /// For each file, a number that only a file of the same rows has in any run. No two of one table share it.
 pub(super) async fn file_digests(source: &Source<'_>) -> Result<Vec<i64>> {
     let manifest = &source.run.manifest;
-    let sizes = HashMap::<&str, u64>::from_iter(
-        manifest.outputs.iter().map(|file| (&file.path[..], file.bytes)),
-    );
-    let digest = |at: usize| {
+    let listed =
+        HashMap::<&str, _>::from_iter(manifest.outputs.iter().map(|file| (&file.path[..], file)));
+    let digest = async |at: usize| {
+        let file = listed[source.files[at]];
+        let of_bytes = match &file.xxh64 {
+            Some(noted) => noted.clone(),
+            None if file.bytes > MOST_HASHED_BYTES => format!("{}/{}", manifest.run_id, file.path),
+            None => format!("{:016x}", XxHash64::oneshot(0, &source.run.bytes(&file.path).await?)),
+        };
         // Its folders give columns too.
-        let file = source.files[at];
-        let seed = XxHash64::oneshot(
-            VERSION,
-            file.rsplit_once('/').map_or("", |(folders, _)| folders).as_bytes(),
-        );
-        let content = (sizes[file] <= MOST_HASHED_BYTES).then(|| source.run.content(file));
-        let unique = format!("{}/{file}", manifest.run_id);
-        let hashing = tokio::spawn(async move {
-            let bytes = match content {
-                Some(content) => content.await?,
-                None => unique.into(),
-            };
-            Ok(XxHash64::oneshot(seed, &bytes))
-        });
-        async move { hashing.await.map_err(unencodable)? }
+        let folders = file.path.rsplit_once('/').map_or("", |(folders, _)| folders);
+        Ok(XxHash64::oneshot(VERSION, format!("{folders} {of_bytes}").as_bytes()))
     };
     let mut seen = HashSet::new();
     let distinct = |mut own: u64| {

@@ -26,11 +26,7 @@ impl Transaction {
     pub async fn key(&self, name: &str) -> Result<(Strength, Vec<String>)> {
         let sql = "SELECT contype = 'p', attname::text FROM pg_constraint, unnest(conkey) WITH ORDINALITY AS part(number, place), pg_attribute
                    WHERE conrelid = to_regclass($1::text) AND conname = $2 AND attrelid = conrelid AND attnum = number ORDER BY place";
-        let rows = self
-            .client
-            .query(sql, &[&self.table(name), &constraint(name)])
-            .await
-            .map_err(|cause| self.refused(cause))?;
+        let rows = self.rows(sql, &[&self.table(name), &constraint(name)]).await?;
         let strength = rows.first().map_or(Strength::None, |row| {
             if row.get(0) { Strength::Primary } else { Strength::Unique }
         });

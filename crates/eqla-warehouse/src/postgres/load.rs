@@ -2,15 +2,17 @@
 
 use crate::catalogue::{RUNS, stored_tables};
 use std::collections::BTreeSet;
+use std::sync::Arc;
 
 use eqla_base::{Error, Result};
 use eqla_postgres::{Address, describe_failure, quoted};
 use eqla_publish::StoredRun;
 
 use eqla_spec::publishing::{self, LoadMode};
+use tokio::sync::Mutex;
 
 use super::columns::NAME_BYTES;
-use super::rows::Source;
+use super::rows::{Source, files_ahead};
 use super::transaction::Transaction;
 
 const TABLES: &str = "eqla_tables";
@@ -29,8 +31,8 @@ pub struct Load {
     mode: LoadMode,
     /// The run whose rows are all there now.
     pub current: Option<String>,
-    /// The tables that eqla made, less those that this load has filled.
-    unfilled: BTreeSet<String>,
+    /// The tables that eqla had made before this load.
+    ours: BTreeSet<String>,
 }
 
 impl Warehouse {
@@ -56,7 +58,8 @@ impl Warehouse {
 
     async fn transaction(&self, mode: &str) -> Result<Transaction> {
         Ok(Transaction {
-            client: self.address.begin(mode).await?,
+            client: Arc::new(Mutex::new(self.address.begin(mode).await?)),
+            lane: "results",
             schema: self.schema.clone(),
             name: self.name(),
         })
@@ -85,23 +88,23 @@ impl Warehouse {
             transaction.execute(&format!("CREATE SCHEMA {}", quoted(&self.schema))).await?;
         }
         let (runs, tables) = (transaction.table(RUNS), transaction.table(TABLES));
-        // A merge's statements run once each, so compiling them costs more than it saves.
+        // A merge's statements run once each, so compiling them costs more than it saves. Long keys sort slowly.
         transaction.execute(&format!(
             "CREATE TABLE IF NOT EXISTS {runs} (run_id text PRIMARY KEY, is_current boolean NOT NULL, loaded_at timestamptz NOT NULL, manifest json NOT NULL);
              CREATE TABLE IF NOT EXISTS {tables} (name text PRIMARY KEY);
-             SET LOCAL jit = off; SET LOCAL work_mem = '64MB'; SET LOCAL random_page_cost = 1.1; SET LOCAL default_statistics_target = 10"
+             SET LOCAL jit = off; SET LOCAL enable_mergejoin = off; SET LOCAL work_mem = '64MB'; SET LOCAL random_page_cost = 1.1; SET LOCAL default_statistics_target = 10"
         )).await?;
         let current = transaction
             .texts(&format!("SELECT run_id FROM {runs} WHERE is_current"), &[])
             .await?
             .pop();
         let is_whole = transaction.has_all_tables().await?;
-        let unfilled = transaction
+        let ours = transaction
             .texts(&format!("SELECT name FROM {tables}"), &[])
             .await?
             .into_iter()
             .collect();
-        Ok(Load { transaction, mode: self.mode, current: current.filter(|_| is_whole), unfilled })
+        Ok(Load { transaction, mode: self.mode, current: current.filter(|_| is_whole), ours })
     }
 }
 
@@ -126,18 +129,37 @@ impl Load {
     /// Makes the tables hold this run's rows alone, and returns each with the rows written. `advance` is
     /// told of the rows as they are read.
     pub async fn fill(
-        &mut self,
+        &self,
         run: &StoredRun,
         advance: &(dyn Fn(usize) + Sync),
     ) -> Result<Vec<(String, u64)>> {
-        let mut written = Vec::new();
-        for (name, files) in stored_tables(run) {
-            let source =
-                Source { run, name, columns: run.columns(files[0]).await?, files, advance };
-            written.push((name.to_string(), self.fill_table(&source).await?));
-        }
+        let files_ahead = files_ahead(run, self.mode);
+        let fill_in_turn = async |lane, tables: Vec<(&str, Vec<&str>)>| {
+            let (transaction, mut written) =
+                (Transaction { lane, ..self.transaction.clone() }, Vec::new());
+            for (name, files) in tables {
+                let source = Source {
+                    run,
+                    name,
+                    columns: run.columns(files[0]).await?,
+                    files,
+                    advance,
+                    files_ahead,
+                };
+                written.push((name.to_string(), self.fill_table(&transaction, &source).await?));
+            }
+            Ok::<_, Error>(written)
+        };
+        // A merge reads many rows of a folder to send a few, and the server compares the results meanwhile.
+        let is_apart =
+            |(_, files): &(&str, Vec<&str>)| self.mode == LoadMode::Merge && files[0].contains('/');
+        let (folders, others) = stored_tables(run).into_iter().partition(is_apart);
+        let (folders, mut written) =
+            futures::try_join!(fill_in_turn("rows", folders), fill_in_turn("results", others))?;
+        written.extend(folders);
         let transaction = &self.transaction;
-        for name in &self.unfilled {
+        for name in &self.ours - &written.iter().map(|(name, _)| name.clone()).collect() {
+            let name = &name;
             if !transaction.has(name).await? {
                 transaction
                     .count(
@@ -154,10 +176,10 @@ impl Load {
         Ok(written)
     }
 
-    async fn fill_table(&mut self, source: &Source<'_>) -> Result<u64> {
-        let (transaction, name) = (&self.transaction, source.name);
+    async fn fill_table(&self, transaction: &Transaction, source: &Source<'_>) -> Result<u64> {
+        let name = source.name;
         let (table, is_ours, is_new) =
-            (transaction.table(name), self.unfilled.remove(name), !transaction.has(name).await?);
+            (transaction.table(name), self.ours.contains(name), !transaction.has(name).await?);
         if is_new {
             transaction.execute(&format!("CREATE TABLE {table} ()")).await?;
             transaction
@@ -181,13 +203,7 @@ impl Load {
         transaction.drop_key(name).await?;
         transaction.empty(name).await?;
         transaction.fit(name, &fitting).await?;
-        transaction
-            .copy(
-                &table,
-                &fitting.target,
-                source.encoded(source.all_files(), fitting.target.clone(), Ok),
-            )
-            .await
+        transaction.copy(&table, &fitting.target, source.whole(fitting.target.clone())).await
     }
 
     /// Shows the run to all readers at once.
@@ -202,13 +218,15 @@ impl Load {
         );
         transaction.count(&record, &[&run.manifest.run_id, &run.manifest.to_json()]).await?;
         // A pooler would pass a merge's temporary tables on to its next client.
-        transaction.client.batch_execute("DISCARD TEMP; COMMIT").await.map_err(|cause| {
-            Error::system(format!(
-                "cannot tell whether {} took the load: {}",
-                transaction.name,
-                describe_failure(&cause)
-            ))
-            .detail("it holds all of one run; its table eqla_runs says which")
-        })
+        transaction.client.lock().await.batch_execute("DISCARD TEMP; COMMIT").await.map_err(
+            |cause| {
+                Error::system(format!(
+                    "cannot tell whether {} took the load: {}",
+                    transaction.name,
+                    describe_failure(&cause)
+                ))
+                .detail("it holds all of one run; its table eqla_runs says which")
+            },
+        )
     }
 }

@@ -9,16 +9,16 @@ use super::changes::{CHANGED, Changed};
 use super::columns::{Fitting, RUN_ID};
 use super::digests::Unit;
 use super::keys::Strength;
-use super::rows::Source;
+use super::rows::{Source, read_ahead};
 use super::transaction::{Transaction, listed};
 use crate::catalogue;
-
-const STAGE: &str = "pg_temp.eqla_stage";
-const PAIRS: &str = "pg_temp.eqla_pairs";
 
 /// A table and its stage, as `old` and `new` in SQL.
 struct Sides {
     table: String,
+    stage: String,
+    /// The temporary table of the rows that have no equal on the other side.
+    pairs: String,
     /// All that a load gives a value, if only a null, but for the run's id.
     columns: Vec<String>,
     /// The condition on `old` that leaves out the units that are not staged.
@@ -26,34 +26,37 @@ struct Sides {
 }
 
 impl Sides {
-    /// A row's values in binary, in which nulls are equal and the two zeros are not.
-    fn image(&self, side: &str) -> String {
-        format!("record_send(ROW({}))", listed(&format!("{side}."), &self.columns))
+    fn row(&self, side: &str) -> String {
+        format!("ROW({})", listed(&format!("{side}."), &self.columns))
     }
 
     fn insertion(&self, condition: &str) -> String {
-        let columns = listed("", &self.columns);
+        let (Self { table, stage, .. }, columns) = (self, listed("", &self.columns));
         format!(
-            "INSERT INTO {} ({columns}, {RUN_ID}) SELECT {columns}, {RUN_ID} FROM {STAGE} AS new WHERE {condition}",
-            self.table
+            "INSERT INTO {table} ({columns}, {RUN_ID}) SELECT {columns}, {RUN_ID} FROM {stage} AS new WHERE {condition}"
         )
     }
 
-    fn by_key(&self, key: &[&str]) -> Vec<String> {
-        let Self { table, scope, columns } = self;
-        let same =
-            Vec::from_iter(key.iter().map(|column| format!("old.{0} = new.{0}", quoted(column))))
-                .join(" AND ");
-        vec![
+    /// Deletes, updates and inserts. Rows are compared in binary, in which nulls are equal and the two zeros are not.
+    fn by_key(&self, key: &[&str], strength: Strength) -> [String; 3] {
+        let Self { table, stage, scope, columns, .. } = self;
+        let equal = |column: &&str| match strength {
+            Strength::Primary => format!("old.{0} = new.{0}", quoted(column)),
+            // Nulls are equal in arrays, and arrays can be hashed.
+            _ => format!("ARRAY[old.{0}] = ARRAY[new.{0}]", quoted(column)),
+        };
+        let same = Vec::from_iter(key.iter().map(equal)).join(" AND ");
+        // The planner expects one row of a join on many columns, and would then look through all the changed units for
+        // each. `OFFSET 0` and `IS TRUE` keep the scope ahead of the join.
+        [
             format!(
-                "DELETE FROM {table} AS old WHERE {scope} AND NOT EXISTS (SELECT FROM {STAGE} AS new WHERE {same})"
+                "DELETE FROM {table} WHERE ctid IN (SELECT ctid FROM (SELECT ctid, {} FROM {table} AS old WHERE {scope} OFFSET 0) AS old
+                 WHERE NOT EXISTS (SELECT FROM {stage} AS new WHERE {same}))",
+                listed("", key)
             ),
             format!(
-                "UPDATE {table} AS old SET ({}, {RUN_ID}) = ({}, new.{RUN_ID}) FROM {STAGE} AS new WHERE {same} AND {} <> {}",
-                listed("", columns),
-                listed("new.", columns),
-                self.image("old"),
-                self.image("new")
+                "UPDATE {table} AS old SET ({}, {RUN_ID}) = ({}, new.{RUN_ID}) FROM {stage} AS new WHERE ({scope}) IS TRUE AND {same} AND record_image_ne({}, {})",
+                listed("", columns), listed("new.", columns), self.row("old"), self.row("new")
             ),
             self.insertion(&format!("NOT EXISTS (SELECT FROM {table} AS old WHERE {same})")),
         ]
@@ -61,24 +64,26 @@ impl Sides {
 
     /// Without a key, equal rows are paired off and the rest are deleted or inserted.
     fn unpaired(&self) -> String {
+        let Self { table, stage, pairs, scope, .. } = self;
         let numbered = |side: &str, table: &str, scope: &str| {
             format!(
                 "(SELECT place, image, row_number() OVER (PARTITION BY image) AS copy
-                  FROM (SELECT ctid AS place, sha256({}) AS image FROM {table} AS {side} WHERE {scope}) AS images) AS {side}",
-                self.image(side)
+                  FROM (SELECT ctid AS place, sha256(record_send({})) AS image FROM {table} AS {side} WHERE {scope}) AS images) AS {side}",
+                self.row(side)
             )
         };
         format!(
-            "CREATE TABLE {PAIRS} AS SELECT old.place AS gone, new.place AS added FROM {} FULL JOIN {} USING (image, copy)
-             WHERE old.place IS NULL OR new.place IS NULL; ANALYZE {PAIRS}",
-            numbered("old", &self.table, &self.scope), numbered("new", STAGE, "true")
+            "CREATE TABLE {pairs} AS SELECT old.place AS gone, new.place AS added FROM {} FULL JOIN {} USING (image, copy)
+             WHERE old.place IS NULL OR new.place IS NULL; ANALYZE {pairs}",
+            numbered("old", table, scope), numbered("new", stage, "true")
         )
     }
 
-    fn by_content(&self) -> Vec<String> {
-        vec![
-            format!("DELETE FROM {} WHERE ctid IN (SELECT gone FROM {PAIRS})", self.table),
-            self.insertion(&format!("ctid IN (SELECT added FROM {PAIRS})")),
+    fn by_content(&self) -> [String; 2] {
+        let Self { table, pairs, .. } = self;
+        [
+            format!("DELETE FROM {table} WHERE ctid IN (SELECT gone FROM {pairs})"),
+            self.insertion(&format!("ctid IN (SELECT added FROM {pairs})")),
         ]
     }
 }
@@ -96,31 +101,40 @@ impl Transaction {
         }
         self.fit(name, fitting).await?;
         self.describe(name).await?;
-        let changed = match Unit::of(&key) {
+        let unit = Unit::of(&key);
+        let changed = match unit {
             Some(unit) => self.changes(source, unit).await?.map(|changed| (unit, changed)),
             None => None,
         };
-        let everything = || source.encoded(source.all_files(), target.clone(), Ok);
+        let everything = || source.whole(target.clone());
         if is_new || fitting.retypes {
+            // With room in its page, a row is changed without a new entry in the key's index.
+            if is_new && unit.is_some_and(Unit::is_group) {
+                self.execute(&format!("ALTER TABLE {table} SET (fillfactor = 50)")).await?;
+            }
             let rows = self.copy(&table, target, everything()).await?;
             self.add_key(name, &key, self.borne(&table, &key).await?).await?;
             return Ok(rows);
         }
 
-        let (is_partial, mut scope) = (changed.is_some(), "true".to_string());
+        let (rows_before, mut scope) =
+            (changed.as_ref().map(|(_, changed)| changed.rows_before), "true".to_string());
         let rows = match changed {
             Some((_, changed)) if changed.units.is_empty() => return Ok(0),
-            Some((unit, Changed { units, files })) => {
-                scope = unit.is_among(CHANGED, target);
-                source.encoded(files, target.clone(), move |batch| unit.rows_of(&units, &batch))
+            Some((unit, Changed { units, at_hand, files, .. })) => {
+                scope = unit.is_among(&self.temporary(CHANGED), target);
+                source.encoded(at_hand, files, target.clone(), move |batch| {
+                    unit.rows_of(&units, &batch)
+                })
             }
             None => everything(),
         };
-        let mut strength = self.key(name).await?.0;
-        self.execute(&format!("DROP TABLE IF EXISTS {STAGE}, {PAIRS}; CREATE TABLE {STAGE} (LIKE {table} INCLUDING DEFAULTS)")).await?;
-        self.free_stage().await?;
-        self.copy(STAGE, target, rows).await?;
-        let borne = self.borne(STAGE, &key).await?;
+        let (stage, pairs, mut strength) =
+            (self.temporary("stage"), self.temporary("pairs"), self.key(name).await?.0);
+        self.execute(&format!("DROP TABLE IF EXISTS {stage}, {pairs}; CREATE TABLE {stage} (LIKE {table} INCLUDING DEFAULTS)")).await?;
+        self.free_stage(&stage).await?;
+        let staged = self.copy(&stage, target, read_ahead(rows).await?).await?;
+        let borne = self.borne(&stage, &key).await?;
         if borne < strength {
             self.drop_key(name).await?;
             strength = Strength::None;
@@ -128,18 +142,32 @@ impl Transaction {
 
         let given = "SELECT attname::text FROM pg_attribute WHERE attrelid = to_regclass($1::text) AND attnum > 0
                      AND NOT attisdropped AND attgenerated = '' AND attidentity = '' AND attname <> $2 ORDER BY attnum";
-        let sides = Sides { columns: self.texts(given, &[&table, &RUN_ID]).await?, table, scope };
+        let columns = self.texts(given, &[&table, &RUN_ID]).await?;
         self.allow_changes(name).await?;
-        self.execute(&format!("ANALYZE {STAGE} ({})", listed("", key.iter().chain([&RUN_ID]))))
+        self.execute(&format!("ANALYZE {stage} ({})", listed("", key.iter().chain([&RUN_ID]))))
             .await?;
-        let statements = match strength {
-            Strength::Primary => sides.by_key(&key),
-            _ => self.execute(&sides.unpaired()).await.map(|()| sides.by_content())?,
-        };
-        let mut written = 0;
-        for statement in statements {
-            written += self.count(&statement, &[]).await?;
-        }
+        let (sides, is_partial) =
+            (Sides { table, stage, pairs, columns, scope }, rows_before.is_some());
+        // A unique key lets rows with a null repeat, so only a table that merges alone have written is sure to have none.
+        let written =
+            if strength == Strength::Primary || (strength == Strength::Unique && is_partial) {
+                let [deletion, update, insertion] = sides.by_key(&key, strength);
+                let updated = self.count(&update, &[]).await?;
+                // Where the table's rows were counted, the counts mostly show that no key has come or gone.
+                let has_all_after = |deleted| rows_before == Some(source.rows() + deleted);
+                let deleted = if updated == staged && has_all_after(0) {
+                    0
+                } else {
+                    self.count(&deletion, &[]).await?
+                };
+                updated
+                    + deleted
+                    + if has_all_after(deleted) { 0 } else { self.count(&insertion, &[]).await? }
+            } else {
+                self.execute(&sides.unpaired()).await?;
+                let [deletion, insertion] = sides.by_content();
+                self.count(&deletion, &[]).await? + self.count(&insertion, &[]).await?
+            };
         // Some units' rows cannot show that all would bear a key.
         if strength == Strength::None && !is_partial {
             self.add_key(name, &key, borne).await?;
@@ -148,10 +176,10 @@ impl Transaction {
     }
 
     /// The stage takes any row. It is then seen whether they bear the table's key.
-    async fn free_stage(&self) -> Result<()> {
+    async fn free_stage(&self, stage: &str) -> Result<()> {
         let sql = "SELECT format('ALTER TABLE %s ALTER %I DROP NOT NULL', $1::text, attname) FROM pg_attribute
                    WHERE attrelid = to_regclass($1::text) AND attnum > 0 AND attnotnull";
-        self.execute(&self.texts(sql, &[&STAGE]).await?.join(";")).await
+        self.execute(&self.texts(sql, &[&stage]).await?.join(";")).await
     }
 
     /// Leaves a comment that is there.

@@ -9,6 +9,7 @@ mod digests;
 mod keys;
 mod load;
 mod merge;
+mod novel;
 mod rows;
 mod transaction;
 

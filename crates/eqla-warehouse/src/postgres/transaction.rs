@@ -1,13 +1,16 @@
 //! The transaction of one load, and what its failures mean.
 
+use std::sync::Arc;
+
 use arrow::datatypes::Schema;
 use bytes::{Bytes, BytesMut};
 use eqla_base::{Error, Result};
 use eqla_postgres::{describe_failure, quoted};
 use futures::{SinkExt, Stream, TryStreamExt};
-use tokio_postgres::Client;
+use tokio::sync::Mutex;
 use tokio_postgres::error::SqlState;
 use tokio_postgres::types::ToSql;
+use tokio_postgres::{Client, Row};
 
 const COPY_HEADER: &[u8] = b"PGCOPY\n\xff\r\n\0\0\0\0\0\0\0\0\0";
 const COPY_FOOTER: &[u8] = b"\xff\xff";
@@ -16,12 +19,16 @@ const MESSAGE_BYTES: usize = 256 << 10;
 
 type Values<'a> = &'a [&'a (dyn ToSql + Sync)];
 
-/// Dropping it closes the connection, which rolls it back.
+/// Dropping the last copy closes the connection, which rolls it back.
+#[derive(Clone)]
 pub(crate) struct Transaction {
-    pub client: Client,
+    /// Tables that are merged side by side take turns, so the statement that failed is the first to say so.
+    pub client: Arc<Mutex<Client>>,
     pub schema: String,
     /// The server and the schema, as the user knows them.
     pub name: String,
+    /// Tells its temporary tables from those of a table that is merged beside it.
+    pub lane: &'static str,
 }
 
 /// The names as SQL, with commas between and each after the `prefix`.
@@ -34,6 +41,11 @@ impl Transaction {
     /// A table of the schema, as SQL.
     pub fn table(&self, name: &str) -> String {
         format!("{}.{}", quoted(&self.schema), quoted(name))
+    }
+
+    /// One of its temporary tables, as SQL.
+    pub fn temporary(&self, name: &str) -> String {
+        format!("pg_temp.eqla_{}_{name}", self.lane)
     }
 
     pub fn failure(&self, cause: impl std::fmt::Display) -> Error {
@@ -58,17 +70,21 @@ impl Transaction {
     }
 
     pub async fn execute(&self, sql: &str) -> Result<()> {
-        self.client.batch_execute(sql).await.map_err(|cause| self.refused(cause))
+        self.client.lock().await.batch_execute(sql).await.map_err(|cause| self.refused(cause))
+    }
+
+    pub async fn rows(&self, sql: &str, values: Values<'_>) -> Result<Vec<Row>> {
+        self.client.lock().await.query(sql, values).await.map_err(|cause| self.refused(cause))
     }
 
     pub async fn texts(&self, sql: &str, values: Values<'_>) -> Result<Vec<String>> {
-        let rows = self.client.query(sql, values).await.map_err(|cause| self.refused(cause))?;
+        let rows = self.rows(sql, values).await?;
         rows.iter().map(|row| row.try_get(0).map_err(|cause| self.refused(cause))).collect()
     }
 
     /// Returns the rows that the statement wrote or gave.
     pub async fn count(&self, sql: &str, values: Values<'_>) -> Result<u64> {
-        self.client.execute(sql, values).await.map_err(|cause| self.refused(cause))
+        self.client.lock().await.execute(sql, values).await.map_err(|cause| self.refused(cause))
     }
 
     /// Copies `rows`, which are in binary form, into these `columns` of a table. Returns their count.
@@ -80,11 +96,9 @@ impl Transaction {
     ) -> Result<u64> {
         let names = listed("", columns.fields().iter().map(|field| field.name()));
         let sql = format!("COPY {table} ({names}) FROM STDIN WITH (FORMAT binary)");
-        let refused = |cause| self.refused(cause);
-        let (mut sink, mut rows) = (
-            Box::pin(self.client.copy_in::<_, Bytes>(&sql).await.map_err(refused)?),
-            Box::pin(rows),
-        );
+        let (client, refused) = (self.client.lock().await, |cause| self.refused(cause));
+        let (mut sink, mut rows) =
+            (Box::pin(client.copy_in::<_, Bytes>(&sql).await.map_err(refused)?), Box::pin(rows));
         let mut waiting = BytesMut::from(COPY_HEADER);
         while let Some(more) = rows.try_next().await? {
             waiting.extend_from_slice(&more);
