@@ -47,7 +47,9 @@ impl Sides {
         };
         let same = Vec::from_iter(key.iter().map(equal)).join(" AND ");
         // The planner expects one row of a join on many columns, and would then look through all the changed units for
-        // each. `OFFSET 0` and `IS TRUE` keep the scope ahead of the join.
+        // each. `OFFSET 0` and `IS TRUE` keep the scope ahead of the join. That would cost a large table the use of its index,
+        // and a join on the whole key needs no scope.
+        let near = if key.contains(&"firm") { "true" } else { scope };
         [
             format!(
                 "DELETE FROM {table} WHERE ctid IN (SELECT ctid FROM (SELECT ctid, {} FROM {table} AS old WHERE {scope} OFFSET 0) AS old
@@ -55,7 +57,7 @@ impl Sides {
                 listed("", key)
             ),
             format!(
-                "UPDATE {table} AS old SET ({}, {RUN_ID}) = ({}, new.{RUN_ID}) FROM {stage} AS new WHERE ({scope}) IS TRUE AND {same} AND record_image_ne({}, {})",
+                "UPDATE {table} AS old SET ({}, {RUN_ID}) = ({}, new.{RUN_ID}) FROM {stage} AS new WHERE ({near}) IS TRUE AND {same} AND record_image_ne({}, {})",
                 listed("", columns), listed("new.", columns), self.row("old"), self.row("new")
             ),
             self.insertion(&format!("NOT EXISTS (SELECT FROM {table} AS old WHERE {same})")),
