@@ -133,6 +133,14 @@ fn extremes(
         let values = rows.iter().map(|&row| column[row as usize]);
         (values.clone().fold(f64::MAX, f64::min), values.fold(f64::MIN, f64::max))
     }));
+    // A pooled fit is offered the rows of just those groups and families that have an end of all the rows.
+    let has_end = |group: u32, first: usize| {
+        let is_end =
+            |row: u32, at: usize| [ends[at].0, ends[at].1].contains(&columns[at][row as usize]);
+        rows.iter().any(|&row| {
+            cell(row) % groups == group && family(first).into_iter().any(|at| is_end(row, at))
+        })
+    };
     let (mut found, mut overall) = (Vec::new(), Vec::new());
     finder.finish(|own, extremes| {
         for first in [0, 1] {
@@ -146,6 +154,9 @@ fn extremes(
                 );
                 found.push((row, extreme.column, extreme.is_greatest));
             }
+            let [all, offered] =
+                [false, true].map(|is_pooled| extremes.of_family(first, is_pooled).count());
+            assert_eq!(offered, if all > 0 && has_end(own % groups, first) { all } else { 0 });
             overall.extend(
                 extremes.of_family(first, true).map(|own| (own.column, own.value(own.column))),
             );
