@@ -21,7 +21,7 @@ pub use error::{Error, Fault, Result};
 pub use files::{DeltaInput, InputFile, WrittenFile};
 pub use hive::{hive_folder, hive_values};
 pub use location::{Location, unseen_path, unusable};
-pub use notice::{Code, Notice, Severity};
+pub use notice::{Code, Notice, Severity, seeks_notices};
 pub use patience::patience;
 pub use progress::Progress;
 pub use scratch::{Scratch, scratch_failure};

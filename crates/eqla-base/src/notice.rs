@@ -1,5 +1,15 @@
 //! What a careful referee would ask of a run. docs/notices.md has the rule for each.
 
+use std::sync::LazyLock;
+
+/// Whether a run does the work that only notices need. It always does, except under `EQLA_SKIP_NOTICES` in the build
+/// that measures that work.
+pub fn seeks_notices() -> bool {
+    static IS_SKIPPED: LazyLock<bool> =
+        LazyLock::new(|| std::env::var_os("EQLA_SKIP_NOTICES").is_some());
+    !(cfg!(feature = "notice-switch") && *IS_SKIPPED)
+}
+
 macro_rules! codes {
     ($($variant:ident $name:literal $about:literal,)*) => {
         /// The kind of a notice.

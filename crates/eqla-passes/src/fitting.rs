@@ -1,5 +1,6 @@
 //! One sweep's fits, and what they still want of the rows.
 
+use eqla_base::seeks_notices;
 use eqla_design::Method;
 use eqla_moments::rows::Answers;
 use eqla_panel::{ResidualColumns, ScoreRequest};
@@ -24,8 +25,13 @@ impl<'a> Fitting<'a> {
         answers: Option<&Answers>,
     ) -> Self {
         let table = &findings.samples[sweep.sample].cells;
-        let solver =
-            SweepSolver { system: &model.system, options: &model.options, table, by: &sweep.keys };
+        let solver = SweepSolver {
+            system: &model.system,
+            options: &model.options,
+            table,
+            by: &sweep.keys,
+            examines: answers.is_none() && seeks_notices(),
+        };
         Self { model, sweep, fit: solver.fit(answers) }
     }
 
@@ -88,7 +94,12 @@ impl<'a> Fitting<'a> {
 
     pub fn take_answers(&mut self, findings: &Findings, answers: Answers) {
         if answers.needs_refit() {
-            *self = Self::new(self.model, self.sweep, findings, Some(&answers));
+            let refitted = Self::new(self.model, self.sweep, findings, Some(&answers));
+            let earlier = std::mem::replace(self, refitted).fit.groups;
+            // The answers change no design, so what was seen in each still holds.
+            for (group, earlier) in self.fit.groups.iter_mut().zip(earlier) {
+                (group.geometry, group.tied) = (earlier.geometry, earlier.tied);
+            }
         }
         if self.model.options.weighting.is_none() {
             self.fit.residual_shapes = answers.residual_shapes();

@@ -38,6 +38,8 @@ pub struct SweepSolver<'a> {
     pub table: &'a CellTable,
     /// The sweep's keys.
     pub by: &'a [String],
+    /// Whether each group's geometry is examined, and the largest one's identities.
+    pub examines: bool,
 }
 
 /// The fits of all the groups of one sweep.
@@ -178,13 +180,13 @@ impl SweepSolver<'_> {
             }
         };
         let system = settled.as_ref().unwrap_or(self.system);
-        let cells = Vec::from_iter(group.filled().map(|(_, cell)| cell));
-        fit.geometry = system
-            .equations
-            .iter()
-            .map(|equation| examine(system, equation, &design, &cells, self.by.is_empty()))
-            .collect();
-        fit.tied = is_largest.then(|| tied_outcome(system, &design)).flatten();
+        if self.examines {
+            let cells = Vec::from_iter(group.filled().map(|(_, cell)| cell));
+            let examined =
+                |equation| examine(system, equation, &design, &cells, self.by.is_empty());
+            fit.geometry = system.equations.iter().map(examined).collect();
+            fit.tied = is_largest.then(|| tied_outcome(system, &design)).flatten();
+        }
         let instruments = Instruments::new(&design, &instrument_columns(system, &design));
         let setting = Setting { system, design: &design, options, instruments: &instruments };
         let haus_c = self.has_haus_c().then(|| HausC::new(system, &design));

@@ -19,7 +19,7 @@ mod summary;
 mod truncated;
 
 use arrow::array::{Array, ArrayRef, AsArray};
-use eqla_base::{Stoppable, WrittenFile, is_typographic};
+use eqla_base::{Stoppable, WrittenFile, is_typographic, seeks_notices};
 use eqla_kept::{Part, Shelf};
 use eqla_moments::rows::Scored;
 use eqla_moments::{Cell, Refined};
@@ -218,8 +218,10 @@ impl<'a> Consumers<'a> {
         if let Some(funnel) = &mut self.funnel {
             funnel.consume(frame, &self.indexes);
             frame.gaps.iter().enumerate().for_each(|(at, gaps)| self.gaps.add(at, gaps));
-            self.note_spelling(frame);
-            amounts::count(&mut self.columns, frame, &self.asked.positive);
+            if seeks_notices() {
+                self.note_spelling(frame);
+                amounts::count(&mut self.columns, frame, &self.asked.positive);
+            }
             self.quarterly_firms += frame.quarterly_firms;
             self.firms += frame.starts.len() as u64;
         }

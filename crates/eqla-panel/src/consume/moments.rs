@@ -4,7 +4,7 @@ use std::collections::HashSet;
 
 use arrow::array::{ArrayRef, AsArray};
 use arrow::datatypes::{Int32Type, Int64Type};
-use eqla_base::{Error, Result, Stoppable};
+use eqla_base::{Error, Result, Stoppable, seeks_notices};
 use eqla_design::MAX_DUMMIES;
 use eqla_moments::{
     Cell, CellAccumulator, ExtremeFinder, FirmDemeaner, FirmKey, Label, Moments, Owner, RowName,
@@ -134,8 +134,10 @@ impl<'a> SampleAccumulator<'a> {
         for (start, end) in passing.set_slices() {
             index.of_row[start..end].iter().for_each(|&cell| self.seen[cell as usize] = true);
         }
-        *self.counts.out_of_reach.get_or_insert(0) +=
-            out_of_reach(self.sample, frame, &(&passing ^ &used));
+        if seeks_notices() {
+            *self.counts.out_of_reach.get_or_insert(0) +=
+                out_of_reach(self.sample, frame, &(&passing ^ &used));
+        }
         let mut rows = listed(&used);
         let row_name = row_namer(&self.keys, frame);
         require_weights(self.sample, frame, &rows, |row| row_name(row).in_brackets())?;
@@ -150,7 +152,13 @@ impl<'a> SampleAccumulator<'a> {
         let kept = match &mut self.demeaner {
             None => {
                 let search = Search { finder, group_of_row, name: &name };
-                self.accumulator.update_with(&columns, &rows, &index.of_row, weights, Some(search));
+                self.accumulator.update_with(
+                    &columns,
+                    &rows,
+                    &index.of_row,
+                    weights,
+                    seeks_notices().then_some(search),
+                );
                 &rows
             }
             Some((groups, demeaner)) => {
@@ -173,7 +181,13 @@ impl<'a> SampleAccumulator<'a> {
                     Vec::from_iter(within.rows.iter().map(|&row| group_of_row[row as usize]));
                 let search = Search { finder, group_of_row: &groups, name: &|at| name(given(at)) };
                 let weights = Weights { values: values.as_deref(), ..weights };
-                self.accumulator.update_with(&columns, &all, &within.cells, weights, Some(search));
+                self.accumulator.update_with(
+                    &columns,
+                    &all,
+                    &within.cells,
+                    weights,
+                    seeks_notices().then_some(search),
+                );
                 &within.rows
             }
         };

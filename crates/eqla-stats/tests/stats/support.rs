@@ -114,7 +114,13 @@ impl Study {
             &self.levels,
         );
         assert!(table.refine(&Vec::from_iter(0..table.cells().len()), vec![precise.finish()]));
-        let sweep = SweepSolver { system: &self.system, options: &options, table: &table, by };
+        let sweep = SweepSolver {
+            system: &self.system,
+            options: &options,
+            table: &table,
+            by,
+            examines: true,
+        };
         let SweepFit { groups, request, .. } = sweep.fit(None);
         if !request.needs_sums() {
             return groups;

@@ -1,6 +1,6 @@
 //! A run from the rows: plan, scan, solve.
 
-use eqla_base::{Error, Location, Notice, Result};
+use eqla_base::{Error, Location, Notice, Result, seeks_notices};
 use eqla_engine::Runner;
 use eqla_engine::cluster::Address;
 use eqla_ledger::Status;
@@ -105,7 +105,9 @@ impl Job {
         let mut results =
             timings.of("solve", solve(plan, gathered, &pool, &self.progress, &mut runner)).await?;
         let warnings = [checked.warnings(), spellings].concat();
-        results.notices = find_notices(&results, sources.catalog(), true, warnings.clone());
+        if seeks_notices() {
+            results.notices = find_notices(&results, sources.catalog(), true, warnings.clone());
+        }
         let provenance = Provenance {
             order: runner.history.order.name().to_string(),
             passes: runner.history.passes,
