@@ -61,6 +61,8 @@ pub(crate) struct ParquetFile {
     layout: Arc<Layout>,
     waiting: Vec<Piece>,
     waiting_bytes: usize,
+    /// The room of the last row group. Fresh memory for each would cost a page fault for every page.
+    spare: Vec<u8>,
     row_groups: Vec<RowGroupMetaData>,
     hasher: XxHash64,
     written: WrittenFile,
@@ -90,8 +92,18 @@ impl ParquetFile {
             }
         };
         let written = WrittenFile::new(relative, 0, None);
-        let (waiting, row_groups, hasher) = Default::default();
-        Ok(Self { name, sink, layout, waiting, waiting_bytes: 0, row_groups, hasher, written })
+        let (waiting, spare, row_groups, hasher) = Default::default();
+        Ok(Self {
+            name,
+            sink,
+            layout,
+            waiting,
+            waiting_bytes: 0,
+            spare,
+            row_groups,
+            hasher,
+            written,
+        })
     }
 
     pub async fn write(&mut self, piece: Piece) -> Stoppable<()> {
@@ -129,7 +141,14 @@ impl ParquetFile {
     fn row_group(&mut self) -> Stoppable<Vec<u8>> {
         let (pieces, schema) = (std::mem::take(&mut self.waiting), &self.layout.schema);
         let footer_room = 256 * schema.num_columns();
-        let mut bytes = Vec::with_capacity(std::mem::take(&mut self.waiting_bytes) + footer_room);
+        let dictionaries = self.layout.dictionaries.iter().flatten().map(|known| known.page.len());
+        let length =
+            std::mem::take(&mut self.waiting_bytes) + dictionaries.sum::<usize>() + footer_room;
+        let mut bytes = std::mem::take(&mut self.spare);
+        if bytes.capacity() < length {
+            // The next may be a little longer.
+            bytes = Vec::with_capacity(length + length / 16);
+        }
         bytes.extend(if self.written.bytes == 0 { MAGIC } else { &[] });
         let rows = pieces.iter().map(|piece| piece.rows as i64).sum();
         let mut unread: Vec<&[u8]> = pieces.iter().map(|piece| &piece.bytes[..]).collect();
@@ -169,17 +188,21 @@ impl ParquetFile {
         Ok(bytes)
     }
 
-    async fn send(&mut self, bytes: Vec<u8>) -> Stoppable<()> {
+    async fn send(&mut self, mut bytes: Vec<u8>) -> Stoppable<()> {
         self.written.bytes += bytes.len() as u64;
         self.hasher.write(&bytes);
         let sent = match &mut self.sink {
-            Sink::Store(upload) => upload.put(bytes.into()).await.map_err(std::io::Error::other),
+            Sink::Store(upload) => {
+                upload.put(std::mem::take(&mut bytes).into()).await.map_err(std::io::Error::other)
+            }
             Sink::Disk(_, Some(file)) => file.write_all(&bytes),
             Sink::Disk(path, unopened) => path
                 .parent()
                 .map_or(Ok(()), std::fs::create_dir_all)
                 .and_then(|()| unopened.insert(File::create(path)?).write_all(&bytes)),
         };
+        bytes.clear();
+        self.spare = bytes;
         Ok(sent.map_err(|cause| unwritable(&self.name, cause))?)
     }
 }
