@@ -13,21 +13,22 @@ use eqla_base::{Error, Result};
 
 pub use self::layout::{Cell, Line, Table};
 
-/// The format of a table for a paper.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum PaperFormat {
-    /// LaTeX, with booktabs.
-    Latex,
-    /// Markdown.
-    Markdown,
-    /// CSV.
-    Csv,
-    /// An Excel workbook.
-    Xlsx,
-    /// A Word document.
-    Docx,
-    /// A page that stands alone.
-    Html,
+eqla_moments::named! {
+    /// The format of a table for a paper.
+    pub enum PaperFormat {
+        /// LaTeX, with booktabs.
+        Latex = "latex",
+        /// Markdown.
+        Markdown = "markdown",
+        /// CSV.
+        Csv = "csv",
+        /// An Excel workbook.
+        Xlsx = "xlsx",
+        /// A Word document.
+        Docx = "docx",
+        /// A page that stands alone.
+        Html = "html",
+    }
 }
 
 /// The file of some tables, whose numbers have so many `digits` after the point.

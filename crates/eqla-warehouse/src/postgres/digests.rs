@@ -75,6 +75,7 @@ impl Unit {
         })
     }
 
+    /// The batch's runs of rows that are of one unit, each with the sum of its rows' digests modulo 2⁶³.
     pub fn pieces(self, batch: &RecordBatch) -> Result<Pieces> {
         let (names, mut runs) = (self.names(batch)?, Vec::<(Option<&str>, usize, i64)>::new());
         for (name, digest) in names.iter().zip(row_digests(batch)?) {

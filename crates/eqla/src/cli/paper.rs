@@ -28,22 +28,12 @@ macro_rules! named {
     };
 }
 
-#[derive(Clone, Copy, clap::ValueEnum)]
-enum TableFormat {
-    Latex,
-    Markdown,
-    Csv,
-    Xlsx,
-    Docx,
-    Html,
-}
-
 /// Where and how tables are written.
 #[derive(Args)]
 pub(super) struct Written {
     /// The table's format [default for `table`: markdown]
-    #[arg(long, value_enum)]
-    format: Option<TableFormat>,
+    #[arg(long, value_parser = named!(PaperFormat))]
+    format: Option<PaperFormat>,
     /// Write to this file [default: standard output]
     #[arg(long, value_name = "FILE", required_if_eq_any([("format", "xlsx"), ("format", "docx")]))]
     out: Option<PathBuf>,
@@ -58,14 +48,7 @@ impl Written {
     }
 
     fn render(&self, mut tables: Vec<eqla_typeset::Table>, digits: usize) -> Result<Vec<u8>> {
-        let format = match self.format.unwrap_or(TableFormat::Markdown) {
-            TableFormat::Latex => PaperFormat::Latex,
-            TableFormat::Markdown => PaperFormat::Markdown,
-            TableFormat::Csv => PaperFormat::Csv,
-            TableFormat::Xlsx => PaperFormat::Xlsx,
-            TableFormat::Docx => PaperFormat::Docx,
-            TableFormat::Html => PaperFormat::Html,
-        };
+        let format = self.format.unwrap_or(PaperFormat::Markdown);
         let is_alone = tables.len() == 1;
         for (table, title) in tables.iter_mut().zip(self.title.iter().cycle()) {
             table.title =
