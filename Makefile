@@ -12,7 +12,7 @@ SEAWEEDFS := seaweedfs=4.18
 
 export EQLA_TEST_PYTHON ?= $(abspath $(VENV))/bin/python
 
-.PHONY: build demo paper-double-entry paper-accruals paper-instruments cluster-demo image-demo test test-python differential chaos tools lint bench bench-cluster bench-inference bench-accruals bench-scale bench-warehouse bench-python verdicts wheel
+.PHONY: build demo paper-double-entry paper-accruals paper-instruments cluster-demo image-demo test test-python differential chaos tools lint bench bench-cluster bench-inference bench-accruals bench-scale bench-warehouse bench-notices bench-python verdicts wheel
 
 build:
 	cargo build --locked
@@ -67,9 +67,13 @@ bench-accruals: SCRIPT := compare.py
 bench-accruals: PARTS := jones
 bench-scale: SCRIPT := scale.py
 bench-warehouse: SCRIPT := warehouse.py
+bench-notices: SCRIPT := notices.py
+bench-notices: FEATURES := --features eqla/notice-switch
+bench-notices: ROUNDS = 200
+bench-notices: PARTS = flows
 verdicts: SCRIPT := verdicts.py
-bench bench-cluster bench-inference bench-accruals bench-scale bench-warehouse verdicts: $(VENV)/ready
-	cargo build --locked --release
+bench bench-cluster bench-inference bench-accruals bench-scale bench-warehouse bench-notices verdicts: $(VENV)/ready
+	cargo build --locked --release $(FEATURES)
 	$(VENV)/bin/pip install --quiet --requirement bench/requirements.txt
 	$(VENV)/bin/python bench/$(SCRIPT) --eqla $(TARGET)/release/eqla --work $(TARGET)/panels --rows $(ROWS) --rounds $(ROUNDS) $(PARTS)
 

@@ -9,6 +9,7 @@ use arrow::array::{ArrayRef, Int64Array, RecordBatch};
 
 use crate::absorbing;
 use crate::invariance::{shuffled, write_by_year};
+use crate::notices::{fit, raised, write_drawn};
 use crate::preparation::{PREPARED, TRIMMED, readings};
 use crate::services::*;
 use crate::support::*;
@@ -218,6 +219,20 @@ fn discretionary_accruals_give_the_local_tables() {
         &cluster,
         &["run", pipeline.to_str().unwrap(), "--input", "rows.parquet"],
     );
+}
+
+#[test]
+fn the_rows_that_decide_weighted_fits_are_the_local_ones() {
+    let scratch = Scratch::new();
+    write_drawn(&scratch, "firm,year,y,x,w", 4000, |row, [x, u, w, ..]| {
+        format!("F{:03},{},{},{x},{}", row / 20, 2000 + row % 20, x + u, (2.0 * w).exp())
+    });
+    let model = "equations.e = 'y ~ x'\nweights = 'w'\nby = [[], ['year']]";
+    let local = raised(&fit(&scratch, model), "influential_row");
+    let cluster = Cluster::start(&scratch, 2);
+    let remote = scratch.eqla(&on(&cluster, &["run", "pipeline.toml"])).succeeded();
+    assert!(local.len() > 10, "{local:?}");
+    assert_same_table(&raised(&remote, "influential_row"), &local, 1e-8);
 }
 
 #[test]

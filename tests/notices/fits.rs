@@ -5,109 +5,6 @@ use std::collections::BTreeSet;
 use super::*;
 
 #[test]
-fn one_row_that_decides_a_fit_is_named_with_the_textbook_leverage_and_distance() {
-    let scratch = Scratch::new();
-    let with = |outlier: f64, settings: &str| {
-        write_drawn(&scratch, "firm,year,y,x", 200, |row, [x, u, ..]| {
-            let [y, x] = if row == 77 { [u, outlier] } else { [x + u, x] };
-            format!("F{},{},{y},{x}", row / 10, 2000 + row % 10)
-        });
-        fit(&scratch, &format!("equations.e = 'y ~ x'\n{settings}"))
-    };
-    for settings in [
-        "absorb = ['firm']",
-        "absorb = ['year']",
-        "absorb = ['firm', 'year']",
-        "effects = ['year']",
-        "",
-    ] {
-        let notice = only_in(&with(60.0, settings), &with(3.0, settings), "influential_row");
-        assert!(
-            notice.text("message").contains("(firm F7, year 2007)") && notice.text("term") == "x",
-            "{notice:?}"
-        );
-    }
-    assert_eq!(raised(&with(60.0, "winsorise.before = [1, 99]"), "influential_row"), []);
-
-    let notice = raised(&with(60.0, ""), "influential_row").remove(0);
-    let rows = read_csv(&scratch.path("rows.csv"));
-    let [x, y] = ["x", "y"].map(|name| {
-        let mean = rows.iter().map(|row| row.number(name)).sum::<f64>() / 200.0;
-        Vec::from_iter(rows.iter().map(|row| row.number(name) - mean))
-    });
-    let dot = |a: &[f64], b: &[f64]| a.iter().zip(b).map(|(a, b)| a * b).sum::<f64>();
-    let (slope, leverage) = (dot(&x, &y) / dot(&x, &x), 1.0 / 200.0 + x[77] * x[77] / dot(&x, &x));
-    let variance = (dot(&y, &y) - slope * dot(&x, &y)) / 198.0;
-    let distance =
-        (y[77] - slope * x[77]).powi(2) * leverage / (2.0 * variance * (1.0 - leverage).powi(2));
-    assert_relative(notice.number("value"), distance, 1e-9, &notice);
-    assert!(notice.text("message").contains(&format!("leverage {leverage:.2}")));
-}
-
-#[test]
-fn a_deciding_row_is_judged_alike_whatever_other_equations_share_its_sample() {
-    let scratch = Scratch::new();
-    write_drawn(&scratch, "firm,year,g,y,x,v,w", 400, |row, [x, u, w, e, ..]| {
-        let ([y, x], [v, w]) = (
-            if row == 77 { [u, 90.0] } else { [x + u, x] },
-            if row == 300 { [e, -90.0] } else { [w + e, w] },
-        );
-        format!("{},{},{},{y},{x},{v},{w}", row / 10, 2000 + row % 10, row / 200)
-    });
-    let found = |equations: &str, equation: &str| {
-        let run = fit(&scratch, &format!("by = [[], ['g']]\neffects = ['year']\n{equations}"));
-        let own = raised(&run, "influential_row")
-            .into_iter()
-            .filter(|row| row.text("equation") == equation);
-        Vec::from_iter(
-            own.map(|row| (row.text("group").to_string(), row.text("message").to_string())),
-        )
-    };
-    let (first, second) = ("equations.a = 'y ~ x'\n", "equations.b = 'v ~ w'\n");
-    let alone = [found(first, "a"), found(second, "b")];
-    for (own, name) in alone.iter().zip(["(firm 7, year 2007)", "(firm 30, year 2000)"]) {
-        assert!(own.len() == 2 && own.iter().all(|(_, message)| message.contains(name)), "{own:?}");
-    }
-    // Apart, and then linked by a third equation or by another model.
-    for more in [
-        "",
-        "equations.c = 'x ~ w'",
-        "[[model]]\nname = 'n'\nby = [[], ['g']]\neffects = ['year']\nequations.c = 'y ~ v'",
-    ] {
-        assert_eq!(
-            ["a", "b"].map(|equation| found(&format!("{first}{second}{more}"), equation)),
-            alone,
-            "{more}"
-        );
-    }
-}
-
-#[test]
-fn neither_a_level_of_one_row_nor_a_steep_absorbed_trend_is_taken_for_an_outlier() {
-    let scratch = Scratch::new();
-    write_drawn(&scratch, "firm,year,g,y,x", 600, |row, [x, u, ..]| {
-        let year = (row % 6 + row / 6 % 9) as f64;
-        format!(
-            "{},{},{},{},{}",
-            row / 6,
-            2000.0 + year,
-            row.min(1),
-            500.0 * year + u,
-            x + 1e3 * year
-        )
-    });
-    for settings in ["absorb = ['firm', 'year']", "effects = ['g', 'year']"] {
-        assert_eq!(
-            raised(
-                &fit(&scratch, &format!("equations.e = 'y ~ x'\n{settings}")),
-                "influential_row"
-            ),
-            []
-        );
-    }
-}
-
-#[test]
 fn collinear_terms_and_few_clusters() {
     let scratch = Scratch::new();
     write_drawn(&scratch, "id,t,y,x,w", 600, |row, [y, x, w, ..]| {
@@ -127,6 +24,31 @@ fn collinear_terms_and_few_clusters() {
     let severities =
         [nine, ten].map(|run| only_in(&run, &thirty, "few_clusters").text("severity").to_string());
     assert_eq!(severities, ["warning", "note"]);
+}
+
+#[test]
+fn a_line_for_groups_counts_neither_notes_as_warnings_nor_one_equation_as_another() {
+    let scratch = Scratch::new();
+    write_drawn(&scratch, "g,id,y,x,v,w", 500, |row, [y, x, v, w, ..]| {
+        let (group, [x, w]) =
+            (row / 100, [(x, 7), (w, 207)].map(|(own, odd)| if row == odd { 400.0 } else { own }));
+        format!("{group},{},{y},{x},{v},{w}", row % if group < 2 { 5 } else { 20 })
+    });
+    let words =
+        |model: &str| Vec::from_iter(fit(&scratch, model).stdout.split_whitespace()).join(" ");
+    for (model, expected) in [
+        (
+            "equations.a = 'y ~ v'\ncluster = ['id']\nby = [['g']]",
+            "in 2 groups (3 more as a note), such as g=0",
+        ),
+        ("equations.a = 'y ~ x'\nby = [[], ['g']]", "(also in 1 group)"),
+        (
+            "equations.a = 'y ~ x'\nequations.b = 'v ~ w'\nby = [[], ['g']]",
+            "(for some equation, also in 2 groups)",
+        ),
+    ] {
+        assert!(words(model).contains(expected), "{}", words(model));
+    }
 }
 
 #[test]
@@ -231,19 +153,4 @@ fn exact_identification_and_a_doubtful_verdict_are_notes() {
     let miss = with("['z1', 'z2']");
     assert_eq!(only_in(&with("['z1']"), &miss, "exogeneity_untestable").text("severity"), "note");
     assert_eq!(only_in(&with("['noise']"), &miss, "audit_verdict").text("severity"), "note");
-}
-
-#[test]
-fn groups_too_many_to_search_say_so_and_the_pooled_fit_is_still_searched() {
-    let scratch = Scratch::new();
-    write_drawn(&scratch, "g,y,x", 25_000, |row, [y, x, ..]| {
-        format!("{row},{y},{}", if row == 9 { 900.0 } else { x })
-    });
-    let pipeline = "input.path = 'rows.csv'\noutput = { panel = false, report = false }\n[[model]]\nname = 'm'\nequations.e = 'y ~ x'\nby = [[], ['g']]";
-    let run = scratch.run(pipeline, &["--threads", "1"]).succeeded();
-    assert_eq!(
-        ["influential_row", "influence_unchecked"]
-            .map(|code| raised(&run, code)[0].text("group").to_string()),
-        ["pooled", "g=*"]
-    );
 }

@@ -2,6 +2,7 @@
 
 mod data;
 mod fits;
+mod influence;
 mod uses;
 
 use rand::{RngExt, SeedableRng};

@@ -67,9 +67,16 @@ fn every_code_is_in_the_manual_and_has_a_case_here() {
     let read = |path: &str| std::fs::read_to_string(repository().join(path)).unwrap();
     let (manual, cases) = (
         read("docs/notices.md"),
-        ["notices/data", "notices/fits", "real_files/advice", "real_files/blanks", "study/hazards"]
-            .map(|name| read(&format!("tests/{name}.rs")))
-            .concat(),
+        [
+            "notices/data",
+            "notices/fits",
+            "notices/influence",
+            "real_files/advice",
+            "real_files/blanks",
+            "study/hazards",
+        ]
+        .map(|name| read(&format!("tests/{name}.rs")))
+        .concat(),
     );
     for name in eqla_base::Code::ALL.iter().map(|code| code.name()) {
         assert!(

@@ -108,6 +108,19 @@ impl Absorption {
         }
     }
 
+    /// For each cell, the weight of the lightest level that it is in. The firm's is not known, and is not counted.
+    pub fn lightest_levels(&self) -> Vec<f64> {
+        let mut lightest = vec![f64::INFINITY; self.weights.len()];
+        for factor in &self.factors {
+            let sums = factor.sum_by_level(&self.weights);
+            lightest
+                .iter_mut()
+                .zip(&factor.level_of)
+                .for_each(|(own, &level)| *own = own.min(sums[level]));
+        }
+        lightest
+    }
+
     /// Each effect's number of levels, and the pairs of cells that tie its levels together.
     fn effects(&self) -> Vec<(u64, Vec<(usize, usize)>)> {
         let by_firm = self.firms.map(|firms| {

@@ -13,7 +13,7 @@ use qd::Quad;
 
 use crate::absorb::Absorption;
 use crate::dummies::Dummies;
-use crate::options::FitOptions;
+use crate::options::{FitOptions, Weighting};
 use crate::outcome::{FitStatus, Outcome};
 use crate::products::Products;
 use crate::sizes::Size;
@@ -44,6 +44,8 @@ pub struct Design {
     pub n: u64,
     /// What makes their weights add up to that.
     pub weight_scale: f64,
+    /// Whether one observation can weigh more than another. A frequency weight only makes copies.
+    pub(crate) has_unequal_rows: bool,
     /// The number of dummy columns.
     pub dummies: usize,
     /// The levels of the first effect, if all have dummies, as equations with no intercept need.
@@ -54,6 +56,8 @@ pub struct Design {
     pub absorbed_across_clusters: u64,
     /// The dummies that are one in each of the group's cells that has rows.
     pub dummies_of_cell: Vec<Vec<usize>>,
+    /// For each of those cells, the weight of its lightest absorbed level. Empty if nothing is absorbed.
+    pub(crate) lightest_levels: Vec<f64>,
     /// What was taken from the variables: one for all cells, or one for each. If it is refined,
     /// each goes on with what its values lost to rounding.
     centres: Vec<Vec<f64>>,
@@ -145,11 +149,13 @@ impl Design {
         Ok(Self {
             n,
             weight_scale,
+            has_unequal_rows: options.weighting.is_some_and(|own| own != Weighting::Frequency),
             dummies: dummies.names.len(),
             complete_levels: dummies.complete_levels,
             absorbed,
             absorbed_across_clusters,
             dummies_of_cell: dummies.of_cell,
+            lightest_levels: absorption.map(|own| own.lightest_levels()).unwrap_or_default(),
             described: undemeaned.iter().all(|of| of.count() == n).then(|| described.collect()),
             centres,
             precision,

@@ -1,17 +1,13 @@
 //! What the shape of an equation's regressors says about trusting any fit of it.
 
-use eqla_moments::{Cell, Extreme, RowName};
+use std::ops::Range;
+
+use eqla_moments::Cell;
 
 use crate::design::Design;
+use crate::influence::{Candidates, Influence, Projection};
 use crate::span::dot;
 use crate::system::{Equation, System};
-
-/// A row with this little of its own left alone decides a coefficient, and has no Cook's distance.
-const LEAST_SLACK: f64 = 1e-9;
-const MOST_LEVERAGE: f64 = 0.5;
-/// With fewer rows than this for each coefficient, high leverage is usual.
-const ROWS_PER_COEFFICIENT: u64 = 20;
-const MOST_COOKS_DISTANCE: f64 = 1.0;
 
 /// One equation's regressors, as OLS sees them.
 #[derive(Clone, Debug, Default)]
@@ -24,114 +20,59 @@ pub struct Geometry {
     pub influential: Option<Box<Influence>>,
 }
 
-/// A row that decides a fit.
-#[derive(Clone, Debug)]
-pub struct Influence {
-    /// Its keys.
-    pub name: RowName,
-    /// The position of the variable in which it lies furthest out, and its value there.
-    pub furthest: (usize, f64),
-    /// Its leverage, beyond any that effects give it.
-    pub leverage: f64,
-    /// Cook's distance.
-    pub cooks_distance: f64,
-}
-
-/// An extreme row, with its cell's position in the group.
-type Candidate<'a> = (usize, Extreme<'a>);
-
-fn candidates<'a>(
-    system: &System,
-    variables: &[usize],
-    cells: &[&'a Cell],
-    is_pooled: bool,
-) -> Vec<Candidate<'a>> {
-    let columns = Vec::from_iter(variables.iter().map(|&at| system.variables[at].column));
-    // For each variable its least row and its greatest. The first name wins a tie.
-    let mut ends =
-        vec![[None::<Candidate<'a>>; 2]; columns.iter().max().map_or(0, |last| last + 1)];
-    let mut is_wanted = vec![false; ends.len()];
-    columns.iter().for_each(|&column| is_wanted[column] = true);
-    for (at, cell) in cells.iter().enumerate() {
-        for row in cell
-            .extremes
-            .of_family(columns[0], is_pooled)
-            .filter(|row| is_wanted.get(row.column) == Some(&true))
-        {
-            let (end, sign) = (
-                &mut ends[row.column][usize::from(row.is_greatest)],
-                if row.is_greatest { -1.0 } else { 1.0 },
-            );
-            let is_before = |known: Extreme<'_>| {
-                let [own, best] = [row, known].map(|row| sign * row.value(row.column));
-                own < best || (own == best && row.name() < known.name())
-            };
-            if end.is_none_or(|(_, known)| is_before(known)) {
-                *end = Some((at, row));
-            }
-        }
-    }
-    ends.into_iter().flatten().flatten().collect()
-}
-
-/// A group's candidates, and how their values are read as rows of its design.
-struct Rows<'a> {
-    system: &'a System,
+/// An orthonormal basis of an equation's columns.
+///
+/// A vector is a scaled column, then its value in each candidate, then its weight on each regressor.
+/// Orthogonalising by the first part alone carries the other two along.
+struct Basis<'a> {
     design: &'a Design,
-    cells: usize,
-    candidates: Vec<Candidate<'a>>,
+    candidates: &'a Candidates<'a>,
+    regressors: &'a [usize],
+    /// The units, and then the vector that was last reduced.
+    vectors: Vec<f64>,
+    units: usize,
 }
 
-impl Rows<'_> {
-    fn absorbs_firms(&self) -> Option<bool> {
-        self.system.absorb.as_ref().map(|absorb| absorb.firm)
+impl Basis<'_> {
+    fn first_weight(&self) -> usize {
+        self.design.dimension() + self.candidates.len()
     }
 
-    fn value(&self, (cell, row): Candidate<'_>, column: usize) -> f64 {
-        let Some(variable) = column.checked_sub(self.design.column_of(0)) else {
-            return f64::from(
-                column == 0 || self.design.dummies_of_cell[cell].contains(&(column - 1)),
-            );
-        };
-        let effect = if self.absorbs_firms() == Some(false) {
-            self.design.centre(cell)[variable]
-        } else {
-            0.0
-        };
-        row.value(self.system.variables[variable].column) - effect
+    fn length(&self) -> usize {
+        self.first_weight() + self.regressors.len()
     }
 
-    /// How far off a value may be. Beside the firm's, what other effects take from a row is not known.
-    fn doubt(&self, variable: usize) -> f64 {
-        let effects = || (0..self.cells).map(|cell| self.design.centre(cell)[variable]);
-        match self.absorbs_firms() {
-            Some(true) => effects().fold(f64::MIN, f64::max) - effects().fold(f64::MAX, f64::min),
-            _ => 0.0,
+    /// What is left of a column outside the basis, and the length of that.
+    fn reduce(&mut self, column: usize) -> (&[f64], f64) {
+        let (design, dimension, length) = (self.design, self.design.dimension(), self.length());
+        self.vectors.truncate(self.units * length);
+        self.vectors.extend(design.scaled(column));
+        self.candidates.append(column, &mut self.vectors);
+        self.vectors
+            .extend(self.regressors.iter().map(|&at| f64::from(design.column_of(at) == column)));
+
+        let (units, rest) = self.vectors.split_at_mut(self.units * length);
+        for unit in units.chunks_exact(length) {
+            let along = dot(&unit[..dimension], &rest[..dimension]);
+            rest.iter_mut().zip(unit).for_each(|(own, unit)| *own -= along * unit);
         }
+        (rest, dot(&rest[..dimension], &rest[..dimension]).sqrt())
     }
 
-    /// A scaled column, then its value in each candidate, then its weight on each of `regressors`.
-    /// Orthogonalising by the first part alone carries the other two along.
-    fn extended(&self, column: usize, regressors: &[usize]) -> Vec<f64> {
-        let values =
-            self.candidates.iter().map(|&row| self.value(row, column) / self.design.scale(column));
-        let weights = regressors.iter().map(|&at| f64::from(self.design.column_of(at) == column));
-        self.design.scaled(column).iter().copied().chain(values).chain(weights).collect()
+    /// Makes a unit of what was last left, which had this `size`.
+    fn take_rest(&mut self, size: f64) {
+        let (start, inverse) = (self.units * self.length(), 1.0 / size);
+        self.vectors[start..].iter_mut().for_each(|value| *value *= inverse);
+        self.units += 1;
     }
 
-    fn furthest(&self, row: Candidate<'_>, variables: &[usize]) -> (usize, f64) {
-        let distance = |&&variable: &&usize| {
-            let column = self.design.column_of(variable);
-            let (scaled, value) =
-                (self.design.scaled(column), self.value(row, column) / self.design.scale(column));
-            (value - scaled[0] / (self.design.n as f64).sqrt()).abs()
-                / dot(&scaled[1..], &scaled[1..]).sqrt().max(f64::MIN_POSITIVE)
-        };
-        let variable = *variables
-            .iter()
-            .max_by(|a, b| distance(a).total_cmp(&distance(b)))
-            .expect("there is an outcome");
-        (variable, self.value(row, self.design.column_of(variable)))
+    /// The sums of the squares of some `units`, in each of some `places` of a vector.
+    fn squares(&self, units: Range<usize>, places: Range<usize>) -> Vec<f64> {
+        let mut sums = vec![0.0; places.len()];
+        for unit in units.map(|at| &self.vectors[at * self.length()..][places.clone()]) {
+            sums.iter_mut().zip(unit).for_each(|(sum, value)| *sum += value * value);
+        }
+        sums
     }
 }
 
@@ -143,88 +84,62 @@ pub fn examine(
     cells: &[&Cell],
     is_pooled: bool,
 ) -> Geometry {
-    let (regressors, dimension) = (&equation.regressors[..], design.dimension());
+    let regressors = &equation.regressors[..];
     let variables = [regressors, &[equation.dependent]].concat();
-    let rows = Rows {
-        system,
-        design,
-        cells: cells.len(),
-        candidates: candidates(system, &variables, cells, is_pooled),
-    };
-    let (mut found, mut units, mut dummies) = (Geometry::default(), Vec::<Vec<f64>>::new(), 0);
-    let outside = |units: &[Vec<f64>], column: usize| {
-        let mut rest = rows.extended(column, regressors);
-        for unit in units {
-            let along = dot(&unit[..dimension], &rest[..dimension]);
-            rest.iter_mut().zip(unit).for_each(|(own, unit)| *own -= along * unit);
-        }
-        let length = dot(&rest[..dimension], &rest[..dimension]).sqrt();
-        (rest, length)
-    };
-    for column in design.columns(equation.intercept, regressors.iter().copied()) {
-        let (mut rest, length) = outside(&units, column);
-        if length > design.floor(column)
-            && !(design.spanned.contains(&column) && length < 1e3 * design.floor(column))
-        {
-            rest.iter_mut().for_each(|value| *value /= length);
-            units.push(rest);
-            dummies = if design.is_dummy(column) { units.len() } else { dummies };
+    let candidates = &Candidates::new((system, design), &variables, cells, is_pooled);
+    let columns = design.columns(equation.intercept, regressors.iter().copied());
+    let mut basis = Basis { design, candidates, regressors, vectors: Vec::new(), units: 0 };
+    basis.vectors.reserve((columns.len() + 1) * basis.length());
+
+    let (mut found, mut dummies) = (Geometry::default(), 0);
+    for column in columns {
+        let (size, floor) = (basis.reduce(column).1, design.floor(column));
+        if size > floor && !(design.spanned.contains(&column) && size < 1e3 * floor) {
+            basis.take_rest(size);
+            dummies = if design.is_dummy(column) { basis.units } else { dummies };
         } else if design.is_far_from_zero(column)
-            && design.scaled(column).iter().any(|own| own.abs() > design.floor(column))
+            && design.scaled(column).iter().any(|own| own.abs() > floor)
         {
             found.lost.get_or_insert(column - design.column_of(0));
         }
     }
-    let squares =
-        |units: &[Vec<f64>], at: usize| units.iter().map(|unit| unit[at] * unit[at]).sum::<f64>();
-    let first_weight = dimension + rows.candidates.len();
-    let inflations = (first_weight..).zip(regressors).map(|(at, &variable)| {
+    let (units, of_candidates) = (basis.units, design.dimension()..basis.first_weight());
+    let variances = basis.squares(0..units, of_candidates.end..basis.length());
+    let inflations = regressors.iter().zip(&variances).map(|(&variable, variance)| {
         let about_centre =
             &design.scaled(design.column_of(variable))[usize::from(equation.intercept)..];
-        (variable, squares(&units, at) * dot(about_centre, about_centre))
+        (variable, variance * dot(about_centre, about_centre))
     });
     found.inflation = inflations.max_by(|a, b| a.1.total_cmp(&b.1));
 
-    let (outcome, coefficients) =
-        (design.column_of(equation.dependent), (units.len() - dummies) as u64);
-    let (residuals, length) = outside(&units, outcome);
-    let df = design.free_rows().saturating_sub(units.len() as u64);
-    if rows.candidates.is_empty() || coefficients == 0 || df < 2 {
+    let df = design.free_rows().saturating_sub(units as u64);
+    if of_candidates.is_empty() || units == dummies || df < 2 {
         return found;
     }
-    // By the triangle inequality, what is left of a row's distance and residual is certain.
-    let doubt = |variable: usize| rows.doubt(variable) / design.scale(design.column_of(variable));
-    let (mut distance_doubt, mut residual_doubt) = (0.0, doubt(equation.dependent));
-    for (at, &variable) in (first_weight..).zip(regressors) {
-        distance_doubt += doubt(variable) * squares(&units, at).sqrt();
-        residual_doubt += doubt(variable) * residuals[at].abs();
+    let [effect_leverages, leverages] =
+        &[0..dummies, dummies..units].map(|units| basis.squares(units, of_candidates.clone()));
+    let outcome = design.column_of(equation.dependent);
+    let (rest, size) = basis.reduce(outcome);
+    let mut doubts = (0.0, candidates.doubt(equation.dependent));
+    for ((&variable, variance), slope) in
+        regressors.iter().zip(variances).zip(&rest[of_candidates.end..])
+    {
+        let doubt = candidates.doubt(variable);
+        doubts = (doubts.0 + doubt * variance.sqrt(), doubts.1 + doubt * slope.abs());
     }
-    let variance =
-        if length > design.floor(outcome) { length * length / df as f64 } else { f64::INFINITY };
-    let judged = (dimension..).zip(&rows.candidates).filter_map(|(at, &row)| {
-        let leverage = (squares(&units[dummies..], at).sqrt() - distance_doubt).max(0.0).powi(2);
-        let (slack, residual) = (
-            1.0 - leverage - squares(&units[..dummies], at),
-            (residuals[at].abs() - residual_doubt).max(0.0),
-        );
-        let cooks_distance = match slack > LEAST_SLACK {
-            true => (residual / slack).powi(2) * leverage / (coefficients as f64 * variance),
-            false => 0.0,
-        };
-        let is_levered =
-            leverage > MOST_LEVERAGE && design.n >= ROWS_PER_COEFFICIENT * coefficients;
-        (is_levered || cooks_distance > MOST_COOKS_DISTANCE).then_some((
-            row,
-            leverage,
-            cooks_distance,
-        ))
-    });
-    found.influential = judged.max_by(|a, b| (a.1 + a.2).total_cmp(&(b.1 + b.2))).map(
-        |(row, leverage, cooks_distance)| {
-            let (name, furthest) = (row.1.name(), rows.furthest(row, &variables));
-            Box::new(Influence { name, furthest, leverage: leverage.min(1.0), cooks_distance })
+    let projection = Projection {
+        effect_leverages,
+        leverages,
+        residuals: &rest[of_candidates],
+        doubts,
+        coefficients: (units - dummies) as u64,
+        variance: if size > design.floor(outcome) {
+            size * size / df as f64
+        } else {
+            f64::INFINITY
         },
-    );
+    };
+    found.influential = candidates.judge(&projection, &variables).map(Box::new);
     found
 }
 

@@ -11,6 +11,7 @@ mod digits;
 mod dummies;
 mod factor;
 mod geometry;
+mod influence;
 mod linalg;
 mod options;
 mod outcome;
@@ -27,7 +28,8 @@ pub use coding::Coding;
 pub use design::{Design, Precision, TOLERATED_ERROR};
 pub use digits::ERROR;
 pub use dummies::MAX_DUMMIES;
-pub use geometry::{Geometry, Influence, examine, tied_outcome};
+pub use geometry::{Geometry, examine, tied_outcome};
+pub use influence::{Influence, Oddity};
 pub use linalg::{
     RANK_FLOOR, Whitening, beside, complement, eigen, inverse_root, orthonormal, outside,
     quadratic_form, rest_of, spanning_columns, whiten,

@@ -14,7 +14,7 @@ use pulp::{Arch, Simd, WithSimd};
 
 use crate::moments::{Moments, PADDING};
 use crate::prefetch::prefetch;
-use crate::scattered::{MOST_VARIABLES, Records};
+use crate::scattered::{MOST_VARIABLES, Records, is_scattered};
 use crate::search::{News, Search, Watch};
 use crate::weights::Weights;
 
@@ -76,18 +76,16 @@ impl CellAccumulator {
         mut search: Option<Search<'_>>,
     ) {
         assert_eq!(columns.len(), self.width, "one column for each variable");
-        let changes =
-            |pair: &&[u32]| cell_of_row[pair[0] as usize] != cell_of_row[pair[1] as usize];
-        if (1..=MOST_VARIABLES).contains(&self.width)
-            && rows.windows(2).take(64).filter(changes).count() > 32
-        {
+        if (1..=MOST_VARIABLES).contains(&self.width) && is_scattered(rows, cell_of_row) {
             self.records.update(columns, rows, cell_of_row, &mut self.cells);
-            return search.into_iter().for_each(|search| search.in_columns(columns, rows));
+            return search
+                .into_iter()
+                .for_each(|own| own.without_tiles(columns, rows, &mut self.news));
         }
         self.group_by_cell(rows, cell_of_row);
         let last_row = |&cell: &u32| self.grouped[self.cursors[cell as usize] as usize - 1];
-        let places = search.as_mut().map_or(Vec::new(), |search| {
-            search.places(self.touched.iter().map(last_row), &mut self.news)
+        let places = search.as_ref().map_or(Vec::new(), |search| {
+            self.touched.iter().map(|cell| search.place(last_row(cell))).collect()
         });
         Arch::new().dispatch(FoldBatch {
             accumulator: self,
@@ -98,8 +96,8 @@ impl CellAccumulator {
         search.iter_mut().for_each(|search| search.keep_news(columns, &mut self.news, 0));
     }
 
-    /// The same for rising rows that may have weights. An accumulator's rows all do, or none. Only those
-    /// without are searched, since leverage is judged of rows that weigh alike.
+    /// The same for rising rows that may have weights. An accumulator's rows all do, or none. Weights other
+    /// than frequencies are searched too, in [further columns](crate::WEIGHT_COLUMNS).
     pub fn update_with(
         &mut self,
         columns: &[&[f64]],
@@ -110,6 +108,12 @@ impl CellAccumulator {
     ) {
         if weights.values.is_none() {
             return self.update_unweighted(columns, rows, cell_of_row, search);
+        }
+        if let Some(search) = search {
+            let more = weights.dealt(rows, |row| search.year(row));
+            let columns =
+                Vec::from_iter(columns.iter().copied().chain(more.iter().map(Vec::as_slice)));
+            search.without_tiles(&columns, rows, &mut self.news);
         }
         let values = &mut self.totals[..self.width];
         Arch::new().dispatch(
@@ -200,9 +204,10 @@ impl WithSimd for FoldBatch<'_, '_> {
                     (cell, begun) = (state.touched[begun] as usize, begun + 1);
                     if let Some(&later) = state.touched.get(begun + CELLS_AHEAD) {
                         prefetch(&state.cells[later as usize..][..1]);
-                        self.search.iter().for_each(|search| {
-                            search.finder.prefetch_bounds(self.places[begun + CELLS_AHEAD])
-                        });
+                        if let Some(search) = &self.search {
+                            search.finder.prefetch_bounds(self.places[begun + CELLS_AHEAD]);
+                            search.finder.prefetch_tables(self.places[begun + CELLS_AHEAD]);
+                        }
                     }
                     if let Some(&next) = state.touched.get(begun) {
                         prefetch_moments(&state.cells[next as usize]);
@@ -218,7 +223,7 @@ impl WithSimd for FoldBatch<'_, '_> {
                     let mut watch = search.watch(simd, place, &mut state.news);
                     centre_tile(simd, moments, own, totals, Some(&mut watch));
                     if watch.has_news(simd) {
-                        search.note_tile(place, &block[..rows], &mut state.news);
+                        state.news.note_tile(simd, place, &block[..rows]);
                     }
                 } else {
                     centre_tile(simd, moments, own, totals, None);

@@ -9,6 +9,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::prefetch::prefetch;
 use crate::row_name::{FirmKey, RowName};
+use crate::weights::WEIGHT_COLUMNS;
 
 /// The words before a record's values: its cell with its year, and an integer firm. They are bits in the place of numbers.
 pub(crate) const HEAD: usize = 2;
@@ -64,28 +65,58 @@ impl PartialEq for Kept {
 #[derive(Clone, Copy, Debug)]
 pub struct Extreme<'a> {
     kept: &'a Kept,
+    record: &'a [f64],
+    /// Its position among the kept records.
     at: usize,
-    /// That variable's column.
-    pub column: usize,
-    /// Whether it is the greatest.
-    pub is_greatest: bool,
 }
 
-impl Extreme<'_> {
-    fn record(&self) -> &[f64] {
-        let length = HEAD + self.kept.columns.len();
-        &self.kept.records[self.at * length..][..length]
+impl<'a> Extreme<'a> {
+    /// Twice its variable's position in the family, plus one if it is the greatest.
+    #[inline]
+    pub fn slot(&self) -> usize {
+        self.kept.slots.get(self.at).copied().unwrap_or(self.at)
+    }
+
+    /// Its variable's column.
+    #[inline]
+    pub fn column(&self) -> usize {
+        self.kept.columns[self.slot() / 2]
     }
 
     /// Its keys.
     pub fn name(&self) -> RowName {
-        name_of(self.record(), self.kept.texts.get(self.at), self.kept.has_integer_firms)
+        name_of(self.record, self.kept.texts.get(self.at), self.kept.has_integer_firms)
     }
 
-    /// A variable of its family, as it went into the moments.
+    /// The variables of its family, as they went into the moments.
+    #[inline]
+    pub fn values(&self) -> &'a [f64] {
+        &self.record[HEAD..]
+    }
+
+    /// The position among those of a column of its family.
+    #[inline]
+    pub fn position_of(&self, column: usize) -> usize {
+        self.kept.columns.binary_search(&column).expect("an equation is of one family")
+    }
+
+    /// Its value in a column of its family.
     pub fn value(&self, column: usize) -> f64 {
-        self.record()
-            [HEAD + self.kept.columns.binary_search(&column).expect("an equation is of one family")]
+        self.values()[self.position_of(column)]
+    }
+
+    /// Its weight, if its family ends in the [`WEIGHT_COLUMNS`].
+    pub fn weight(&self) -> f64 {
+        self.record.iter().rev().take(WEIGHT_COLUMNS).map(|part| part.abs()).sum()
+    }
+
+    /// Whether it lies further out than another of the same slot. The first name wins a tie.
+    #[inline]
+    pub fn is_beyond(&self, other: Self) -> bool {
+        let slot = self.slot();
+        let [own, others] =
+            [*self, other].map(|row| [1.0, -1.0][slot % 2] * row.values()[slot / 2]);
+        own < others || (own == others && self.name() < other.name())
     }
 }
 
@@ -106,10 +137,8 @@ impl Extremes {
             move |kept: &&Kept| (kept.has_overall || !is_pooled) && kept.columns.contains(&column);
         self.0.iter().filter(is_wanted).flat_map(|kept| {
             prefetch(&kept.records);
-            (0..kept.records.len() / (HEAD + kept.columns.len())).map(move |at| {
-                let slot = kept.slots.get(at).copied().unwrap_or(at);
-                Extreme { kept, at, column: kept.columns[slot / 2], is_greatest: slot % 2 == 1 }
-            })
+            let records = kept.records.chunks_exact(HEAD + kept.columns.len()).enumerate();
+            records.map(move |(at, record)| Extreme { kept, record, at })
         })
     }
 }

@@ -5,12 +5,11 @@ use std::sync::Arc;
 use crate::extremes::{Extremes, HEAD, Kept, cell_of, head, name_of};
 use crate::moments::PADDING;
 use crate::prefetch::prefetch;
-use crate::row_name::{FirmKey, RowName};
+use crate::row_name::{Firms, RowKeys};
 
-/// Past either, only the extremes of all groups together are kept.
-const MOST_GROUPS: usize = 20_000;
-const MOST_WORDS: usize = 8 << 20;
-/// No place, and no cell.
+/// What a family's rows in one group take beside their words, here and then in a cell.
+const TABLE_OVERHEAD: usize = 160;
+/// The cell of a record that holds no row yet.
 const UNSEEN: u32 = u32::MAX;
 
 /// Where the row at one bound is kept.
@@ -34,8 +33,10 @@ pub struct ExtremeFinder {
     families: Vec<Arc<[usize]>>,
     /// One for each of a group's bounds. Those of the padding have no length.
     slots: Vec<Slot>,
-    /// Each group's place in what follows, unless all share one.
-    places: Option<Vec<u32>>,
+    /// Past so many groups, only the extremes of all together are kept.
+    most_groups: usize,
+    /// Whether all groups share one place in what follows. Otherwise each one's is its number.
+    is_pooled: bool,
     /// By place, a padded line of each variable's least value, and one of its greatest.
     pub(crate) bounds: Vec<f64>,
     /// By place and then by family.
@@ -46,8 +47,9 @@ pub struct ExtremeFinder {
 }
 
 impl ExtremeFinder {
-    /// A finder for rows whose columns are divided among these `families`, rising in each.
-    pub fn new(families: Vec<Vec<usize>>) -> Self {
+    /// A finder for rows whose columns are divided among these `families`, rising in each. It tells groups apart
+    /// for as long as their rows fit in `most_bytes`.
+    pub fn new(families: Vec<Vec<usize>>, most_bytes: usize) -> Self {
         let stride = families.iter().map(Vec::len).sum::<usize>().next_multiple_of(PADDING);
         let mut slots = vec![Slot::default(); 2 * stride];
         for (family, columns) in families.iter().enumerate() {
@@ -56,12 +58,15 @@ impl ExtremeFinder {
                     Slot { family, at, length: HEAD + columns.len() };
             }
         }
+        let words = slots.iter().map(|slot| 1 + slot.length).sum::<usize>();
+        let group_bytes = words * size_of::<f64>() + families.len() * TABLE_OVERHEAD;
         let (bounds, records, texts, has_integer_firms) = Default::default();
         let families = families.into_iter().map(Arc::from).collect();
         Self {
             families,
             slots,
-            places: Some(Vec::new()),
+            most_groups: (most_bytes / group_bytes.max(1)).max(1),
+            is_pooled: false,
             bounds,
             records,
             texts,
@@ -71,7 +76,7 @@ impl ExtremeFinder {
 
     /// Whether the groups were too many to tell apart.
     pub fn is_pooled(&self) -> bool {
-        self.places.is_none()
+        self.is_pooled
     }
 
     /// The length of a line of bounds.
@@ -84,25 +89,26 @@ impl ExtremeFinder {
         self.records.len() / self.families.len().max(1)
     }
 
-    /// A new group may pool them all, which voids the places given before.
-    #[inline]
-    pub(crate) fn place(&mut self, group: u32) -> usize {
-        match self.places.as_ref().map_or(Some(&0), |places| places.get(group as usize)) {
-            None | Some(&UNSEEN) => self.add(group as usize),
-            Some(&place) => place as usize,
+    #[inline(always)]
+    pub(crate) fn place(&self, group: u32) -> usize {
+        if self.is_pooled { 0 } else { group as usize }
+    }
+
+    /// Makes room for at least this many groups, or pools them if they are too many.
+    pub fn grow_to(&mut self, groups: usize) {
+        if self.is_pooled {
+            return;
+        }
+        let are_too_many = groups > self.most_groups;
+        for _ in self.count()..if are_too_many { 1 } else { groups } {
+            self.add_place();
+        }
+        if are_too_many {
+            self.pool();
         }
     }
 
-    fn add(&mut self, group: usize) -> usize {
-        let (known, words) =
-            (self.count(), self.slots.iter().map(|slot| slot.length).sum::<usize>());
-        if known >= MOST_GROUPS || known * words > MOST_WORDS {
-            self.pool();
-            return 0;
-        }
-        let places = self.places.as_mut().expect("pooled groups have their place");
-        places.resize(places.len().max(group + 1), UNSEEN);
-        places[group] = known as u32;
+    fn add_place(&mut self) {
         // Padding is zero in every row, and so is never news.
         let unmet = |slot: &Slot| {
             if slot.length == 0 { 0.0 } else { [f64::INFINITY, f64::NEG_INFINITY][slot.at % 2] }
@@ -113,7 +119,6 @@ impl ExtremeFinder {
             self.records.push(vec![head(UNSEEN, None, 0)[0]; words].into());
             self.texts.push(Vec::new());
         }
-        known
     }
 
     /// The position in `records` of a slot's family at a place.
@@ -156,19 +161,24 @@ impl ExtremeFinder {
             self.records[slot.family][slot.words()].copy_from_slice(&record);
             self.bounds[bound] = self.bounds[place * self.slots.len() + bound];
             if let Some(text) = self.texts[from].get(slot.at).cloned() {
-                self.keep_text(slot.family, slot, text);
+                *self.text_mut(slot.family, slot) = text;
             }
         }
-        self.places = None;
-        self.bounds.truncate(self.slots.len());
+        self.is_pooled = true;
+        self.bounds = self.bounds[..self.slots.len()].to_vec();
         self.records.truncate(self.families.len());
         self.texts.truncate(self.families.len());
     }
 
-    /// Asks for a group's bounds, and for where its rows are.
+    /// Asks for a group's bounds.
     #[inline(always)]
     pub(crate) fn prefetch_bounds(&self, place: usize) {
         prefetch(&self.bounds[place * self.slots.len()..][..self.slots.len()]);
+    }
+
+    /// Asks for where a group's rows are.
+    #[inline(always)]
+    pub(crate) fn prefetch_tables(&self, place: usize) {
         prefetch(&self.records[place * self.families.len()..][..self.families.len()]);
     }
 
@@ -179,32 +189,32 @@ impl ExtremeFinder {
         prefetch(&self.records[self.table(place, slot)][slot.words()]);
     }
 
-    /// Keeps a row of `columns` as that at one of a group's bounds.
-    #[inline]
+    /// Keeps a row of `columns` as that at one of a group's bounds. It is in a `cell`, and is the row `named` of `keys`.
+    #[inline(always)]
     pub(crate) fn keep(
         &mut self,
         (place, bound): (usize, usize),
-        columns: &[&[f64]],
-        row: u32,
-        (cell, RowName { firm, year }): (u32, RowName),
+        (columns, row): (&[&[f64]], usize),
+        cell: u32,
+        (keys, named): (&RowKeys<'_>, usize),
     ) {
         let (slot, mut integer) = (self.slots[bound], 0);
         let table = self.table(place, slot);
-        match firm {
-            Some(FirmKey::Integer(number)) => (integer, self.has_integer_firms) = (number, true),
-            Some(FirmKey::Text(text)) => self.keep_text(table, slot, text),
-            None => {}
+        match keys.firms {
+            Firms::Integers(firms) => (integer, self.has_integer_firms) = (firms[named], true),
+            Firms::Texts(write) => write(named, self.text_mut(table, slot)),
+            Firms::Unknown => {}
         }
         let (start, values) = self.records[table][slot.words()].split_at_mut(HEAD);
-        start.copy_from_slice(&head(cell, year, integer));
+        start.copy_from_slice(&head(cell, keys.years.map(|years| years[named]), integer));
         for (value, &column) in values.iter_mut().zip(&*self.families[slot.family]) {
-            *value = columns[column][row as usize];
+            *value = columns[column][row];
         }
     }
 
-    fn keep_text(&mut self, table: usize, slot: Slot, text: String) {
+    fn text_mut(&mut self, table: usize, slot: Slot) -> &mut String {
         self.texts[table].resize(2 * (slot.length - HEAD), String::new());
-        self.texts[table][slot.at] = text;
+        &mut self.texts[table][slot.at]
     }
 
     /// Gives `each` the extreme rows, some at a time, with their cell. Where a group is one cell, nothing is copied.

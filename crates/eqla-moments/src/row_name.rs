@@ -32,3 +32,40 @@ impl RowName {
         if keys.is_empty() { String::new() } else { format!(" ({})", keys.join(", ")) }
     }
 }
+
+/// The firms of a batch's rows.
+#[derive(Clone, Copy, Default)]
+pub enum Firms<'a> {
+    /// The table has none.
+    #[default]
+    Unknown,
+    /// One for each row.
+    Integers(&'a [i64]),
+    /// Puts a row's in the place of a text, whose room it reuses.
+    Texts(&'a dyn Fn(usize, &mut String)),
+}
+
+/// The keys of a batch's rows.
+#[derive(Clone, Copy, Default)]
+pub struct RowKeys<'a> {
+    /// Their firms.
+    pub firms: Firms<'a>,
+    /// Their years, if the table has any.
+    pub years: Option<&'a [i32]>,
+}
+
+impl RowKeys<'_> {
+    /// The keys of one row.
+    pub fn name(&self, row: usize) -> RowName {
+        let firm = match self.firms {
+            Firms::Unknown => None,
+            Firms::Integers(firms) => Some(FirmKey::Integer(firms[row])),
+            Firms::Texts(write) => {
+                let mut text = String::new();
+                write(row, &mut text);
+                Some(FirmKey::Text(text))
+            }
+        };
+        RowName { firm, year: self.years.map(|years| years[row]) }
+    }
+}

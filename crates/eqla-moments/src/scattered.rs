@@ -11,6 +11,13 @@ const RECORD_ROWS: f64 = 128.0;
 /// Wider rows repay being grouped by cell.
 pub(crate) const MOST_VARIABLES: usize = 8;
 
+/// Whether most of the first `rows` differ from the one before in their number, which is a cell's or a group's.
+pub(crate) fn is_scattered(rows: &[u32], number_of_row: &[u32]) -> bool {
+    let changes =
+        |pair: &&[u32]| number_of_row[pair[0] as usize] != number_of_row[pair[1] as usize];
+    rows.windows(2).take(64).filter(changes).count() > 32
+}
+
 /// For each cell: the count, the centre, the sums of distances from it, and their products' lower triangle.
 pub(crate) struct Records {
     width: usize,

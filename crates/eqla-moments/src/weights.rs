@@ -1,5 +1,11 @@
 //! The weights of some rows.
 
+/// The columns that weights other than frequencies are dealt into, to be searched for extremes.
+///
+/// A row that decides a weighted fit is often not the heaviest, but one of the few next to it. So a row's weight goes into
+/// one of these columns with one sign or the other, and their ends are the heaviest rows of twice as many lots.
+pub const WEIGHT_COLUMNS: usize = 4;
+
 /// The weights of a batch's rows. Those of the rows in use are positive.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Weights<'a> {
@@ -29,6 +35,23 @@ impl Weights<'_> {
             true => rows.iter().map(|&row| self.copies(row)).sum(),
             false => rows.len() as u64,
         }
+    }
+
+    /// The [`WEIGHT_COLUMNS`] of some `rows`, or none for frequencies. A row's lot depends on nothing but the row.
+    pub(crate) fn dealt(self, rows: &[u32], year: impl Fn(u32) -> i32) -> Vec<Vec<f64>> {
+        const GOLDEN_RATIO: u32 = 0x9e37_79b9;
+        let Some(weights) = self.values.filter(|_| !self.are_frequencies) else {
+            return Vec::new();
+        };
+        let mut columns = vec![vec![0.0; weights.len()]; WEIGHT_COLUMNS];
+        for &row in rows {
+            // Its last digits may depend on the order of a sum, and a firm may have one weight in all its years.
+            let weight = weights[row as usize];
+            let mixed = ((weight.to_bits() >> 32) as u32).wrapping_mul(GOLDEN_RATIO) >> 29;
+            let lot = mixed.wrapping_add(year(row) as u32) as usize % (2 * WEIGHT_COLUMNS);
+            columns[lot / 2][row as usize] = [weight, -weight][lot % 2];
+        }
+        columns
     }
 
     /// The mean of `values`, which are those of `rows` in turn.

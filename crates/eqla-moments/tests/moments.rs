@@ -102,7 +102,7 @@ fn extremes(
     cell: impl Fn(u32) -> u32,
     groups: u32,
 ) -> [Vec<(u32, usize, bool)>; 2] {
-    use eqla_moments::{ExtremeFinder, FirmKey, RowName, Search, Weights};
+    use eqla_moments::{ExtremeFinder, FirmKey, Firms, RowKeys, RowName, Search, Weights};
     // The steps have no common factor with the prime, so no two rows share a value.
     let column = |at: u64| {
         (0..u64::from(length)).map(move |row| ((row + 9) * (7 + 1009 * at) % 50021) as f64)
@@ -115,15 +115,24 @@ fn extremes(
     let name =
         |row: u32| RowName { firm: Some(FirmKey::Text(row.to_string())), year: Some(row as i32) };
 
+    let (firm, years) =
+        (|row: usize, text: &mut String| *text = row.to_string(), Vec::from_iter(0..length as i32));
+    let keys = RowKeys { firms: Firms::Texts(&firm), years: Some(&years) };
+
     let family = |first| Vec::from_iter((0..width).filter(|at| usize::from(at % 3 == 1) == first));
     let (mut finder, mut accumulator) =
-        (ExtremeFinder::new(vec![family(0), family(1)]), CellAccumulator::new(width));
+        (ExtremeFinder::new(vec![family(0), family(1)], 4 << 20), CellAccumulator::new(width));
     accumulator.grow_to(*cell_of_row.iter().max().unwrap() as usize + 1);
     for batch in rows.chunks(700) {
+        finder.grow_to(
+            batch.iter().map(|&row| group_of_row[row as usize] as usize + 1).max().unwrap(),
+        );
         let search = Search {
             finder: &mut finder,
             group_of_row: &group_of_row,
-            name: &|row| (cell(row), name(row)),
+            cell_of_row: &cell_of_row,
+            keys,
+            positions: None,
         };
         accumulator.update_with(&columns, batch, &cell_of_row, Weights::default(), Some(search));
     }
@@ -152,13 +161,13 @@ fn extremes(
                         .into_iter()
                         .all(|at| extreme.value(at) == columns[at][row as usize])
                 );
-                found.push((row, extreme.column, extreme.is_greatest));
+                found.push((row, extreme.column(), extreme.slot() % 2 == 1));
             }
             let [all, offered] =
                 [false, true].map(|is_pooled| extremes.of_family(first, is_pooled).count());
             assert_eq!(offered, if all > 0 && has_end(own % groups, first) { all } else { 0 });
             overall.extend(
-                extremes.of_family(first, true).map(|own| (own.column, own.value(own.column))),
+                extremes.of_family(first, true).map(|own| (own.column(), own.value(own.column()))),
             );
         }
     });
@@ -187,6 +196,7 @@ fn extreme_rows_are_found_in_tiles_and_in_columns_apart_or_pooled() {
             extremes(4001, width, |row| row.isqrt() % 10, 5),
             extremes(4001, width, |row| row % 10, 5),
             extremes(4001, width, |row| row.isqrt() % 5 + 5 * (row % 3), 5),
+            extremes(4001, width, |row| row % 301, 301),
             extremes(4001, width, |_| 0, 1),
             extremes(50_000, width, |row| row / 2, 25_000),
             extremes(25_000, width, |row| row, 25_000),

@@ -1,5 +1,7 @@
 //! A sample's rows, as every consumer of it sees them.
 
+use std::ops::Range;
+
 use arrow::array::{Array, AsArray};
 use arrow::buffer::BooleanBuffer;
 use eqla_base::{Error, Result};
@@ -55,11 +57,12 @@ pub fn select_rows(
 pub(crate) fn out_of_reach(sample: &Sample, frame: &Frame, dropped: &BooleanBuffer) -> u64 {
     let ((before, after), rows) = (sample.reach, dropped.len());
     let firms = frame.starts.iter().zip(frame.starts.iter().skip(1).chain([&rows]));
-    let ends = firms.flat_map(|(&start, &end)| {
+    let among = |rows: Range<usize>| rows.map(|row| u64::from(dropped.value(row))).sum::<u64>();
+    let at_ends = |(&start, &end): (&usize, &usize)| {
         let reached = end.min(start + before);
-        (start..reached).chain(end.saturating_sub(after).max(reached)..end)
-    });
-    ends.filter(|&row| dropped.value(row)).count() as u64
+        among(start..reached) + among(end.saturating_sub(after).max(reached)..end)
+    };
+    if sample.reach == (0, 0) { 0 } else { firms.map(at_ends).sum() }
 }
 
 pub(crate) fn listed(rows: &BooleanBuffer) -> Vec<u32> {

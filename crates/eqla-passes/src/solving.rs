@@ -44,6 +44,7 @@ pub async fn solve<'a>(
     progress.go_on()?;
     let mut reader = Reader { runner, rows };
     solving.refine(&samples, &mut reader).await?;
+    solving.release_extremes();
     solving.answer_requests(Purpose::Scores, &samples, &mut reader).await?;
     solving.answer_requests(Purpose::LateResiduals, &samples, &mut reader).await?;
     drop(reader);
@@ -141,6 +142,13 @@ impl<'a, 'b> Solving<'a, 'b> {
                 .for_each(|own| *own = Fitting::new(own.model, own.sweep, &self.findings, None))
         });
         Ok(())
+    }
+
+    /// Every fit has been examined by now, and the passes to come can use the memory.
+    fn release_extremes(&mut self) {
+        let cells = self.findings.samples.iter_mut().flat_map(|sample| sample.cells.cells_mut());
+        let extremes = Vec::from_iter(cells.map(|cell| std::mem::take(&mut cell.extremes)));
+        self.pool.spawn(move || drop(extremes));
     }
 
     async fn answer_requests(

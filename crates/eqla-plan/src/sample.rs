@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use eqla_moments::Label;
+use eqla_moments::{Label, WEIGHT_COLUMNS};
 use serde::{Deserialize, Serialize};
 
 use crate::slot::{Named, Slot};
@@ -125,10 +125,12 @@ impl Sample {
         self.families.iter_mut().filter(|own| joined.contains(own)).for_each(|own| *own = first);
     }
 
-    /// The columns of each family. Dummies stand in for variables, so with those all are one.
+    /// The columns of each family. Dummies stand in for variables, so with those all are one. So they are
+    /// with weights other than frequencies, which every row needs and which then take the last columns.
     pub fn family_columns(&self) -> Vec<Vec<usize>> {
-        let all = 0..self.width();
-        if self.families.len() != self.width() {
+        let has_weights = self.weights.as_ref().is_some_and(|own| !own.are_frequencies);
+        let all = 0..self.width() + if has_weights { WEIGHT_COLUMNS } else { 0 };
+        if self.families.len() != all.len() {
             return vec![all.collect()];
         }
         let members = |first| all.clone().filter(|&at| self.families[at] == first).collect();

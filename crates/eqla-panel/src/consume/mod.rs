@@ -97,7 +97,7 @@ pub struct TaskSetting<'a> {
     pub destination: &'a Destination,
     /// The place where it keeps rows for later passes.
     pub shelf: &'a Shelf,
-    /// The memory in which it may buffer the cleaned panel, count values, or hold cells to absorb.
+    /// The memory in which it may buffer the cleaned panel, count values, hold cells to absorb, or keep extreme rows.
     pub write_buffer_bytes: usize,
     /// The executor that runs it. `None` for the client's own process.
     pub executor: Option<&'a str>,
@@ -156,6 +156,8 @@ impl<'a> Consumers<'a> {
             .as_ref()
             .map(|own| AdjustedWriter::new(own, slots, task.destination, task.name));
         let can_spare_frames = asked.keeps.as_ref().is_some_and(|keeps| !keeps.is_needed);
+        let swept = asked.samples.iter().filter(|sample| !sample.sweep_keys.is_empty()).count();
+        let extreme_bytes = task.write_buffer_bytes / swept.max(1);
         Ok(Self {
             panel: panel.transpose()?,
             adjusted: adjusted.transpose()?,
@@ -187,7 +189,7 @@ impl<'a> Consumers<'a> {
             samples: asked
                 .samples
                 .iter()
-                .map(|s| Some(SampleAccumulator::new(s, keys, &mut indexes)))
+                .map(|s| Some(SampleAccumulator::new(s, keys, &mut indexes, extreme_bytes)))
                 .collect(),
             refiners: asked.refinements.iter().map(|of| Refiner::new(of, &mut indexes)).collect(),
             scorers: asked

@@ -7,7 +7,7 @@ use arrow::datatypes::{Int32Type, Int64Type};
 use eqla_base::{Error, Result, Stoppable, seeks_notices};
 use eqla_design::MAX_DUMMIES;
 use eqla_moments::{
-    Cell, CellAccumulator, ExtremeFinder, FirmDemeaner, FirmKey, Label, Moments, Owner, RowName,
+    Cell, CellAccumulator, ExtremeFinder, FirmDemeaner, Firms, Label, Moments, Owner, RowKeys,
     Search, Weights,
 };
 use eqla_results::SampleCounts;
@@ -75,7 +75,13 @@ pub fn require_few_dummies(
 }
 
 impl<'a> SampleAccumulator<'a> {
-    pub fn new(sample: &'a Sample, keys: &Keys, indexes: &mut CellIndexes) -> Self {
+    /// Its groups' extreme rows may take `extreme_bytes`.
+    pub fn new(
+        sample: &'a Sample,
+        keys: &Keys,
+        indexes: &mut CellIndexes,
+        extreme_bytes: usize,
+    ) -> Self {
         Self {
             index: indexes.register(sample.cell_keys.iter().map(|key| key.slot).collect()),
             columns: SampleColumns::new(sample, indexes),
@@ -84,7 +90,7 @@ impl<'a> SampleAccumulator<'a> {
             keys: *keys,
             extremes: (
                 indexes.register(sample.sweep_keys.clone()),
-                ExtremeFinder::new(sample.family_columns()),
+                ExtremeFinder::new(sample.family_columns(), extreme_bytes),
             ),
             cells_checked: MAX_DUMMIES,
             counts: SampleCounts::of(sample),
@@ -139,8 +145,10 @@ impl<'a> SampleAccumulator<'a> {
                 out_of_reach(self.sample, frame, &(&passing ^ &used));
         }
         let mut rows = listed(&used);
-        let row_name = row_namer(&self.keys, frame);
-        require_weights(self.sample, frame, &rows, |row| row_name(row).in_brackets())?;
+        let texts = self.keys.firm.and_then(|slot| frame.slots[slot].as_string_view_opt());
+        let text = texts.map(|texts| |row, text: &mut String| texts.value(row).clone_into(text));
+        let keys = row_keys(&self.keys, frame, text.as_ref().map(|text| Firms::Texts(text)));
+        require_weights(self.sample, frame, &rows, |row| keys.name(row).in_brackets())?;
         self.drop_singletons(&mut rows, indexes);
         let all = self.columns.all();
         let given = self.columns.given(frame, indexes, &all);
@@ -148,10 +156,13 @@ impl<'a> SampleAccumulator<'a> {
         let (columns, weights) = (borrowed(&columns), weights_of(self.sample, frame));
         self.accumulator.grow_to(index.len());
         let (group_of_row, finder) = (&indexes[self.extremes.0].of_row[..], &mut self.extremes.1);
-        let name = |row: u32| (index.of_row[row as usize], row_name(row as usize));
+        if seeks_notices() {
+            finder.grow_to(indexes[self.extremes.0].len());
+        }
+        let search =
+            Search { finder, group_of_row, cell_of_row: &index.of_row, keys, positions: None };
         let kept = match &mut self.demeaner {
             None => {
-                let search = Search { finder, group_of_row, name: &name };
                 self.accumulator.update_with(
                     &columns,
                     &rows,
@@ -171,15 +182,18 @@ impl<'a> SampleAccumulator<'a> {
                     cells,
                 );
                 let columns: Vec<&[f64]> = within.columns.iter().map(Vec::as_slice).collect();
-                let (all, given) = (Vec::from_iter(0..within.rows.len() as u32), |at: u32| {
-                    within.rows[at as usize]
-                });
+                let all = Vec::from_iter(0..within.rows.len() as u32);
                 let values = weights
                     .values
                     .map(|_| Vec::from_iter(within.rows.iter().map(|&row| weights.of(row))));
                 let groups =
                     Vec::from_iter(within.rows.iter().map(|&row| group_of_row[row as usize]));
-                let search = Search { finder, group_of_row: &groups, name: &|at| name(given(at)) };
+                let search = Search {
+                    group_of_row: &groups,
+                    cell_of_row: &within.cells,
+                    positions: Some(&within.rows),
+                    ..search
+                };
                 let weights = Weights { values: values.as_deref(), ..weights };
                 self.accumulator.update_with(
                     &columns,
@@ -280,16 +294,11 @@ fn note_years(noted: &mut Vec<Vec<i32>>, years: &[i32], rows: &[u32], index: &Ce
     }
 }
 
-fn row_namer<'a>(keys: &Keys, frame: &'a Frame) -> impl Fn(usize) -> RowName + 'a {
-    let firms = keys.firm.map(|slot| &frame.slots[slot]);
-    let integers = firms.and_then(|firms| firms.as_primitive_opt::<Int64Type>());
-    let years = keys.year.map(|slot| frame.slots[slot].as_primitive::<Int32Type>());
-    move |row| {
-        let text =
-            || firms.map(|firms| FirmKey::Text(firms.as_string_view().value(row).to_string()));
-        RowName {
-            firm: integers.map(|own| FirmKey::Integer(own.value(row))).or_else(text),
-            year: years.map(|own| own.value(row)),
-        }
+/// `texts` are the firms, if those are text.
+fn row_keys<'a>(keys: &Keys, frame: &'a Frame, texts: Option<Firms<'a>>) -> RowKeys<'a> {
+    let integers = keys.firm.and_then(|slot| frame.slots[slot].as_primitive_opt::<Int64Type>());
+    RowKeys {
+        firms: integers.map(|own| Firms::Integers(own.values())).or(texts).unwrap_or_default(),
+        years: keys.year.map(|slot| &frame.slots[slot].as_primitive::<Int32Type>().values()[..]),
     }
 }

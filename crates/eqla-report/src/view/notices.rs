@@ -49,6 +49,18 @@ fn placed(row: &NoticeRow) -> String {
     }
 }
 
+/// Counts the groups of some notices, of which any warnings come first.
+fn groups_of(rows: &[&NoticeRow]) -> String {
+    let distinct = |rows: &[&NoticeRow]| {
+        HashSet::<_>::from_iter(rows.iter().map(|row| &row.group)).len() as u64
+    };
+    let gravest = distinct(&rows[..rows.partition_point(|row| row.severity == rows[0].severity)]);
+    match distinct(rows) - gravest {
+        0 => counted(gravest, "group"),
+        noted => format!("{} ({} more as a note)", counted(gravest, "group"), count(noted)),
+    }
+}
+
 /// Warnings come first. All the groups that have one code share a line.
 pub fn notice_lines(rows: &[NoticeRow]) -> Vec<NoticeLine> {
     let mut kinds: IndexMap<(Code, &str), Vec<&NoticeRow>> = IndexMap::new();
@@ -63,12 +75,13 @@ pub fn notice_lines(rows: &[NoticeRow]) -> Vec<NoticeLine> {
             *last += &format!(" (and {} more)", count((others.len() - MOST_LINES) as u64));
         }
         if let Some(first) = in_groups.first() {
-            let groups = counted(
-                HashSet::<&String>::from_iter(in_groups.iter().map(|row| &row.group)).len() as u64,
-                "group",
-            );
+            let groups = groups_of(&in_groups);
+            let shown = others.iter().take(MOST_LINES).next_back();
+            let is_same =
+                shown.is_some_and(|last| in_groups.iter().all(|row| row.equation == last.equation));
             match own.last_mut().filter(|(severity, _)| *severity <= first.severity) {
-                Some((_, last)) => *last += &format!(" (also in {groups})"),
+                Some((_, last)) if is_same => *last += &format!(" (also in {groups})"),
+                Some((_, last)) => *last += &format!(" (for some equation, also in {groups})"),
                 None => own.push((
                     first.severity,
                     format!(

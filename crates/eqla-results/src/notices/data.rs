@@ -68,16 +68,19 @@ pub fn input_notices(plan: &Plan, findings: &Findings) -> Vec<Notice> {
 }
 
 fn unbalanced_years(funnel: &Funnel) -> Vec<Notice> {
-    let mut years = BTreeMap::<i32, [u64; Status::ALL.len()]>::new();
-    for (year, line) in funnel
-        .cells()
-        .iter()
-        .flat_map(|cell| &cell.lines)
-        .filter_map(|line| Some((line.year?, line)))
-    {
-        years.entry(year).or_default()[line.status as usize] += line.rows;
+    if funnel.rows_with(Status::Unbalanced) < LEAST_JUMP_ROWS {
+        return Vec::new();
     }
-    let years = years.iter().filter_map(|(year, rows)| {
+    // By the year itself, which has four digits at most. A map would cost a search for each of many lines.
+    let mut years = Vec::<[u64; Status::ALL.len()]>::new();
+    for line in funnel.cells().iter().flat_map(|cell| &cell.lines) {
+        let Some(year) = line.year.and_then(|year| usize::try_from(year).ok()) else { continue };
+        if years.len() <= year {
+            years.resize(year + 1, Default::default());
+        }
+        years[year][line.status as usize] += line.rows;
+    }
+    let years = years.iter().enumerate().filter_map(|(year, rows)| {
         Some((
             year,
             rows[Status::Unbalanced as usize],

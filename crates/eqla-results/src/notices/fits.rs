@@ -3,12 +3,12 @@
 use std::collections::BTreeMap;
 
 use eqla_base::{Code, Notice};
-use eqla_design::{Estimator, Geometry, Influence};
-
+use eqla_design::{Estimator, Geometry};
 use eqla_spec::plan::{Model, Sweep};
 use eqla_stats::{GroupFit, LEVEL, SweepFit, TestKind, p_text};
 use indexmap::IndexSet;
 
+use super::influence::Wording;
 use crate::fitted::ModelResult;
 
 const MOST_INFLATION: f64 = 1e6;
@@ -21,10 +21,11 @@ pub(super) fn under(estimator: Estimator, notice: Notice) -> Notice {
     Notice { estimator: estimator.name().to_string(), ..notice }
 }
 
+/// Without a `wording`, its rows were not searched.
 pub(super) fn of_group(
     model: &Model,
     group: &GroupFit,
-    is_winsorised: bool,
+    wording: Option<&Wording<'_>>,
 ) -> impl Iterator<Item = Notice> {
     let fitted = || {
         group
@@ -40,7 +41,7 @@ pub(super) fn of_group(
         .filter(move |(at, _)| fitted().any(|(own, _)| own == *at));
     let of_equations = shapes.flat_map(move |(at, geometry)| {
         let influential =
-            geometry.influential.as_ref().map(|row| influence(model, group, row, is_winsorised));
+            geometry.influential.as_ref().zip(wording).map(|(row, own)| own.notice(row, group.n));
         let found = collinearity(model, geometry).into_iter().chain(influential);
         found.map(move |notice| notice.in_equation(&model.system.equations[at].name))
     });
@@ -78,30 +79,6 @@ fn collinearity(model: &Model, geometry: &Geometry) -> Option<Notice> {
         name(variable)
     );
     Some(Code::NearlyCollinear.warning(message).about(name(variable)).valued(inflation))
-}
-
-fn influence(model: &Model, group: &GroupFit, row: &Influence, is_winsorised: bool) -> Notice {
-    let way_out =
-        if is_winsorised { "fit larger groups" } else { "set  winsorise.before = [1, 99]" };
-    let Influence { name, furthest: (variable, value), leverage, cooks_distance } = row;
-    let term = &model.system.variables[*variable].name;
-    let place = name.in_brackets();
-    let value = if (1e-3..1e6).contains(&value.abs()) {
-        format!("{value:.3}")
-    } else {
-        format!("{value:.2e}")
-    };
-    let amount = if model.system.absorb.is_some() { value + " from its effects" } else { value };
-    let distance = if *cooks_distance > 0.0 {
-        format!(", Cook's distance {cooks_distance:.1}")
-    } else {
-        String::new()
-    };
-    let message = format!(
-        "one row of {}{place} decides the fit: {term} is {amount}, leverage {leverage:.2}{distance}; check it, or {way_out}",
-        group.n
-    );
-    Code::InfluentialRow.warning(message).about(term).valued(cooks_distance.max(*leverage))
 }
 
 pub(super) fn identity(result: &ModelResult<'_>) -> Option<Notice> {

@@ -2,14 +2,15 @@
 
 pub(crate) mod data;
 mod fits;
+mod influence;
 mod instruments;
 pub(crate) mod spelling;
 
 use eqla_base::{Code, Notice};
-use eqla_design::{Role, Variable};
 use eqla_spec::Catalog;
 use eqla_spec::plan::Model;
 
+use self::influence::Wording;
 use crate::fitted::{Results, SweepResult};
 
 /// The notices of `results`, beside those `known` from reading the pipeline and the input. Warnings come first.
@@ -28,23 +29,12 @@ pub fn find_notices(
         found.extend(data::sample_loss(plan, findings, catalog, model));
         found.extend(data::mixed_currencies(findings, model));
         found.extend(fits::identity(result));
-        found.extend(model.options.weighting.map(|_| {
-            Code::InfluenceUnchecked.note("the search for a row that decides a fit, and the residuals' shape, have no weighted form; fit it once without weights to see them")
-        }));
         for sweep in &result.sweeps {
-            let is_unchecked = !sweep.sweep.keys.is_empty()
+            let is_unchecked = has_rows
+                && !sweep.sweep.keys.is_empty()
                 && findings.samples[sweep.sweep.sample].counts.lacks_group_extremes;
-            let slot = |variable: &Variable| {
-                plan.samples[sweep.sweep.sample].variables.get(variable.column).copied()
-            };
-            let is_winsorised = model
-                .system
-                .variables
-                .iter()
-                .filter(|own| own.role != Role::Auxiliary)
-                .filter_map(slot)
-                .all(|slot| plan.stage.is_prepared(slot));
-            of_sweep(model, sweep, (has_rows && is_unchecked, is_winsorised), &mut found);
+            let wording = (!is_unchecked).then(|| Wording::new(plan, model, sweep.sweep));
+            of_sweep(model, sweep, wording.as_ref(), &mut found);
         }
         found[first..].iter_mut().for_each(|notice| notice.model.clone_from(&model.name));
     }
@@ -55,18 +45,16 @@ pub fn find_notices(
     found
 }
 
+/// Without a `wording`, its groups' rows were not searched.
 fn of_sweep(
     model: &Model,
     SweepResult { sweep, fit }: &SweepResult<'_>,
-    (is_unchecked, is_winsorised): (bool, bool),
+    wording: Option<&Wording<'_>>,
     found: &mut Vec<Notice>,
 ) {
     for group in &fit.groups {
         let first = found.len();
-        found.extend(
-            fits::of_group(model, group, is_winsorised)
-                .filter(|own| !is_unchecked || own.code != Code::InfluentialRow),
-        );
+        found.extend(fits::of_group(model, group, wording));
         found.extend(instruments::of_group(model, group));
         // The others are in the tables, and thousands of groups would always have some.
         if sweep.keys.is_empty() {
@@ -75,8 +63,8 @@ fn of_sweep(
         }
         found[first..].iter_mut().for_each(|notice| notice.group = sweep.group_name(&group.labels));
     }
-    let unchecked = is_unchecked.then(|| {
-        Code::InfluenceUnchecked.note("the groups are too many to look in each for a row that decides it; winsorise.before guards against one")
+    let unchecked = wording.is_none().then(|| {
+        Code::InfluenceUnchecked.note("the groups are too many to look in each for a row that decides it; raise --memory-limit, or guard against one with  winsorise.before = [1, 99]")
     });
     let whole = fits::unfitted(sweep, fit).into_iter().chain(unchecked);
     found.extend(whole.map(|notice| Notice { group: sweep.name(), ..notice }));

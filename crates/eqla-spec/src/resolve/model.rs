@@ -1,6 +1,6 @@
 //! A `[[model]]` section, from formulas and names to a system of slots.
 
-use eqla_base::{Error, Result};
+use eqla_base::{Code, Error, Result};
 use eqla_design::{
     Divisor, EffectTies, Estimator, FitOptions, Hypothesis, Indicators, Method, Restrictions,
     System, TermPart,
@@ -26,7 +26,7 @@ pub(super) fn resolve_model(
     builder.winsorise(section)?;
     clusters::lift_absorbed(section, &builder)?;
     let mut equations = builder.equations(section)?;
-    let warnings = roles::assign(&mut builder, section, &equations)?;
+    let mut warnings = roles::assign(&mut builder, section, &equations)?;
     let effects = builder.crossed_keys("effects", section.effects.get_or_insert_default())?;
     let mut effects: Vec<Vec<String>> = effects.iter().map(|keys| names_of(keys)).collect();
     let Sweeps::Lists(written) = section.by.get_or_insert(Sweeps::Lists(Vec::new()));
@@ -110,6 +110,11 @@ pub(super) fn resolve_model(
         residuals,
     };
     residuals::check(&system, &options)?;
+    if weights.is_some() && (residuals || section.describe_residuals == Some(true)) {
+        warnings.push(Code::SettingUnused.note(
+            "the residuals' shape has no weighted form, so it is not described; fit it once without weights to see it",
+        ));
+    }
     let (name, keys) = (name.to_string(), builder.keys);
     Ok(Draft {
         name,
