@@ -15,7 +15,8 @@ use pulp::{Arch, Simd, WithSimd};
 use crate::moments::{Moments, PADDING};
 use crate::prefetch::prefetch;
 use crate::scattered::{MOST_VARIABLES, Records, is_scattered};
-use crate::search::{News, Search, Watch};
+use crate::search::Search;
+use crate::watch::{News, Watch};
 use crate::weights::Weights;
 
 /// Rows are centred on their cell's mean so far, or on the first of them in an empty cell. This

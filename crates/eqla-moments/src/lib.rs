@@ -23,6 +23,8 @@ pub mod rows;
 mod scattered;
 mod search;
 mod spells;
+mod untiled;
+mod watch;
 mod weights;
 mod within;
 
