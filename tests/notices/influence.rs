@@ -213,6 +213,15 @@ fn under_weights_as_uneven_as_market_values_nine_in_ten_decided_fits_are_named()
 }
 
 #[test]
+fn a_weighted_model_says_that_its_residuals_are_not_described_only_if_they_were_asked_for() {
+    let scratch = Scratch::new();
+    write_drawn(&scratch, "y,x,w", 100, |row, [y, x, ..]| format!("{y},{x},{}", 1 + row % 3));
+    let [hit, miss] = ["describe_residuals = true", ""]
+        .map(|asked| fit(&scratch, &format!("equations.e = 'y ~ x'\nweights = 'w'\n{asked}")));
+    assert_eq!(only_in(&hit, &miss, "setting_unused").text("severity"), "note");
+}
+
+#[test]
 fn a_frequency_weight_gives_the_notice_of_so_many_copies() {
     let scratch = Scratch::new();
     let with = |settings: &str| {
