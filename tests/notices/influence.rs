@@ -108,6 +108,20 @@ fn neither_a_level_of_one_row_nor_a_steep_absorbed_trend_is_taken_for_an_outlier
 }
 
 #[test]
+fn an_outlier_is_told_from_a_steep_trend_that_is_absorbed_beside_the_firm() {
+    let scratch = Scratch::new();
+    let with = |outlier: f64| {
+        write_drawn(&scratch, "firm,year,y,x", 200, |row, [x, u, ..]| {
+            let x = x + 10.0 * (row % 10) as f64 + if row == 74 { outlier } else { 0.0 };
+            format!("{},{},{u},{x}", row / 10, 2000 + row % 10)
+        });
+        fit(&scratch, "equations.e = 'y ~ x | firm + year'")
+    };
+    let notice = only_in(&with(370.0), &with(0.0), "influential_row");
+    assert!(notice.text("message").contains("(firm 7, year 2004)"), "{notice:?}");
+}
+
+#[test]
 fn a_row_is_told_from_a_mean_that_begins_alike_and_a_small_one_keeps_its_digits() {
     let scratch = Scratch::new();
     for (centre, unit, words) in [

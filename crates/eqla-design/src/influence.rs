@@ -112,17 +112,26 @@ impl<'a> Candidates<'a> {
         self.rows.len()
     }
 
-    fn absorbs_firms(&self) -> Option<bool> {
-        self.system.absorb.as_ref().map(|absorb| absorb.firm)
+    /// Where the firm is absorbed, the middle of a variable's other effects and half their range. A row has its cell's
+    /// effect less its firm's mean of those, and of that mean no more is known than that it lies in the range.
+    fn firms_effects(&self, variable: usize) -> (f64, f64) {
+        if !self.system.absorb.as_ref().is_some_and(|absorb| absorb.firm) {
+            return (0.0, 0.0);
+        }
+        let effects = || (0..self.cells).map(|cell| self.design.centre(cell)[variable]);
+        let (least, most) =
+            (effects().fold(f64::MAX, f64::min), effects().fold(f64::MIN, f64::max));
+        (least.midpoint(most), (most - least) / 2.0)
     }
 
     /// Reads a variable's value from a candidate, less the effects that are known for its cell.
     fn reader(&self, variable: usize) -> impl Fn(&Candidate<'_>) -> f64 {
         let column = self.system.variables[variable].column;
         let position = self.rows.first().map_or(0, |own| own.row.position_of(column));
-        let has_effects = self.absorbs_firms() == Some(false);
+        let (has_effects, middle) = (self.system.absorb.is_some(), self.firms_effects(variable).0);
         move |own| {
-            let effect = if has_effects { self.design.centre(own.cell)[variable] } else { 0.0 };
+            let effect =
+                if has_effects { self.design.centre(own.cell)[variable] - middle } else { 0.0 };
             own.row.values()[position] - effect
         }
     }
@@ -142,14 +151,9 @@ impl<'a> Candidates<'a> {
         }
     }
 
-    /// How far off a scaled value may be. Beside the firm's, what other effects take from a row is not known.
+    /// How far off a scaled value may be.
     pub fn doubt(&self, variable: usize) -> f64 {
-        if self.absorbs_firms() != Some(true) {
-            return 0.0;
-        }
-        let effects = || (0..self.cells).map(|cell| self.design.centre(cell)[variable]);
-        let range = effects().fold(f64::MIN, f64::max) - effects().fold(f64::MAX, f64::min);
-        range / self.design.scale(self.design.column_of(variable))
+        self.firms_effects(variable).1 / self.design.scale(self.design.column_of(variable))
     }
 
     /// A row's greatest share of a level's weight. Absorbed effects give it at least that leverage.
