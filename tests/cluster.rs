@@ -224,15 +224,18 @@ fn discretionary_accruals_give_the_local_tables() {
 #[test]
 fn the_rows_that_decide_weighted_fits_are_the_local_ones() {
     let scratch = Scratch::new();
-    write_drawn(&scratch, "firm,year,y,x,w", 4000, |row, [x, u, w, ..]| {
-        format!("F{:03},{},{},{x},{}", row / 20, 2000 + row % 20, x + u, (2.0 * w).exp())
+    write_drawn(&scratch, "firm,year,g,y,x,w", 4000, |row, [x, u, w, ..]| {
+        let (firm, year) = (row / 20, 2000 + row % 20);
+        format!("F{firm:03},{year},{},{},{x},{}", firm % 40, x + u, (2.0 * w).exp())
     });
-    let model = "equations.e = 'y ~ x'\nweights = 'w'\nby = [[], ['year']]";
-    let local = raised(&fit(&scratch, model), "influential_row");
     let cluster = Cluster::start(&scratch, 2);
-    let remote = scratch.eqla(&on(&cluster, &["run", "pipeline.toml"])).succeeded();
-    assert!(local.len() > 10, "{local:?}");
-    assert_same_table(&raised(&remote, "influential_row"), &local, 1e-8);
+    for settings in ["by = [[], ['year']]", "by = [[], ['g']]\nabsorb = ['firm', 'year']"] {
+        let model = format!("equations.e = 'y ~ x'\nweights = 'w'\n{settings}");
+        let local = raised(&fit(&scratch, &model), "influential_row");
+        let remote = scratch.eqla(&on(&cluster, &["run", "pipeline.toml"])).succeeded();
+        assert!(local.len() > 10, "{local:?}");
+        assert_same_table(&raised(&remote, "influential_row"), &local, 1e-8);
+    }
 }
 
 #[test]

@@ -3,6 +3,7 @@
 mod data;
 mod fits;
 mod influence;
+mod scrutiny;
 mod uses;
 
 use rand::{RngExt, SeedableRng};

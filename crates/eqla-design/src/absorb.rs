@@ -4,6 +4,7 @@
 //! so its normal equations are sparse in the cells, and conjugate gradients solve them.
 
 use eqla_moments::levels::{Sets, rank_of_effects};
+use eqla_moments::rows::Level;
 use eqla_moments::{Absorbed, CellTable, Group, Label, Owner, Real, Summed};
 use foldhash::HashMap;
 
@@ -108,17 +109,16 @@ impl Absorption {
         }
     }
 
-    /// For each cell, the weight of the lightest level that it is in. The firm's is not known, and is not counted.
-    pub fn lightest_levels(&self) -> Vec<f64> {
-        let mut lightest = vec![f64::INFINITY; self.weights.len()];
+    /// Each cell's level of every effect but the firm's. `weight_scale` makes the mean weight one.
+    pub fn levels_of_cell(&self, weight_scale: f64) -> Vec<Vec<Level>> {
+        let mut levels = vec![Vec::new(); self.weights.len()];
         for factor in &self.factors {
             let sums = factor.sum_by_level(&self.weights);
-            lightest
-                .iter_mut()
-                .zip(&factor.level_of)
-                .for_each(|(own, &level)| *own = own.min(sums[level]));
+            for (own, &number) in levels.iter_mut().zip(&factor.level_of) {
+                own.push(Level { number, weight: sums[number] * weight_scale });
+            }
         }
-        lightest
+        levels
     }
 
     /// Each effect's number of levels, and the pairs of cells that tie its levels together.

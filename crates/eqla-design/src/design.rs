@@ -7,17 +7,18 @@
 //! Cross-products square the condition number. Where that leaves too few digits, the rows are made
 //! from precise moments instead, and are then as good as a QR factor of the data.
 
+use eqla_moments::rows::Level;
 use eqla_moments::{Cell, CellTable, Description, Group, Real};
 use faer::{Col, ColRef, Mat};
 use qd::Quad;
 
 use crate::absorb::Absorption;
 use crate::dummies::Dummies;
-use crate::options::{FitOptions, Weighting};
+use crate::options::FitOptions;
 use crate::outcome::{FitStatus, Outcome};
 use crate::products::Products;
 use crate::sizes::Size;
-use crate::span::Span;
+use crate::span::{Span, dot};
 use crate::system::{INTERCEPT, System};
 use crate::{digits, factor};
 
@@ -44,8 +45,10 @@ pub struct Design {
     pub n: u64,
     /// What makes their weights add up to that.
     pub weight_scale: f64,
-    /// Whether one observation can weigh more than another. A frequency weight only makes copies.
+    /// Whether one observation can weigh more than another.
     pub(crate) has_unequal_rows: bool,
+    /// Whether a row that decides a fit need not be an extreme one.
+    pub(crate) needs_scrutiny: bool,
     /// The number of dummy columns.
     pub dummies: usize,
     /// The levels of the first effect, if all have dummies, as equations with no intercept need.
@@ -56,8 +59,8 @@ pub struct Design {
     pub absorbed_across_clusters: u64,
     /// The dummies that are one in each of the group's cells that has rows.
     pub dummies_of_cell: Vec<Vec<usize>>,
-    /// For each of those cells, the weight of its lightest absorbed level. Empty if nothing is absorbed.
-    pub(crate) lightest_levels: Vec<f64>,
+    /// The absorbed levels of each of those cells. Empty if nothing is absorbed.
+    pub levels_of_cell: Vec<Vec<Level>>,
     /// What was taken from the variables: one for all cells, or one for each. If it is refined,
     /// each goes on with what its values lost to rounding.
     centres: Vec<Vec<f64>>,
@@ -149,13 +152,16 @@ impl Design {
         Ok(Self {
             n,
             weight_scale,
-            has_unequal_rows: options.weighting.is_some_and(|own| own != Weighting::Frequency),
+            has_unequal_rows: options.has_unequal_rows(),
+            needs_scrutiny: options.needs_scrutiny(system),
             dummies: dummies.names.len(),
             complete_levels: dummies.complete_levels,
             absorbed,
             absorbed_across_clusters,
             dummies_of_cell: dummies.of_cell,
-            lightest_levels: absorption.map(|own| own.lightest_levels()).unwrap_or_default(),
+            levels_of_cell: absorption
+                .map(|own| own.levels_of_cell(weight_scale))
+                .unwrap_or_default(),
             described: undemeaned.iter().all(|of| of.count() == n).then(|| described.collect()),
             centres,
             precision,
@@ -241,6 +247,12 @@ impl Design {
     /// The length of a scaled column's values, before any mean or effect is removed.
     pub fn length(&self, column: usize) -> f64 {
         self.sizes[column].length
+    }
+
+    /// A column's mean and standard deviation, after any effects are absorbed.
+    pub(crate) fn mean_and_spread(&self, column: usize) -> (f64, f64) {
+        let (scaled, unit) = (self.scaled(column), self.scale(column) / (self.n as f64).sqrt());
+        (scaled[0] * unit, dot(&scaled[1..], &scaled[1..]).sqrt() * unit)
     }
 
     /// Whether a column is a variable so many spreads from zero that it is nearly collinear with its own

@@ -2,12 +2,13 @@
 
 use std::ops::Range;
 
-use eqla_moments::Cell;
+use eqla_moments::rows::{ScrutinisedTerm, Scrutiny};
+use eqla_moments::{Cell, Influence, Projected, Yardstick};
 
 use crate::design::Design;
-use crate::influence::{Candidates, Influence, Projection};
+use crate::influence::Candidates;
 use crate::span::dot;
-use crate::system::{Equation, System};
+use crate::system::System;
 
 /// One equation's regressors, as OLS sees them.
 #[derive(Clone, Debug, Default)]
@@ -16,7 +17,7 @@ pub struct Geometry {
     pub inflation: Option<(usize, f64)>,
     /// The first regressor that others span and that is far from zero, so that it may have lost its digits.
     pub lost: Option<usize>,
-    /// The row that decides the fit, if one of the extreme ones does.
+    /// The row that decides the fit, if one has been found.
     pub influential: Option<Box<Influence>>,
 }
 
@@ -74,16 +75,47 @@ impl Basis<'_> {
         }
         sums
     }
+
+    /// The weights that each unit has on the regressors, in their own scales.
+    fn directions(&self) -> Vec<Vec<f64>> {
+        let units = self.vectors.chunks_exact(self.length()).take(self.units);
+        units.map(|unit| self.unscaled(&unit[self.first_weight()..])).collect()
+    }
+
+    /// Turns weights on the scaled regressors into weights on their values.
+    fn unscaled(&self, weights: &[f64]) -> Vec<f64> {
+        let scales = self.regressors.iter().map(|&at| self.design.scale(self.design.column_of(at)));
+        weights.iter().zip(scales).map(|(weight, scale)| weight / scale).collect()
+    }
+
+    /// The terms of the equation whose `outcome` was last reduced. The regressors have these `variances`.
+    fn terms(&self, outcome: usize, variances: &[f64]) -> Vec<ScrutinisedTerm> {
+        let design = self.design;
+        let term = |variable: usize, in_residual: f64, reach: f64| {
+            let spread = design.mean_and_spread(design.column_of(variable)).1;
+            ScrutinisedTerm { variable, spread, in_residual, reach }
+        };
+        let rest = &self.vectors[self.units * self.length()..];
+        let in_residual = self.unscaled(&rest[self.first_weight()..]);
+        let reaches = self.unscaled(&Vec::from_iter(variances.iter().map(|own| own.sqrt())));
+        let regressors = self.regressors.iter().enumerate();
+        let regressors = regressors.map(|(at, &own)| term(own, in_residual[at], reaches[at]));
+        regressors
+            .chain([term(outcome, design.scale(design.column_of(outcome)).recip(), 0.0)])
+            .collect()
+    }
 }
 
-/// Examines one equation in the group that has these `cells`, which are all if it `is_pooled`.
+/// Examines the equation at a `position`, in the group that has these `cells`, which are all if it `is_pooled`.
+/// Where the extreme rows cannot tell whether a row decides the fit, it also gives what to ask of all the rows.
 pub fn examine(
     system: &System,
-    equation: &Equation,
+    position: usize,
     design: &Design,
     cells: &[&Cell],
     is_pooled: bool,
-) -> Geometry {
+) -> (Geometry, Option<Scrutiny>) {
+    let equation = &system.equations[position];
     let regressors = &equation.regressors[..];
     let variables = [regressors, &[equation.dependent]].concat();
     let candidates = &Candidates::new((system, design), &variables, cells, is_pooled);
@@ -114,33 +146,33 @@ pub fn examine(
 
     let df = design.free_rows().saturating_sub(units as u64);
     if of_candidates.is_empty() || units == dummies || df < 2 {
-        return found;
+        return (found, None);
     }
-    let [effect_leverages, leverages] =
-        &[0..dummies, dummies..units].map(|units| basis.squares(units, of_candidates.clone()));
     let outcome = design.column_of(equation.dependent);
-    let (rest, size) = basis.reduce(outcome);
-    let mut doubts = (0.0, candidates.doubt(equation.dependent));
-    for ((&variable, variance), slope) in
-        regressors.iter().zip(variances).zip(&rest[of_candidates.end..])
-    {
-        let doubt = candidates.doubt(variable);
-        doubts = (doubts.0 + doubt * variance.sqrt(), doubts.1 + doubt * slope.abs());
-    }
-    let projection = Projection {
-        effect_leverages,
-        leverages,
-        residuals: &rest[of_candidates],
-        doubts,
+    let size = basis.reduce(outcome).1;
+    let yardstick = Yardstick {
+        rows: design.n,
         coefficients: (units - dummies) as u64,
-        variance: if size > design.floor(outcome) {
-            size * size / df as f64
-        } else {
-            f64::INFINITY
+        variance: match size > design.floor(outcome) {
+            true => size * size / df as f64,
+            false => f64::INFINITY,
         },
     };
-    found.influential = candidates.judge(&projection, &variables).map(Box::new);
-    found
+    if design.needs_scrutiny {
+        let (terms, directions) = (basis.terms(equation.dependent, &variances), basis.directions());
+        let scrutiny = Scrutiny { equation: position, terms, directions, yardstick };
+        return (found, (!candidates.rule_out(&scrutiny)).then_some(scrutiny));
+    }
+    let [effect_leverages, leverages] =
+        [0..dummies, dummies..units].map(|units| basis.squares(units, of_candidates.clone()));
+    let residuals = &basis.vectors[units * basis.length()..][of_candidates];
+    let projected = |at: usize| Projected {
+        effect_leverage: effect_leverages[at],
+        leverage: leverages[at],
+        residual: residuals[at],
+    };
+    found.influential = candidates.judge(yardstick, projected, &variables).map(Box::new);
+    (found, None)
 }
 
 /// The position of an equation whose outcome the system's other variables give exactly, though its own

@@ -1,46 +1,10 @@
 //! Judges a group's extreme rows, for one that decides the fit of an equation.
 
-use eqla_moments::{Cell, Extreme, RowName, WEIGHT_COLUMNS};
+use eqla_moments::rows::Scrutiny;
+use eqla_moments::{Cell, Extreme, Influence, Projected, WEIGHT_COLUMNS, Yardstick};
 
 use crate::design::Design;
-use crate::span::dot;
 use crate::system::System;
-
-/// A row with this little of its own left alone decides a coefficient, and has no Cook's distance.
-const LEAST_SLACK: f64 = 1e-9;
-const MOST_LEVERAGE: f64 = 0.5;
-/// With fewer rows than this for each coefficient, high leverage is usual.
-const ROWS_PER_COEFFICIENT: u64 = 20;
-const MOST_COOKS_DISTANCE: f64 = 1.0;
-
-/// A row that decides a fit.
-#[derive(Clone, Debug)]
-pub struct Influence {
-    /// Its keys.
-    pub name: RowName,
-    /// What sets it apart most.
-    pub oddity: Oddity,
-    /// Its leverage, beyond any that effects give it.
-    pub leverage: f64,
-    /// Cook's distance.
-    pub cooks_distance: f64,
-}
-
-/// What sets a row apart from the others of its fit.
-#[derive(Clone, Copy, Debug)]
-pub enum Oddity {
-    /// The variable in which it lies furthest out.
-    Value {
-        /// That variable's position.
-        variable: usize,
-        /// The row's value, less any absorbed effects.
-        value: f64,
-        /// The mean of all such values.
-        mean: f64,
-    },
-    /// Its share of all the weight.
-    Weight(f64),
-}
 
 /// An extreme row of a group.
 #[derive(Clone, Copy)]
@@ -56,23 +20,7 @@ struct Candidate<'a> {
 pub(crate) struct Candidates<'a> {
     system: &'a System,
     design: &'a Design,
-    cells: usize,
     rows: Vec<Candidate<'a>>,
-}
-
-/// What OLS makes of the candidates. Each list has a value for each.
-pub(crate) struct Projection<'a> {
-    /// Their leverage from the effects' dummies.
-    pub effect_leverages: &'a [f64],
-    /// Their leverage beyond that.
-    pub leverages: &'a [f64],
-    pub residuals: &'a [f64],
-    /// How far off the root of a leverage may be, and a residual, in a row of mean weight.
-    pub doubts: (f64, f64),
-    /// The coefficients besides effects.
-    pub coefficients: u64,
-    /// The residuals' variance.
-    pub variance: f64,
 }
 
 /// The least row and the greatest in each of `columns`, which are of one family. The first name wins a tie.
@@ -90,6 +38,12 @@ fn ends<'a>(columns: &[usize], cells: &[&'a Cell], is_pooled: bool) -> Vec<Candi
     ends.into_iter().flatten().filter(|end| columns.contains(&end.row.column())).collect()
 }
 
+fn range(values: impl Iterator<Item = f64>) -> f64 {
+    let ends = |(least, most): (f64, f64), value: f64| (least.min(value), most.max(value));
+    let (least, most) = values.fold((f64::INFINITY, f64::NEG_INFINITY), ends);
+    most - least
+}
+
 impl<'a> Candidates<'a> {
     /// Those of some `variables` in the group that has these `cells`, which are all if it `is_pooled`.
     pub fn new(
@@ -105,33 +59,20 @@ impl<'a> Candidates<'a> {
         for own in rows.iter_mut().filter(|_| design.has_unequal_rows) {
             own.root_weight = (own.row.weight() * design.weight_scale).sqrt();
         }
-        Self { system, design, cells: cells.len(), rows }
+        Self { system, design, rows }
     }
 
     pub fn len(&self) -> usize {
         self.rows.len()
     }
 
-    /// Where the firm is absorbed, the middle of a variable's other effects and half their range. A row has its cell's
-    /// effect less its firm's mean of those, and of that mean no more is known than that it lies in the range.
-    fn firms_effects(&self, variable: usize) -> (f64, f64) {
-        if !self.system.absorb.as_ref().is_some_and(|absorb| absorb.firm) {
-            return (0.0, 0.0);
-        }
-        let effects = || (0..self.cells).map(|cell| self.design.centre(cell)[variable]);
-        let (least, most) =
-            (effects().fold(f64::MAX, f64::min), effects().fold(f64::MIN, f64::max));
-        (least.midpoint(most), (most - least) / 2.0)
-    }
-
-    /// Reads a variable's value from a candidate, less the effects that are known for its cell.
+    /// Reads a variable's value from a candidate, less any effects that are absorbed in its cell.
     fn reader(&self, variable: usize) -> impl Fn(&Candidate<'_>) -> f64 {
         let column = self.system.variables[variable].column;
         let position = self.rows.first().map_or(0, |own| own.row.position_of(column));
-        let (has_effects, middle) = (self.system.absorb.is_some(), self.firms_effects(variable).0);
+        let has_effects = self.system.absorb.is_some();
         move |own| {
-            let effect =
-                if has_effects { self.design.centre(own.cell)[variable] - middle } else { 0.0 };
+            let effect = if has_effects { self.design.centre(own.cell)[variable] } else { 0.0 };
             own.row.values()[position] - effect
         }
     }
@@ -151,58 +92,44 @@ impl<'a> Candidates<'a> {
         }
     }
 
-    /// How far off a scaled value may be.
-    pub fn doubt(&self, variable: usize) -> f64 {
-        self.firms_effects(variable).1 / self.design.scale(self.design.column_of(variable))
+    /// The most by which any two rows of the group differ in a variable, less absorbed effects.
+    fn widest_gap(&self, variable: usize) -> f64 {
+        let column = self.system.variables[variable].column;
+        let cells = 0..self.design.levels_of_cell.len();
+        range(self.rows.iter().map(|own| own.row.value(column)))
+            + range(cells.map(|cell| self.design.centre(cell)[variable]))
     }
 
-    /// A row's greatest share of a level's weight. Absorbed effects give it at least that leverage.
-    fn absorbed_leverage(&self, own: &Candidate<'_>) -> f64 {
-        let level = self.design.lightest_levels.get(own.cell);
-        level.map_or(0.0, |weight| own.root_weight.powi(2) / (weight * self.design.weight_scale))
+    /// Whether they show that no row of the group decides the fit that a `scrutiny` is of.
+    pub fn rule_out(&self, scrutiny: &Scrutiny) -> bool {
+        let weight = self.rows.iter().map(|own| own.root_weight.powi(2)).fold(0.0, f64::max);
+        let levels = self.design.levels_of_cell.iter().flatten();
+        let effect_leverage = levels.map(|level| weight / level.weight).fold(0.0, f64::max);
+        scrutiny.is_needless(weight, effect_leverage, |variable| self.widest_gap(variable))
     }
 
-    /// The one that decides the fit most, if any does. `variables` are the equation's.
-    pub fn judge(&self, fit: &Projection<'_>, variables: &[usize]) -> Option<Influence> {
+    /// The one that decides the fit most, if any does. `projected` gives each by its position, and
+    /// `variables` are the equation's.
+    pub fn judge(
+        &self,
+        yardstick: Yardstick,
+        projected: impl Fn(usize) -> Projected,
+        variables: &[usize],
+    ) -> Option<Influence> {
+        let design = self.design;
         let judged = self.rows.iter().enumerate().filter_map(|(at, own)| {
-            // By the triangle inequality, what is left of a row's distance and residual is certain.
-            let certain = |size: f64, doubt: f64| (size - own.root_weight * doubt).max(0.0);
-            let leverage = certain(fit.leverages[at].sqrt(), fit.doubts.0).powi(2);
-            let residual = certain(fit.residuals[at].abs(), fit.doubts.1);
-            let slack = 1.0 - leverage - fit.effect_leverages[at] - self.absorbed_leverage(own);
-            let cooks_distance = match slack > LEAST_SLACK {
-                true => {
-                    (residual / slack).powi(2) * leverage / (fit.coefficients as f64 * fit.variance)
-                }
-                false => 0.0,
-            };
-            let is_levered = leverage > MOST_LEVERAGE
-                && self.design.n >= ROWS_PER_COEFFICIENT * fit.coefficients;
-            let decides = is_levered || cooks_distance > MOST_COOKS_DISTANCE;
-            decides.then_some((own, leverage, cooks_distance))
+            // Absorbed effects give a row at least its greatest share of a level's weight.
+            let levels = design.levels_of_cell.get(own.cell).into_iter().flatten();
+            let mut row = projected(at);
+            row.effect_leverage += levels.map(|level| level.weight.recip()).fold(0.0, f64::max);
+            Some((own, yardstick.judge(row)?))
         });
-        let (own, leverage, cooks_distance) =
-            judged.max_by(|a, b| (a.1 + a.2).total_cmp(&(b.1 + b.2)))?;
-        let (name, oddity) = (own.row.name(), self.oddity(own, variables));
-        Some(Influence { name, oddity, leverage: leverage.min(1.0), cooks_distance })
-    }
-
-    fn oddity(&self, own: &Candidate<'_>, variables: &[usize]) -> Oddity {
-        let (design, n) = (self.design, self.design.n as f64);
-        let measured = variables.iter().map(|&variable| {
-            let column = design.column_of(variable);
-            let (scaled, scale) = (design.scaled(column), design.scale(column));
-            let (value, mean) = (self.reader(variable)(own), scaled[0] * scale / n.sqrt());
-            let spread = (dot(&scaled[1..], &scaled[1..]) / n).sqrt() * scale;
-            let distance = (value - mean).abs() / spread.max(f64::MIN_POSITIVE);
-            (distance, Oddity::Value { variable, value, mean })
+        let (own, pull) = judged.max_by(|a, b| a.1.total().total_cmp(&b.1.total()))?;
+        let values = variables.iter().map(|&variable| {
+            let (mean, spread) = design.mean_and_spread(design.column_of(variable));
+            (variable, [self.reader(variable)(own), mean, spread])
         });
-        let (distance, furthest) =
-            measured.max_by(|a, b| a.0.total_cmp(&b.0)).expect("there is an outcome");
-        // A weight of w pulls the fit as far as lying √w standard deviations out does.
-        match own.root_weight > distance.max(1.0) {
-            true => Oddity::Weight(own.root_weight.powi(2) / n),
-            false => furthest,
-        }
+        let oddity = yardstick.oddity(own.root_weight.powi(2), values);
+        Some(Influence { name: own.row.name(), oddity, pull })
     }
 }

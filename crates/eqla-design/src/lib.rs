@@ -29,7 +29,6 @@ pub use design::{Design, Precision, TOLERATED_ERROR};
 pub use digits::ERROR;
 pub use dummies::MAX_DUMMIES;
 pub use geometry::{Geometry, examine, tied_outcome};
-pub use influence::{Influence, Oddity};
 pub use linalg::{
     RANK_FLOOR, Whitening, beside, complement, eigen, inverse_root, orthonormal, outside,
     quadratic_form, rest_of, spanning_columns, whiten,

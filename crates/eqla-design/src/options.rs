@@ -5,6 +5,8 @@ use std::fmt;
 use eqla_moments::rows::{Clustering, Scope};
 use serde::{Deserialize, Serialize};
 
+use crate::system::System;
+
 /// A way of fitting.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Method {
@@ -231,5 +233,16 @@ impl FitOptions {
             || self.residuals
             || self.describe_residuals
             || self.pagan_hall.is_some()
+    }
+
+    /// Whether one observation can weigh more than another. A frequency weight only makes copies.
+    pub(crate) fn has_unequal_rows(&self) -> bool {
+        self.weighting.is_some_and(|own| own != Weighting::Frequency)
+    }
+
+    /// Whether what the absorbed effects leave of a row may be far out though the row is not an extreme
+    /// one, so that all rows may have to be read again for one that decides a fit.
+    pub fn needs_scrutiny(&self, system: &System) -> bool {
+        system.absorb.as_ref().is_some_and(|absorb| absorb.firm || self.has_unequal_rows())
     }
 }

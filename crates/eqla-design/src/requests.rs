@@ -151,6 +151,7 @@ impl<'a> CovarianceRequests<'a> {
         let request = GroupRequest {
             rows: design.n,
             weight_scale: design.weight_scale,
+            features: design.width() - design.dummies,
             dummies: design.dummies,
             orthonormalising: orthonormalising(design),
             outputs: Vec::new(),

@@ -28,6 +28,12 @@ impl Weights<'_> {
         if self.are_frequencies { self.of(row) as u64 } else { 1 }
     }
 
+    /// The weight of one of those observations, where `scale` makes the mean weight one.
+    #[inline(always)]
+    pub(crate) fn of_copy(self, row: u32, scale: f64) -> f64 {
+        if self.are_frequencies { 1.0 } else { scale * self.of(row) }
+    }
+
     /// The observations that some rows stand for.
     #[inline(always)]
     pub fn count(self, rows: &[u32]) -> u64 {

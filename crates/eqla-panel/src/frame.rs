@@ -2,8 +2,9 @@
 
 use arrow::array::{ArrayRef, AsArray, RecordBatch};
 use arrow::buffer::{BooleanBuffer, ScalarBuffer};
-use arrow::datatypes::Float64Type;
+use arrow::datatypes::{Float64Type, Int32Type, Int64Type};
 use eqla_ledger::Status;
+use eqla_moments::{Firms, RowKeys};
 use eqla_spec::plan::Keys;
 use eqla_spec::{BySlot, Slot};
 
@@ -49,6 +50,26 @@ impl Frame {
     /// The values of a slot that holds numbers, with NaN where one is missing.
     pub fn numbers(&self, slot: Slot) -> &[f64] {
         self.slots[slot].as_primitive::<Float64Type>().values()
+    }
+
+    /// What writes a row's firm into a text, if the firms are text.
+    pub(crate) fn firm_texts(&self, keys: &Keys) -> Option<impl Fn(usize, &mut String) + use<'_>> {
+        let texts = self.slots[keys.firm?].as_string_view_opt()?;
+        Some(|row, text: &mut String| texts.value(row).clone_into(text))
+    }
+
+    /// The rows' keys. `texts` is what [`Self::firm_texts`] gave.
+    pub(crate) fn row_keys<'a>(
+        &'a self,
+        keys: &Keys,
+        texts: &'a Option<impl Fn(usize, &mut String)>,
+    ) -> RowKeys<'a> {
+        let integers = keys.firm.and_then(|slot| self.slots[slot].as_primitive_opt::<Int64Type>());
+        let texts = texts.as_ref().map(|write| Firms::Texts(write));
+        RowKeys {
+            firms: integers.map(|own| Firms::Integers(own.values())).or(texts).unwrap_or_default(),
+            years: keys.year.map(|slot| &self.slots[slot].as_primitive::<Int32Type>().values()[..]),
+        }
     }
 }
 

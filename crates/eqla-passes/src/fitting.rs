@@ -67,7 +67,8 @@ impl<'a> Fitting<'a> {
             (true, false) => return None,
         };
         let sample = &samples[sweep.sample];
-        (request.needs_sums() || request.has_outputs()).then(|| ScoreRequest {
+        let asks = request.needs_sums() || request.has_outputs() || request.has_scrutinies();
+        asks.then(|| ScoreRequest {
             model: model.name.clone(),
             sweep: sweep.name(),
             equations: model
@@ -99,6 +100,12 @@ impl<'a> Fitting<'a> {
             // The answers change no design, so what was seen in each still holds.
             for (group, earlier) in self.fit.groups.iter_mut().zip(earlier) {
                 (group.geometry, group.tied) = (earlier.geometry, earlier.tied);
+            }
+        }
+        let answered = answers.request.groups.iter().zip(&answers.groups);
+        for (group, (asked, found)) in self.fit.groups.iter_mut().zip(answered) {
+            for (scrutiny, row) in asked.scrutinies.iter().zip(&found.influential) {
+                group.geometry[scrutiny.equation].influential = row.clone().map(Box::new);
             }
         }
         if self.model.options.weighting.is_none() {

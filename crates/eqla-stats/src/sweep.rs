@@ -180,11 +180,15 @@ impl SweepSolver<'_> {
             }
         };
         let system = settled.as_ref().unwrap_or(self.system);
+        let mut scrutinies = Vec::new();
         if self.examines {
             let cells = Vec::from_iter(group.filled().map(|(_, cell)| cell));
-            let examined =
-                |equation| examine(system, equation, &design, &cells, self.by.is_empty());
-            fit.geometry = system.equations.iter().map(examined).collect();
+            fit.geometry.reserve_exact(system.equations.len());
+            for at in 0..system.equations.len() {
+                let (geometry, scrutiny) = examine(system, at, &design, &cells, self.by.is_empty());
+                fit.geometry.push(geometry);
+                scrutinies.extend(scrutiny);
+            }
             fit.tied = is_largest.then(|| tied_outcome(system, &design)).flatten();
         }
         let instruments = Instruments::new(&design, &instrument_columns(system, &design));
@@ -211,15 +215,20 @@ impl SweepSolver<'_> {
         }
         fit.tests = analysis.tests;
 
-        let asked = analysis.requests.request;
-        let cells = group.filled().enumerate().filter(|_| !asked.forms.is_empty()).map(
-            |(at, (_, cell))| CellRequest {
-                labels: cell.labels.clone(),
-                group: number,
-                centre: design.centre(at).to_vec(),
-                dummies: design.dummies_of_cell[at].clone(),
-            },
-        );
+        let asked = GroupRequest { scrutinies, ..analysis.requests.request };
+        let cells =
+            group.filled().enumerate().filter(|_| !asked.is_empty()).map(|(at, (_, cell))| {
+                CellRequest {
+                    labels: cell.labels.clone(),
+                    group: number,
+                    centre: design.centre(at).to_vec(),
+                    dummies: design.dummies_of_cell[at].clone(),
+                    levels: match asked.scrutinies.is_empty() {
+                        true => Vec::new(),
+                        false => design.levels_of_cell[at].clone(),
+                    },
+                }
+            });
         let cells = cells.collect();
         SolvedGroup { fit, asked, cells, imprecise_cells }
     }

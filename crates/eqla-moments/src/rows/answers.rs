@@ -11,6 +11,7 @@ use super::score::{Layout, Score};
 use super::series::{Series, Shape};
 use super::windows::windows;
 use crate::cells::Label;
+use crate::influence::Influence;
 use crate::weights::Weights;
 
 /// What the rows said to one group's request.
@@ -24,6 +25,8 @@ pub struct GroupAnswers {
     pub probes: Vec<Gram>,
     /// The higher moments, if they were asked for.
     pub higher: Option<Gram>,
+    /// For each of the request's scrutinies, the row that decides the fit, if one does.
+    pub influential: Vec<Option<Influence>>,
 }
 
 /// A group's answers while they are being gathered.
@@ -50,6 +53,7 @@ impl OpenAnswers {
                 .map(|probe| Gram::new(request.probe_shape(probe)))
                 .collect(),
             higher: request.higher.as_ref().map(|higher| Gram::new(higher.shape(request.dummies))),
+            influential: vec![None; request.scrutinies.len()],
         };
         let probe_queues = sums.probes.iter().map(|_| Queue::default()).collect();
         let repeated = request.higher.as_ref().map(HigherMoments::repeated).unwrap_or_default();
@@ -177,6 +181,9 @@ impl Answers {
                 let Some(more) = more else { continue };
                 sums.rows += more.rows;
                 sums.clusters.iter_mut().zip(more.clusters).for_each(|(own, more)| *own += more);
+                for (known, more) in sums.influential.iter_mut().zip(more.influential) {
+                    more.into_iter().for_each(|row| row.challenge(known));
+                }
                 let grams = sums.probes.iter_mut().chain(&mut sums.higher);
                 grams
                     .zip(more.probes.iter().chain(&more.higher))
@@ -236,6 +243,6 @@ impl Answers {
     /// Whether the pass found in each group as many rows as its moments came from.
     pub fn cover_the_same_rows(&self) -> bool {
         let mut groups = self.request.groups.iter().zip(&self.groups);
-        groups.all(|(asked, found)| asked.forms.is_empty() || asked.rows == found.rows)
+        groups.all(|(asked, found)| asked.is_empty() || asked.rows == found.rows)
     }
 }

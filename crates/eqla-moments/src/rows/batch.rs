@@ -1,5 +1,6 @@
 //! The rows that a scorer is given, and the residuals that it gives back.
 
+use crate::row_name::RowKeys;
 use crate::weights::Weights;
 
 /// Some whole firms' rows, as a scorer reads them.
@@ -21,8 +22,8 @@ pub struct Batch<'a> {
     pub cluster_of_row: &'a [&'a [u32]],
     /// The rows' weights.
     pub weights: Weights<'a>,
-    /// The rows' years. Empty if the table has none.
-    pub years: &'a [i32],
+    /// The rows' firms and years.
+    pub keys: RowKeys<'a>,
 }
 
 /// What is not asked for, or does not exist, is NaN.

@@ -21,6 +21,7 @@ impl Direct {
         let mut outputs = request.groups.iter().flat_map(|group| &group.outputs);
         let is_refined = request.groups.iter().any(|group| !group.orthonormalising.is_empty());
         if request.needs_sums()
+            || request.has_scrutinies()
             || is_refined
             || request.within_firms
             || outputs.any(|o| !o.leverage.is_empty())

@@ -6,7 +6,9 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::effect_leverage::Level;
 use super::gram::GramShape;
+use super::scrutiny::Scrutiny;
 use super::series::Series;
 use crate::cells::Label;
 
@@ -36,6 +38,11 @@ impl SweepRequest {
     /// Whether any group asks for residuals.
     pub fn has_outputs(&self) -> bool {
         self.groups.iter().any(|group| !group.outputs.is_empty())
+    }
+
+    /// Whether any group asks for the row that decides a fit.
+    pub fn has_scrutinies(&self) -> bool {
+        self.groups.iter().any(|group| !group.scrutinies.is_empty())
     }
 
     /// Fills in each series' count, mean and spread from its groups'.
@@ -90,6 +97,8 @@ pub struct CellRequest {
     pub centre: Vec<f64>,
     /// The dummies that are one in it, rising.
     pub dummies: Vec<usize>,
+    /// Its level of each absorbed effect, if its group has scrutinies.
+    pub levels: Vec<Level>,
 }
 
 /// One way of summing scores before they are squared.
@@ -145,6 +154,8 @@ pub struct GroupRequest {
     pub weight_scale: f64,
     /// The most years that two rows of a window are apart.
     pub lags: u32,
+    /// The number of its features.
+    pub features: usize,
     /// The number of its dummies.
     pub dummies: usize,
     /// The steps that make the features orthonormal, in order. None unless the group is refined.
@@ -157,6 +168,8 @@ pub struct GroupRequest {
     pub higher: Option<HigherMoments>,
     /// The residuals that it asks for.
     pub outputs: Vec<Output>,
+    /// The equations in which it asks for a row that decides the fit.
+    pub scrutinies: Vec<Scrutiny>,
 }
 
 /// Takes from one feature its parts along those of the steps before, and divides it by its length.
@@ -227,9 +240,14 @@ pub struct Output {
 }
 
 impl GroupRequest {
+    /// Whether it asks nothing of the rows.
+    pub fn is_empty(&self) -> bool {
+        self.forms.is_empty() && self.scrutinies.is_empty()
+    }
+
     /// A form's constant in a cell, and its weights on the variables less the cell's centre.
     pub fn form_in(&self, form: usize, cell: &CellRequest) -> (f64, Vec<f64>) {
-        let (features, dummies) = self.forms[form].split_at(self.forms[form].len() - self.dummies);
+        let (features, dummies) = self.forms[form].split_at(self.features);
         let mut weights = features.to_vec();
         for step in self.orthonormalising.iter().rev() {
             weights[step.feature] /= step.length;

@@ -16,11 +16,7 @@ pub(crate) struct Layout {
 
 impl Layout {
     pub fn of(request: &GroupRequest) -> Self {
-        let forms = request.forms.len().next_multiple_of(PADDING);
-        Self {
-            features: request.forms.first().map_or(0, |form| form.len() - request.dummies),
-            forms,
-        }
+        Self { features: request.features, forms: request.forms.len().next_multiple_of(PADDING) }
     }
 
     pub fn padded_features(self) -> usize {

@@ -10,16 +10,15 @@ use super::batch::{Batch, Residual};
 use super::direct::Direct;
 use super::request::{GroupRequest, Scope, SweepRequest};
 use super::score::{Layout, Score};
+use super::suspects::scrutinise;
 use super::windows::windows;
 use crate::cells::Label;
+use crate::influence::LEAST_SLACK;
 use crate::moments::PADDING;
 use crate::spells::for_each_spell;
 
 /// Independent sums keep the processor's multipliers busy. A spell is padded to this with zeros.
 const ROWS_AT_ONCE: usize = 4;
-
-/// A row with this little of its own left alone decides a coefficient, so nothing else predicts it.
-const LEAST_SLACK: f64 = 1e-9;
 
 struct OpenGroup {
     /// The forms' weights transposed: for each feature and then each dummy, one for each form.
@@ -79,7 +78,7 @@ impl<'a> Scorer<'a> {
             (done, warm) = (done + rows.len(), warm.saturating_sub(rows.len()));
             let group = group_of_row(rows[0]) as usize;
             if batch.weights.count(rows) > u64::from(request.within_firms)
-                && !request.groups[group].forms.is_empty()
+                && !request.groups[group].is_empty()
             {
                 arch.dispatch(Spell { scorer: self, batch, rows, group, residuals });
             }
@@ -128,7 +127,7 @@ fn warm_up(request: &SweepRequest, batch: &Batch<'_>, rows: &[u32]) -> usize {
 fn open_group(request: &GroupRequest, clusterings: usize) -> OpenGroup {
     let forms = Layout::of(request).forms;
     let weight = |at: usize| request.forms.get(at % forms).map_or(0.0, |form| form[at / forms]);
-    let weights = (0..request.forms[0].len() * forms).map(weight).collect();
+    let weights = (0..(request.features + request.dummies) * forms).map(weight).collect();
     OpenGroup { weights, answers: OpenAnswers::new(request, clusterings) }
 }
 
@@ -157,6 +156,13 @@ impl WithSimd for Spell<'_, '_> {
         let cell_at = |position: usize| batch.cell_of_row[rows[position] as usize] as usize;
 
         gather_features(simd, sweep, batch, rows, layout, values);
+        if !request.scrutinies.is_empty() {
+            let lines = values.chunks_exact(width).map(|line| &line[1..]);
+            scrutinise((sweep, request), batch, rows, lines, &mut open.answers.sums.influential);
+        }
+        if request.forms.is_empty() {
+            return;
+        }
         orthonormalise(request, &mut values[..rows.len() * width], width);
         evaluate_forms(simd, &open.weights, layout, values);
         let further =
@@ -180,7 +186,8 @@ impl WithSimd for Spell<'_, '_> {
                     forms[output.form],
                 );
                 let leverage = output.leverage.iter().map(|&form| forms[form].powi(2)).sum::<f64>();
-                let slack = 1.0 - leverage * weight_of_copy(request, batch, rows[position]);
+                let slack =
+                    1.0 - leverage * batch.weights.of_copy(rows[position], request.weight_scale);
                 if !output.leverage.is_empty() && slack > LEAST_SLACK {
                     found.leave_one_out = found.residual / slack;
                 }
@@ -208,7 +215,8 @@ impl WithSimd for Spell<'_, '_> {
         weigh_forms(sweep, request, batch, rows, values);
         for (at, clustering) in sweep.clusterings.iter().enumerate() {
             if clustering.scope == Scope::FirmWindows {
-                let years = Vec::from_iter(rows.iter().map(|&row| batch.years[row as usize]));
+                let years = batch.keys.years.unwrap_or_default();
+                let years = Vec::from_iter(rows.iter().map(|&row| years[row as usize]));
                 for (window, share) in windows(&years, request.lags) {
                     score.clear();
                     for run in order[window].chunk_by(|&a, &b| are_alike(a, b)) {
@@ -251,11 +259,6 @@ impl WithSimd for Spell<'_, '_> {
             }
         }
     }
-}
-
-#[inline(always)]
-fn weight_of_copy(request: &GroupRequest, batch: &Batch<'_>, row: u32) -> f64 {
-    if batch.weights.are_frequencies { 1.0 } else { request.weight_scale * batch.weights.of(row) }
 }
 
 /// Puts the rows' weights into their scores.

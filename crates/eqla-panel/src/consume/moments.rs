@@ -3,12 +3,11 @@
 use std::collections::HashSet;
 
 use arrow::array::{ArrayRef, AsArray};
-use arrow::datatypes::{Int32Type, Int64Type};
+use arrow::datatypes::Int32Type;
 use eqla_base::{Error, Result, Stoppable, seeks_notices};
 use eqla_design::MAX_DUMMIES;
 use eqla_moments::{
-    Cell, CellAccumulator, ExtremeFinder, FirmDemeaner, Firms, Label, Moments, Owner, RowKeys,
-    Search, Weights,
+    Cell, CellAccumulator, ExtremeFinder, FirmDemeaner, Label, Moments, Owner, Search, Weights,
 };
 use eqla_results::SampleCounts;
 use eqla_spec::Slot;
@@ -145,9 +144,8 @@ impl<'a> SampleAccumulator<'a> {
                 out_of_reach(self.sample, frame, &(&passing ^ &used));
         }
         let mut rows = listed(&used);
-        let texts = self.keys.firm.and_then(|slot| frame.slots[slot].as_string_view_opt());
-        let text = texts.map(|texts| |row, text: &mut String| texts.value(row).clone_into(text));
-        let keys = row_keys(&self.keys, frame, text.as_ref().map(|text| Firms::Texts(text)));
+        let texts = frame.firm_texts(&self.keys);
+        let keys = frame.row_keys(&self.keys, &texts);
         require_weights(self.sample, frame, &rows, |row| keys.name(row).in_brackets())?;
         self.drop_singletons(&mut rows, indexes);
         let all = self.columns.all();
@@ -291,14 +289,5 @@ fn note_years(noted: &mut Vec<Vec<i32>>, years: &[i32], rows: &[u32], index: &Ce
         if let Err(at) = own.binary_search(&years[row]) {
             own.insert(at, years[row]);
         }
-    }
-}
-
-/// `texts` are the firms, if those are text.
-fn row_keys<'a>(keys: &Keys, frame: &'a Frame, texts: Option<Firms<'a>>) -> RowKeys<'a> {
-    let integers = keys.firm.and_then(|slot| frame.slots[slot].as_primitive_opt::<Int64Type>());
-    RowKeys {
-        firms: integers.map(|own| Firms::Integers(own.values())).or(texts).unwrap_or_default(),
-        years: keys.year.map(|slot| &frame.slots[slot].as_primitive::<Int32Type>().values()[..]),
     }
 }

@@ -64,6 +64,7 @@ impl PassRequest {
         for asked in &self.scores {
             slots.extend(asked.cluster_slots.concat());
             slots.extend(keys.year);
+            slots.extend(keys.firm.filter(|_| asked.request.has_scrutinies()));
             slots.extend(
                 [keys.firm, keys.row].into_iter().flatten().filter(|_| asked.request.writes),
             );

@@ -1,7 +1,5 @@
 //! Answers what one sweep's fits ask of the rows.
 
-use arrow::array::AsArray;
-use arrow::datatypes::Int32Type;
 use eqla_base::{Error, Stoppable};
 use eqla_moments::rows::{Batch, Residual, Scored, Scorer, Shape, trace};
 use eqla_spec::plan::Keys;
@@ -55,16 +53,14 @@ impl<'a> SweepScorer<'a> {
         self.columns.place(&mut rows, indexes);
         let given = self.columns.given(frame, indexes, &self.asked.variables);
         let columns = self.columns.left(&given, &self.asked.variables, &rows);
-        let years = keys
-            .year
-            .map_or(&[][..], |year| frame.slots[year].as_primitive::<Int32Type>().values());
+        let texts = frame.firm_texts(keys);
         let clusters: Vec<&[u32]> =
             self.cluster_indexes.iter().map(|&at| &indexes[at].of_row[..]).collect();
         let batch = Batch {
             columns: &borrowed(&columns),
             outcomes: &borrowed(&given),
             weights: weights_of(&self.asked.sample, frame),
-            years,
+            keys: frame.row_keys(keys, &texts),
             rows: &rows,
             starts: &frame.starts,
             cell_of_row: &cell_of_row,
@@ -82,7 +78,7 @@ impl<'a> SweepScorer<'a> {
         if keys.panel().is_some() && !residuals.is_empty() {
             follows[1..]
                 .iter_mut()
-                .zip(years.windows(2))
+                .zip(batch.keys.years.unwrap_or_default().windows(2))
                 .for_each(|(flag, pair)| *flag = pair[0] + 1 == pair[1]);
             frame.starts.iter().for_each(|&start| follows[start] = false);
         }

@@ -1,7 +1,8 @@
 //! The notice of a row that decides a fit.
 
 use eqla_base::{Code, Notice};
-use eqla_design::{Influence, Oddity, Role, Variable};
+use eqla_design::{Role, Variable};
+use eqla_moments::{Influence, Oddity, Pull};
 use eqla_spec::plan::{Model, Plan, Sweep};
 
 /// The significant digits of a value that is far from its mean.
@@ -37,7 +38,7 @@ impl<'a> Wording<'a> {
 
     /// The notice of a `row` in a fit of `n`.
     pub fn notice(&self, row: &Influence, n: u64) -> Notice {
-        let Influence { name, oddity, leverage, cooks_distance } = row;
+        let Influence { name, oddity, pull: Pull { leverage, cooks_distance } } = row;
         let (term, figure, way_out) = match *oddity {
             Oddity::Value { variable, value, mean } => {
                 let term = &self.model.system.variables[variable].name[..];

@@ -136,7 +136,7 @@ impl Study {
             cell_of_row: &self.levels,
             cluster_of_row: &[],
             weights: Default::default(),
-            years: &[],
+            keys: Default::default(),
         };
         scorer.update(&batch, &mut Vec::new());
         let share = scorer.finish(|_, _| Vec::new());
