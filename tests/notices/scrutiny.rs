@@ -3,6 +3,7 @@
 use std::collections::BTreeSet;
 
 use super::*;
+use crate::preparation::readings;
 
 const GROUPS: usize = 120;
 const FIRMS: usize = 12;
@@ -150,4 +151,18 @@ fn a_sample_that_is_drawn_at_random_is_read_again_as_it_was_drawn() {
     // The square of a year needs a further pass for its digits.
     let refined = fit(&scratch, &format!("equations.e = 'y ~ year + (year * year)'\n{drawn}"));
     assert_eq!(refined.table("coefficients").len(), 3);
+}
+
+#[test]
+fn rows_are_read_again_only_if_the_extremes_leave_room_for_one_that_decides() {
+    for (odd, by, passes) in [(0.0, "[]", (1, 0)), (1e3, "[]", (2, 0)), (1e3, "['g']", (1, 1))] {
+        let scratch = Scratch::new();
+        write_drawn(&scratch, "firm,year,g,y,x", 40_000, |row, [x, u, ..]| {
+            let x = if row == 77 { x + odd } else { x };
+            format!("{},{},{},{u},{x}", row / 10, 2000 + row % 10, row / 20_000)
+        });
+        let run = fit(&scratch, &format!("equations.e = 'y ~ x | firm + year'\nby = [{by}]"));
+        assert_eq!(readings(&run), passes, "{odd} {by}");
+        assert_eq!(raised(&run, "influential_row").len(), usize::from(odd > 0.0));
+    }
 }

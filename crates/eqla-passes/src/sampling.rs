@@ -62,7 +62,7 @@ pub(crate) async fn find_moments(
         samples: asked.clone(),
         ..request
     };
-    let mut tasks = match plan.models.iter().any(|model| may_ask_of_rows(plan, model))
+    let mut tasks = match plan.models.iter().any(|model| is_likely_to_ask(plan, model))
         || !plan.describes.is_empty()
     {
         true => read_again(plan, purpose, request, reader).await?,
@@ -102,16 +102,22 @@ pub(crate) fn slots_of(plan: &Plan, is_wanted: impl Fn(&Model) -> bool) -> Vec<S
     slots
 }
 
-/// Whether it is worth keeping a model's rows for its fits. Any fit may want more digits, which is too
-/// rare to prepare for unless the input could not give the same rows again.
-fn may_ask_of_rows(plan: &Plan, model: &Model) -> bool {
-    model.options.needs_rows() || model.options.needs_scrutiny(&model.system) || plan.is_volatile()
+/// Whether it is worth keeping the rows for a model's fits. Any fit may want more digits, which is too
+/// rare to prepare for unless the input could not give the same rows again. A pooled fit that is large
+/// enough for speed to matter seldom needs scrutiny, but some group of a sweep does.
+fn is_likely_to_ask(plan: &Plan, model: &Model) -> bool {
+    let has_groups = model.sweeps.iter().any(|sweep| !sweep.keys.is_empty());
+    model.options.needs_rows()
+        || (has_groups && model.options.needs_scrutiny(&model.system))
+        || plan.is_volatile()
 }
 
 /// What is kept where nothing is prepared.
 fn keeping(plan: &Plan) -> KeepRequest {
     let is_read_again = |model: &Model| {
-        may_ask_of_rows(plan, model) || plan.samples[model.sweeps[0].sample].absorbs_keys
+        is_likely_to_ask(plan, model)
+            || model.options.needs_scrutiny(&model.system)
+            || plan.samples[model.sweeps[0].sample].absorbs_keys
     };
     let described =
         first_counts(plan).into_iter().flat_map(|own| own.by.into_iter().chain([own.of]));
