@@ -69,7 +69,7 @@ impl Scrutiny {
     pub(super) fn judge(
         &self,
         row: &Suspect<'_>,
-        exact_effect_leverage: impl FnOnce() -> f64,
+        effect_leverage: impl FnOnce() -> f64,
         name: impl FnOnce() -> RowName,
     ) -> Option<Influence> {
         let value = |term: &ScrutinisedTerm| row.values[term.variable];
@@ -78,8 +78,11 @@ impl Scrutiny {
         });
         let residual = row.weight.sqrt() * residual;
         // Nearly all rows are cleared by bounds that take one sum, where leverage takes one for each regressor.
-        let effect_leverage = row.most_effect_leverage;
-        let most = Projected { effect_leverage, leverage: row.weight * reach * reach, residual };
+        let most = Projected {
+            effect_leverage: row.most_effect_leverage,
+            leverage: row.weight * reach * reach,
+            residual,
+        };
         if self.yardstick.rules_out(most) {
             return None;
         }
@@ -89,7 +92,7 @@ impl Scrutiny {
         };
         let squares: f64 = self.directions.iter().map(|own| along(own).powi(2)).sum();
         let pull = self.yardstick.judge(Projected {
-            effect_leverage: exact_effect_leverage(),
+            effect_leverage: effect_leverage(),
             leverage: row.weight * squares,
             residual,
         })?;
